@@ -1,0 +1,44 @@
+/** 64-bit integers are read into a Float64Array, float16 into a Float32Array and booleans into a Uint8Array. */
+export type NumericArray =
+  Uint8Array | Int8Array | Uint16Array | Int16Array | Uint32Array | Int32Array | Float32Array | Float64Array;
+
+/** An array in C order: the last axis is the fastest. */
+export interface NdArray {
+  data: NumericArray;
+  shape: number[];
+}
+
+/** An image: rows top first, channels interleaved, values as stored. The array's type tells the depth. */
+export interface Raster {
+  data: NumericArray;
+  width: number;
+  height: number;
+  channels: number;
+  /** What the last of 2 or 4 channels is. Left out, it is ordinary alpha; `none` marks it as data. */
+  alpha?: 'none' | 'premultiplied';
+}
+
+export function product(sizes: number[]): number {
+  return sizes.reduce((total, size) => total * size, 1);
+}
+
+/** Zeros of the same type as `model`. */
+export function zerosLike(model: NumericArray, length: number): NumericArray {
+  return new (model.constructor as new (length: number) => NumericArray)(length);
+}
+
+export function bytesOf(data: NumericArray): Uint8Array {
+  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+}
+
+/** Whether the last channel is transparency rather than data. */
+export function hasAlpha({ channels, alpha }: Pick<Raster, 'channels' | 'alpha'>): boolean {
+  return (channels === 2 || channels === 4) && alpha !== 'none';
+}
+
+/** Guards the encoders against a caller's slip, which would otherwise give a damaged file. */
+export function assertLength(data: NumericArray, shape: number[]): void {
+  if (data.length !== product(shape)) {
+    throw new RangeError(`${data.length} values do not fill the shape (${shape.join(', ')}).`);
+  }
+}

@@ -1,0 +1,34 @@
+import type { Raster } from './array.ts';
+import { InputError } from './errors.ts';
+import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from './frames.ts';
+import { openNpy } from './npy.ts';
+import { sniff, sniffBytes } from './sniff.ts';
+import { type ByteSource, headOf, memorySource } from './source.ts';
+
+export { toIntensity } from './intensity.ts';
+
+/** Opens a file by its content. Each decoder loads on first use, so a page pays only for what it opens. */
+export async function openFrames(source: ByteSource, options: OpenOptions = {}): Promise<Frames> {
+  const { name } = source;
+  if (source.size === 0) throw new InputError(`${name} is empty. Copy or save it again.`);
+  const format = sniff(headOf(source, sniffBytes));
+  if (format === 'npy') return arrayFrames(openNpy(source), name, options);
+  if (format === 'png') return (await import('./png-decoder.ts')).openPng(source);
+  if (format === 'tiff') return (await import('./tiff/decoder.ts')).openTiff(source);
+  if (format === 'zip') return (await import('./npz.ts')).openNpzImages(source, options);
+  if (format === 'mrc' || (!format && /\.(mrcs?|st|ali|rec|map)$/i.test(name))) {
+    return (await import('./mrc.ts')).openMrc(source);
+  }
+  const found = format
+    ? `a ${format.toUpperCase()} file, which is not read as images here`
+    : 'not an image that is read';
+  throw new InputError(`${name} is ${found}. Save it as PNG, TIFF, .npy, .npz or MRC.`);
+}
+
+/**
+ * Every image in an .npy, .npz, PNG, TIFF or MRC file, with its values as stored. An array of shape (h, w) is one
+ * image, (n, h, w) is n, and (n, h, w, c) is n of c channels; given `channels: c` above 1, (h, w, c) is one image.
+ */
+export async function decodeImages(bytes: Uint8Array, name: string, options: ImageOptions = {}): Promise<Raster[]> {
+  return readAllFrames(await openFrames(memorySource(bytes, name), options), name);
+}

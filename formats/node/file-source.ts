@@ -1,0 +1,57 @@
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { checkUnpacked } from '../limits.ts';
+import { type ByteSource, checkRange, memorySource, truncated } from '../source.ts';
+import { cannot, explain } from './file-errors.ts';
+
+export interface FileSource extends ByteSource {
+  close(): void;
+}
+
+/** A file on disk, read piece by piece. */
+export function openFile(path: string): FileSource {
+  let descriptor: number;
+  try {
+    descriptor = openSync(path, 'r');
+  } catch (error) {
+    throw explain(error, 'read', path);
+  }
+  let isOpen = true;
+  const close = (): void => {
+    if (isOpen) closeSync(descriptor);
+    isOpen = false;
+  };
+  const status = fstatSync(descriptor);
+  if (!status.isFile()) {
+    try {
+      if (status.isDirectory()) throw cannot('read', path, 'EISDIR');
+      // A pipe cannot seek.
+      return { ...memorySource(readFileSync(descriptor), path), close };
+    } finally {
+      close();
+    }
+  }
+  const read = (offset: number, length: number): Uint8Array => {
+    // The system hands a closed descriptor's number to the next file opened.
+    if (!isOpen) throw new Error(`${path} was read after it was closed.`);
+    checkRange({ name: path, size: status.size }, offset, length);
+    checkUnpacked(path, length);
+    const bytes = new Uint8Array(length);
+    for (let filled = 0; filled < length; ) {
+      const count = readSync(descriptor, bytes, filled, length - filled, offset + filled);
+      if (count === 0) throw truncated(path, 'it became shorter while it was being read');
+      filled += count;
+    }
+    return bytes;
+  };
+  return { name: path, size: status.size, read, close };
+}
+
+/** Splits `scan.h5:/entry/data` or `run.npz:images`. A path that exists is taken whole, colons and all. */
+export function splitMember(path: string): { file: string; member?: string } {
+  if (existsSync(path)) return { file: path };
+  for (let at = path.indexOf(':', 2); at >= 0; at = path.indexOf(':', at + 1)) {
+    const file = path.slice(0, at);
+    if (existsSync(file) && statSync(file).isFile()) return { file, member: path.slice(at + 1) };
+  }
+  return { file: path };
+}

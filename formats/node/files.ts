@@ -1,0 +1,128 @@
+import { randomBytes } from 'node:crypto';
+import {
+  access,
+  constants,
+  type FileHandle,
+  mkdir,
+  open,
+  realpath,
+  rename,
+  rm,
+  rmdir,
+  stat,
+  writeFile,
+} from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { checkUnpacked } from '../limits.ts';
+import type { Table } from '../table.ts';
+import { cannot, codeOf, explain } from './file-errors.ts';
+
+type Content = Uint8Array | string | AsyncIterable<Uint8Array>;
+
+/** A whole file. A missing file, a folder or a lack of permission is an InputError. */
+export async function readBytes(path: string): Promise<Uint8Array> {
+  let file: FileHandle | undefined;
+  try {
+    file = await open(path, 'r');
+    checkUnpacked(path, (await file.stat()).size);
+    const buffer = await file.readFile();
+    return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
+  } catch (error) {
+    throw explain(error, 'read', path);
+  } finally {
+    await file?.close();
+  }
+}
+
+export async function readTable(path: string): Promise<Table> {
+  return (await import('../table.ts')).decodeTable(await readBytes(path), path);
+}
+
+interface Destination {
+  /** Absolute, with symbolic links followed, so that a link stays a link. */
+  target: string;
+  /** The permissions of the file being replaced. */
+  mode?: number;
+  /** A device or a pipe, which a rename would destroy. */
+  isStream?: boolean;
+}
+
+async function destinationOf(path: string): Promise<Destination> {
+  if (/[\\/]$/.test(path)) throw cannot('write', path, 'EISDIR');
+  const status = await stat(resolve(path)).catch((error) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  });
+  if (!status) return { target: resolve(path) };
+  if (status.isDirectory()) throw cannot('write', path, 'EISDIR');
+  await access(path, constants.W_OK);
+  return status.isFile()
+    ? { target: await realpath(path), mode: status.mode & 0o777 }
+    : { target: path, isStream: true };
+}
+
+/** Hidden, so that one left by a killed process is not taken for data. */
+function temporaryName(folder: string, target: string): string {
+  return join(folder, `.${basename(target).slice(0, 40)}.${randomBytes(6).toString('hex')}.tmp`);
+}
+
+/** The folders above `target` that do not exist yet, deepest first. */
+async function missingFolders(target: string): Promise<string[]> {
+  const folder = dirname(target);
+  const exists = await stat(folder).then(Boolean, () => false);
+  return exists || folder === target ? [] : [folder, ...(await missingFolders(folder))];
+}
+
+async function replace({ target, mode }: Destination, content: Content): Promise<void> {
+  const created = await missingFolders(target);
+  const temporary = temporaryName(dirname(target), target);
+  try {
+    for (const folder of created.toReversed()) {
+      await mkdir(folder).catch((error) => {
+        if (codeOf(error) !== 'EEXIST') throw error;
+      });
+    }
+    const file = await open(temporary, 'wx', mode);
+    try {
+      await writeFile(file, content);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(temporary, target);
+  } catch (error) {
+    // A failure to tidy up must not hide the failure that caused it.
+    await rm(temporary, { force: true }).catch(() => {});
+    for (const folder of created) await rmdir(folder).catch(() => {});
+    throw error;
+  }
+}
+
+/**
+ * Writes a file whole or not at all, creating its folders. After any failure, or a kill at any moment, an earlier
+ * file of that name is untouched.
+ */
+export async function writeAtomic(path: string, content: Content): Promise<void> {
+  try {
+    const destination = await destinationOf(path);
+    await (destination.isStream ? writeFile(path, content) : replace(destination, content));
+  } catch (error) {
+    throw explain(error, 'write', path);
+  }
+}
+
+/** Fails now if `writeAtomic(path)` would fail at the end of a long run. It leaves nothing behind. */
+export async function checkWritable(path: string): Promise<void> {
+  try {
+    const { target, isStream } = await destinationOf(path);
+    if (isStream) return;
+    // Only writing tells the truth: permission bits miss full disks and network shares.
+    const probe = temporaryName(dirname((await missingFolders(target)).at(-1) ?? target), target);
+    try {
+      await writeFile(probe, '\n', { flag: 'wx' });
+    } finally {
+      await rm(probe, { force: true }).catch(() => {});
+    }
+  } catch (error) {
+    throw explain(error, 'write', path);
+  }
+}

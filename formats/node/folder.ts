@@ -1,0 +1,51 @@
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../errors.ts';
+import { explain } from './file-errors.ts';
+
+export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|np[yz]|mrcs?|h5|hdf5?|nxs|cxi)$/i;
+const arrayExtension = /\.(np[yz]|h5|hdf5?|nxs|cxi)$/i;
+
+function compareText(a: string, b: string): number {
+  return Number(a > b) - Number(a < b);
+}
+
+/** Runs of digits compare by value, so 2 comes before 10. The same on every machine, unlike a locale's order. */
+export function naturalSort(names: string[]): string[] {
+  const key = (name: string): string =>
+    name
+      .replace(imageExtension, '')
+      .normalize('NFC')
+      .toLowerCase()
+      .replace(/\d+/g, (digits) => digits.padStart(32, '0'));
+  return names
+    .map((name) => ({ name, key: key(name) }))
+    .sort((a, b) => compareText(a.key, b.key) || compareText(a.name, b.name))
+    .map(({ name }) => name);
+}
+
+/** The names of a folder's images, in natural order. */
+export async function listImages(folder: string): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error) => {
+    throw explain(error, 'read', folder);
+  });
+  const visible = entries.filter(({ name }) => !/^(\.|~\$|__MACOSX$)/.test(name));
+  const names: string[] = [];
+  for (const entry of visible.filter(({ name }) => imageExtension.test(name))) {
+    // A broken link stays in the list, to be reported when it is opened.
+    const status = entry.isSymbolicLink() ? await stat(join(folder, entry.name)).catch(() => undefined) : entry;
+    if (!status?.isDirectory()) names.push(entry.name);
+  }
+  if (names.length === 0) {
+    const inner = visible.find((entry) => entry.isDirectory());
+    const remedy = inner
+      ? `If they are in a folder inside it, give that: ${join(folder, inner.name)}`
+      : 'Check the path';
+    throw new InputError(`${folder} holds no PNG, TIFF, JPEG, WebP, .npy, MRC or HDF5 files. ${remedy}.`);
+  }
+  // An array beside many pictures holds their settings, as does one that is named for them.
+  const pictures = names.filter((name) => !arrayExtension.test(name));
+  const images = pictures.length * 2 > names.length ? pictures : names;
+  const unlabelled = images.filter((name) => !/^(param(eter)?s|settings|labels|metadata)\.np[yz]$/i.test(name));
+  return naturalSort(unlabelled.length ? unlabelled : images);
+}

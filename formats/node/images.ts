@@ -1,0 +1,50 @@
+// Every image format, including those that only Node reads.
+import type { Raster } from '../array.ts';
+import { InputError } from '../errors.ts';
+import { type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
+import { openFrames } from '../images.ts';
+import { sniff, sniffBytes } from '../sniff.ts';
+import { type ByteSource, headOf, memorySource } from '../source.ts';
+import { openFile, splitMember } from './file-source.ts';
+
+export interface ImageFile extends Frames {
+  close(): void;
+}
+
+async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
+  const format = sniff(headOf(source, sniffBytes));
+  if (options.member && format !== 'zip') {
+    throw new InputError(
+      `${source.name} is not an .npz or HDF5 file, so it has no "${options.member}". Give the file's name alone.`,
+    );
+  }
+  const isPhoto = format === 'jpeg' || format === 'webp' || format === 'gif';
+  return isPhoto ? (await import('./photo.ts')).openPhoto(source) : openFrames(source, options);
+}
+
+/** One file of images, read on demand. The path may end in `:member`. */
+export async function openImageFile(path: string, options: OpenOptions = {}): Promise<ImageFile> {
+  const { file, member } = splitMember(path);
+  const source = openFile(file);
+  try {
+    return { ...(await openAnyFrames(source, { ...options, member })), close: source.close };
+  } catch (error) {
+    source.close();
+    throw error;
+  }
+}
+
+/** Every image in one file of any format, with its values and depth as stored. */
+export async function readImages(path: string, options: ImageOptions = {}): Promise<Raster[]> {
+  const file = await openImageFile(path, options);
+  try {
+    return await readAllFrames(file, path);
+  } finally {
+    file.close();
+  }
+}
+
+/** `decodeImages`, and also JPEG, WebP and GIF. */
+export async function decodeAnyImages(bytes: Uint8Array, name: string, options: ImageOptions = {}): Promise<Raster[]> {
+  return readAllFrames(await openAnyFrames(memorySource(bytes, name), options), name);
+}

@@ -1,0 +1,149 @@
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { hasAlpha, type Raster } from '../array.ts';
+import { InputError } from '../errors.ts';
+import type { Frames, ImageOptions, Layout } from '../frames.ts';
+import { collapseGrey, dropAlpha } from '../intensity.ts';
+import { listImages } from './folder.ts';
+import { type ImageFile, openImageFile } from './images.ts';
+
+/** Images of one size, read one at a time. */
+export interface ImageStack {
+  count: number;
+  width: number;
+  height: number;
+  channels: number;
+  /** The files' names, in order, when the images come from a folder. */
+  names?: string[];
+  /** (height, width, channels), in the file's own units. NaN is passed through. */
+  read(index: number): Promise<Float32Array>;
+  close(): Promise<void>;
+}
+
+/** A file or a folder, before its images are made alike. */
+interface Collection extends ImageFile {
+  names?: string[];
+  label(index: number): string;
+}
+
+async function using<T>(path: string, options: ImageOptions, use: (file: Frames) => T | Promise<T>): Promise<T> {
+  const file = await openImageFile(path, options);
+  try {
+    return await use(file);
+  } finally {
+    file.close();
+  }
+}
+
+async function openSingle(path: string, options: ImageOptions): Promise<Collection> {
+  return { ...(await openImageFile(path, options)), label: (index: number): string => `${path} (page ${index + 1})` };
+}
+
+async function openFolder(folder: string, options: ImageOptions): Promise<Collection> {
+  const names = await listImages(folder);
+  const paths = names.map((name) => join(folder, name));
+  const layouts: Layout[] = [];
+  let origin: Frames['origin'] = 'array';
+  // Each file is one image, so an array of three axes is (h, w, c).
+  const perFile = { ...options, single: names.length > 1 };
+  for (const path of paths) {
+    const file = await using(path, perFile, (file) => ({ ...file, first: file.layout(0) }));
+    if (file.count > 1) {
+      if (names.length === 1) return openSingle(path, options);
+      throw new InputError(
+        `${path} holds ${file.count} images, but each file in a folder must hold one. Give that file alone, or move it out.`,
+      );
+    }
+    layouts.push(file.first);
+    if (file.origin === 'picture') origin = 'picture';
+  }
+  return {
+    count: names.length,
+    names,
+    origin,
+    label: (index: number): string => paths[index],
+    layout: (index: number): Layout => layouts[index],
+    read: (index: number): Promise<Raster> => using(paths[index], perFile, (file) => file.read(0)),
+    close: (): void => {},
+  };
+}
+
+function colourChannels(layout: Layout): number {
+  return layout.channels - (hasAlpha(layout) ? 1 : 0);
+}
+
+/** The most channels of any image, once all are known to agree in size and depth. */
+function checkAlike(images: Collection): number {
+  const first = images.layout(0);
+  const depth = ({ type }: Layout): string => (type.startsWith('float') ? 'float' : type);
+  const isGreyOrRgb = (layout: Layout): boolean =>
+    images.origin === 'picture' && [1, 3].includes(colourChannels(layout));
+  let most = colourChannels(first);
+  for (let index = 1; index < images.count; index++) {
+    const other = images.layout(index);
+    const differ = (describe: (layout: Layout) => string, remedy: string): InputError =>
+      new InputError(`${images.label(index)} ${describe(other)}, but ${images.label(0)} ${describe(first)}. ${remedy}`);
+    if (other.width !== first.width || other.height !== first.height) {
+      throw differ(
+        ({ width, height }) => `is ${width} x ${height} pixels`,
+        'Crop them to one size, or remove the odd one.',
+      );
+    }
+    if (depth(other) !== depth(first)) {
+      throw differ(({ type }) => `holds ${type} values`, 'Their scales differ: save them all at one bit depth.');
+    }
+    if (colourChannels(other) !== colourChannels(first) && !(isGreyOrRgb(first) && isGreyOrRgb(other))) {
+      throw differ((layout) => `has ${colourChannels(layout)} channel(s)`, 'Save them all with the same channels.');
+    }
+    most = Math.max(most, colourChannels(other));
+  }
+  return most;
+}
+
+/** Whether every picture is grey. One black frame must not decide it, so this reads until it finds colour. */
+async function isAllGrey(images: Collection): Promise<boolean> {
+  for (let index = 0; index < images.count; index++) {
+    if (colourChannels(images.layout(index)) === 1) continue;
+    if (collapseGrey(dropAlpha(await images.read(index))).channels > 1) return false;
+  }
+  return true;
+}
+
+/** Float32 with `channels` channels, of which grey stored as RGB needs only the first and grey fills all three. */
+function toFloats({ data, width, height, channels: stored }: Raster, channels: number): Float32Array {
+  if (stored === channels) return data instanceof Float32Array ? data : new Float32Array(data);
+  const out = new Float32Array(width * height * channels);
+  for (let i = 0; i < out.length; i++) out[i] = data[Math.floor(i / channels) * stored];
+  return out;
+}
+
+/**
+ * Opens a file of images or a folder of them; docs/files.md lists the formats. `channels: 3` keeps grey pictures as
+ * RGB. Otherwise it is only a hint about an array's axes, and the caller compares it with the stack's.
+ */
+export async function openImageStack(path: string, options: ImageOptions = {}): Promise<ImageStack> {
+  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
+  const images = await (isFolder ? openFolder : openSingle)(path, options);
+  try {
+    const { count, names } = images;
+    const { width, height } = images.layout(0);
+    let channels = checkAlike(images);
+    if (images.origin === 'picture' && (channels === 1 || channels === 3)) {
+      channels = options.channels === 3 || !(await isAllGrey(images)) ? 3 : 1;
+    }
+    const read = async (index: number): Promise<Float32Array> => {
+      if (!Number.isInteger(index) || index < 0 || index >= count) {
+        throw new RangeError(`There is no image ${index} among the ${count} of ${path}.`);
+      }
+      const raster = await images.read(index);
+      if (raster.width !== width || raster.height !== height) {
+        throw new InputError(`${images.label(index)} changed while it was being read. Run again once it is written.`);
+      }
+      return toFloats(dropAlpha(raster), channels);
+    };
+    return { count, width, height, channels, ...(names && { names }), read, close: async () => images.close() };
+  } catch (error) {
+    images.close();
+    throw error;
+  }
+}

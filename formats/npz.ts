@@ -1,0 +1,41 @@
+import { InputError } from './errors.ts';
+import { arrayFrames, type Frames, type OpenOptions } from './frames.ts';
+import { limits } from './limits.ts';
+import { chooseImages, type Member, noSuchMember } from './members.ts';
+import { openNpy } from './npy.ts';
+import { readNpyHeader } from './npy-header.ts';
+import { type ByteSource, memorySource } from './source.ts';
+import { openZip, type ZipMember } from './zip.ts';
+
+export interface NpzMember extends Member {
+  open(): ByteSource;
+}
+
+/** The arrays of an archive, with only their headers unpacked. */
+export function npzMembers(archive: ZipMember[], name: string): NpzMember[] {
+  const arrays = archive.filter(({ path }) => path.endsWith('.npy') && !path.startsWith('__MACOSX/'));
+  if (arrays.length === 0) {
+    throw new InputError(`${name} is a zip archive with no .npy arrays in it. Unpack it and give its contents.`);
+  }
+  return arrays.map(({ path, size, head, open }) => {
+    const label = path.slice(0, -'.npy'.length);
+    const read = (offset: number, length: number): Uint8Array =>
+      memorySource(head(Math.min(offset + length, limits.headerBytes)), `${name}:${label}`).read(offset, length);
+    return { path: label, shape: readNpyHeader({ name: `${name}:${label}`, size, read }).shape, open };
+  });
+}
+
+export function namedMember(members: NpzMember[], wanted: string, name: string): NpzMember {
+  const member = members.find(({ path }) => path === wanted.replace(/^\/|\.npy$/g, ''));
+  if (!member) throw noSuchMember(name, wanted, members);
+  return member;
+}
+
+export function openNpzImages(source: ByteSource, options: OpenOptions): Frames {
+  const members = npzMembers(openZip(source), source.name);
+  const member = options.member
+    ? namedMember(members, options.member, source.name)
+    : chooseImages(members, source.name);
+  const array = member.open();
+  return arrayFrames(openNpy(array), array.name, options);
+}

@@ -1,0 +1,158 @@
+// Cells to typed, named columns.
+import { InputError } from '../errors.ts';
+import type { Column, Table } from '../table.ts';
+import { checkTableSize, type Grid, quote, type Row } from './grid.ts';
+import { findLayout } from './layout.ts';
+import { fits, isMissing, isUnit, type Mark, parseNumber, provenMark, splitQuantity } from './numbers.ts';
+
+interface Context {
+  file: string;
+  data: Row[];
+  delimiter?: string;
+  /** The decimal marks that the table's numbers prove. */
+  marks: Set<Mark>;
+  notes: string[];
+}
+
+interface RawColumn {
+  name: string;
+  unit: string;
+  cells: string[];
+}
+
+/** Columns that are text even when their cells are digits, such as a Unix time or a file named 0007. */
+const textNames =
+  /^(time[ _-]?stamp|date([ _-]?time)?|comments?|notes?|remarks?|file([ _-]?name)?|(image|img)([ _-]?(file|name))?|path)$/i;
+
+/** `V1 [V]` and `V1 (V)` give a name and a unit. In `f(x)` the brackets are part of the name. */
+export function splitHeading(heading: string): { name: string; unit: string } {
+  // An apostrophe is what keeps a name such as -x from being a formula in the CSV that we write.
+  const text = heading
+    .replace(/^'(?=[=+\-@])/, '')
+    .replace(/\s+/g, ' ')
+    .normalize('NFC');
+  const match = text.length < 400 && /^(.*\S)( ?)(?:\[([^[\]]*)\]|\(([^()]*)\))$/.exec(text);
+  if (!match) return { name: text, unit: '' };
+  const [, name, space, square, round] = match;
+  const unit = (square ?? round).trim();
+  const isPartOfName = /^\d+$/.test(unit) ? !space : !space && round !== undefined && !isUnit(unit);
+  return isPartOfName ? { name: text, unit: '' } : { name, unit };
+}
+
+export function checkNames(columns: { name: string }[], file: string): void {
+  const seen = new Set<string>();
+  for (const { name } of columns) {
+    if (seen.has(name)) throw new InputError(`${file} has two columns named ${quote(name)}. Rename one of them.`);
+    seen.add(name);
+  }
+}
+
+function holdsNumbers({ name, cells }: RawColumn): boolean {
+  if (textNames.test(name)) return false;
+  const numbers = cells.filter((cell) => splitQuantity(cell)).length;
+  const words = cells.filter((cell) => !isMissing(cell)).length - numbers;
+  return numbers > 0 ? numbers >= words : words === 0 && cells.some((cell) => /nan|inf/i.test(cell));
+}
+
+function cellError({ file, data }: Context, column: RawColumn, row: number, problem: string): InputError {
+  const cell = column.cells[row];
+  const found = cell ? quote(cell) : 'the empty cell';
+  return new InputError(`${file}, line ${data[row].line}, column ${quote(column.name)}: ${found} ${problem}`);
+}
+
+/** The column's decimal mark. 1,234 is read only when other numbers show what its comma means. */
+function decimalMark(column: RawColumn, numbers: string[], context: Context): Mark {
+  const { marks, delimiter, notes } = context;
+  if (!delimiter && !numbers.some((cell) => cell.includes(','))) return '.';
+  const own = numbers.map(provenMark).find(Boolean);
+  const mark = own ?? (marks.size === 1 ? [...marks][0] : '.');
+  const clash = numbers.findIndex((cell) => !fits(cell, mark));
+  if (clash >= 0) {
+    throw cellError(
+      context,
+      column,
+      clash,
+      `does not use "${mark}" as its decimal mark, as others do. Use one mark throughout.`,
+    );
+  }
+  const group = mark === '.' ? ',' : '.';
+  const grouped = numbers.findIndex((cell) => cell.includes(group));
+  if (grouped >= 0 && !numbers.some((cell) => cell.includes(group) && provenMark(cell))) {
+    const [whole, fraction] = [mark, group].map((as) => parseNumber(numbers[grouped], as as Mark));
+    const remedy = `Write it without a thousands separator, or with a fourth decimal.`;
+    throw cellError(context, column, grouped, `could be ${fraction} or ${whole}. ${remedy}`);
+  }
+  const doubtful = marks.size === 0 && delimiter === ';' && numbers.find((cell) => cell.includes('.'));
+  if (doubtful) notes.push(`In column ${quote(column.name)}, the point in ${doubtful} was read as a decimal point.`);
+  return mark;
+}
+
+function numberColumn(column: RawColumn, context: Context): Column {
+  const quantities = column.cells.map((cell, row) => {
+    const quantity = splitQuantity(cell);
+    if (!quantity)
+      throw cellError(context, column, row, 'is not a finite number. Give a number, or remove the row and its image.');
+    return quantity;
+  });
+  const unit = column.unit || quantities[0][1];
+  const odd = quantities.findIndex(([, written]) => written !== unit && (written !== '' || !column.unit));
+  if (odd >= 0)
+    throw cellError(context, column, odd, 'is not in the same unit as the rest. Give plain numbers in one unit.');
+  const numbers = quantities.map(([number]) => number);
+  const mark = decimalMark(column, numbers, context);
+  const values = Float64Array.from(numbers, (number) => parseNumber(number, mark));
+  const huge = values.findIndex((value) => !Number.isFinite(value));
+  if (huge >= 0) throw cellError(context, column, huge, 'is too large for a number. Correct it.');
+  return { name: column.name, unit, kind: 'number', values };
+}
+
+/** pandas writes its index under an empty name, and reads that back as "Unnamed: 0". */
+function isIndex({ name, cells }: RawColumn, position: number): boolean {
+  if (/^Unnamed: \d/.test(name) || (name === '' && position === 0)) return cells.every((cell) => /^\d+$/.test(cell));
+  const first = Number(cells[0]);
+  return (
+    position === 0 &&
+    /^(index|#)$/i.test(name) &&
+    first <= 1 &&
+    cells.every((cell, row) => Number(cell) === first + row)
+  );
+}
+
+export function tableFromGrid(grid: Grid, file: string): Table {
+  const notes = [...grid.notes];
+  const { names, units, width, data } = findLayout(grid, file, notes);
+  checkTableSize(file, width * data.length, width);
+  const raw = Array.from({ length: width }, (_, position): RawColumn => {
+    const { name, unit } = splitHeading(names?.[position] ?? '');
+    return { name, unit: unit || (units?.[position] ?? ''), cells: data.map(({ cells }) => cells[position] ?? '') };
+  })
+    .filter(({ name, cells }) => name || cells.some(Boolean))
+    .filter((column, position, all) => {
+      if (!names || all.length === 1 || !isIndex(column, position)) return true;
+      notes.push(`Dropped column ${position + 1}, which only numbers the rows.`);
+      return false;
+    });
+
+  const isNumeric = raw.map(holdsNumbers);
+  const counts = { p: 0, text: 0 };
+  const marks = new Set<Mark>();
+  for (const [position, column] of raw.entries()) {
+    const prefix = isNumeric[position] ? 'p' : 'text';
+    counts[prefix]++;
+    column.name ||= `${prefix}${counts[prefix]}`;
+    if (!isNumeric[position]) continue;
+    for (const cell of column.cells) {
+      const mark = provenMark(splitQuantity(cell)?.[0] ?? '');
+      if (!mark) continue;
+      marks.add(mark);
+      break;
+    }
+  }
+  checkNames(raw, file);
+  const context = { file, data, delimiter: grid.delimiter, marks, notes };
+  const columns = raw.map((column, position): Column => {
+    if (isNumeric[position]) return numberColumn(column, context);
+    return { name: column.name, unit: column.unit, kind: 'text', values: column.cells };
+  });
+  return { columns, rows: data.length, hasHeader: names !== undefined, notes };
+}

@@ -1,0 +1,53 @@
+// Numbers as people write them, and which of `.` and `,` is the decimal mark.
+
+export type Mark = '.' | ',';
+
+const exponent = String.raw`(?:[eEdD][+-]?\d+)?`;
+function pattern(mark: string, group: string): RegExp {
+  const whole = String.raw`(?:\d+|[1-9]\d{0,2}(?:[${group}'’ \u00a0\u202f\u2009]\d{3})+)`;
+  return new RegExp(String.raw`^[+\-−–]?(?:${whole}(?:[${mark}]\d*)?|[${mark}]\d+)${exponent}$`);
+}
+const patterns = { '.': pattern('.', ','), ',': pattern(',', '.') };
+const plain = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/;
+
+export function fits(cell: string, mark: Mark): boolean {
+  return cell.length < 400 && patterns[mark].test(cell);
+}
+
+export function isNumber(cell: string): boolean {
+  return fits(cell, '.') || fits(cell, ',');
+}
+
+/** What programs write where a number is missing or not finite. */
+export function isMissing(cell: string): boolean {
+  return /^(|[+-]?(nan|inf|infinity|∞)|n\/?a|null|none|[-–—?]+|#[a-z/0]+[!?]?)$/i.test(cell);
+}
+
+/** The decimal mark that a cell proves: 0,5 and 1.234,5 prove a comma; 12 and 1,234 prove nothing. */
+export function provenMark(cell: string): Mark | undefined {
+  const [point, comma] = [fits(cell, '.'), fits(cell, ',')];
+  if (point === comma) return undefined;
+  return point ? '.' : ',';
+}
+
+/** The value of a cell that fits the mark. */
+export function parseNumber(cell: string, mark: Mark): number {
+  if (mark === '.' && plain.test(cell)) return Number(cell);
+  const digits = cell.replace(mark === '.' ? /[,'’\s]/g : /[.'’\s]/g, '');
+  return Number(digits.replace(',', '.').replace(/[−–]/, '-').replace(/d/i, 'e'));
+}
+
+const units =
+  /^(?:[fpnuµμmckMGT]?(?:V|A|W|T|G|m|s|g|K|N|J|C|F|H|Hz|eV|Pa|rad|bar|[Oo]hms?|Ω|Torr|Vpp)|°[CF]?|%|Å|deg(?:rees?|C)?|dBm?|px|pixels?|counts?|[Vv]olts?|[Aa]mps?|sec|min|h|ppm|rpm|a\.?u\.?|arb\.?|1)(?:\^?-?\d|[²³])?$/;
+
+/** Whether text is a physical unit, such as kV, °C or 1/m^2. */
+export function isUnit(text: string): boolean {
+  return text !== '1' && text.length < 24 && text.split(/[/*· ]/).every((part) => units.test(part));
+}
+
+/** The number and unit of a cell such as `1.5 kV`; the unit is empty for a plain number. */
+export function splitQuantity(cell: string): [string, string] | undefined {
+  if (isNumber(cell)) return [cell, ''];
+  const match = cell.length < 60 && /^([^a-z%°]*\d(?:e[+-]?\d+)?)\s*(\D.*)$/i.exec(cell);
+  return match && isNumber(match[1]) && isUnit(match[2]) ? [match[1], match[2]] : undefined;
+}

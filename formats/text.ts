@@ -1,0 +1,69 @@
+import { InputError, messageOf } from './errors.ts';
+import { checkLimit } from './limits.ts';
+import { sniff } from './sniff.ts';
+import { damaged, latin1 } from './source.ts';
+
+/** Windows-1252 differs from Latin-1 only in bytes 0x80 to 0x9f, which Node's own decoder gets wrong. */
+const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** By the byte-order mark or, without one, by the zero byte that UTF-16 gives each ASCII character. */
+function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  const sample = bytes.subarray(0, 4096);
+  const zeros = [0, 0];
+  for (const [i, byte] of sample.entries()) if (byte === 0) zeros[i % 2]++;
+  if (zeros[1] > sample.length / 4 && zeros[0] < zeros[1] / 8) return 'utf-16le';
+  return zeros[0] > sample.length / 4 && zeros[1] < zeros[0] / 8 ? 'utf-16be' : undefined;
+}
+
+function decodeAnyEncoding(bytes: Uint8Array, name: string): string {
+  const encoding = utf16Order(bytes) ?? 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const isMarked = encoding !== 'utf-8' || latin1(bytes.subarray(0, 3)) === '\xef\xbb\xbf';
+    if (isMarked) throw damaged(name, `it starts as ${encoding.toUpperCase()} text but does not go on so`);
+    return latin1(bytes).replace(/[\x80-\x9f]/g, (char) => windows1252[char.charCodeAt(0) - 0x80]);
+  }
+}
+
+/** Text in UTF-8 or UTF-16, with or without a byte-order mark, or else in Windows-1252. */
+export async function decodeText(bytes: Uint8Array, name: string): Promise<string> {
+  checkLimit(name, bytes.length, 'textBytes', 'bytes of text', 'Split it, or save numbers as .npy.');
+  const format = sniff(bytes);
+  if (format && format !== 'mrc')
+    throw new InputError(`${name} is a ${format.toUpperCase()} file, but text is needed here.`);
+  const text = decodeAnyEncoding(bytes, name);
+  if (text.includes('\0')) throw new InputError(`${name} holds zero bytes, so it is not text. Save it as UTF-8 text.`);
+  // Joined files carry further marks, and DOS programs end with Ctrl-Z.
+  return text.replaceAll('\ufeff', '').replaceAll('\x1a', '');
+}
+
+function depthOf(json: string): number {
+  let [depth, deepest, inString] = [0, 0, false];
+  for (let i = 0; i < json.length; i++) {
+    const char = json[i];
+    if (char === '"') inString = !inString;
+    else if (inString) i += char === '\\' ? 1 : 0;
+    else if (char === '[' || char === '{') deepest = Math.max(deepest, ++depth);
+    else if (char === ']' || char === '}') depth--;
+  }
+  return deepest;
+}
+
+export async function decodeJson(bytes: Uint8Array, name: string): Promise<unknown> {
+  const text = await decodeText(bytes, name);
+  if (!text.trim()) throw new InputError(`${name} is empty, but JSON is needed here.`);
+  checkLimit(name, depthOf(text), 'nesting', 'levels of nesting', 'Flatten it.');
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const reason = messageOf(error).replace(/\s+/g, ' ');
+    const position = /position (\d+)/.exec(reason);
+    const where = position ? ` at line ${text.slice(0, Number(position[1])).split(/\r\n?|\n/).length}` : '';
+    throw new InputError(
+      `${name} is not valid JSON${where}: ${reason}. JSON has double quotes, and no comments, trailing commas or NaN.`,
+    );
+  }
+}
