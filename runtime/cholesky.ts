@@ -1,0 +1,59 @@
+/**
+ * Symmetric positive definite systems on flat row-major arrays. ml-matrix has these too, but walks down columns,
+ * which is too slow for the kernel matrices of a thousand settings.
+ */
+
+export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+/** `dot` of two stretches of float64. Four sums hide the latency of addition. */
+export function dotAt(a: Float64Array, i: number, b: Float64Array, j: number, length: number): number {
+  let [s0, s1, s2, s3, k] = [0, 0, 0, 0, 0];
+  for (; k + 3 < length; k += 4) {
+    s0 += a[i + k] * b[j + k];
+    s1 += a[i + k + 1] * b[j + k + 1];
+    s2 += a[i + k + 2] * b[j + k + 2];
+    s3 += a[i + k + 3] * b[j + k + 3];
+  }
+  for (; k < length; k++) s0 += a[i + k] * b[j + k];
+  return s0 + s1 + s2 + s3;
+}
+
+/** The lower triangular L with L L^T = matrix [n, n], or nothing if the matrix is not positive definite. */
+export function factor(matrix: Float64Array, n: number): Float64Array | undefined {
+  const lower = new Float64Array(n * n);
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < i; j++) {
+      lower[i * n + j] = (matrix[i * n + j] - dotAt(lower, i * n, lower, j * n, j)) / lower[j * n + j];
+    }
+    const pivot = matrix[i * n + i] - dotAt(lower, i * n, lower, i * n, i);
+    if (!(pivot > 0)) return undefined;
+    lower[i * n + i] = Math.sqrt(pivot);
+  }
+  return lower;
+}
+
+/** The x with L L^T x = b. */
+export function solve(lower: Float64Array, b: ArrayLike<number>): Float64Array {
+  const n = b.length;
+  const x = Float64Array.from(b);
+  for (let i = 0; i < n; i++) x[i] = (x[i] - dotAt(lower, i * n, x, 0, i)) / lower[i * n + i];
+  for (let i = n - 1; i >= 0; i--) {
+    x[i] /= lower[i * n + i];
+    for (let j = 0; j < i; j++) x[j] -= lower[i * n + j] * x[i];
+  }
+  return x;
+}
+
+/** The diagonal of the inverse of L L^T. */
+export function inverseDiagonal(lower: Float64Array, n: number): Float64Array {
+  const column = new Float64Array(n); // of the inverse of L, which is zero above the diagonal
+  return Float64Array.from({ length: n }, (_, j) => {
+    for (let i = j; i < n; i++)
+      column[i] = ((i === j ? 1 : 0) - dotAt(lower, i * n + j, column, j, i - j)) / lower[i * n + i];
+    return dotAt(column, j, column, j, n - j);
+  });
+}

@@ -1,0 +1,21 @@
+/** `fieldcast/runtime` in Node. */
+import { readBytes } from '../formats/node/files.ts';
+import { type Field, openField } from './field.ts';
+import { type BackendOptions, nodeBackend } from './node-backend.ts';
+
+export * from './index.ts';
+export type { BackendOptions, Device } from './node-backend.ts';
+export { type RenderedFile, type RenderFileOptions, renderToFile } from './render-file.ts';
+
+/**
+ * Opens a model from a path or from its bytes.
+ *
+ * @example
+ * const model = await openModel('beam.onnx');
+ * const image = await render(model, { params: { V1: 2.5 } });
+ * await model.close();
+ */
+export async function openModel(source: string | Uint8Array, options: BackendOptions = {}): Promise<Field> {
+  if (typeof source !== 'string') return openField(source, await nodeBackend(options));
+  return openField(await readBytes(source), await nodeBackend(options), source);
+}

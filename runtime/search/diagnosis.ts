@@ -1,0 +1,76 @@
+/** What can be said about a solution beyond its settings: is it good, is it unique, what does it leave open? */
+import { EigenvalueDecomposition } from 'ml-matrix';
+import { dot } from '../cholesky.ts';
+import { formatNumber, type Settings } from '../settings.ts';
+import type { Axis, Box } from './box.ts';
+import type { Found, Point } from './search.ts';
+
+/** Solutions closer than this in the unit box are one solution. */
+const SAME_SOLUTION = 0.1;
+
+/** A combination of settings that can change with next to no effect on the match. */
+export interface Direction {
+  /** How much each setting changes, relative to the others, in its own units. */
+  change: Settings;
+  description: string;
+}
+
+/**
+ * Unit vectors along which the match barely changes: by less than `noise` over a quarter of the box, and much less
+ * than along the best-determined direction.
+ *
+ * @param curvature J^T J of the residuals
+ * @param noise the model's own error, on the scale of the residuals
+ */
+export function flatDirections(curvature: number[][], noise: number): Point[] {
+  if (!curvature.flat().every(Number.isFinite)) return [];
+  const eigen = new EigenvalueDecomposition(curvature, { assumeSymmetric: true });
+  const slopes = eigen.realEigenvalues.map((value) => Math.sqrt(Math.max(0, value)));
+  const steepest = Math.max(...slopes);
+  const threshold = Math.max(2e-3 * steepest, Math.min(4 * noise, 0.1 * steepest));
+  return slopes.flatMap((slope, i) => (slope <= threshold ? [eigen.eigenvectorMatrix.getColumn(i)] : []));
+}
+
+export function describeDirection(axes: Axis[], vector: Point): Direction {
+  const leading = vector.reduce((best, x) => (Math.abs(x) > Math.abs(best) ? x : best));
+  const involved = axes
+    .map(({ name, low, high }, i) => ({
+      name,
+      share: vector[i] / leading,
+      amount: (vector[i] / leading) * (high - low),
+    }))
+    .filter(({ share }) => Math.abs(share) > 0.1);
+  const largest = Math.max(...involved.map(({ amount }) => Math.abs(amount)));
+  const terms = involved.map(({ name, amount }): [string, number] => [name, amount / largest]);
+  const names = terms.map(([name]) => name).join(', ');
+  let description = terms
+    .map(([name, amount]) => `${name} by ${formatNumber(Number(amount.toPrecision(2)))}`)
+    .join(', ');
+  if (terms.length === 1) description = names;
+  else if (terms.every(([, amount]) => amount > 0.7))
+    description = `the common value of ${names} (all changed together)`;
+  else description = `changing ${description}`;
+  return { change: Object.fromEntries(terms), description };
+}
+
+/** Those of `candidates` that differ from `best` and from each other, not counting moves along `flat` directions. */
+export function distinctFrom(best: Point, candidates: Found[], flat: Point[]): Found[] {
+  const areApart = (a: Point, b: Point): boolean => {
+    const gap = a.map((u, i) => u - b[i]);
+    return flat.reduce((rest, vector) => rest - dot(gap, vector) ** 2, dot(gap, gap)) > SAME_SOLUTION ** 2;
+  };
+  const kept: Found[] = [];
+  for (const candidate of candidates) {
+    if ([best, ...kept.map(({ point }) => point)].every((other) => areApart(candidate.point, other)))
+      kept.push(candidate);
+  }
+  return kept;
+}
+
+export function activeBounds({ axes }: Box, point: Point): Record<string, 'min' | 'max'> {
+  const atBound = axes.flatMap(({ name }, i) => {
+    if (Math.min(point[i], 1 - point[i]) > 1e-4) return [];
+    return [[name, point[i] < 0.5 ? 'min' : 'max']];
+  });
+  return Object.fromEntries(atBound);
+}

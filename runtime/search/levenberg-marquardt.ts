@@ -1,0 +1,56 @@
+/** Levenberg-Marquardt within the box. The slopes may be exact or finite differences. */
+import { factor, solve } from '../cholesky.ts';
+import { EXACT, type Point, type Score, type Search } from './search.ts';
+
+const MAX_ITERATIONS = 100;
+/** Dampings tried at once, relative to the last good one: one call instead of up to three. */
+const TRIALS = [0.1, 1, 10];
+
+/** The damped Gauss-Newton step. A setting that it would push past a bound is put on it, and the rest solved again. */
+function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['slope']>, damping: number): Point {
+  const next = [...point];
+  let free = [...point.keys()].filter(
+    (i) => !(point[i] <= 0 && gradient[i] > 0) && !(point[i] >= 1 && gradient[i] < 0),
+  );
+  while (free.length > 0) {
+    const held = [...point.keys()].filter((i) => !free.includes(i));
+    const matrix = Float64Array.from(free.flatMap((i) => free.map((j) => curvature[i][j] + (i === j ? damping : 0))));
+    const pull = free.map((i) => held.reduce((sum, j) => sum - curvature[i][j] * (next[j] - point[j]), -gradient[i]));
+    const lower = factor(matrix, free.length);
+    if (!lower) return point;
+    const step = solve(lower, pull);
+    for (const [k, i] of free.entries()) next[i] = Math.min(1, Math.max(0, point[i] + step[k]));
+    const inside = free.filter((i, k) => next[i] === point[i] + step[k]);
+    if (inside.length === free.length) break;
+    free = inside;
+  }
+  return next;
+}
+
+/** @param tolerance it stops when a step lowers the cost by less than this share */
+export function* levenbergMarquardt(start: Point, tolerance: number): Search {
+  let point = start;
+  let damping = 0.01;
+  for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+    const [{ cost, slope }] = yield { points: [point], withSlopes: true };
+    if (!slope) throw new Error('internal: a score lacks its slope');
+    if (cost < EXACT) return 'converged';
+    const scale = Math.max(...slope.curvature.map((row, i) => row[i]));
+    if (!(scale > 0)) return 'stalled';
+    for (;;) {
+      const points = TRIALS.map((trial) => boundedStep(point, slope, trial * damping * scale));
+      const costs = (yield { points }).map((score) => score.cost);
+      const best = costs.indexOf(Math.min(...costs));
+      if (costs[best] < cost) {
+        if (cost - costs[best] < tolerance * cost) return 'converged';
+        point = points[best];
+        damping = Math.max(1e-9, 0.5 * damping * TRIALS[best]);
+        break;
+      }
+      // No step helps, though they have shrunk to where float32 cannot tell: this is a minimum.
+      if (points[2].every((u, i) => Math.abs(u - point[i]) < 1e-5) || damping > 1e6) return 'converged';
+      damping *= 1000;
+    }
+  }
+  return 'iteration-limit';
+}
