@@ -1,0 +1,41 @@
+/** A model's card in words. */
+import type { ModelCard, Quality } from '../runtime/card.ts';
+import { formatNumber } from '../runtime/settings.ts';
+import { columns } from './output.ts';
+
+export function describeQuality({
+  psnr,
+  rmse,
+  measuredOn,
+  baselines = {},
+  coverage,
+  warnings = [],
+}: Quality): string[] {
+  const lines: string[] = [];
+  if (psnr !== undefined) {
+    const error = rmse === undefined ? '' : `, rms error ${formatNumber(rmse)}`;
+    lines.push(`Quality${measuredOn ? ` on ${measuredOn}` : ''}:`);
+    const rivals = Object.entries(baselines).map(([name, value]) => [name, `${value.toFixed(1)} dB`]);
+    lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals]));
+  }
+  if (coverage) {
+    const [one, two] = [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`);
+    lines.push(`Uncertainty: ${one} of those pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);
+  }
+  return [...lines, ...warnings.map((warning) => `Warning: ${warning}`)];
+}
+
+export function describeCard({ kind, grid, channels, params, range, quality, recipe }: ModelCard): string[] {
+  const variant = typeof recipe.variant === 'string' ? ` (${recipe.variant})` : '';
+  const values = range.map((value) => formatNumber(value)).join(' to ');
+  const rows = params.map(({ name, unit, min, max, default: usual }) => [
+    name,
+    unit,
+    ...[min, max, usual].map((value) => formatNumber(value, max - min)),
+  ]);
+  return [
+    `${kind}${variant}, ${grid.join(' x ')}, ${channels} channel${channels > 1 ? 's' : ''}, values ${values}`,
+    ...(rows.length > 0 ? columns([['setting', 'unit', 'min', 'max', 'default'], ...rows]) : ['No settings.']),
+    ...describeQuality(quality),
+  ];
+}

@@ -1,0 +1,42 @@
+#!/usr/bin/env node
+/** The entry point. Command modules import only flags up front, and load what they run when they are run. */
+import { Command, CommanderError } from 'commander';
+import { InputError } from '../formats/errors.ts';
+import { VERSION } from '../runtime/version.ts';
+import { addExport } from './export.ts';
+import { addInfo } from './info.ts';
+import { addInvert } from './invert.ts';
+import { ExitError, printJson, say } from './output.ts';
+import { addRender } from './render.ts';
+
+const program = new Command('fieldcast')
+  .description('Train neural fields, ship each as one .onnx file, and run it anywhere.')
+  .version(VERSION)
+  .exitOverride()
+  .configureOutput({ outputError: () => {} });
+
+addRender(program);
+addInvert(program);
+addInfo(program);
+addExport(program);
+
+function fail(message: string, code: number): void {
+  say(`fieldcast: ${message}`);
+  if (process.argv.includes('--json')) printJson({ error: message });
+  process.exitCode = code;
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof InputError) fail(error.message, 2);
+  else if (error instanceof ExitError) fail(error.message, error.code);
+  else if (!(error instanceof CommanderError)) throw error;
+  else if (error.code === 'commander.help' || error.exitCode === 0) process.exitCode = error.exitCode && 2;
+  else fail(`${error.message.replace(/^error: /, '').replace('\n', ' ')} See --help.`, 2);
+}
