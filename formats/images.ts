@@ -2,8 +2,8 @@ import type { Raster } from './array.ts';
 import { InputError } from './errors.ts';
 import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from './frames.ts';
 import { openNpy } from './npy.ts';
-import { sniff, sniffBytes } from './sniff.ts';
-import { type ByteSource, headOf, memorySource } from './source.ts';
+import { sniffSource } from './sniff.ts';
+import { type ByteSource, memorySource } from './source.ts';
 
 export { toIntensity } from './intensity.ts';
 
@@ -11,7 +11,7 @@ export { toIntensity } from './intensity.ts';
 export async function openFrames(source: ByteSource, options: OpenOptions = {}): Promise<Frames> {
   const { name } = source;
   if (source.size === 0) throw new InputError(`${name} is empty. Copy or save it again.`);
-  const format = sniff(headOf(source, sniffBytes));
+  const format = sniffSource(source);
   if (format === 'npy') return arrayFrames(openNpy(source), name, options);
   if (format === 'png') return (await import('./png-decoder.ts')).openPng(source);
   if (format === 'tiff') return (await import('./tiff/decoder.ts')).openTiff(source);
@@ -20,8 +20,8 @@ export async function openFrames(source: ByteSource, options: OpenOptions = {}):
     return (await import('./mrc.ts')).openMrc(source);
   }
   const found = format
-    ? `a ${format.toUpperCase()} file, which is not read as images here`
-    : 'not an image that is read';
+    ? `in ${format.toUpperCase()} format, which is not read as images here`
+    : 'not in a known image format';
   throw new InputError(`${name} is ${found}. Save it as PNG, TIFF, .npy, .npz or MRC.`);
 }
 

@@ -17,9 +17,11 @@ export const limits = {
   textBytes: 2 ** 27,
   tableCells: 10_000_000,
   tableColumns: 16_384,
+  /** Lines of title and metadata, other than comments, above a table's data. */
+  titleLines: 1000,
   /** Bytes of an .npy header or a zip directory. */
   headerBytes: 2 ** 24,
-  /** Axes of an array, and levels of JSON or of HDF5 groups. */
+  /** Axes of an array, and levels of JSON. */
   nesting: 64,
 } as const;
 
@@ -39,6 +41,10 @@ export function checkLimit(
 export function checkUnpacked(name: string, bytes: number): void {
   const remedy = 'Split it, or save a stack as an uncompressed .npy in C order, which is read image by image.';
   checkLimit(name, bytes, 'unpackedBytes', 'bytes to hold in memory', remedy);
+}
+
+export function checkTextSize(name: string, bytes: number): void {
+  checkLimit(name, bytes, 'textBytes', 'bytes of text', 'Split it, or save numbers as .npy.');
 }
 
 export function checkImageSize(name: string, width: number, height: number, channels: number): void {

@@ -1,4 +1,4 @@
-import { latin1 } from './source.ts';
+import { type ByteSource, headOf, latin1 } from './source.ts';
 
 // `.` stands for any byte.
 const signatures = {
@@ -14,17 +14,25 @@ const signatures = {
   gzip: ['\x1f\x8b'],
   pdf: ['%PDF-'],
   parquet: ['PAR1\x15'],
-  mrc: [`${'.'.repeat(208)}MAP `, `${'.'.repeat(208)}MAP\0`],
 };
 
-export type Format = keyof typeof signatures;
+type Signed = keyof typeof signatures;
+export type Format = Signed | 'mrc';
 
-/** The number of leading bytes that `sniff` looks at. */
-export const sniffBytes = 212;
-
-/** A file's format by its content, since extensions lie. */
+/** A file's format by its first bytes, since extensions lie. */
 export function sniff(bytes: Uint8Array): Format | undefined {
-  const head = latin1(bytes.subarray(0, sniffBytes));
+  const head = latin1(bytes.subarray(0, 212));
+  // An MRC file starts with its width, which can look like any short signature. Text has no zero bytes.
+  if (/^MAP[ \0]$/.test(head.slice(208)) && head.slice(0, 4).includes('\0\0')) return 'mrc';
   const matches = (signature: string): boolean => [...signature].every((char, i) => char === '.' || char === head[i]);
-  return (Object.keys(signatures) as Format[]).find((format) => signatures[format].some(matches));
+  return (Object.keys(signatures) as Signed[]).find((format) => signatures[format].some(matches));
+}
+
+/** As `sniff`, but also finds HDF5 behind a block of the user's own bytes. */
+export function sniffSource(source: ByteSource): Format | undefined {
+  const format = sniff(headOf(source, 212));
+  for (let at = 512; !format && at + 8 <= source.size; at *= 2) {
+    if (latin1(source.read(at, 8)) === '\x89HDF\r\n\x1a\n') return 'hdf5';
+  }
+  return format;
 }

@@ -1,5 +1,5 @@
 import { InputError, messageOf } from './errors.ts';
-import { checkLimit } from './limits.ts';
+import { checkLimit, checkTextSize } from './limits.ts';
 import { sniff } from './sniff.ts';
 import { damaged, latin1 } from './source.ts';
 
@@ -17,27 +17,54 @@ function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   return zeros[0] > sample.length / 4 && zeros[1] < zeros[0] / 8 ? 'utf-16be' : undefined;
 }
 
-function decodeAnyEncoding(bytes: Uint8Array, name: string): string {
+/** Western text has few accents in a row and never pairs them as UTF-8 does. Other text would come out garbled. */
+function decodeWestern(bytes: Uint8Array, name: string): string {
+  const text = latin1(bytes);
+  const foreign = /[\xc2\xc3\xce][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}/.exec(text);
+  if (foreign) {
+    const lenient = new TextDecoder().decode(bytes);
+    const line = lineAt(lenient, lenient.indexOf('\ufffd'));
+    throw new InputError(
+      `${name}, line ${line} is not UTF-8, and the file is not Windows-1252 either. Save it as UTF-8.`,
+    );
+  }
+  return text.replace(/[\x80-\x9f]/g, (char) => windows1252[char.charCodeAt(0) - 0x80]);
+}
+
+function lineAt(text: string, position: number): number {
+  return text.slice(0, position).split(/\r\n?|\n/).length;
+}
+
+interface DecodedText {
+  text: string;
+  encoding: 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
+}
+
+function decodeAnyEncoding(bytes: Uint8Array, name: string): DecodedText {
   const encoding = utf16Order(bytes) ?? 'utf-8';
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return { text: new TextDecoder(encoding, { fatal: true }).decode(bytes), encoding };
   } catch {
     const isMarked = encoding !== 'utf-8' || latin1(bytes.subarray(0, 3)) === '\xef\xbb\xbf';
     if (isMarked) throw damaged(name, `it starts as ${encoding.toUpperCase()} text but does not go on so`);
-    return latin1(bytes).replace(/[\x80-\x9f]/g, (char) => windows1252[char.charCodeAt(0) - 0x80]);
+    return { text: decodeWestern(bytes, name), encoding: 'windows-1252' };
   }
+}
+
+/** `decodeText`, for a caller that tells the user when the encoding was a guess. */
+export function decodeWithEncoding(bytes: Uint8Array, name: string): DecodedText {
+  checkTextSize(name, bytes.length);
+  const format = sniff(bytes);
+  if (format) throw new InputError(`${name} is in ${format.toUpperCase()} format, but text is needed here.`);
+  const { text, encoding } = decodeAnyEncoding(bytes, name);
+  if (text.includes('\0')) throw new InputError(`${name} holds zero bytes, so it is not text. Save it as UTF-8 text.`);
+  // Joined files carry further marks, and DOS programs end with Ctrl-Z.
+  return { text: text.replaceAll('\ufeff', '').replaceAll('\x1a', ''), encoding };
 }
 
 /** Text in UTF-8 or UTF-16, with or without a byte-order mark, or else in Windows-1252. */
 export async function decodeText(bytes: Uint8Array, name: string): Promise<string> {
-  checkLimit(name, bytes.length, 'textBytes', 'bytes of text', 'Split it, or save numbers as .npy.');
-  const format = sniff(bytes);
-  if (format && format !== 'mrc')
-    throw new InputError(`${name} is a ${format.toUpperCase()} file, but text is needed here.`);
-  const text = decodeAnyEncoding(bytes, name);
-  if (text.includes('\0')) throw new InputError(`${name} holds zero bytes, so it is not text. Save it as UTF-8 text.`);
-  // Joined files carry further marks, and DOS programs end with Ctrl-Z.
-  return text.replaceAll('\ufeff', '').replaceAll('\x1a', '');
+  return decodeWithEncoding(bytes, name).text;
 }
 
 function depthOf(json: string): number {
@@ -61,7 +88,7 @@ export async function decodeJson(bytes: Uint8Array, name: string): Promise<unkno
   } catch (error) {
     const reason = messageOf(error).replace(/\s+/g, ' ');
     const position = /position (\d+)/.exec(reason);
-    const where = position ? ` at line ${text.slice(0, Number(position[1])).split(/\r\n?|\n/).length}` : '';
+    const where = position ? ` at line ${lineAt(text, Number(position[1]))}` : '';
     throw new InputError(
       `${name} is not valid JSON${where}: ${reason}. JSON has double quotes, and no comments, trailing commas or NaN.`,
     );

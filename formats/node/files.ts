@@ -34,8 +34,9 @@ export async function readBytes(path: string): Promise<Uint8Array> {
   }
 }
 
+/** A table of settings. The path may end in `:sheet` for a workbook, or `:array` for an .npz or HDF5 file. */
 export async function readTable(path: string): Promise<Table> {
-  return (await import('../table.ts')).decodeTable(await readBytes(path), path);
+  return (await import('./tables.ts')).readTableFile(path);
 }
 
 interface Destination {

@@ -24,6 +24,25 @@ export function naturalSort(names: string[]): string[] {
     .map(({ name }) => name);
 }
 
+/** Two neighbours that natural order puts against the signs or decimals in their names, as 0.5 before 0.25. */
+export function misorderedPair(names: string[]): [string, string] | undefined {
+  // A hyphen after a letter or a digit is a separator, not a sign.
+  const number = /(?:(?<![\p{L}\d])-)?\d+(?:\.\d+)?/gu;
+  const valuesOf = (name: string): number[] => (name.match(number) ?? []).map(Number);
+  for (let i = 1; i < names.length; i++) {
+    const [a, b] = [names[i - 1], names[i]];
+    if (a.replace(number, '') !== b.replace(number, '')) continue;
+    const later = valuesOf(b);
+    if (
+      (valuesOf(a)
+        .map((value, k) => value - later[k])
+        .find(Boolean) ?? 0) > 0
+    )
+      return [a, b];
+  }
+  return undefined;
+}
+
 /** The names of a folder's images, in natural order. */
 export async function listImages(folder: string): Promise<string[]> {
   const entries = await readdir(folder, { withFileTypes: true }).catch((error) => {

@@ -1,10 +1,11 @@
 // Every image format, including those that only Node reads.
 import type { Raster } from '../array.ts';
 import { InputError } from '../errors.ts';
-import { type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
+import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
 import { openFrames } from '../images.ts';
-import { sniff, sniffBytes } from '../sniff.ts';
-import { type ByteSource, headOf, memorySource } from '../source.ts';
+import { chooseImages } from '../members.ts';
+import { sniffSource } from '../sniff.ts';
+import { type ByteSource, memorySource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
 
 export interface ImageFile extends Frames {
@@ -12,7 +13,7 @@ export interface ImageFile extends Frames {
 }
 
 async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
-  const format = sniff(headOf(source, sniffBytes));
+  const format = sniffSource(source);
   if (options.member && format !== 'zip') {
     throw new InputError(
       `${source.name} is not an .npz or HDF5 file, so it has no "${options.member}". Give the file's name alone.`,
@@ -22,11 +23,25 @@ async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<
   return isPhoto ? (await import('./photo.ts')).openPhoto(source) : openFrames(source, options);
 }
 
+async function openHdf5Images(file: string, options: OpenOptions): Promise<ImageFile> {
+  const array = (await import('./hdf5.ts')).openHdf5(file, options.member, chooseImages);
+  try {
+    return { ...arrayFrames(array, array.name, options), close: array.close };
+  } catch (error) {
+    array.close();
+    throw error;
+  }
+}
+
 /** One file of images, read on demand. The path may end in `:member`. */
 export async function openImageFile(path: string, options: OpenOptions = {}): Promise<ImageFile> {
   const { file, member } = splitMember(path);
   const source = openFile(file);
   try {
+    if (sniffSource(source) === 'hdf5') {
+      source.close();
+      return await openHdf5Images(file, { ...options, member });
+    }
     return { ...(await openAnyFrames(source, { ...options, member })), close: source.close };
   } catch (error) {
     source.close();

@@ -2,7 +2,7 @@
 import { InputError } from '../errors.ts';
 import { quote } from '../table/grid.ts';
 import type { Table } from '../table.ts';
-import { imageExtension } from './folder.ts';
+import { imageExtension, misorderedPair } from './folder.ts';
 import type { ImageStack } from './stack.ts';
 
 export interface Pairing {
@@ -39,18 +39,17 @@ function ends(imageOfRow: number[], label: (image: number) => string): string {
   return pairs.join(', ');
 }
 
+/** A column of file names counts even if none is found: pairing by order would hide a wrong folder. */
+function namesFiles(cells: string[], found: number): boolean {
+  return Math.max(found, cells.filter((cell) => imageExtension.test(cell)).length) * 2 > cells.length;
+}
+
 function pairByName(table: Table, names: string[], tableName: string, stackName: string): Pairing | undefined {
   const match = matcher(names);
   const candidates = table.columns
     .flatMap((column) => (column.kind === 'text' ? [column] : []))
     .map(({ name, values }) => ({ name, values, found: new Set(values.flatMap(match)).size }))
-    // A column of file names counts even if none is found: pairing by order would hide a wrong folder.
-    .filter(
-      ({ values, found }) =>
-        found * 2 > values.length ||
-        values.every((cell) => imageExtension.test(cell)) ||
-        (found > 0 && values.some((cell) => imageExtension.test(cell))),
-    )
+    .filter(({ values, found }) => namesFiles(values, found))
     .sort((a, b) => b.found - a.found);
   if (candidates.length === 0) return undefined;
   const { name, values } = candidates[0];
@@ -86,8 +85,8 @@ export function pairRows(table: Table, stack: ImageStack, tableName: string, sta
     throw new InputError(`${tableName} has ${table.rows} rows but ${stackName} has ${count} images. ${remedy}`);
   }
   const imageOfRow = Array.from({ length: count }, (_, row) => row);
-  return {
-    imageOfRow,
-    note: `Paired in order: ${ends(imageOfRow, (image) => names?.[image] ?? `image ${image + 1}`)}`,
-  };
+  const pairs = ends(imageOfRow, (image) => names?.[image] ?? `image ${image + 1}`);
+  const odd = names && misorderedPair(names);
+  const warning = odd ? `; beware: ${odd[0]} sorts before ${odd[1]} (a column of file names settles the order)` : '';
+  return { imageOfRow, note: `Paired in order: ${pairs}${warning}` };
 }

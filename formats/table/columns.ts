@@ -3,7 +3,17 @@ import { InputError } from '../errors.ts';
 import type { Column, Table } from '../table.ts';
 import { checkTableSize, type Grid, quote, type Row } from './grid.ts';
 import { findLayout } from './layout.ts';
-import { fits, isMissing, isUnit, type Mark, parseNumber, provenMark, splitQuantity } from './numbers.ts';
+import {
+  fits,
+  isMissing,
+  isSpoiltNumber,
+  isUnit,
+  type Mark,
+  parseNumber,
+  provenMark,
+  splitQuantity,
+  toHalfWidth,
+} from './numbers.ts';
 
 interface Context {
   file: string;
@@ -22,12 +32,12 @@ interface RawColumn {
 
 /** Columns that are text even when their cells are digits, such as a Unix time or a file named 0007. */
 const textNames =
-  /^(time[ _-]?stamp|date([ _-]?time)?|comments?|notes?|remarks?|file([ _-]?name)?|(image|img)([ _-]?(file|name))?|path)$/i;
+  /^(time[ _-]?stamp|date([ _-]?time)?|comments?|notes?|remarks?|file([ _-]?name)?|(image|img)([ _-]?(file|name))?)$/i;
 
 /** `V1 [V]` and `V1 (V)` give a name and a unit. In `f(x)` the brackets are part of the name. */
 export function splitHeading(heading: string): { name: string; unit: string } {
   // An apostrophe is what keeps a name such as -x from being a formula in the CSV that we write.
-  const text = heading
+  const text = toHalfWidth(heading)
     .replace(/^'(?=[=+\-@])/, '')
     .replace(/\s+/g, ' ')
     .normalize('NFC');
@@ -49,9 +59,30 @@ export function checkNames(columns: { name: string }[], file: string): void {
 
 function holdsNumbers({ name, cells }: RawColumn): boolean {
   if (textNames.test(name)) return false;
-  const numbers = cells.filter((cell) => splitQuantity(cell)).length;
-  const words = cells.filter((cell) => !isMissing(cell)).length - numbers;
-  return numbers > 0 ? numbers >= words : words === 0 && cells.some((cell) => /nan|inf/i.test(cell));
+  const others = cells.filter((cell) => !splitQuantity(cell) && !isSpoiltNumber(cell));
+  const numbers = cells.length - others.length;
+  const words = others.filter((cell) => !isMissing(cell)).length;
+  return numbers > 0 ? numbers >= words : words === 0 && cells.some((cell) => /nan|inf|#/i.test(cell));
+}
+
+/** A switch is a setting like any other. */
+function switchesToNumbers(column: RawColumn, notes: string[]): RawColumn {
+  const isSwitch = (cell: string): boolean => /^(true|false)$/i.test(cell);
+  if (!column.cells.some(isSwitch) || !column.cells.every((cell) => isSwitch(cell) || isMissing(cell))) return column;
+  notes.push(`In column ${quote(column.name)}, true and false were read as 1 and 0.`);
+  return { ...column, cells: column.cells.map((cell) => cell.replace(/^true$/i, '1').replace(/^false$/i, '0')) };
+}
+
+function textColumn({ name, unit, cells }: RawColumn, notes: string[]): Column {
+  if (!cells.some(Boolean)) notes.push(`Column ${quote(name)} is empty.`);
+  else if (cells.every(splitQuantity)) notes.push(`Column ${quote(name)} was read as text because of its name.`);
+  return { name, unit, kind: 'text', values: cells };
+}
+
+/** The decimal marks that the columns prove, each by its first telling number. */
+function provenMarks(columns: RawColumn[]): Set<Mark> {
+  const markOf = (cell = ''): Mark | undefined => provenMark(splitQuantity(cell)?.[0] ?? '');
+  return new Set(columns.flatMap(({ cells }) => markOf(cells.find(markOf)) ?? []));
 }
 
 function cellError({ file, data }: Context, column: RawColumn, row: number, problem: string): InputError {
@@ -64,7 +95,7 @@ function cellError({ file, data }: Context, column: RawColumn, row: number, prob
 function decimalMark(column: RawColumn, numbers: string[], context: Context): Mark {
   const { marks, delimiter, notes } = context;
   if (!delimiter && !numbers.some((cell) => cell.includes(','))) return '.';
-  const own = numbers.map(provenMark).find(Boolean);
+  const own = provenMark(numbers.find(provenMark) ?? '');
   const mark = own ?? (marks.size === 1 ? [...marks][0] : '.');
   const clash = numbers.findIndex((cell) => !fits(cell, mark));
   if (clash >= 0) {
@@ -79,7 +110,7 @@ function decimalMark(column: RawColumn, numbers: string[], context: Context): Ma
   const grouped = numbers.findIndex((cell) => cell.includes(group));
   if (grouped >= 0 && !numbers.some((cell) => cell.includes(group) && provenMark(cell))) {
     const [whole, fraction] = [mark, group].map((as) => parseNumber(numbers[grouped], as as Mark));
-    const remedy = `Write it without a thousands separator, or with a fourth decimal.`;
+    const remedy = 'Write it without a thousands separator, or with a fourth decimal.';
     throw cellError(context, column, grouped, `could be ${fraction} or ${whole}. ${remedy}`);
   }
   const doubtful = marks.size === 0 && delimiter === ';' && numbers.find((cell) => cell.includes('.'));
@@ -119,8 +150,8 @@ function isIndex({ name, cells }: RawColumn, position: number): boolean {
 }
 
 export function tableFromGrid(grid: Grid, file: string): Table {
-  const notes = [...grid.notes];
-  const { names, units, width, data } = findLayout(grid, file, notes);
+  const { names, units, width, data, ...layout } = findLayout(grid, file);
+  const notes = [...grid.notes, ...layout.notes];
   checkTableSize(file, width * data.length, width);
   const raw = Array.from({ length: width }, (_, position): RawColumn => {
     const { name, unit } = splitHeading(names?.[position] ?? '');
@@ -131,28 +162,20 @@ export function tableFromGrid(grid: Grid, file: string): Table {
       if (!names || all.length === 1 || !isIndex(column, position)) return true;
       notes.push(`Dropped column ${position + 1}, which only numbers the rows.`);
       return false;
-    });
+    })
+    .map((column) => switchesToNumbers(column, notes));
 
-  const isNumeric = raw.map(holdsNumbers);
+  const numeric = new Set(raw.filter(holdsNumbers));
   const counts = { p: 0, text: 0 };
-  const marks = new Set<Mark>();
-  for (const [position, column] of raw.entries()) {
-    const prefix = isNumeric[position] ? 'p' : 'text';
+  for (const column of raw) {
+    const prefix = numeric.has(column) ? 'p' : 'text';
     counts[prefix]++;
     column.name ||= `${prefix}${counts[prefix]}`;
-    if (!isNumeric[position]) continue;
-    for (const cell of column.cells) {
-      const mark = provenMark(splitQuantity(cell)?.[0] ?? '');
-      if (!mark) continue;
-      marks.add(mark);
-      break;
-    }
   }
   checkNames(raw, file);
-  const context = { file, data, delimiter: grid.delimiter, marks, notes };
-  const columns = raw.map((column, position): Column => {
-    if (isNumeric[position]) return numberColumn(column, context);
-    return { name: column.name, unit: column.unit, kind: 'text', values: column.cells };
-  });
+  const context = { file, data, delimiter: grid.delimiter, marks: provenMarks([...numeric]), notes };
+  const columns = raw.map((column) =>
+    numeric.has(column) ? numberColumn(column, context) : textColumn(column, notes),
+  );
   return { columns, rows: data.length, hasHeader: names !== undefined, notes };
 }

@@ -8,7 +8,7 @@ import { isNumber, splitQuantity } from './numbers.ts';
 const delimiters = ['\t', ';', ',', '|', ' '];
 /** Not Excel's #N/A or #DIV/0!, which are cells. */
 const comment = /[ \t]*(?:#(?!N\/A|[A-Z/0]+[!?])|%|\/\/)[#%]*([^\n]*)/y;
-const sampleLines = 200;
+const sampleLines = 40;
 
 /** Where the quoted cell that opens at `start` closes, or -1. */
 function closingQuote(text: string, start: number): number {
@@ -49,15 +49,20 @@ function score(lines: string[], delimiter: string): number {
   if (delimiter === ' ' && cells.filter((cell) => /[,;|]/.test(cell) && !isNumber(cell)).length * 2 > lines.length) {
     return -1;
   }
-  return cells.reduce((total, cell) => total + (splitQuantity(cell)?.[0].replace(/\D/g, '').length ?? 0), 0);
+  const numbers = cells.map((cell) => splitQuantity(cell)?.[0] ?? '');
+  // Cut at its commas, "1,5 200,5" leaves "5 200", which is not five thousand two hundred.
+  return numbers
+    .filter((number) => delimiter !== ',' || !number.includes(' '))
+    .join('')
+    .replace(/\D/g, '').length;
 }
 
 function detectDelimiter(text: string): string {
   const lines = text
-    .slice(0, 2 ** 20)
+    .slice(-(2 ** 20))
     .split('\n')
     .filter((line) => line.trim() && !commentAt(line, 0))
-    .slice(0, sampleLines);
+    .slice(-sampleLines);
   // Titles and headers come first, so the later lines with digits in them are the surest to be data.
   const withDigits = lines.filter((line) => /\d/.test(line));
   const data = withDigits.length ? withDigits.slice(withDigits.length >> 1) : lines;
@@ -87,7 +92,8 @@ function splitRows(text: string, delimiter: string, name: string): Row[] {
       : splitRow(text, at, delimiter);
     if (unclosed) throw new InputError(`${name}, line ${line}: a quotation mark is never closed. Close or remove it.`);
     if (cells.some(Boolean)) {
-      rows.push({ line, cells, isComment: remark !== null });
+      const written = remark?.[1] ?? (delimiter === ' ' ? text.slice(at, end) : undefined);
+      rows.push({ line, cells, isComment: remark !== null, text: written });
       total += cells.length;
       checkTableSize(name, total, cells.length);
     }
@@ -107,6 +113,13 @@ function isOneColumn(rows: Row[]): boolean {
   );
 }
 
+/** Splitting at spaces tears a date from its time. They are joined again, unless the header names both. */
+function joinTimestamps(rows: Row[]): Row[] {
+  if (rows.some(({ text }) => /\b(date|day)\S{0,20}\s+time\b/i.test(text ?? ''))) return rows;
+  const seam = /(?<=\d[-/.]\d\d?[-/.]\d{2,4})\r(?=\d\d?:\d\d)|(?<=:\d\d)\r(?=[AP]M\b)/g;
+  return rows.map((row) => ({ ...row, cells: row.cells.join('\r').replace(seam, ' ').split('\r') }));
+}
+
 export function splitDelimited(source: string, name: string): Grid {
   let text = source.replace(/\r\n?/g, '\n');
   // Excel's way to state the delimiter. The line is emptied, not removed, to keep the numbering.
@@ -118,5 +131,5 @@ export function splitDelimited(source: string, name: string): Grid {
     const notes = ['The header has one name, so the commas below it were read as decimal commas.'];
     return { rows: splitRows(text, '\t', name), delimiter: '\t', notes };
   }
-  return { rows, delimiter, notes: [] };
+  return { rows: delimiter === ' ' ? joinTimestamps(rows) : rows, delimiter, notes: [] };
 }

@@ -8,6 +8,8 @@ export interface Row {
   cells: string[];
   /** The line began with `#`, which is not in its cells. */
   isComment?: boolean;
+  /** As written, for a comment or a line parted by spaces, which may turn out to be a header parted otherwise. */
+  text?: string;
 }
 
 export interface Grid {

@@ -2,10 +2,10 @@
 
 export type Mark = '.' | ',';
 
-const exponent = String.raw`(?:[eEdD][+-]?\d+)?`;
 function pattern(mark: string, group: string): RegExp {
-  const whole = String.raw`(?:\d+|[1-9]\d{0,2}(?:[${group}'’ \u00a0\u202f\u2009]\d{3})+)`;
-  return new RegExp(String.raw`^[+\-−–]?(?:${whole}(?:[${mark}]\d*)?|[${mark}]\d+)${exponent}$`);
+  const ungrouped = String.raw`(?:\d+(?:[${mark}]\d*)?|[${mark}]\d+)(?:[eEdD][+\-−]?\d+)?`;
+  const grouped = String.raw`[1-9]\d{0,2}(?:[${group}'’ \u00a0\u202f\u2009]\d{3})+(?:[${mark}]\d*)?`;
+  return new RegExp(String.raw`^[+\-−–]?(?:${ungrouped}|${grouped})$`);
 }
 const patterns = { '.': pattern('.', ','), ',': pattern(',', '.') };
 const plain = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/;
@@ -15,7 +15,7 @@ export function fits(cell: string, mark: Mark): boolean {
 }
 
 export function isNumber(cell: string): boolean {
-  return fits(cell, '.') || fits(cell, ',');
+  return plain.test(cell) || fits(cell, '.') || fits(cell, ',');
 }
 
 /** What programs write where a number is missing or not finite. */
@@ -34,7 +34,7 @@ export function provenMark(cell: string): Mark | undefined {
 export function parseNumber(cell: string, mark: Mark): number {
   if (mark === '.' && plain.test(cell)) return Number(cell);
   const digits = cell.replace(mark === '.' ? /[,'’\s]/g : /[.'’\s]/g, '');
-  return Number(digits.replace(',', '.').replace(/[−–]/, '-').replace(/d/i, 'e'));
+  return Number(digits.replace(',', '.').replace(/[−–]/g, '-').replace(/d/i, 'e'));
 }
 
 const units =
@@ -45,9 +45,30 @@ export function isUnit(text: string): boolean {
   return text !== '1' && text.length < 24 && text.split(/[/*· ]/).every((part) => units.test(part));
 }
 
+/** East Asian keyboards type digits and brackets in full width. */
+export function toHalfWidth(text: string): string {
+  return text.replace(/[！-～]/g, (char) => char.normalize('NFKC'));
+}
+
 /** The number and unit of a cell such as `1.5 kV`; the unit is empty for a plain number. */
-export function splitQuantity(cell: string): [string, string] | undefined {
+export function splitQuantity(written: string): [string, string] | undefined {
+  if (!written) return undefined;
+  if (plain.test(written)) return [written, ''];
+  const cell = toHalfWidth(written);
   if (isNumber(cell)) return [cell, ''];
   const match = cell.length < 60 && /^([^a-z%°]*\d(?:e[+-]?\d+)?)\s*(\D.*)$/i.exec(cell);
   return match && isNumber(match[1]) && isUnit(match[2]) ? [match[1], match[2]] : undefined;
+}
+
+const spoiltForms = [
+  /^(?:np\.\w+|tensor|array)?[([{']+(.+?)[)\]}']*$/, // (1.5), [1.5], np.float64(1.5)
+  /^[~≈<>≤≥±$€£]=? ?(.+)$/,
+  /^(.+?) ?[-*?$€£)\]]$/,
+  /^(.*\d[.,]\d+) [\p{L}/]+$/u, // an unknown unit
+  /^(\S+) +(?:± *)?[-+\d.,]+$/, // two numbers
+];
+
+/** A number with something about it that we do not interpret. It must raise an error, never pass for a name or text. */
+export function isSpoiltNumber(cell: string): boolean {
+  return cell !== '' && cell.length < 60 && spoiltForms.some((form) => isNumber(form.exec(cell)?.[1] ?? ''));
 }
