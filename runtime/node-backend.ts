@@ -32,7 +32,7 @@ export async function nodeBackend({ device = 'auto', threads }: BackendOptions =
   if (!devices.includes(device)) throw new InputError(`The device "${device}" is unknown: use ${devices.join(', ')}.`);
   const intraOpNumThreads = threads ?? Math.min(8, availableParallelism());
   const native = await import('onnxruntime-node').then(
-    (module) => module.default,
+    (module) => module.default ?? module,
     () => undefined,
   );
   if (!native) {

@@ -1,0 +1,16 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+
+export const dataFolder = process.env.FIELDCAST_DATA ?? join(import.meta.dirname, '../../shared/data');
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** Runs a script of bench/rivals, and parses the JSON that it prints. */
+export function rival<T>(script: string, ...args: (string | number)[]): T {
+  // By default glibc hands large blocks back to the system after every step, which halves PyTorch's speed.
+  const env = { ...process.env, MALLOC_TRIM_THRESHOLD_: '4000000000', MALLOC_MMAP_THRESHOLD_: '4000000000' };
+  const command = [join(import.meta.dirname, 'rivals', script), ...args.map(String)];
+  return JSON.parse(execFileSync(process.env.FIELDCAST_PYTHON ?? 'python3', command, { env, encoding: 'utf8' }));
+}

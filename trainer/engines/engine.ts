@@ -1,0 +1,41 @@
+/** What the loop needs of an engine, and the one definition of a gradient that both engines run. */
+import * as tf from '@tensorflow/tfjs';
+import type { Tensors } from '../../exporter/trace.ts';
+import type { Arrays } from '../../runtime/backend.ts';
+import type { AdamState } from '../adam.ts';
+import type { Problem } from '../problem.ts';
+import { unflattenTensor } from '../weights.ts';
+
+export interface Stepper {
+  /** One optimiser step. Returns the loss before it. */
+  step(batch: Arrays, rates: Float32Array): Promise<number>;
+  /** A copy of the present state. */
+  state(): AdamState<Float32Array>;
+  release(): Promise<void>;
+}
+
+export interface Engine {
+  name: 'onnx' | 'tensorflow';
+  device: string;
+  /** `batch` shows the shapes that every batch will have. */
+  prepare(problem: Problem, state: AdamState<Float32Array>, batch: Arrays): Promise<Stepper>;
+  close(): Promise<void>;
+}
+
+/** The loss, and its gradient [W] with respect to the flat weights [W]. */
+export function lossAndGradient(
+  problem: Problem,
+  flat: tf.Tensor,
+  frozen: Tensors,
+  batch: Tensors,
+): { loss: tf.Tensor; gradient: tf.Tensor } {
+  const weights = unflattenTensor(flat, problem.weights);
+  const names = Object.keys(weights);
+  const lossOf = (...tensors: tf.Tensor[]): tf.Tensor =>
+    problem.loss({ ...frozen, ...Object.fromEntries(names.map((name, i) => [name, tensors[i]])) }, batch);
+  // Unlike tf.grads, the engine's own method lets a weight that the loss does not use have no gradient.
+  const tensors = Object.values(weights);
+  const { value, grads } = tf.engine().gradients(() => lossOf(...tensors), tensors, undefined, true);
+  const parts = tensors.map((tensor, i) => tf.reshape(grads[i] ?? tf.zerosLike(tensor), [-1]));
+  return { loss: value, gradient: tf.concat(parts) };
+}

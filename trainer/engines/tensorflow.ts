@@ -1,0 +1,47 @@
+/** The step as it is written, on TensorFlow's own kernels: CUDA where there is a GPU. */
+import { createRequire } from 'node:module';
+import * as tf from '@tensorflow/tfjs';
+import { adamUpdate } from '../adam.ts';
+import { mapValues } from '../weights.ts';
+import { type Engine, lossAndGradient } from './engine.ts';
+
+export async function tensorflowEngine(): Promise<Engine> {
+  process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
+  process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= 'true';
+  // An optional peer: loading it registers the backend.
+  createRequire(import.meta.url)('@tensorflow/tfjs-node-gpu');
+  if (!(await tf.setBackend('tensorflow'))) throw new Error('its backend did not start');
+  const { isUsingGpuDevice } = tf.backend() as unknown as { isUsingGpuDevice: boolean };
+
+  return {
+    name: 'tensorflow',
+    device: isUsingGpuDevice ? 'cuda' : 'cpu',
+    async prepare(problem, initial) {
+      await tf.setBackend('tensorflow');
+      const frozen = mapValues(problem.frozen ?? {}, ({ data, shape }) => tf.tensor(data, shape));
+      let state: Record<keyof typeof initial, tf.Tensor> = {
+        weights: tf.tensor(initial.weights),
+        first: tf.tensor(initial.first),
+        second: tf.tensor(initial.second),
+      };
+      const copy = (tensor: tf.Tensor): Float32Array => Float32Array.from(tensor.dataSync());
+      return {
+        async step(batch, rates) {
+          const { loss, next } = tf.tidy(() => {
+            const tensors = mapValues(batch, ({ data, shape }) => tf.tensor(data, shape));
+            const { loss, gradient } = lossAndGradient(problem, state.weights, frozen, tensors);
+            return { loss: loss.dataSync()[0], next: adamUpdate(problem.optimiser, state, gradient, tf.tensor(rates)) };
+          });
+          tf.dispose(state);
+          state = next;
+          // Nothing above leaves the thread, so without this neither Ctrl-C nor a finaliser would get a turn.
+          await new Promise(setImmediate);
+          return loss;
+        },
+        state: () => ({ weights: copy(state.weights), first: copy(state.first), second: copy(state.second) }),
+        release: async () => tf.dispose([state, frozen]),
+      };
+    },
+    close: async () => {},
+  };
+}
