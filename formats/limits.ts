@@ -15,13 +15,16 @@ export const limits = {
   unpackedBytes: 2 ** 31 - 1,
   /** Bytes of a text table, a JSON file or one part of a workbook. */
   textBytes: 2 ** 27,
+  /** Bytes of a YAML or JSON file of settings, and its values once aliases are expanded. */
+  configBytes: 2 ** 18,
+  configValues: 200_000,
   tableCells: 10_000_000,
   tableColumns: 16_384,
   /** Lines of title and metadata, other than comments, above a table's data. */
   titleLines: 1000,
   /** Bytes of an .npy header or a zip directory. */
   headerBytes: 2 ** 24,
-  /** Axes of an array, and levels of JSON. */
+  /** Axes of an array, and levels of JSON or YAML. */
   nesting: 64,
 } as const;
 
