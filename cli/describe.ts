@@ -1,6 +1,7 @@
-/** A model's card in words. */
+/** Cards and results in words. */
 import type { ModelCard, Quality } from '../runtime/card.ts';
-import { formatNumber } from '../runtime/settings.ts';
+import type { Inversion } from '../runtime/invert.ts';
+import { formatNumber, formatSetting, type Settings } from '../runtime/settings.ts';
 import { columns } from './output.ts';
 
 export function describeQuality({
@@ -37,5 +38,31 @@ export function describeCard({ kind, grid, channels, params, range, quality, rec
     `${kind}${variant}, ${grid.join(' x ')}, ${channels} channel${channels > 1 ? 's' : ''}, values ${values}`,
     ...(rows.length > 0 ? columns([['setting', 'unit', 'min', 'max', 'default'], ...rows]) : ['No settings.']),
     ...describeQuality(quality),
+  ];
+}
+
+export function describeInversion({ params }: ModelCard, result: Inversion): string[] {
+  const { residual, relativeResidual, gain, background } = result;
+  const bounds = new Map(Object.entries(result.activeBounds));
+  const rows = params.map((param) => [
+    param.name,
+    formatSetting(param, result.params[param.name]),
+    bounds.has(param.name) ? `at its ${bounds.get(param.name) === 'min' ? 'lower' : 'upper'} bound` : '',
+  ]);
+  const listed = (settings: Settings): string =>
+    params.map(({ name, min, max }) => `${name}=${formatNumber(settings[name], max - min)}`).join(' ');
+  return [
+    result.reachable ? 'The target is reached with:' : 'The target is NOT reachable. The nearest match is:',
+    ...columns(rows),
+    `Residual ${formatNumber(residual)} rms (relative: ${(100 * relativeResidual).toFixed(1)} %). ` +
+      `Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
+    ...(gain !== 1 || background !== 0
+      ? [`Fitted gain ${formatNumber(gain)}, background ${formatNumber(background)}.`]
+      : []),
+    ...result.undetermined.map(({ description }) => `The target cannot determine ${description}.`),
+    ...result.alternatives
+      .slice(0, 3)
+      .map((other) => `About as good (residual ${formatNumber(other.residual)}): ${listed(other.params)}`),
+    ...result.warnings.map((warning) => `Warning: ${warning}`),
   ];
 }

@@ -9,10 +9,11 @@ import type { Samples } from '../runtime/grid.ts';
 import { type Inversion, type InvertOptions, invert, type SearchMethod } from '../runtime/invert.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { drawInversions, MAX_DRAWN } from '../runtime/pictures/inversions.ts';
-import { formatNumber, formatSetting, type Settings } from '../runtime/settings.ts';
+import type { Settings } from '../runtime/settings.ts';
 import { readOneImage, readTargets } from '../runtime/target-file.ts';
+import { describeInversion } from './describe.ts';
 import { withModel } from './model.ts';
-import { columns, printResult, say } from './output.ts';
+import { printResult, say } from './output.ts';
 
 export interface InvertFlags {
   figure?: Settings;
@@ -34,32 +35,6 @@ export interface InvertFlags {
   output?: string;
   device: Device;
   json?: boolean;
-}
-
-export function describeInversion({ params }: ModelCard, result: Inversion): string[] {
-  const { residual, relativeResidual, gain, background } = result;
-  const bounds = new Map(Object.entries(result.activeBounds));
-  const rows = params.map((param) => [
-    param.name,
-    formatSetting(param, result.params[param.name]),
-    bounds.has(param.name) ? `at its ${bounds.get(param.name) === 'min' ? 'lower' : 'upper'} bound` : '',
-  ]);
-  const listed = (settings: Settings): string =>
-    params.map(({ name, min, max }) => `${name}=${formatNumber(settings[name], max - min)}`).join(' ');
-  return [
-    result.reachable ? 'The target is reached with:' : 'The target is NOT reachable. The nearest match is:',
-    ...columns(rows),
-    `Residual ${formatNumber(residual)} rms (relative: ${(100 * relativeResidual).toFixed(1)} %). ` +
-      `Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
-    ...(gain !== 1 || background !== 0
-      ? [`Fitted gain ${formatNumber(gain)}, background ${formatNumber(background)}.`]
-      : []),
-    ...result.undetermined.map(({ description }) => `The target cannot determine ${description}.`),
-    ...result.alternatives
-      .slice(0, 3)
-      .map((other) => `About as good (residual ${formatNumber(other.residual)}): ${listed(other.params)}`),
-    ...result.warnings.map((warning) => `Warning: ${warning}`),
-  ];
 }
 
 async function optionsOf({ card }: Field, flags: InvertFlags): Promise<InvertOptions> {

@@ -3,11 +3,14 @@
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../formats/errors.ts';
 import { VERSION } from '../runtime/version.ts';
+import { addDemo } from './demo.ts';
+import { addEvaluate } from './evaluate.ts';
 import { addExport } from './export.ts';
 import { addInfo } from './info.ts';
 import { addInvert } from './invert.ts';
 import { ExitError, printJson, say } from './output.ts';
 import { addRender } from './render.ts';
+import { addTrainSurrogate } from './train-surrogate.ts';
 
 const program = new Command('fieldcast')
   .description('Train neural fields, ship each as one .onnx file, and run it anywhere.')
@@ -15,8 +18,12 @@ const program = new Command('fieldcast')
   .exitOverride()
   .configureOutput({ outputError: () => {} });
 
+addDemo(program);
+const train = program.command('train').description('train a model');
+addTrainSurrogate(train);
 addRender(program);
 addInvert(program);
+addEvaluate(program);
 addInfo(program);
 addExport(program);
 

@@ -244,6 +244,19 @@ export class Run {
   }
 }
 
+/**
+ * Divides `total`, a share of the budget that is left now, among coming stages. The function that it returns takes a
+ * stage's part of `total`, and gives the share to pass to `fit` when that stage's turn has come.
+ */
+export function portions(total: number): (part: number) => number {
+  let left = 1;
+  return (part) => {
+    const share = Math.min(1, (part * total) / left);
+    left -= part * total;
+    return share;
+  };
+}
+
 /** The loss log as CSV. Steps and seconds count from the start of each stage. */
 export function historyCsv(history: History): string {
   return encodeCsv(

@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { describeCard, describeInversion } from './describe.ts';
+import { example } from './flags.ts';
+import { printResult } from './output.ts';
+import { addTrainingFlags, type TrainingFlags, training } from './training.ts';
+
+export function addDemo(program: Command): void {
+  const command = program
+    .command('demo')
+    .description('simulate an electron beam, train a surrogate of it, and invert an unseen image')
+    .option('-o, --output <folder>', 'where the data, the model and the pictures go', 'fieldcast-demo')
+    .option('--no-serve', 'stop at the end, without opening the viewer');
+  addTrainingFlags(command, '30')
+    .addHelpText('after', example('demo -o first-try --no-serve'))
+    .action(async (flags: TrainingFlags & { output: string; serve: boolean }) => {
+      const { runDemo } = await import('../trainer/demo/demo.ts');
+      const { card, files, truth, inversion, checkPsnr } = await training((options) =>
+        runDemo(flags.output, { ...flags, ...options }),
+      );
+      printResult(flags, { output: files[0], files, card, truth, inversion, checkPsnr }, [
+        ...describeCard(card),
+        `\nNow the inverse search, for an image that the model has never seen. It was made with ${truth.join(', ')} V.`,
+        ...describeInversion(card, inversion),
+        `The simulator, given these voltages, matches the target to ${checkPsnr.toFixed(1)} dB.`,
+        `\nWrote ${files.join(', ')}.`,
+      ]);
+    });
+}

@@ -1,0 +1,68 @@
+/**
+ * The original network: head(trunk(A(position) + B(settings))), with sine or tanh layers. Its description gives no
+ * sizes or rates, so all of those are ours.
+ */
+import * as tf from '@tensorflow/tfjs';
+import type { Tensors } from '../../../exporter/trace.ts';
+import { Random } from '../../../runtime/random.ts';
+import { dense, initDense, initStack, meanSquare, stack } from '../../layers.ts';
+import type { PatternDataset } from '../dataset.ts';
+import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
+
+const WIDTH = E('W', 128);
+const [IMAGES, PIXELS] = [E('IM', 32), E('PX', 128)];
+
+type Kind = 'siren' | 'tanh';
+
+export function initTwoBranch(
+  variant: Kind,
+  { params, channels }: PatternDataset,
+  random: Random,
+  width = WIDTH,
+): Member {
+  const isSine = variant === 'siren';
+  const gentle = { weight: Math.sqrt(3 / width) };
+  const hidden = isSine ? {} : gentle;
+  const position = isSine ? { weight: 5, bias: Math.PI } : { weight: 6, bias: 3 };
+  // Settings are sampled far more thinly than pixels, so their branch starts out smooth.
+  const settings = { weight: 1 / Math.sqrt(params.length), bias: isSine ? Math.PI : 1 };
+  const weights = {
+    ...initStack('position', [2, width, width], random, position, hidden),
+    ...initStack('settings', [params.length, width, width], random, settings, {
+      weight: Math.sqrt(E('SG', 3) / width),
+    }),
+    ...initDense('merge', width, width, random, { weight: Math.sqrt(E('MG', 3) / width) }),
+    ...initStack('trunk', [width, width, width], random, hidden, hidden),
+    ...initDense('head', width, channels, random, { weight: 0.01 / Math.sqrt(width), bias: 0 }),
+  };
+  return { variant, config: {}, weights };
+}
+
+export function twoBranch(variant: Kind): Variant {
+  const activation = variant === 'siren' ? tf.sin : tf.tanh;
+
+  function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor {
+    // The first layer after the sum is linear, so it is applied to each branch: N + B rows in place of N x B.
+    const position = tf.matMul(stack(weights, 'position', coords, activation), weights.merge_weight); // [N, W]
+    const control = dense(weights, 'merge', stack(weights, 'settings', settings, activation)); // [B, W]
+    const merged = tf.reshape(tf.add(position, tf.expandDims(control, 1)), [-1, position.shape[1] as number]); // [B N, W]
+    const values = dense(weights, 'head', stack(weights, 'trunk', activation(merged), activation)); // [B N, C]
+    return tf.reshape(tf.mul(values, E('OS', 0.25)), [settings.shape[0], coords.shape[0], -1]);
+  }
+
+  function train(member: Member, lesson: Lesson, learningRate: number): Promise<Member> {
+    return teach(member, lesson, {
+      batch: pixelBatches(lesson, IMAGES, PIXELS),
+      loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
+      split: { axes: { coords: 0, target: 1 }, parts: E('PARTS', 4) },
+      optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
+    });
+  }
+
+  return {
+    forward,
+    start: (lesson) =>
+      train(initTwoBranch(variant, lesson.data, new Random(lesson.run.seed, lesson.name)), lesson, E('LR', 2e-3)),
+    improve: (member, lesson) => train(member, lesson, E('LR2', 0.5) * E('LR', 2e-3)),
+  };
+}
