@@ -5,16 +5,16 @@ import { Random } from '../../../runtime/random.ts';
 import { dense, initDense, initStack, meanSquare, stack } from '../../layers.ts';
 import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
 
-const E = (n: string, d: number): number => Number(process.env[n] ?? d);
+const RATE = 6e-3;
 const WIDTH = 128;
 const MODES = 128;
-const [MAX_IMAGES, PIXELS] = [E('MIM', 128), 512];
+const [MAX_IMAGES, PIXELS] = [128, 512];
 
 function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor {
   const mixture = dense(weights, 'mixture', stack(weights, 'settings', settings, tf.sin)); // [B, K]
   const bases = dense(weights, 'bases', stack(weights, 'position', coords, tf.sin)); // [N, C K]
   const modes = mixture.shape[1] as number;
-  const values = tf.matMul(tf.mul(mixture, E('MOS', 1) / modes), tf.reshape(bases, [-1, modes]), false, true); // [B, N C]
+  const values = tf.matMul(tf.mul(mixture, 1 / modes), tf.reshape(bases, [-1, modes]), false, true); // [B, N C]
   return tf.reshape(values, [settings.shape[0], coords.shape[0], -1]);
 }
 
@@ -23,7 +23,7 @@ function train(member: Member, lesson: Lesson, learningRate: number): Promise<Me
     batch: pixelBatches(lesson, Math.min(MAX_IMAGES, lesson.groups.flat().length), PIXELS),
     loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
     split: { axes: { coords: 0, target: 1 }, parts: 2 },
-    optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12, weightDecay: E('MWD', 0) },
+    optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
   });
 }
 
@@ -32,20 +32,20 @@ export const modal: Variant = {
   start(lesson) {
     const { params, channels } = lesson.data;
     const random = new Random(lesson.run.seed, lesson.name);
-    const gentle = { weight: Math.sqrt(E('MSG', 3) / WIDTH) };
+    const gentle = { weight: Math.sqrt(3 / WIDTH) };
     const weights = {
-      ...initStack('position', [2, WIDTH, WIDTH, WIDTH], random, { weight: E('MPF', 10), bias: Math.PI }),
+      ...initStack('position', [2, WIDTH, WIDTH, WIDTH], random, { weight: 10, bias: Math.PI }),
       ...initDense('bases', WIDTH, channels * MODES, random),
       ...initStack(
         'settings',
         [params.length, WIDTH, WIDTH, WIDTH],
         random,
-        { weight: E('MSF', 1) / Math.sqrt(params.length), bias: Math.PI },
+        { weight: 1 / Math.sqrt(params.length), bias: Math.PI },
         gentle,
       ),
       ...initDense('mixture', WIDTH, MODES, random, { weight: 0.1 / Math.sqrt(WIDTH) }),
     };
-    return train({ variant: 'modal', config: {}, weights }, lesson, E('MLR', 3e-3));
+    return train({ variant: 'modal', config: {}, weights }, lesson, RATE);
   },
-  improve: (member, lesson) => train(member, lesson, E('MLR', 3e-3) / 2),
+  improve: (member, lesson) => train(member, lesson, RATE / 2),
 };

@@ -9,8 +9,12 @@ import { dense, initDense, initStack, meanSquare, stack } from '../../layers.ts'
 import type { PatternDataset } from '../dataset.ts';
 import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
 
-const WIDTH = E('W', 128);
-const [IMAGES, PIXELS] = [E('IM', 32), E('PX', 128)];
+const WIDTH = 128;
+const [IMAGES, PIXELS] = [32, 128];
+
+const RATES = { siren: 4e-3, tanh: 8e-3 };
+/** Most pixels of a beam are dark, so intensities vary much less than the last layer's activations. */
+const OUTPUT_SCALE = 0.25;
 
 type Kind = 'siren' | 'tanh';
 
@@ -28,10 +32,8 @@ export function initTwoBranch(
   const settings = { weight: 1 / Math.sqrt(params.length), bias: isSine ? Math.PI : 1 };
   const weights = {
     ...initStack('position', [2, width, width], random, position, hidden),
-    ...initStack('settings', [params.length, width, width], random, settings, {
-      weight: Math.sqrt(E('SG', 3) / width),
-    }),
-    ...initDense('merge', width, width, random, { weight: Math.sqrt(E('MG', 3) / width) }),
+    ...initStack('settings', [params.length, width, width], random, settings, gentle),
+    ...initDense('merge', width, width, random, gentle),
     ...initStack('trunk', [width, width, width], random, hidden, hidden),
     ...initDense('head', width, channels, random, { weight: 0.01 / Math.sqrt(width), bias: 0 }),
   };
@@ -47,14 +49,14 @@ export function twoBranch(variant: Kind): Variant {
     const control = dense(weights, 'merge', stack(weights, 'settings', settings, activation)); // [B, W]
     const merged = tf.reshape(tf.add(position, tf.expandDims(control, 1)), [-1, position.shape[1] as number]); // [B N, W]
     const values = dense(weights, 'head', stack(weights, 'trunk', activation(merged), activation)); // [B N, C]
-    return tf.reshape(tf.mul(values, E('OS', 0.25)), [settings.shape[0], coords.shape[0], -1]);
+    return tf.reshape(tf.mul(values, OUTPUT_SCALE), [settings.shape[0], coords.shape[0], -1]);
   }
 
   function train(member: Member, lesson: Lesson, learningRate: number): Promise<Member> {
     return teach(member, lesson, {
       batch: pixelBatches(lesson, IMAGES, PIXELS),
       loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
-      split: { axes: { coords: 0, target: 1 }, parts: E('PARTS', 4) },
+      split: { axes: { coords: 0, target: 1 }, parts: 4 },
       optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
     });
   }
@@ -62,7 +64,7 @@ export function twoBranch(variant: Kind): Variant {
   return {
     forward,
     start: (lesson) =>
-      train(initTwoBranch(variant, lesson.data, new Random(lesson.run.seed, lesson.name)), lesson, E('LR', 2e-3)),
-    improve: (member, lesson) => train(member, lesson, E('LR2', 0.5) * E('LR', 2e-3)),
+      train(initTwoBranch(variant, lesson.data, new Random(lesson.run.seed, lesson.name)), lesson, RATES[variant]),
+    improve: (member, lesson) => train(member, lesson, RATES[variant] / 2),
   };
 }

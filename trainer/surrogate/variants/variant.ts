@@ -49,6 +49,8 @@ export async function teach<Config extends object>(
   problem: Omit<Problem, 'weights' | 'validate'>,
 ): Promise<Member<Config>> {
   const { weights } = await run.fit(name, share, {
+    // Scoring a network costs as much as dozens of steps, which a short lesson cannot spare.
+    validations: share < 0.2 ? 1 : 4,
     ...problem,
     weights: member.weights,
     optimiser: { ...problem.optimiser, ...(learningRate && { learningRate }) },
