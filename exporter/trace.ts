@@ -35,6 +35,12 @@ for (const [kernelName, kernel] of Object.entries(kernels)) {
   });
 }
 
+// tfjs's own gradient of a split throws when there is only one piece, as with one setting or one axis.
+tf.registerGradient({
+  kernelName: 'SplitV',
+  gradFunc: (dy, _, { axis }) => ({ x: () => tf.concat([dy].flat(), axis as number) }),
+});
+
 /** Runs `work` with a recorder as tfjs's backend. setBackend returns a promise, but has switched when it returns. */
 function recording<T>(work: (recorder: Recorder) => T): T {
   const recorder = new Recorder();

@@ -25,7 +25,8 @@ function matrices(graph: Recorder, x: TensorInfo, transpose: boolean): string {
 export const contractionKernels: Record<string, Kernel> = {
   Sum: reduction('ReduceSum'),
   Mean: reduction('ReduceMean'),
-  Max: reduction('ReduceMax'),
+  Max: (graph, inputs, { reductionIndices, keepDims }: { reductionIndices?: number[]; keepDims?: boolean }) =>
+    reduction('ReduceMax')(graph, inputs, { axis: reductionIndices, keepDims }),
   Min: reduction('ReduceMin'),
 
   BatchMatMul: (graph, { a, b }, { transposeA, transposeB }: { transposeA: boolean; transposeB: boolean }) => {
