@@ -9,7 +9,14 @@ import type { Samples } from './grid.ts';
 import { Random } from './random.ts';
 import { Box } from './search/box.ts';
 import { cmaEs } from './search/cma-es.ts';
-import { activeBounds, type Direction, describeDirection, distinctFrom, flatDirections } from './search/diagnosis.ts';
+import {
+  activeBounds,
+  type Direction,
+  describeDirection,
+  distinctFrom,
+  flatDirections,
+  slideToward,
+} from './search/diagnosis.ts';
 import { type GoalOptions, makeGoal, type Target } from './search/goal.ts';
 import { levenbergMarquardt } from './search/levenberg-marquardt.ts';
 import { nelderMead } from './search/nelder-mead.ts';
@@ -222,10 +229,25 @@ class Inverter {
     return { params, residual: relativeResidual * this.#fine.goal.scale, relativeResidual };
   }
 
-  async #report({ point, stop }: Found, found: Found[]): Promise<Inversion> {
-    const [{ cost, slope }] = await this.#fine.misfits({ points: [point], withSlopes: true });
+  /**
+   * Along a direction that the target leaves open, a search ends anywhere, often on a bound. This slides the solution
+   * along such directions toward the start, as far as the match allows.
+   */
+  async #recentre(point: Point, cost: number, flat: Point[]): Promise<{ point: Point; cost: number }> {
+    const { near, measured, start = measured?.params } = this.#options;
+    if (near || flat.length === 0) return { point, cost };
+    const points = [1, 0.5].map((share) => slideToward(point, this.#box.point(start), flat, share));
+    const scores = await this.#fine.misfits({ points });
+    const fits = scores.findIndex((score) => score.cost <= 1.2 * cost + 1e-5);
+    return fits < 0 ? { point, cost } : { point: points[fits], cost: scores[fits].cost };
+  }
+
+  async #report(best: Found, found: Found[]): Promise<Inversion> {
+    const [there] = await this.#fine.misfits({ points: [best.point], withSlopes: true });
+    const { gain } = await this.#fine.levels(best.point);
+    const flat = flatDirections(there.slope?.curvature ?? [], this.#noise(gain));
+    const { point, cost } = await this.#recentre(best.point, there.cost, flat);
     const levels = await this.#fine.levels(point);
-    const flat = flatDirections(slope?.curvature ?? [], this.#noise(levels.gain));
     const asGood = found.filter((other) => other.cost < 1.5 * found[0].cost + 4e-4);
     const others = distinctFrom(point, asGood, flat).map((other) => other.point);
     const scores = others.length > 0 ? await this.#fine.misfits({ points: others }) : [];
@@ -233,7 +255,7 @@ class Inverter {
       ...this.#solution(point, cost),
       reachable: this.#isReached(cost, levels.gain),
       method: this.#method,
-      stop,
+      stop: best.stop,
       evaluations: this.#evaluations,
       ...levels,
       activeBounds: activeBounds(this.#box, point),

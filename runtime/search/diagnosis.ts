@@ -31,6 +31,15 @@ export function flatDirections(curvature: number[][], noise: number): Point[] {
   return slopes.flatMap((slope, i) => (slope <= threshold ? [eigen.eigenvectorMatrix.getColumn(i)] : []));
 }
 
+/** `point`, moved along the `flat` directions by `share` of the way toward `goal`, but not out of the box. */
+export function slideToward(point: Point, goal: Point, flat: Point[], share: number): Point {
+  const gap = goal.map((u, i) => u - point[i]);
+  const move = point.map((_, i) => flat.reduce((sum, vector) => sum + dot(gap, vector) * vector[i], 0));
+  const room = move.map((step, i) => (Math.abs(step) < 1e-4 ? 1 : (step > 0 ? 1 - point[i] : -point[i]) / step));
+  const length = share * Math.min(1, ...room);
+  return point.map((u, i) => Math.min(1, Math.max(0, u + length * move[i])));
+}
+
 export function describeDirection(axes: Axis[], vector: Point): Direction {
   const leading = vector.reduce((best, x) => (Math.abs(x) > Math.abs(best) ? x : best));
   const involved = axes
