@@ -4,6 +4,7 @@ import { messageOf } from '../formats/errors.ts';
 import type { Arrays } from '../runtime/backend.ts';
 import { AmbiguousTraceError, generalise, type Sample, type Sizes } from './free-axes.ts';
 import { type Dimension, type Graph, prune } from './graph.ts';
+import './gradients.ts';
 import { contractionKernels } from './kernels/contraction.ts';
 import { elementwiseKernels } from './kernels/elementwise.ts';
 import { movementKernels } from './kernels/movement.ts';
@@ -34,12 +35,6 @@ for (const [kernelName, kernel] of Object.entries(kernels)) {
       kernel(backend as Recorder, inputs as Record<string, tf.TensorInfo>, (attrs ?? {}) as never),
   });
 }
-
-// tfjs's own gradient of a split throws when there is only one piece, as with one setting or one axis.
-tf.registerGradient({
-  kernelName: 'SplitV',
-  gradFunc: (dy, _, { axis }) => ({ x: () => tf.concat([dy].flat(), axis as number) }),
-});
 
 /** Runs `work` with a recorder as tfjs's backend. setBackend returns a promise, but has switched when it returns. */
 function recording<T>(work: (recorder: Recorder) => T): T {

@@ -96,7 +96,7 @@ export function sampleGrid(values: tf.Tensor, size: number[], coords: tf.Tensor)
       ]);
     }
     const terms = corners.map(({ index, weight }) =>
-      tf.mul(tf.gather(values, tf.cast(tf.reshape(detach(index), [-1]), 'int32')), weight),
+      tf.mul(tf.gather(values, tf.cast(tf.reshape(index, [-1]), 'int32')), weight),
     );
     return terms.reduce((sum, term) => tf.add(sum, term));
   });

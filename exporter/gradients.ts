@@ -1,0 +1,15 @@
+/** Mends two of tfjs's gradients, for every backend. */
+import * as tf from '@tensorflow/tfjs';
+
+// tfjs's throws when there is only one piece, as with one setting or one axis.
+tf.registerGradient({
+  kernelName: 'SplitV',
+  gradFunc: (dy, _, { axis }) => ({ x: () => tf.concat([dy].flat(), axis as number) }),
+});
+
+// tfjs's throws when the indices were computed from something that is being trained.
+const gather = tf.getGradient('GatherV2');
+tf.registerGradient({
+  ...gather,
+  gradFunc: (dy, saved, attrs) => ({ ...gather.gradFunc(dy, saved, attrs), indices: () => tf.zeros(saved[1].shape) }),
+});
