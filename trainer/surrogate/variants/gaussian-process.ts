@@ -30,6 +30,8 @@ export interface Observations {
 const NOISES = [1e-5, 1e-3, 0.03, 0.3, 3];
 /** A band's error is estimated from this many of its modes. */
 const MODES_PER_BAND = 4;
+/** With fewer points, leaving one out opens so wide a gap that every weak mode looks like noise. All then share a level. */
+const MIN_POINTS_FOR_BANDS = 48;
 const MAX_TRIALS = 90;
 
 /** Modes 0, 1, 2-3, 4-7, ... share a noise level: weaker modes are noisier, but one mode alone would overfit its level. */
@@ -66,8 +68,9 @@ function fitBands(
   const matrix = correlations(points, covariance);
   const sumOver = (band: number[], of: (mode: number) => number): number =>
     band.reduce((sum, mode) => sum + energies[mode] * of(mode), 0);
-  const bands = bandsOf(modes.length).map((band) => {
-    const probes = band.filter((_, i) => i % Math.ceil(band.length / MODES_PER_BAND) === 0);
+  const isSmall = n < MIN_POINTS_FOR_BANDS;
+  const bands = (isSmall && modes.length > 0 ? [[...modes.keys()]] : bandsOf(modes.length)).map((band) => {
+    const probes = band.filter((_, i) => isSmall || i % Math.ceil(band.length / MODES_PER_BAND) === 0);
     const weight = sumOver(band, () => 1) / sumOver(probes, () => 1);
     const error = weight * sumOver(probes, (mode) => modes[mode].reduce((sum, value) => sum + value * value, 0));
     return { modes: band, probes, weight, error, lower: undefined as Float64Array | undefined };
