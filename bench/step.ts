@@ -25,7 +25,7 @@ async function ours(width: number, rows: number): Promise<number> {
       batch: () => batch,
       loss: (weights, { coords, target }) =>
         meanSquare(dense(weights, 'head', stack(weights, 'layer', coords, tf.sin)), target),
-      split: { axes: { coords: 0, target: 0 }, parts: rows / Number(process.env.TILE ?? 1024) },
+      split: { axes: { coords: 0, target: 0 }, parts: rows / 1024 },
       optimiser: { learningRate: 1e-4 },
     }),
   );
