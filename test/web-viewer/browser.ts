@@ -1,0 +1,116 @@
+// Chromium, a static host, and the few moves that every check of the page makes. The benchmark uses them too.
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { delimiter, extname, join } from 'node:path';
+import { chromium } from 'playwright-core';
+
+export const chromiumPath =
+  process.env.FIELDCAST_CHROMIUM ??
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)))
+    .find((path) => existsSync(path));
+
+/** With `gpu`, WebGPU and WebGL run on SwiftShader, so that no graphics card is needed. */
+export function launch({ gpu = true, args = [] } = {}) {
+  const software = ['--enable-unsafe-webgpu', '--use-webgpu-adapter=swiftshader', '--enable-unsafe-swiftshader'];
+  return chromium.launch({
+    executablePath: chromiumPath,
+    args: [
+      '--disable-quic',
+      '--disable-accelerated-2d-canvas',
+      '--disable-gpu-compositing',
+      ...(gpu ? software : ['--disable-gpu']),
+      ...args,
+    ],
+  });
+}
+
+const types = {
+  '.html': 'text/html',
+  '.js': 'text/javascript',
+  '.css': 'text/css',
+  '.svg': 'image/svg+xml',
+  '.wasm': 'application/wasm',
+};
+
+export const isolation = {
+  'Cross-Origin-Opener-Policy': 'same-origin',
+  'Cross-Origin-Embedder-Policy': 'require-corp',
+};
+
+/**
+ * Serves `folder` under `prefix`, as plainly as a static host does. `answer(path, request)` may give
+ * `{ status, body }` in place of a file.
+ */
+export async function host(folder, { prefix = '/', headers = {}, answer = () => undefined } = {}) {
+  const requests = [];
+  const server = createServer((request, response) => {
+    const { pathname } = new URL(request.url, 'http://localhost');
+    const path = pathname.startsWith(prefix) ? pathname.slice(prefix.length) || 'index.html' : undefined;
+    const file = path && join(folder, path);
+    const isFile = file && existsSync(file) && statSync(file).isFile();
+    const { status = 200, body } =
+      (path && answer(path, request)) ?? (isFile ? { body: readFileSync(file) } : { status: 404 });
+    requests.push({ path: path ?? pathname, status, authorization: request.headers.authorization });
+    const type = types[extname(pathname.endsWith('/') ? 'index.html' : pathname)] ?? 'application/octet-stream';
+    response.writeHead(status, { 'Content-Type': type, ...headers }).end(body);
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  return {
+    url: `http://127.0.0.1:${server.address().port}${prefix}`,
+    requests,
+    close() {
+      server.closeAllConnections();
+      server.close();
+    },
+  };
+}
+
+/** Waits until a model is open and the page has had nothing to compute for several frames. */
+export async function settled(page) {
+  await page.waitForSelector('.stage', { state: 'attached', timeout: 60_000 });
+  await page.evaluate(async () => {
+    for (let calm = 0; calm < 4; ) {
+      await new Promise(requestAnimationFrame);
+      calm = document.querySelector('.stage').ariaBusy === 'true' ? 0 : calm + 1;
+    }
+  });
+}
+
+/** Drops files, each `{ name, bytes }`, on the page. */
+export async function drop(page, ...files) {
+  const encoded = files.map(({ name, bytes }) => ({ name, text: Buffer.from(bytes).toString('base64') }));
+  await page.evaluate((given) => {
+    const dataTransfer = new DataTransfer();
+    for (const { name, text } of given) {
+      dataTransfer.items.add(new File([Uint8Array.from(atob(text), (char) => char.charCodeAt(0))], name));
+    }
+    document.body.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
+  }, encoded);
+}
+
+/** Presses a button of the Save panel, and gives the file. */
+export async function save(page, label, size) {
+  if (size) await page.getByLabel('Size', { exact: true }).fill(size);
+  const [download] = await Promise.all([
+    page.waitForEvent('download', { timeout: 600_000 }),
+    page.getByRole('button', { name: label }).click(),
+  ]);
+  return { name: download.suggestedFilename(), bytes: new Uint8Array(readFileSync(await download.path())) };
+}
+
+/** Types into a number box. */
+export async function enter(page, label, value) {
+  const box = page.getByLabel(label, { exact: true });
+  await box.fill(String(value));
+  await box.press('Enter');
+}
+
+/** A figure of the strip under the picture. */
+export function readout(page, label) {
+  return page
+    .locator('.readouts > div', { has: page.locator('dt', { hasText: label }) })
+    .locator('dd')
+    .textContent();
+}

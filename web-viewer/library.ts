@@ -1,0 +1,76 @@
+/** Where models come from: the server's or site's list, an address, or the user's files. */
+import { InputError } from '../formats/errors.ts';
+import { checkUnpacked } from '../formats/limits.ts';
+import type { ModelCard } from '../runtime/card.ts';
+import type { Engine } from './engine.ts';
+import { groupSeries, type Named } from './series.ts';
+
+export interface Source extends Named {
+  read(): Promise<Uint8Array>;
+}
+
+/** One model, or the steps of a series. */
+export interface Entry {
+  title: string;
+  sources: Source[];
+  /** What `?model=` must be to open it again. The user's own files have no address. */
+  address?: string;
+}
+
+interface Listing {
+  /** A static site gives each model's `url`; a server's follows from the name. */
+  models: { name: string; card: ModelCard; url?: string }[];
+}
+
+async function download(url: string, name: string, headers?: HeadersInit): Promise<Uint8Array> {
+  const unreachable = (): never => {
+    throw new InputError(
+      `${name} could not be fetched. Check the connection; a model on another host must be served with CORS.`,
+    );
+  };
+  const response = await fetch(url, { headers }).catch(unreachable);
+  if (!response.ok) throw new InputError(`${name} could not be fetched (HTTP ${response.status}). Check its address.`);
+  return new Uint8Array(await response.arrayBuffer().catch(unreachable));
+}
+
+/** The models that came with the page; none if it is hosted alone. A token goes to no other address than theirs. */
+export async function listedEntries(askToken: (wasRefused: boolean) => Promise<string>): Promise<Entry[]> {
+  const listUrl = document.querySelector<HTMLMetaElement>('meta[name="fieldcast-models"]')?.content ?? '';
+  let headers: HeadersInit | undefined;
+  let response = await fetch(listUrl, { cache: 'no-cache' });
+  while (response.status === 401) {
+    headers = { Authorization: `Bearer ${await askToken(headers !== undefined)}` };
+    response = await fetch(listUrl, { headers, cache: 'no-cache' });
+  }
+  if (!response.ok && response.status !== 404) {
+    throw new InputError(`The list of models could not be fetched (HTTP ${response.status}). Reload the page.`);
+  }
+  const listing: Partial<Listing> | null = await response.json().catch(() => null);
+  const sources = (listing?.models ?? []).map(({ name, card, url = `v1/models/${encodeURIComponent(name)}/onnx` }) => ({
+    name,
+    card,
+    read: () => download(url, name, headers),
+  }));
+  return groupSeries(sources).map((entry) => ({ ...entry, address: entry.sources[0].name }));
+}
+
+export function entryAt(address: string): Entry {
+  const name = address.replace(/[?#].*/, '').replace(/^.*\/(?=.)/, '');
+  return { title: name, address, sources: [{ name, read: () => download(address, address) }] };
+}
+
+export async function entriesOfFiles(files: File[], engine: Engine): Promise<Entry[]> {
+  const sources: Source[] = [];
+  for (const file of files) {
+    const { name } = file;
+    checkUnpacked(name, file.size);
+    const read = async (): Promise<Uint8Array> => {
+      const buffer = await file.arrayBuffer().catch(() => {
+        throw new InputError(`${name} could not be read: it may have changed since it was chosen. Open it again.`);
+      });
+      return new Uint8Array(buffer);
+    };
+    sources.push({ name, read, card: await engine.call('card', { bytes: await read(), name }) });
+  }
+  return groupSeries(sources);
+}

@@ -1,0 +1,126 @@
+/** The page's entry: finds the models, and shows the one that is chosen. */
+import { InputError } from '../formats/errors.ts';
+import { Engine } from './engine.ts';
+import { buildInstrument, type Instrument } from './instrument.ts';
+import { type Entry, entriesOfFiles, entryAt, listedEntries } from './library.ts';
+import { askToken, waiting, welcome } from './panels/welcome.ts';
+import { watch } from './signal.ts';
+import { element, h } from './ui/dom.ts';
+import { acceptDrops, chooseFiles } from './ui/files.ts';
+import { clearMessage, report } from './ui/message.ts';
+import { startTheme } from './ui/theme.ts';
+import type { Device } from './worker/protocol.ts';
+import { Workspace } from './workspace.ts';
+
+const IMAGE_FILE = /\.(png|tiff?|np[yz]|mrcs?|jpe?g|webp|gif)$/i;
+
+const query = new URLSearchParams(location.search);
+const main = element('main');
+const menu = element<HTMLSelectElement>('#models');
+const engine = new Engine({ forced: forcedBackend() });
+let entries: Entry[] = [];
+let shown: { entry: Entry; instrument: Instrument; closer: AbortController } | undefined;
+let opening: AbortController | undefined;
+
+function forcedBackend(): Device | undefined {
+  const name = query.get('backend') ?? undefined;
+  if (name === undefined || name === 'webgpu' || name === 'wasm') return name;
+  report(new InputError(`?backend=${name} is unknown, and was passed over: use webgpu or wasm.`));
+}
+
+function showChoices(): void {
+  menu.replaceChildren(...entries.map(({ title }) => h('option', {}, title)));
+  menu.selectedIndex = shown ? entries.indexOf(shown.entry) : -1;
+  menu.hidden = !shown;
+  if (!shown && !opening) main.replaceChildren(welcome(entries, choose, browse));
+}
+
+/** A view in the address belongs to the first model that is opened, and not to those after it. */
+function pointAddressAt({ address }: Entry): void {
+  const url = new URL(location.href);
+  if (address === undefined) url.searchParams.delete('model');
+  else url.searchParams.set('model', address);
+  if (shown) url.hash = '';
+  history.replaceState(null, '', url);
+}
+
+/** If the model cannot be opened, the one on show stays. */
+async function show(entry: Entry): Promise<void> {
+  opening?.abort();
+  const closer = new AbortController();
+  opening = closer;
+  if (!shown) main.replaceChildren(waiting(entry.title));
+  try {
+    const [{ name, read }] = entry.sources;
+    const first = await engine.open({ bytes: await read(), name }, closer.signal);
+    shown?.closer.abort();
+    pointAddressAt(entry);
+    const instrument = buildInstrument(new Workspace(engine, entry, first, closer.signal));
+    shown = { entry, instrument, closer };
+    main.replaceChildren(...instrument.elements);
+    document.title = `${entry.title} · fieldcast`;
+  } catch (error) {
+    closer.abort();
+    report(error);
+  }
+  if (opening === closer) opening = undefined;
+  showChoices();
+}
+
+function choose(entry: Entry): void {
+  clearMessage();
+  void show(entry);
+}
+
+/** Models are opened; an image among the files becomes the reference. */
+async function openFiles(files: File[]): Promise<void> {
+  clearMessage();
+  const image = files.find(({ name }) => IMAGE_FILE.test(name));
+  const named = files.filter(({ name }) => /\.onnx$/i.test(name));
+  const added = await entriesOfFiles(named.length > 0 || image ? named : files, engine);
+  const isReplaced = (entry: Entry): boolean => !entry.address && added.some(({ title }) => title === entry.title);
+  entries = [...entries.filter((entry) => !isReplaced(entry)), ...added];
+  if (added.length > 0) await show(added[0]);
+  if (image && shown?.instrument.loadReference) await shown.instrument.loadReference(image);
+  else if (image && added.length === 0) {
+    throw new InputError(`${image.name} is not a model. Open a 2D .onnx model first, and it can serve as a reference.`);
+  }
+}
+
+function browse(): void {
+  chooseFiles({ accept: '.onnx', multiple: true }, (files) => openFiles(files).catch(report));
+}
+
+async function start(): Promise<void> {
+  main.replaceChildren();
+  const listed = await listedEntries((wasRefused) => askToken(main, wasRefused)).catch((error) => {
+    report(error);
+    return [];
+  });
+  entries = [...listed, ...entries];
+  const address = query.get('model');
+  const isWanted = ({ title, sources }: Entry): boolean =>
+    title === address || sources.some(({ name }) => name === address);
+  if (address && !entries.some(isWanted)) entries.push(entryAt(address));
+  const wanted = entries.find((entry) => isWanted(entry) || entry.address === address);
+  const first = wanted ?? (entries.length === 1 ? entries[0] : undefined);
+  if (first && !shown && !opening) await show(first);
+  else showChoices();
+}
+
+watch([engine.backend], () => {
+  const status = engine.backend.value;
+  if (!status) return;
+  const name = status.device === 'webgpu' ? 'WebGPU' : 'WebAssembly';
+  const text = `Running on ${name}. ${status.reason}`;
+  Object.assign(element('#backend'), { hidden: false, textContent: name, title: text });
+  element('#backend-reason').textContent = text;
+});
+menu.addEventListener('change', () => choose(entries[menu.selectedIndex]));
+element('#open').addEventListener('click', browse);
+addEventListener('keydown', ({ key, target }) => {
+  if (key === '?' && !(target instanceof HTMLInputElement)) element('#help').togglePopover();
+});
+acceptDrops((files) => openFiles(files).catch(report));
+startTheme();
+start().catch(report);

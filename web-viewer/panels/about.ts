@@ -1,0 +1,40 @@
+/** What the model's card says about it. */
+import type { ModelCard } from '../../runtime/card.ts';
+import { formatNumber } from '../../runtime/settings.ts';
+import { watch } from '../signal.ts';
+import { facts, h, note, panel, stack } from '../ui/dom.ts';
+import type { Workspace } from '../workspace.ts';
+
+function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [string, string][] {
+  const { psnr, rmse, measuredOn, baselines = {}, coverage } = quality;
+  const decibels = (value: number): string => `${value.toFixed(1)} dB`;
+  const rows: [string, string | false | undefined][] = [
+    ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],
+    ['Grid', grid.join(' × ') + (channels > 1 ? `, ${channels} channels` : '')],
+    ['Values', range.map((end) => formatNumber(end, range[1] - range[0])).join(' to ')],
+    ['PSNR', psnr !== undefined && decibels(psnr)],
+    ['RMS error', rmse !== undefined && formatNumber(rmse)],
+    ['Measured on', measuredOn && String(measuredOn)],
+    [
+      'Baselines',
+      Object.entries(baselines)
+        .map(([name, value]) => `${name} ${decibels(value)}`)
+        .join(', '),
+    ],
+    [
+      'Within 1σ, 2σ',
+      coverage && [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`).join(', '),
+    ],
+  ];
+  return rows.filter((row): row is [string, string] => Boolean(row[1]));
+}
+
+export function aboutPanel({ current }: Workspace): HTMLElement {
+  const [list, warnings] = [h('dl'), stack()];
+  watch([current], () => {
+    const { card } = current.value;
+    list.replaceChildren(...facts(factsOf(card)));
+    warnings.replaceChildren(...(card.quality.warnings ?? []).map((text) => note(String(text), 'warning')));
+  });
+  return panel('Model', true, list, warnings);
+}

@@ -1,0 +1,65 @@
+/** Loading, painting and keeping a reference image. */
+import { type Frame, latestOnly } from '../feed.ts';
+import type { Reference } from '../reference.ts';
+import { clamp } from '../scale.ts';
+import { type Signal, watch } from '../signal.ts';
+import { bind, button, checkbox, numberBox, slider, toggle } from '../ui/controls.ts';
+import { h, note, panel, row } from '../ui/dom.ts';
+import { chooseFiles } from '../ui/files.ts';
+import { clearMessage, report } from '../ui/message.ts';
+import type { Workspace } from '../workspace.ts';
+
+const ACCEPTED = '.png,.tif,.tiff,.npy,.npz,.mrc,.mrcs,.jpg,.jpeg,.webp,.gif';
+
+/** Chooses one image of a file that holds several, counting from 0 as NumPy does. */
+function stackRow(reference: Reference): HTMLElement {
+  const { stack } = reference;
+  const load = latestOnly(async (index: number) => {
+    if (stack.value) await reference.load(stack.value.file, clamp(Math.round(index), 0, stack.value.count - 1));
+  });
+  const range = note();
+  const box = numberBox('Image of the stack', { source: stack, get: () => stack.value?.index ?? 0, set: load });
+  const line = row('Image', box, range);
+  watch([stack], () => {
+    line.hidden = !stack.value;
+    range.textContent = stack.value ? `0 to ${stack.value.count - 1}` : '';
+  });
+  return line;
+}
+
+export function referencePanel(
+  { card }: Workspace,
+  reference: Reference,
+  whole: Signal<Frame | undefined>,
+): HTMLElement {
+  const load = (): void =>
+    chooseFiles({ accept: ACCEPTED }, ([file]) => {
+      clearMessage();
+      reference.load(file).catch(report);
+    });
+  const keep = button('Keep', () => {
+    const frame = whole.value;
+    if (frame)
+      reference.set({ data: frame.value, size: frame.size, channels: card.channels }, 'Kept from the prediction');
+  });
+  keep.title = 'Make the present prediction the reference';
+  const clear = button('Clear', () => reference.set(undefined));
+  const size = slider('Brush size', bind(reference.brush), { min: 1, max: 25, step: 0.5 });
+  const brush = row(h('label', { className: 'spacer' }, 'Brush', size), toggle('Erase', reference.erasing));
+  const levels = checkbox('Match the shape, at any brightness', reference.anyBrightness, 'Fit a gain and a background');
+  const origin = note();
+  watch([reference.image, reference.origin, reference.painting], () => {
+    const hint = `Load or paint an image to compare with${card.params.length > 0 ? ', or to search for' : ''}.`;
+    origin.textContent = reference.origin.value || hint;
+    clear.disabled = !reference.image.value;
+    levels.hidden = !reference.image.value;
+    brush.hidden = !reference.painting.value;
+  });
+  const actions = row(
+    button('Load…', load),
+    toggle('Paint', reference.painting),
+    card.params.length > 0 && keep,
+    clear,
+  );
+  return panel('Reference', true, actions, brush, origin, stackRow(reference), levels);
+}

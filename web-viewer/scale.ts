@@ -1,0 +1,92 @@
+/** From values to colours, and the marks on an axis. Used by the page and, for saved pictures, by the worker. */
+import { colormap } from '../formats/colormap.ts';
+
+export type Interval = [number, number];
+
+/** In place of a channel's index: the three channels as red, green and blue. */
+export const RGB = -1;
+
+export interface Scale {
+  window: Interval;
+  log: boolean;
+  colormap: string;
+  channel: number;
+}
+
+/** What a log scale spans if its window starts at or below zero. */
+const LOG_SPAN = 1000;
+
+export function clamp(value: number, low: number, high: number): number {
+  return Math.min(high, Math.max(low, value));
+}
+
+/** The window as it is shown: never empty, and positive if logarithmic. */
+export function shownWindow({
+  window: [low, high],
+  log,
+}: Pick<Scale, 'window' | 'log'>): Pick<Scale, 'window' | 'log'> {
+  const top = high > low ? high : low + (Math.abs(low) || 1);
+  if (!log || top <= 0) return { window: [low, top], log: false };
+  return { window: [low > 0 ? low : top / LOG_SPAN, top], log };
+}
+
+/** Maps the window to 0..1. Values outside it land outside. */
+export function normaliser(scale: Pick<Scale, 'window' | 'log'>): (value: number) => number {
+  const { window, log } = shownWindow(scale);
+  const [low, high] = window;
+  const factor = 1 / (log ? Math.log(high / low) : high - low);
+  return log ? (value) => Math.log(Math.max(value / low, 1e-9)) * factor : (value) => (value - low) * factor;
+}
+
+/** RGBA bytes for values [N, C]. What is not a number is transparent. */
+export function colourise(values: Float32Array, channels: number, scale: Scale): Uint8ClampedArray<ArrayBuffer> {
+  const count = values.length / channels;
+  const pixels = new Uint8ClampedArray(4 * count);
+  const unit = normaliser(scale);
+  const colours = colormap(scale.colormap);
+  const { channel } = scale;
+  for (let i = 0; i < count; i++) {
+    const value = values[i * channels + Math.max(channel, 0)];
+    if (Number.isNaN(value)) continue;
+    const level = 3 * Math.round(255 * clamp(unit(value), 0, 1));
+    for (let c = 0; c < 3; c++) {
+      pixels[4 * i + c] = channel === RGB ? 255 * unit(values[3 * i + c]) : colours[level + c];
+    }
+    pixels[4 * i + 3] = 255;
+  }
+  return pixels;
+}
+
+/** The extent of the finite values of one channel, or of all for `RGB`. */
+export function channelExtent(values: Float32Array, channels: number, channel: number): Interval {
+  let [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  const step = channel === RGB ? 1 : channels;
+  for (let i = Math.max(channel, 0); i < values.length; i += step) {
+    if (!Number.isFinite(values[i])) continue;
+    if (values[i] < low) low = values[i];
+    if (values[i] > high) high = values[i];
+  }
+  return low <= high ? [low, high] : [0, 1];
+}
+
+/** Round values within an interval, at most about `count` of them. */
+export function ticks([low, high]: Interval, count: number, log = false): number[] {
+  if (log && high / low >= 20) {
+    const [first, last] = [Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9)];
+    const stride = Math.ceil((last - first + 1) / Math.max(count, 2));
+    return Array.from({ length: Math.floor((last - first) / stride) + 1 }, (_, i) => Number(`1e${first + i * stride}`));
+  }
+  const rough = (high - low) / Math.max(count, 2);
+  if (!(rough > 0 && Number.isFinite(rough))) return [];
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * ([1, 2, 5].find((factor) => 1.15 * factor * power >= rough) ?? 10);
+  const [first, last] = [Math.ceil(low / step - 1e-9), Math.floor(high / step + 1e-9)];
+  return Array.from({ length: last - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(12)));
+}
+
+export function tickLabel(value: number): string {
+  const size = Math.abs(value);
+  const [plain, exponential] = [String(value), value.toExponential().replace('e+', 'e')];
+  const isExtreme = size >= 1e5 || (size > 0 && size < 1e-3);
+  return (isExtreme && exponential.length < plain.length ? exponential : plain).replaceAll('-', '−');
+}

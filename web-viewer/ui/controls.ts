@@ -1,0 +1,119 @@
+/** Form controls, each tied to a signal in both directions. */
+import { formatNumber } from '../../runtime/settings.ts';
+import { type Signal, watch } from '../signal.ts';
+import { type Child, h } from './dom.ts';
+
+export function button(text: string, onclick: () => unknown, className = ''): HTMLButtonElement {
+  return h('button', { type: 'button', className, onclick: () => void onclick() }, text);
+}
+
+export function toggle(content: Child, signal: Signal<boolean>, title = ''): HTMLButtonElement {
+  const control = h('button', { type: 'button', title }, content);
+  control.addEventListener('click', () => {
+    signal.value = !signal.value;
+  });
+  watch([signal], () => control.setAttribute('aria-pressed', String(signal.value)));
+  return control;
+}
+
+export function checkbox(text: string, signal: Signal<boolean>, title = ''): HTMLElement {
+  const input = h('input', { type: 'checkbox' });
+  input.addEventListener('change', () => {
+    signal.value = input.checked;
+  });
+  watch([signal], () => Object.assign(input, { checked: signal.value }));
+  return h('label', { title }, input, text);
+}
+
+export function select<T>(ariaLabel: string, choices: [T, string][], signal: Signal<T>): HTMLSelectElement {
+  const menu = h('select', { ariaLabel, title: ariaLabel }, ...choices.map(([, text]) => h('option', {}, text)));
+  menu.addEventListener('change', () => {
+    signal.value = choices[menu.selectedIndex][0];
+  });
+  watch([signal], () => {
+    menu.selectedIndex = choices.findIndex(([value]) => value === signal.value);
+  });
+  return menu;
+}
+
+/** A number that is read from somewhere and written back, such as one end of a window. */
+export interface NumberBinding {
+  source: Signal<unknown>;
+  get(): number;
+  set(value: number): void;
+}
+
+export function bind(signal: Signal<number>): NumberBinding {
+  return {
+    source: signal,
+    get: () => signal.value,
+    set: (value) => {
+      signal.value = value;
+    },
+  };
+}
+
+/** What is not a number, or is refused by `set`, springs back. `span` decides how many digits are shown. */
+export function numberBox(
+  ariaLabel: string,
+  { source, get, set }: NumberBinding,
+  span?: () => number,
+): HTMLInputElement {
+  const input = h('input', { type: 'number', step: 'any', ariaLabel });
+  const show = (): void => {
+    // What was typed stays as it was typed, with all its digits.
+    if (input.valueAsNumber !== get()) input.value = formatNumber(get(), span?.());
+  };
+  input.addEventListener('change', () => {
+    if (Number.isFinite(Math.fround(input.valueAsNumber))) set(input.valueAsNumber);
+    show();
+  });
+  watch([source], show);
+  return input;
+}
+
+export interface SliderRange {
+  min: number;
+  max: number;
+  step: number;
+}
+
+export function slider(
+  ariaLabel: string,
+  { source, get, set }: NumberBinding,
+  { min, max, step }: SliderRange,
+): HTMLInputElement {
+  // The element runs over whole multiples of `step`, so that it lands on round numbers whatever the range's ends are.
+  const [first, last] = [Math.floor(min / step + 1e-9), Math.ceil(max / step - 1e-9)];
+  const input = h('input', { type: 'range', min: String(first), max: String(last), ariaLabel, disabled: min === max });
+  input.addEventListener('input', () => {
+    set(Math.min(max, Math.max(min, Number((input.valueAsNumber * step).toPrecision(12)))));
+  });
+  watch([source], () => {
+    input.value = String(get() / step);
+    input.ariaValueText = formatNumber(get(), max - min);
+  });
+  return input;
+}
+
+/** A name, a slider, a number box and a unit, as one line of a `.sliders` grid. */
+export function sliderRow(name: string, unit: string, binding: NumberBinding, range: SliderRange): HTMLElement {
+  const title = `${name}: ${formatNumber(range.min)} to ${formatNumber(range.max)} ${unit}`;
+  return h(
+    'div',
+    { className: name.length > 12 ? 'slider long' : 'slider', title },
+    h('span', {}, name),
+    slider(name, binding, range),
+    numberBox(`${name} value`, binding, () => range.max - range.min),
+    h('span', { className: 'note' }, unit),
+  );
+}
+
+/** A labelled figure in the strip under the picture. */
+export function readout(label: string, className = ''): { element: HTMLElement; show(text?: string): void } {
+  const value = h('dd', {}, '–');
+  return {
+    element: h('div', { className }, h('dt', {}, label), value),
+    show: (text = '–') => value.replaceChildren(text),
+  };
+}

@@ -1,0 +1,42 @@
+/** Elements are only ever built from text nodes, so nothing that a model or a file holds can become markup. */
+
+export type Child = Node | string | false | undefined;
+
+export function h<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  properties: Partial<Omit<HTMLElementTagNameMap[Tag], 'innerHTML' | 'outerHTML'>> = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  const created = Object.assign(document.createElement(tag), properties);
+  created.append(...children.filter((child) => child !== false && child !== undefined));
+  return created;
+}
+
+/** An element of index.html. */
+export function element<T extends HTMLElement = HTMLElement>(selector: string): T {
+  const found = document.querySelector<T>(selector);
+  if (!found) throw new Error(`internal: the page has no ${selector}`);
+  return found;
+}
+
+export function row(...children: Child[]): HTMLElement {
+  return h('div', { className: 'row' }, ...children);
+}
+
+export function stack(...children: Child[]): HTMLElement {
+  return h('div', { className: 'stack' }, ...children);
+}
+
+export function note(text = '', className: 'note' | 'warning' = 'note'): HTMLElement {
+  return h('p', { className }, text);
+}
+
+/** A section of the sidebar. */
+export function panel(title: string, open: boolean, ...children: Child[]): HTMLDetailsElement {
+  return h('details', { open }, h('summary', {}, title), stack(...children));
+}
+
+/** The terms and definitions of a list of facts. */
+export function facts(rows: [string, string][]): HTMLElement[] {
+  return rows.flatMap(([term, text]) => [h('dt', {}, term), h('dd', {}, text)]);
+}

@@ -1,0 +1,91 @@
+/** Ticks, titles and colour bars around a picture or a plot. */
+import { colormap } from '../../formats/colormap.ts';
+import { normaliser, RGB, type Scale, shownWindow, tickLabel, ticks } from '../scale.ts';
+import { palette } from '../ui/theme.ts';
+
+export interface Box {
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+export type Axis = Pick<Scale, 'window' | 'log'>;
+/** On `left` values rise upwards, as in a plot; on `rows` they rise downwards, as in an image. */
+export type Side = 'bottom' | 'left' | 'rows' | 'right';
+
+const TICK = 4;
+
+/** Draws the ticks of one side and their labels. `withGrid` carries each across the box. */
+export function drawAxis(context: CanvasRenderingContext2D, box: Box, side: Side, axis: Axis, withGrid = false): void {
+  const { window, log } = shownWindow(axis);
+  const unit = normaliser(axis);
+  const { muted, edge, rule } = palette.value;
+  const isAcross = side === 'bottom';
+  const fill = (colour: string, ...rectangle: [number, number, number, number]): void => {
+    context.fillStyle = colour;
+    context.fillRect(...rectangle);
+  };
+  context.textAlign = isAcross ? 'center' : side === 'right' ? 'left' : 'right';
+  context.textBaseline = isAcross ? 'top' : 'middle';
+  for (const value of ticks(window, isAcross ? box.width / 64 : box.height / (withGrid ? 28 : 52), log)) {
+    const share = unit(value);
+    const x = Math.round(box.x + share * (box.width - 1));
+    const y = Math.round(box.y + (side === 'rows' ? share : 1 - share) * (box.height - 1));
+    const [right, bottom] = [box.x + box.width, box.y + box.height];
+    if (withGrid && isAcross) fill(rule, x, box.y, 1, box.height);
+    else if (withGrid) fill(rule, box.x, y, box.width, 1);
+    if (isAcross) fill(edge, x, bottom, 1, TICK);
+    else fill(edge, side === 'right' ? right : box.x - TICK, y, TICK, 1);
+    context.fillStyle = muted;
+    if (isAcross) context.fillText(tickLabel(value), x, bottom + TICK + 3);
+    else context.fillText(tickLabel(value), side === 'right' ? right + TICK + 3 : box.x - TICK - 3, y + 1);
+  }
+}
+
+/** A title above the box's left end, and a quieter remark above its right end if there is room. */
+export function drawTitle(context: CanvasRenderingContext2D, box: Box, title: string, remark = ''): void {
+  const { text, muted, font } = palette.value;
+  context.save();
+  Object.assign(context, { textAlign: 'left', textBaseline: 'alphabetic', fillStyle: text, font: `600 12px ${font}` });
+  context.fillText(title, box.x, box.y - 8);
+  const room = box.width - context.measureText(title).width - 12;
+  Object.assign(context, { textAlign: 'right', fillStyle: muted, font: `11px ${font}` });
+  if (context.measureText(remark).width <= room) context.fillText(remark, box.x + box.width, box.y - 8);
+  context.restore();
+}
+
+export function drawFrame(context: CanvasRenderingContext2D, { x, y, width, height }: Box): void {
+  Object.assign(context, { strokeStyle: palette.value.edge, lineWidth: 1 });
+  context.strokeRect(x - 0.5, y - 0.5, width + 1, height + 1);
+}
+
+/** Fills the box with a scale's colours, along its longer side. */
+export function drawRamp(context: CanvasRenderingContext2D, { x, y, width, height }: Box, scale: Scale): void {
+  const colours = colormap(scale.channel === RGB ? 'gray' : scale.colormap);
+  const gradient =
+    width > height
+      ? context.createLinearGradient(x, 0, x + width, 0)
+      : context.createLinearGradient(0, y + height, 0, y);
+  for (let level = 0; level < 256; level += 5) {
+    gradient.addColorStop(level / 255, `rgb(${colours.subarray(3 * level, 3 * level + 3).join(' ')})`);
+  }
+  context.fillStyle = gradient;
+  context.fillRect(x, y, width, height);
+}
+
+export function drawColourBar(context: CanvasRenderingContext2D, box: Box, scale: Scale): void {
+  drawRamp(context, box, scale);
+  drawFrame(context, box);
+  drawAxis(context, box, box.width > box.height ? 'bottom' : 'right', scale);
+}
+
+/** Runs `draw` with everything outside the box masked. */
+export function within(context: CanvasRenderingContext2D, box: Box, draw: () => void): void {
+  context.save();
+  context.beginPath();
+  context.rect(box.x, box.y, box.width, box.height);
+  context.clip();
+  draw();
+  context.restore();
+}

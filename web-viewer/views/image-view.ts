@@ -1,0 +1,97 @@
+/** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
+import { shrinkToFit } from '../../runtime/grid.ts';
+import { Feed } from '../feed.ts';
+import { referencePanel } from '../panels/reference.ts';
+import { searchPanel } from '../panels/search.ts';
+import { Reference } from '../reference.ts';
+import { channelExtent, type Scale } from '../scale.ts';
+import { derived, watch } from '../signal.ts';
+import { h } from '../ui/dom.ts';
+import { listen } from '../ui/gestures.ts';
+import type { Workspace } from '../workspace.ts';
+import { comparisonPanes } from './compare.ts';
+import { navigation } from './navigation.ts';
+import { arrange, Pane } from './pane.ts';
+import { drawProfileLine, profilePlot } from './profile.ts';
+import { beamReadouts, cursorReadouts } from './readouts.ts';
+import type { View } from './view.ts';
+
+/** The beam figures of a larger model are measured on a coarser grid. */
+const MAX_FIGURE_PIXELS = 2 ** 18;
+
+function uncertaintyPane(workspace: Workspace, feed: Feed): Pane {
+  const { card, state, hasStd } = workspace;
+  const scale = derived([feed.best, state.channel], (): Scale => {
+    const [std, channel] = [feed.best.value?.std, state.channel.value];
+    return {
+      window: [0, std ? channelExtent(std, card.channels, channel)[1] : 1],
+      log: false,
+      colormap: 'viridis',
+      channel,
+    };
+  });
+  const pane = new Pane(workspace, {
+    title: 'Uncertainty',
+    axes: [0, 1],
+    frames: feed.frames,
+    scale,
+    output: 'std',
+    remark: () => 'one σ',
+  });
+  listen(pane.surface.canvas, navigation(workspace, pane));
+  watch([state.uncertainty], () =>
+    Object.assign(pane.surface.element, { hidden: !(hasStd && state.uncertainty.value) }),
+  );
+  return pane;
+}
+
+export function imageView(workspace: Workspace): View {
+  const { card, state, subject, region, engine, closed } = workspace;
+  const [inView, whole] = [new Feed(workspace), new Feed(workspace)];
+  const reference = new Reference(workspace);
+  const prediction: Pane = new Pane(workspace, {
+    title: 'Prediction',
+    axes: [0, 1],
+    frames: inView.frames,
+    scale: workspace.scale,
+    remark: () => `${card.grid.join(' × ')} px`,
+    marks: (context) => drawProfileLine(context, workspace, prediction),
+    marksFollow: [state.line, state.profile],
+  });
+  listen(prediction.surface.canvas, navigation(workspace, prediction));
+
+  // The picture is asked for first, so that the worker draws it first.
+  const request = (): void => {
+    const grid = prediction.wantedGrid();
+    if (grid) inView.request(grid);
+    const size = reference.image.value?.size ?? shrinkToFit(card.grid, MAX_FIGURE_PIXELS);
+    whole.request({ size, region: workspace.wholeRegion });
+  };
+  watch([subject, region, state.pixels, prediction.layout, reference.image, engine.backend], request, closed);
+  watch([inView.best, state.channel], () => {
+    if (inView.best.value)
+      workspace.seen.value = channelExtent(inView.best.value.value, card.channels, state.channel.value);
+  });
+
+  const { truth, error, readouts } = comparisonPanes(workspace, reference, whole.best);
+  const panes = [truth, prediction, error, uncertaintyPane(workspace, inView)];
+  const container = h('div', { className: 'panes' }, ...panes.map(({ surface }) => surface.element));
+  watch([prediction.surface.size, reference.image, state.uncertainty], () => arrange(container, prediction.aspect));
+  return {
+    stage: [container, profilePlot(workspace, prediction, reference.image)],
+    readouts: [
+      ...cursorReadouts(workspace),
+      ...readouts,
+      ...(card.channels === 1 ? beamReadouts(workspace, whole.best) : []),
+    ],
+    panels: [
+      referencePanel(workspace, reference, whole.best),
+      ...(card.params.length > 0 ? [searchPanel(workspace, reference)] : []),
+    ],
+    extents: [
+      { label: 'Whole field', suffix: '', region: () => workspace.wholeRegion },
+      { label: 'Part in view', suffix: '-part', region: () => region.value },
+    ],
+    loadReference: (file) => reference.load(file),
+  };
+}

@@ -1,0 +1,106 @@
+/** The field along a line that is drawn on the picture. */
+import type { Samples } from '../../runtime/grid.ts';
+import { latestOnly } from '../feed.ts';
+import { clamp, type Interval } from '../scale.ts';
+import { Signal, watch } from '../signal.ts';
+import { handle, place } from '../ui/gestures.ts';
+import { palette } from '../ui/theme.ts';
+import type { Values } from '../worker/protocol.ts';
+import { indexOf, nearestIndex, type Workspace } from '../workspace.ts';
+import { type Pane, strokeMark } from './pane.ts';
+import { curvesOf, drawPlot, plotBox } from './plot.ts';
+import { shownChannels } from './readouts.ts';
+import { Surface } from './surface.ts';
+
+const [FEWEST_POINTS, MOST_POINTS] = [192, 1024];
+
+function endsOf({ state }: Workspace): number[][] {
+  return [state.line.value.slice(0, 2), state.line.value.slice(2)];
+}
+
+export function drawProfileLine(context: CanvasRenderingContext2D, workspace: Workspace, pane: Pane): void {
+  if (!workspace.state.profile.value) return;
+  context.beginPath();
+  for (const end of endsOf(workspace)) context.lineTo(...pane.positionOf(end));
+  context.setLineDash([5, 4]);
+  strokeMark(context, '#fffc');
+  context.setLineDash([]);
+}
+
+function addHandles(workspace: Workspace, pane: Pane): void {
+  const { state, card, region } = workspace;
+  for (const [end, label] of ['Start of the profile', 'End of the profile'].entries()) {
+    const moveTo = (point: number[]): void => {
+      state.line.value = state.line.value.toSpliced(
+        2 * end,
+        2,
+        ...point.map((at) => Number(clamp(at, -1, 1).toFixed(5))),
+      );
+    };
+    // An end that is out of view waits at the edge, where it can still be picked up.
+    const shown = (): number[] => endsOf(workspace)[end].map((at, axis) => clamp(at, ...region.value[axis]));
+    const grip = handle(label, pane.surface.element, {
+      drag: (_, to) => moveTo(pane.pointAt(to)),
+      arrow: (step) => moveTo(shown().map((at, axis) => at + (2 * step[axis]) / card.grid[axis])),
+    });
+    watch([state.line, state.profile, region, pane.layout], () => {
+      grip.hidden = !state.profile.value;
+      place(grip, pane.positionOf(shown()));
+    });
+  }
+}
+
+/** The image's nearest pixel to each of coords [N, 2]. */
+function pick({ data, size: [width, height], channels }: Samples, coords: Float32Array): Float32Array {
+  return new Float32Array((coords.length / 2) * channels).map((_, i) => {
+    const at = 2 * Math.floor(i / channels);
+    const pixel = nearestIndex(coords[at + 1], height) * width + nearestIndex(coords[at], width);
+    return data[pixel * channels + (i % channels)];
+  });
+}
+
+export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<Samples | undefined>): HTMLElement {
+  const { state, card, subject, scale, engine, closed } = workspace;
+  const surface = new Surface('Line profile', 'profile', closed);
+  const found = new Signal<(Values & { coords: Float32Array; length: number; remark: string }) | undefined>(undefined);
+  const update = latestOnly(async ([from, to]: number[][]) => {
+    const [start, end] = [from, to].map((point) => point.map((at, axis) => indexOf(at, card.grid[axis])));
+    const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
+    const count = clamp(Math.ceil(length), FEWEST_POINTS, MOST_POINTS);
+    const coords = new Float32Array(2 * count).map(
+      (_, i) => from[i % 2] + ((to[i % 2] - from[i % 2]) * ((i >> 1) + 0.5)) / count,
+    );
+    const remark = `px from ${[start, end].map((point) => `(${point.map((at) => at.toFixed(1)).join(', ')})`).join(' to ')}`;
+    found.value = {
+      ...(await engine.call('points', { ...subject.value, coords }, { signal: closed })),
+      coords,
+      length,
+      remark,
+    };
+  });
+  watch([state.profile, state.line, subject], () => {
+    surface.element.hidden = !state.profile.value;
+    if (state.profile.value) update(endsOf(workspace));
+  });
+  surface.paint([found, scale, reference], (context) => {
+    if (!found.value) return;
+    const { coords, length, remark, std } = found.value;
+    const x: Interval = [0, length];
+    const curves = (values: Values): ReturnType<typeof curvesOf> =>
+      curvesOf(values, card.channels, shownChannels(workspace), x);
+    const truth = reference.value ? curves({ value: pick(reference.value, coords) }) : [];
+    const legend = [std && 'band: ± 2σ', reference.value && 'dashed: reference', remark];
+    drawPlot(context, plotBox(surface.size.value), {
+      title: 'Line profile',
+      remark: legend.filter(Boolean).join('  ·  '),
+      x,
+      y: scale.value,
+      curves: [
+        ...truth.map((curve) => ({ ...curve, colour: palette.value.muted, isDashed: true })),
+        ...curves(found.value),
+      ],
+    });
+  });
+  addHandles(workspace, pane);
+  return surface.element;
+}

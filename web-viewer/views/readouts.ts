@@ -1,0 +1,60 @@
+/** The figures in the strip under the picture. */
+import { beamFigures } from '../../runtime/beam-figures.ts';
+import { formatNumber } from '../../runtime/settings.ts';
+import { type Frame, latestOnly } from '../feed.ts';
+import { RGB } from '../scale.ts';
+import { type Signal, watch } from '../signal.ts';
+import { readout } from '../ui/controls.ts';
+import { indexOf, type Workspace } from '../workspace.ts';
+
+/** The channels on show. */
+export function shownChannels({ state }: Workspace): number[] {
+  return state.channel.value === RGB ? [0, 1, 2] : [state.channel.value];
+}
+
+/** Where the cursor is, and the model's value at exactly that point: it is evaluated, not read off the picture. */
+export function cursorReadouts(workspace: Workspace, point = workspace.cursor): HTMLElement[] {
+  const { card, engine, subject, state, closed } = workspace;
+  const isSignal = card.grid.length === 1;
+  const position = readout(
+    isSignal ? 'Sample' : `Position ${['x', 'y', 'z'].slice(0, card.grid.length).join(', ')}`,
+    'wide',
+  );
+  const value = readout(workspace.hasStd ? 'Value ± σ' : 'Value', 'wide last');
+  const update = latestOnly(async (at: number[] | undefined) => {
+    const found =
+      at && (await engine.call('points', { ...subject.value, coords: Float32Array.from(at) }, { signal: closed }));
+    const digits = state.zoom.value > 20 ? 2 : 1;
+    const texts = shownChannels(workspace).map((c) => {
+      const spread = found?.std ? ` ± ${formatNumber(Number(found.std[c].toPrecision(2)))}` : '';
+      return (
+        found &&
+        formatNumber(found.value[c], Math.min(Math.abs(found.value[c]), card.range[1] - card.range[0])) + spread
+      );
+    });
+    position.show(at?.map((along, axis) => Number(indexOf(along, card.grid[axis]).toFixed(digits))).join(', '));
+    value.show(found && texts.join(', '));
+  });
+  watch([point, subject, state.channel], () => update(point.value));
+  return [position.element, value.element];
+}
+
+/** Total, centroid and rms size of the whole field, in pixels of the model's grid. */
+export function beamReadouts({ card }: Workspace, whole: Signal<Frame | undefined>): HTMLElement[] {
+  const [total, centroid, size] = [
+    readout('Total'),
+    readout('Centroid x, y', 'wide'),
+    readout('RMS size x, y', 'wide'),
+  ];
+  watch([whole], () => {
+    if (!whole.value) return;
+    const figures = beamFigures(
+      { data: whole.value.value, size: whole.value.size, channels: card.channels },
+      card.grid,
+    );
+    total.show(formatNumber(figures.total));
+    centroid.show(`${figures.centroidX.toFixed(2)}, ${figures.centroidY.toFixed(2)} px`);
+    size.show(`${figures.rmsX.toFixed(2)}, ${figures.rmsY.toFixed(2)} px`);
+  });
+  return [total.element, centroid.element, size.element];
+}

@@ -1,0 +1,20 @@
+import type { Region } from '../../runtime/grid.ts';
+
+/** A part of the field that can be saved. */
+export interface Extent {
+  label: string;
+  /** Ends the file's name. */
+  suffix: string;
+  region(): Region;
+}
+
+/** What a kind of field, by its number of axes, adds to the page. */
+export interface View {
+  stage: HTMLElement[];
+  readouts: HTMLElement[];
+  panels: HTMLElement[];
+  extents: Extent[];
+  /** The PNG of an extent that is no plane: a plot, or the 3D view. */
+  snapshot?(): Promise<Blob>;
+  loadReference?(file: File): Promise<void>;
+}

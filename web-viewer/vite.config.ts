@@ -1,0 +1,23 @@
+import { defaultClientConditions, defineConfig, type Rolldown } from 'vite';
+
+/** Many static hosts do not know `.mjs`, and a browser refuses a module of the wrong type. */
+function assetFileNames({ names }: Rolldown.PreRenderedAsset): string {
+  return names[0]?.endsWith('.mjs') ? 'assets/[name]-[hash].js' : 'assets/[name]-[hash][extname]';
+}
+
+export default defineConfig({
+  base: './',
+  logLevel: 'warn',
+  // With this condition onnxruntime takes the address of its wasm from us, so only the build that we name is shipped.
+  resolve: { conditions: ['onnxruntime-web-use-extern-wasm', ...defaultClientConditions] },
+  worker: { format: 'es', rolldownOptions: { output: { assetFileNames } } },
+  build: {
+    outDir: '../dist/web-viewer',
+    emptyOutDir: true,
+    assetsInlineLimit: 0,
+    cssTarget: ['chrome123', 'firefox120', 'safari17.5'],
+    modulePreload: false,
+    reportCompressedSize: false,
+    rolldownOptions: { output: { assetFileNames } },
+  },
+});

@@ -1,0 +1,134 @@
+/** Chooses between WebGPU and wasm, for each model, and can say why. */
+import loaderUrl from 'onnxruntime-web/ort-wasm-simd-threaded.asyncify.mjs?url';
+import wasmUrl from 'onnxruntime-web/ort-wasm-simd-threaded.asyncify.wasm?url';
+import { InputError, messageOf } from '../../formats/errors.ts';
+import { type Backend, onnxBackend } from '../../runtime/backend.ts';
+import { type Field, openField } from '../../runtime/field.ts';
+import { Random } from '../../runtime/random.ts';
+import type { BackendStatus, BackendWish, Device, ModelBytes } from './protocol.ts';
+import { turns } from './turns.ts';
+
+/** The share of the value range by which WebGPU may differ from wasm: one level of an 8-bit picture. */
+const TOLERANCE = 1 / 255;
+const CHECK_POINTS = 256;
+
+type Ort = typeof import('onnxruntime-web/webgpu');
+
+/** The part of WebGPU that is needed here. */
+interface Gpu {
+  requestAdapter(options: { powerPreference: string }): Promise<{
+    info?: { vendor: string; architecture: string; isFallbackAdapter?: boolean };
+  } | null>;
+}
+
+async function loadOnnxruntime(): Promise<Ort> {
+  const ort = await import('onnxruntime-web/webgpu');
+  ort.env.wasm.wasmPaths = { mjs: new URL(loaderUrl, location.href), wasm: new URL(wasmUrl, location.href) };
+  ort.env.logLevel = 'fatal';
+  return ort;
+}
+
+/** The backend to try first. */
+async function preferred({ forced, isGpuLost }: BackendWish): Promise<BackendStatus> {
+  if (isGpuLost) return { device: 'wasm', reason: 'The WebGPU device was lost. Reload the page to try it again.' };
+  if (forced === 'wasm') return { device: 'wasm', reason: 'The address asks for it, with ?backend=wasm.' };
+  const without = (reason: string): BackendStatus => {
+    if (forced) throw new InputError(`${reason} Remove ?backend=webgpu from the address to run on WebAssembly.`);
+    return { device: 'wasm', reason };
+  };
+  if (!isSecureContext) return without('Browsers hide WebGPU from pages on plain HTTP; HTTPS or localhost has it.');
+  const { gpu } = navigator as { gpu?: Gpu };
+  if (!gpu) return without('This browser has no WebGPU.');
+  const adapter = await gpu.requestAdapter({ powerPreference: 'high-performance' }).catch(() => null);
+  if (!adapter) return without('This browser found no graphics adapter for WebGPU.');
+  const { vendor = '', architecture = '', isFallbackAdapter } = adapter.info ?? {};
+  if (!forced && (isFallbackAdapter || architecture === 'swiftshader')) {
+    return { device: 'wasm', reason: 'WebGPU has only a software adapter here, which is slower than WebAssembly.' };
+  }
+  const asked = forced ? 'The address asks for it, with ?backend=webgpu. ' : '';
+  return { device: 'webgpu', reason: `${asked}Adapter: ${`${vendor} ${architecture}`.trim() || 'unnamed'}.` };
+}
+
+/** The largest difference between two openings of one model, as a share of its value range. */
+async function disagreement(a: Field, b: Field): Promise<number> {
+  const { grid, params, range } = a.card;
+  const random = new Random(0, 'backend check');
+  const coords = new Float32Array(CHECK_POINTS * grid.length).map(() => 2 * random.uniform() - 1);
+  const elsewhere = params.map(({ min, max }) => min + (max - min) * random.uniform());
+  const rows = Float32Array.from([...params.map((param) => param.default), ...elsewhere]); // [2, P]
+  const expected = (await a.at(coords).evaluate(rows)).value;
+  const actual = (await b.at(coords).evaluate(rows)).value;
+  const gaps = expected.map((value, i) => (Object.is(value, actual[i]) ? 0 : Math.abs(value - actual[i])));
+  return gaps.reduce((worst, gap) => Math.max(worst, gap)) / (range[1] - range[0] || 1);
+}
+
+export class Backends {
+  readonly #wish: BackendWish;
+  readonly #onLost: () => void;
+  /** onnxruntime's wasm module is not re-entrant: no call may start while another waits for the GPU. */
+  readonly #inTurn = turns();
+  #ort?: Promise<Ort>;
+
+  constructor(wish: BackendWish, onLost: () => void) {
+    this.#wish = wish;
+    this.#onLost = onLost;
+  }
+
+  /** Opens a model on WebGPU if that is there and gives the same values as wasm, and otherwise on wasm. */
+  async openChecked(file: ModelBytes): Promise<{ field: Field; status: BackendStatus }> {
+    const status = await preferred(this.#wish);
+    const onWasm = await this.open(file, 'wasm');
+    if (status.device === 'wasm') return { field: onWasm, status };
+    const fallBack = (reason: string): { field: Field; status: BackendStatus } => ({
+      field: onWasm,
+      status: { device: 'wasm', reason },
+    });
+    let onGpu: Field | undefined;
+    try {
+      onGpu = await this.open(file, 'webgpu');
+      const gap = await disagreement(onWasm, onGpu);
+      const finding = `WebGPU differs from WebAssembly by up to ${Number((100 * gap).toPrecision(2))} % of this model's range`;
+      const agrees = gap <= TOLERANCE;
+      if (!agrees && !this.#wish.forced) {
+        await onGpu.close();
+        return fallBack(`${finding}, which is too much.`);
+      }
+      await onWasm.close();
+      const verdict = agrees ? '.' : ': do not trust its values.';
+      return { field: onGpu, status: { device: 'webgpu', reason: `${status.reason} ${finding}${verdict}` } };
+    } catch (error) {
+      await onGpu?.close();
+      if (!this.#wish.forced) return fallBack(`WebGPU could not run this model: ${messageOf(error)}`);
+      await onWasm.close();
+      throw error;
+    }
+  }
+
+  async open({ bytes, name }: ModelBytes, device: Device): Promise<Field> {
+    this.#ort ??= loadOnnxruntime();
+    const ort = await this.#ort;
+    const field = await openField(bytes, this.#serialised(onnxBackend(ort, device)), name).catch((error) => {
+      // A runtime that did not load must not be blamed on the model.
+      if (!messageOf(error).includes('no available backend')) throw error;
+      throw new Error(`onnxruntime could not start on ${device}: check the connection, and reload the page.`);
+    });
+    if (device === 'webgpu') {
+      const gpu = (await ort.env.webgpu.device) as { lost: Promise<unknown> };
+      void gpu.lost.then(this.#onLost);
+    }
+    return field;
+  }
+
+  #serialised(backend: Backend): Backend {
+    return {
+      device: backend.device,
+      open: async (model) => {
+        const session = await this.#inTurn(() => backend.open(model));
+        return {
+          run: (inputs) => this.#inTurn(() => session.run(inputs)),
+          release: () => this.#inTurn(() => session.release()),
+        };
+      },
+    };
+  }
+}

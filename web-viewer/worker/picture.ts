@@ -1,0 +1,47 @@
+/** Reads a reference image from a user's file. */
+import type { Raster } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+import { openFrames, toIntensity } from '../../formats/images.ts';
+import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
+import { sniff } from '../../formats/sniff.ts';
+import { memorySource } from '../../formats/source.ts';
+import { resample, shrinkToFit } from '../../runtime/grid.ts';
+import { isDrawing, samplesOf } from '../../runtime/target.ts';
+import type { Jobs, Picture } from './protocol.ts';
+
+/** The page compares and colours a reference on its main thread, which more pixels would hold up. */
+const MAX_PIXELS = 2 ** 20;
+
+/** JPEG, WebP and the like, which the browser decodes itself. */
+async function readPhoto(file: File): Promise<Raster> {
+  const bitmap = await createImageBitmap(file, { colorSpaceConversion: 'none' }).catch(() => {
+    throw new InputError(`${file.name} is damaged, or not an image that this browser reads. Save it as PNG.`);
+  });
+  const { width, height } = bitmap;
+  checkImageSize(file.name, width, height, 4);
+  const context = new OffscreenCanvas(width, height).getContext('2d') as OffscreenCanvasRenderingContext2D;
+  context.drawImage(bitmap, 0, 0);
+  const data = new Uint8Array(context.getImageData(0, 0, width, height).data.buffer);
+  return toIntensity({ data, width, height, channels: 4 });
+}
+
+async function readRaster({ file, index, card }: Jobs['picture']['input']): Promise<[Raster, number]> {
+  checkUnpacked(file.name, file.size);
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  if (/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return [await readPhoto(file), 1];
+  const frames = await openFrames(memorySource(bytes, file.name), { channels: card.channels });
+  const raster = await frames.read(index);
+  return [frames.origin === 'picture' ? toIntensity(raster) : raster, frames.count];
+}
+
+export async function readPicture(request: Jobs['picture']['input']): Promise<Picture> {
+  const { file, card } = request;
+  const [raster, count] = await readRaster(request);
+  const stored = samplesOf(raster, card.channels, file.name);
+  const image = resample(stored, shrinkToFit(stored.size, MAX_PIXELS));
+  // An array of bytes is data as it stands; only picture files hold shades.
+  const drawn = isDrawing(raster, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);
+  const [low, high] = card.range;
+  if (drawn) image.data = image.data.map((shade) => low + ((high - low) * shade) / 255);
+  return { image, isDrawing: drawn, count, storedSize: stored.size };
+}

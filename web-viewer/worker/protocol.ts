@@ -1,0 +1,103 @@
+/** What the page and its worker say to each other. */
+import type { ModelCard } from '../../runtime/card.ts';
+import type { Region, Samples } from '../../runtime/grid.ts';
+import type { Inversion } from '../../runtime/invert.ts';
+import type { Settings } from '../../runtime/settings.ts';
+import type { Scale } from '../scale.ts';
+
+export type Device = 'webgpu' | 'wasm';
+
+export interface BackendStatus {
+  device: Device;
+  /** Why this one is in use, as a sentence. */
+  reason: string;
+}
+
+export interface BackendWish {
+  /** From `?backend=`. */
+  forced?: Device;
+  /** Set once a WebGPU device has been lost. */
+  isGpuLost?: boolean;
+}
+
+export interface ModelBytes {
+  bytes: Uint8Array;
+  name: string;
+}
+
+/** A model that the worker has open, at some settings. */
+export interface Subject {
+  model: number;
+  /** [P], in the order of the card. */
+  params: number[];
+}
+
+export interface Grid {
+  size: number[];
+  region: Region;
+}
+
+/** Each is [N, C]. */
+export interface Values {
+  value: Float32Array;
+  std?: Float32Array;
+}
+
+/** Consecutive samples, from the flat index `first`, of a grid of `size`: the preview's, or the one asked for. */
+export interface Piece extends Values {
+  size: number[];
+  first: number;
+}
+
+export interface Picture {
+  image: Samples;
+  /** Its values are mere shades, and have been mapped to the model's range. */
+  isDrawing: boolean;
+  /** How many images its file holds. */
+  count: number;
+  /** Its size in the file, which is more than `image.size` if it had to be binned. */
+  storedSize: number[];
+}
+
+export interface SearchProgress {
+  params: Settings;
+  relativeResidual: number;
+  evaluations: number;
+}
+
+interface Job<Input, Result, Progress = never> {
+  input: Input;
+  result: Result;
+  progress: Progress;
+}
+
+export interface Jobs {
+  card: Job<ModelBytes, ModelCard>;
+  /** A model `like` another, the next volume of a series, takes its backend without being checked again. */
+  open: Job<ModelBytes & { model: number; like?: number }, { card: ModelCard; hasStd: boolean }>;
+  close: Job<{ model: number }, void>;
+  render: Job<Subject & Grid & { preview: boolean }, void, Piece>;
+  points: Job<Subject & { coords: Float32Array }, Values>;
+  picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
+  search: Job<Subject & { target: Samples; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
+  /** With a `scale` it makes a PNG, and otherwise an .npy. Progress is the share done. */
+  save: Job<Subject & Grid & { std: boolean; scale?: Scale }, Blob, number>;
+}
+
+export type JobName = keyof Jobs;
+
+export interface JobContext<Name extends JobName> {
+  signal: AbortSignal;
+  emit(progress: Jobs[Name]['progress']): void;
+}
+
+export type Request =
+  | { type: 'start'; wish: BackendWish }
+  | { type: 'call'; id: number; job: JobName; input: unknown }
+  | { type: 'cancel'; id: number };
+
+export type Reply =
+  | { type: 'progress' | 'result'; id: number; value: unknown }
+  | { type: 'error'; id: number; message: string }
+  | { type: 'backend'; status: BackendStatus }
+  | { type: 'lost' };

@@ -1,0 +1,29 @@
+import type { Field } from '../../runtime/field.ts';
+import { type Inversion, invert } from '../../runtime/invert.ts';
+import { settingsOfRow } from '../../runtime/settings.ts';
+import type { JobContext, Jobs } from './protocol.ts';
+
+/** Each report costs a picture, which is drawn on the same thread as the search. */
+const REPORT_MS = 150;
+
+export function search(
+  field: Field,
+  request: Jobs['search']['input'],
+  context: JobContext<'search'>,
+): Promise<Inversion> {
+  let reported = Number.NEGATIVE_INFINITY;
+  return invert(field, request.target, {
+    // A GPU's sine may be wrong by as much as a finite-difference step changes it.
+    method: field.device === 'webgpu' && field.hasJacobian ? 'gradient' : 'auto',
+    start: settingsOfRow(field.card, request.params),
+    fixed: request.fixed,
+    freeGain: request.anyBrightness,
+    freeBackground: request.anyBrightness,
+    signal: context.signal,
+    onProgress(progress) {
+      if (performance.now() - reported < REPORT_MS) return;
+      reported = performance.now();
+      context.emit(progress);
+    },
+  });
+}
