@@ -27,9 +27,15 @@ function broadcast(graph: Recorder, tensors: TensorInfo[]): { names: string[]; s
 
 function binary(op: string, resultType?: DataType): Kernel<unknown> {
   return (graph, { a, b }) => {
-    const { names, shape } = broadcast(graph, [a, b]);
+    const full = backend_util.assertAndGetBroadcastShape(a.shape, b.shape);
+    // onnxruntime broadcasts run by run along the last axis. Runs of one element are fifty times slower, so it is dropped.
+    const isColumn = full.at(-1) === 1 && util.sizeFromShape(full) > 1 && !util.arraysEqual(a.shape, b.shape);
+    const { names, shape } = broadcast(
+      graph,
+      isColumn ? [a, b].map((x) => graph.view(x, x.shape.slice(0, -1))) : [a, b],
+    );
     const dtype = resultType ?? a.dtype;
-    return graph.tensor(graph.emit(op, names, {}, dtype as Dtype), shape, dtype);
+    return graph.view(graph.tensor(graph.emit(op, names, {}, dtype as Dtype), shape, dtype), full);
   };
 }
 
