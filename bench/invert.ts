@@ -7,6 +7,7 @@ import { settingsFromTable } from '../runtime/settings.ts';
 import { readTargets } from '../runtime/target-file.ts';
 import { dataFolder, median, rival } from './support.ts';
 
+const RIVALS = ['scipy', 'scipy-batched', 'cma'];
 const SOLVED_VOLTS = 0.3;
 const [path, count = '100', ...chosen] = process.argv.slice(2);
 if (!path) throw new Error('Give a surrogate of ebeam-octupole: see docs/figures.md.');
@@ -14,7 +15,7 @@ const [imagesPath, paramsPath] = ['test-images.npy', 'test-params.csv'].map((nam
   join(dataFolder, 'ebeam-octupole', name),
 );
 
-const model = await openModel(path);
+const model = await openModel(path, { threads: 1 }); // as the rivals have
 const truths = settingsFromTable(model.card, await readTable(paramsPath), paramsPath).map(Object.values);
 const targets: Samples[] = [];
 for await (const { image } of readTargets(imagesPath, model.card))
@@ -33,8 +34,8 @@ async function ours(method: SearchMethod): Promise<Attempt[]> {
 }
 
 const table = [];
-for (const name of chosen.length > 0 ? chosen : ['auto', 'scipy', 'cma']) {
-  const isRival = name === 'scipy' || name === 'cma';
+for (const name of chosen.length > 0 ? chosen : ['auto', ...RIVALS]) {
+  const isRival = RIVALS.includes(name);
   const attempts = isRival
     ? rival<Attempt[]>('inverse_search.py', name, path, imagesPath, count)
     : await ours(name as SearchMethod);

@@ -33,7 +33,7 @@ export function addInvert(program: Command): void {
     .option('--measured <image>', 'close the loop: what the instrument showed at the settings of --at')
     .option('--at <NAME=VALUE...>', 'the settings at which --measured was taken', settings)
     .option('--start <NAME=VALUE...>', 'where the first search starts', settings)
-    .option('--starts <count>', 'local searches to run (default: 4, and up to 32 if need be)', integerFrom(1))
+    .option('--starts <count>', 'local searches to run (default: as many as needed, up to 32)', integerFrom(1))
     .option('--max-evaluations <count>', 'stop after about this many predictions', integerFrom(1))
     .option('--seed <number>', 'for the trial settings', integerFrom(0), 0)
     .option('-o, --output <file>', 'write a .png of target, result and difference, or a .csv of the settings')

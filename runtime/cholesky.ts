@@ -11,7 +11,11 @@ export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
 
 /** `dot` of two stretches of float64. Four sums hide the latency of addition. */
 export function dotAt(a: Float64Array, i: number, b: Float64Array, j: number, length: number): number {
-  let [s0, s1, s2, s3, k] = [0, 0, 0, 0, 0];
+  let s0 = 0;
+  let s1 = 0;
+  let s2 = 0;
+  let s3 = 0;
+  let k = 0;
   for (; k + 3 < length; k += 4) {
     s0 += a[i + k] * b[j + k];
     s1 += a[i + k + 1] * b[j + k + 1];

@@ -1,7 +1,7 @@
 /**
- * Inverse search: the settings that make a field show a target. Many trial settings are screened on a sample of the
- * pixels; local searches run from the best few, and from more if none reaches the target; the winner is polished on
- * all the pixels.
+ * Inverse search: the settings that make a field show a target. Trial settings are screened on a sample of the pixels;
+ * a local search runs from the best, and from more of them until the target is reached; the winner is polished on all
+ * the pixels.
  */
 import { InputError } from '../formats/errors.ts';
 import type { Field } from './field.ts';
@@ -11,6 +11,7 @@ import { Box } from './search/box.ts';
 import { cmaEs } from './search/cma-es.ts';
 import {
   activeBounds,
+  areApart,
   type Direction,
   describeDirection,
   distinctFrom,
@@ -32,7 +33,7 @@ export interface InvertOptions extends GoalOptions {
   method?: SearchMethod;
   /** Where the first search starts. With `starts: 1`, it is the only one. */
   start?: Settings;
-  /** How many local searches to run. By default 4, and up to 32 while the target is not reached. */
+  /** How many local searches to run. By default as many as it takes to reach the target, up to 32. */
   starts?: number;
   /** Settings that must not change. */
   fixed?: Settings;
@@ -81,7 +82,9 @@ export interface Inversion extends Solution {
   warnings: string[];
 }
 
-const TRIALS = 256;
+/** Trial settings before the first search, and before any further ones. */
+const [FIRST_TRIALS, TRIALS] = [12, 256];
+const FEW_SETTINGS = 4;
 const STARTS_AT_ONCE = 4;
 const DEFAULT_MAX_STARTS = 32;
 const MAX_STARTS = 1024;
@@ -145,7 +148,7 @@ class Inverter {
     if (this.#interruption) return this.#report({ ...found[0], stop: this.#interruption }, found);
     // A sample of the pixels cannot rank close rivals, so they are polished too.
     const rivals = distinctFrom(found[0].point, found, []).filter(({ cost }) => cost < 1.2 * found[0].cost);
-    const searches = [found[0], ...rivals.slice(0, 1)].map(({ point }) => this.#search(point, 1e-4, 0.01));
+    const searches = [found[0], ...rivals.slice(0, 1)].map(({ point }) => this.#search(point, 'polish'));
     this.#best = undefined;
     const [best] = (await this.#runSearches(searches, this.#fine)).sort((a, b) => a.cost - b.cost);
     return this.#report(best, found);
@@ -155,45 +158,65 @@ class Inverter {
     return this.#coarse.evaluations + this.#fine.evaluations;
   }
 
-  #search(start: Point, tolerance: number, radius: number): Search {
-    if (this.#method === 'cma-es') return cmaEs(start, 10 * tolerance, radius, this.#random);
-    if (this.#method === 'nelder-mead') return nelderMead(start, 10 * tolerance, radius);
-    return levenbergMarquardt(start, tolerance);
+  #search(start: Point, phase: 'explore' | 'polish'): Search {
+    const [tolerance, radius] = phase === 'explore' ? [0.03, 0.15] : [0.001, 0.01];
+    if (this.#method === 'cma-es') return cmaEs(start, tolerance, radius, this.#random);
+    if (this.#method === 'nelder-mead') return nelderMead(start, tolerance, radius);
+    // Near a minimum one Gauss-Newton step takes nearly all that there is to gain.
+    return levenbergMarquardt(start, 0.02);
+  }
+
+  /** Trial points, the most promising first. */
+  async #screen(count: number): Promise<Point[]> {
+    const affordable = Math.min(count, Math.ceil((this.#options.maxEvaluations ?? count * 2) / 2));
+    const points = [this.#box.point(), ...spreadPoints(affordable - 1, this.#box.axes.length, this.#random)];
+    const scores = await this.#coarse.answer({ points });
+    return [...points.keys()].sort((a, b) => scores[a].cost - scores[b].cost).map((i) => points[i]);
+  }
+
+  /** Reflections of a solution that match nearly as well: the usual way in which an instrument has a second solution. */
+  async #mirrorImages({ point, cost }: Found): Promise<Point[]> {
+    const points = [point.map((u) => 1 - u), ...point.map((u, i) => point.with(i, 1 - u))];
+    const scores = await this.#coarse.answer({ points });
+    return points.filter((other, i) => scores[i].cost < 2 * cost + 0.02 && areApart(point, other, []));
   }
 
   /** The ends of the local searches, best first. */
   async #explore(): Promise<Found[]> {
-    const {
-      measured,
-      near,
-      start = measured?.params ?? near,
-      maxEvaluations = Number.POSITIVE_INFINITY,
-    } = this.#options;
+    const { measured, near, start = measured?.params ?? near } = this.#options;
     const starts = this.#options.starts ?? (measured ? 1 : undefined);
-    const queue = start ? [this.#box.point(start)] : [];
-    const maxStarts = starts ?? DEFAULT_MAX_STARTS;
-    if (queue.length < maxStarts) {
-      const count = Math.min(Math.max(TRIALS, 4 * maxStarts), Math.ceil(maxEvaluations / 2));
-      const points = [this.#box.point(), ...spreadPoints(count - 1, this.#box.axes.length, this.#random)];
-      const scores = await this.#coarse.answer({ points });
-      const order = [...points.keys()].sort((a, b) => scores[a].cost - scores[b].cost);
-      queue.push(...order.slice(0, maxStarts - queue.length).map((i) => points[i]));
-    }
+    const dimensions = this.#box.axes.length;
     const found: Found[] = [];
-    while (queue.length > 0 && !this.#interruption) {
-      const searches = queue.splice(0, STARTS_AT_ONCE).map((point) => this.#search(point, 3e-3, 0.15));
-      found.push(...(await this.#runSearches(searches, this.#coarse)));
+    const searchFrom = async (points: Point[]): Promise<void> => {
+      if (this.#interruption) return;
+      found.push(
+        ...(await this.#runSearches(
+          points.map((point) => this.#search(point, 'explore')),
+          this.#coarse,
+        )),
+      );
       found.sort((a, b) => a.cost - b.cost);
-      if (starts === undefined && (await this.#isSettled(found))) break;
+    };
+
+    await searchFrom([start ? this.#box.point(start) : (await this.#screen(FIRST_TRIALS))[0]]);
+    if (starts === 1 || this.#interruption) return found;
+    // With few settings further searches cost little, and often find another solution.
+    if (starts !== undefined || dimensions <= FEW_SETTINGS || !(await this.#isSettled(found))) {
+      const more = (starts ?? DEFAULT_MAX_STARTS) - 1;
+      const queue = (await this.#screen(Math.max(TRIALS, 4 * more))).slice(0, more);
+      do await searchFrom(queue.splice(0, STARTS_AT_ONCE));
+      while (queue.length > 0 && (starts !== undefined || !(await this.#isSettled(found))));
     }
+    if (starts === undefined) await searchFrom((await this.#mirrorImages(found[0])).slice(0, STARTS_AT_ONCE));
     return found;
   }
 
-  /** More starts are pointless once the match is exact, or is reachable and has been found twice. */
+  /** More starts are pointless once the match is as close as the model can tell, or is reachable and was found twice. */
   async #isSettled([best, second]: Found[]): Promise<boolean> {
+    if (this.#interruption) return true;
     const [{ cost }] = await this.#coarse.misfits({ points: [best.point] });
-    if (cost < 1e-4) return true;
     const { gain } = await this.#coarse.levels(best.point);
+    if (Math.sqrt(cost) < Math.max(0.01, Math.min(0.07, 1.5 * this.#noise(gain)))) return true;
     return this.#isReached(cost, gain) && second !== undefined && second.cost < 1.05 * best.cost;
   }
 
@@ -233,20 +256,21 @@ class Inverter {
    * Along a direction that the target leaves open, a search ends anywhere, often on a bound. This slides the solution
    * along such directions toward the start, as far as the match allows.
    */
-  async #recentre(point: Point, cost: number, flat: Point[]): Promise<{ point: Point; cost: number }> {
+  async #recentre(point: Point, flat: Point[]): Promise<{ point: Point; cost: number }> {
     const { near, measured, start = measured?.params } = this.#options;
-    if (near || flat.length === 0) return { point, cost };
-    const points = [1, 0.5].map((share) => slideToward(point, this.#box.point(start), flat, share));
-    const scores = await this.#fine.misfits({ points });
-    const fits = scores.findIndex((score) => score.cost <= 1.2 * cost + 1e-5);
-    return fits < 0 ? { point, cost } : { point: points[fits], cost: scores[fits].cost };
+    const shares = near || flat.length === 0 ? [] : [1, 0.5];
+    const points = [...shares.map((share) => slideToward(point, this.#box.point(start), flat, share)), point];
+    const costs = (await this.#fine.misfits({ points })).map(({ cost }) => cost);
+    const chosen = costs.findIndex((cost) => cost <= 1.2 * costs[shares.length] + 1e-5);
+    return { point: points[chosen], cost: costs[chosen] };
   }
 
   async #report(best: Found, found: Found[]): Promise<Inversion> {
-    const [there] = await this.#fine.misfits({ points: [best.point], withSlopes: true });
-    const { gain } = await this.#fine.levels(best.point);
-    const flat = flatDirections(there.slope?.curvature ?? [], this.#noise(gain));
-    const { point, cost } = await this.#recentre(best.point, there.cost, flat);
+    // Least squares leaves a slope from its last step, which serves unless it includes the pull of `near`.
+    const known = this.#options.near ? undefined : best.slope;
+    const slope = known ?? (await this.#coarse.misfits({ points: [best.point], withSlopes: true }))[0].slope;
+    const flat = flatDirections(slope?.curvature ?? [], this.#noise((await this.#coarse.levels(best.point)).gain));
+    const { point, cost } = await this.#recentre(best.point, flat);
     const levels = await this.#fine.levels(point);
     const asGood = found.filter((other) => other.cost < 1.5 * found[0].cost + 4e-4);
     const others = distinctFrom(point, asGood, flat).map((other) => other.point);

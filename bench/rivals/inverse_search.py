@@ -1,7 +1,8 @@
-"""Inverse search with SciPy or pycma on the same model: inverse_search.py scipy|cma MODEL TARGETS.npy COUNT.
+"""Inverse search with SciPy or pycma on the same model: inverse_search.py scipy|scipy-batched|cma MODEL TARGETS.npy COUNT.
 
 Each restarts from random settings until the residual is within 2.5 times the model's own error, as fieldcast does.
-Both get batched model calls and float32-sized steps. Prints [{"params", "seconds"}].
+All get float32-sized steps. `scipy` takes its own differences; `scipy-batched` is handed them from one model call, and
+`cma` scores a generation in one. Prints [{"params", "seconds"}].
 """
 import json
 import sys
@@ -36,7 +37,8 @@ def with_scipy(start, target):
         images = predict(np.vstack([point, point + np.diag(steps)]))
         return (images[1:] - images[0]).T / steps
 
-    return least_squares(lambda p: predict([p])[0] - target, start, jacobian, (0, 1), ftol=1e-4, xtol=1e-5).x
+    slopes = {"jac": jacobian} if method == "scipy-batched" else {"diff_step": 2e-3}
+    return least_squares(lambda p: predict([p])[0] - target, start, bounds=(0, 1), ftol=1e-4, xtol=1e-5, **slopes).x
 
 
 def with_cma(start, target):
@@ -50,7 +52,7 @@ def with_cma(start, target):
     return search.result.xbest
 
 
-search = {"scipy": with_scipy, "cma": with_cma}[method]
+search = with_cma if method == "cma" else with_scipy
 results = []
 for target in [targets[0], *targets[:count]]:  # the first run only warms up
     target = target.ravel().astype(np.float64)

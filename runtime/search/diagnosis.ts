@@ -62,15 +62,17 @@ export function describeDirection(axes: Axis[], vector: Point): Direction {
   return { change: Object.fromEntries(terms), description };
 }
 
-/** Those of `candidates` that differ from `best` and from each other, not counting moves along `flat` directions. */
+/** Whether two points are different solutions, not counting moves along `flat` directions. */
+export function areApart(a: Point, b: Point, flat: Point[]): boolean {
+  const gap = a.map((u, i) => u - b[i]);
+  return flat.reduce((rest, vector) => rest - dot(gap, vector) ** 2, dot(gap, gap)) > SAME_SOLUTION ** 2;
+}
+
+/** Those of `candidates` that are apart from `best` and from each other. */
 export function distinctFrom(best: Point, candidates: Found[], flat: Point[]): Found[] {
-  const areApart = (a: Point, b: Point): boolean => {
-    const gap = a.map((u, i) => u - b[i]);
-    return flat.reduce((rest, vector) => rest - dot(gap, vector) ** 2, dot(gap, gap)) > SAME_SOLUTION ** 2;
-  };
   const kept: Found[] = [];
   for (const candidate of candidates) {
-    if ([best, ...kept.map(({ point }) => point)].every((other) => areApart(candidate.point, other)))
+    if ([best, ...kept.map(({ point }) => point)].every((other) => areApart(candidate.point, other, flat)))
       kept.push(candidate);
   }
   return kept;

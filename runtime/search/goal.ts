@@ -31,6 +31,7 @@ export interface Goal {
    * useless prediction. target = gain x prediction + background is the fit that they are left by.
    */
   compare(prediction: ArrayLike<number>, residuals: Float64Array): { gain: number; background: number };
+  hasFreeLevels: boolean;
   /** What a cost of 1 means, in the target's units. */
   scale: number;
 }
@@ -114,6 +115,7 @@ function imageGoal(card: ModelCard, target: Samples, options: GoalOptions, limit
     pick,
     length,
     scale,
+    hasFreeLevels: Boolean(freeGain || freeBackground),
     compare(prediction, residuals) {
       const levels = fitLevels(prediction);
       const { gain, background } = levels;
@@ -145,6 +147,7 @@ function figuresGoal(card: ModelCard, figures: Partial<BeamFigures>, options: Go
     pick: picker(card, size),
     length: wanted.length,
     scale: 1,
+    hasFreeLevels: false,
     compare(data, residuals) {
       const found = beamFigures({ data, size, channels }, grid);
       for (const [i, [name, value]] of wanted.entries()) {

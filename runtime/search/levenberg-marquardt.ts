@@ -3,8 +3,10 @@ import { factor, solve } from '../cholesky.ts';
 import { EXACT, type Point, type Score, type Search } from './search.ts';
 
 const MAX_ITERATIONS = 100;
-/** Dampings tried at once, relative to the last good one: one call instead of up to three. */
-const TRIALS = [0.1, 1, 10];
+/** As a share of the largest curvature. */
+const FIRST_DAMPING = 0.003;
+/** Dampings, relative to the last good one. After a failed step, several are tried in one call. */
+const [FIRST_TRY, RETRIES] = [[1], [10, 100, 1000]];
 
 /** The damped Gauss-Newton step. A setting that it would push past a bound is put on it, and the rest solved again. */
 function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['slope']>, damping: number): Point {
@@ -30,26 +32,29 @@ function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['s
 /** @param tolerance it stops when a step lowers the cost by less than this share */
 export function* levenbergMarquardt(start: Point, tolerance: number): Search {
   let point = start;
-  let damping = 0.01;
+  let damping = FIRST_DAMPING;
   for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     const [{ cost, slope }] = yield { points: [point], withSlopes: true };
     if (!slope) throw new Error('internal: a score lacks its slope');
     if (cost < EXACT) return 'converged';
     const scale = Math.max(...slope.curvature.map((row, i) => row[i]));
     if (!(scale > 0)) return 'stalled';
-    for (;;) {
-      const points = TRIALS.map((trial) => boundedStep(point, slope, trial * damping * scale));
+    for (let trials = FIRST_TRY; ; trials = RETRIES) {
+      const points = trials.map((trial) => boundedStep(point, slope, trial * damping * scale));
       const costs = (yield { points }).map((score) => score.cost);
       const best = costs.indexOf(Math.min(...costs));
       if (costs[best] < cost) {
-        if (cost - costs[best] < tolerance * cost) return 'converged';
+        damping *= trials[best];
+        // A heavily damped step gains little anywhere, so its small gain is no sign of a minimum.
+        if (cost - costs[best] < (damping > FIRST_DAMPING ? 0.01 : 1) * tolerance * cost) return 'converged';
         point = points[best];
-        damping = Math.max(1e-9, 0.5 * damping * TRIALS[best]);
+        damping = Math.max(1e-9, damping / 8);
         break;
       }
       // No step helps, though they have shrunk to where float32 cannot tell: this is a minimum.
-      if (points[2].every((u, i) => Math.abs(u - point[i]) < 1e-5) || damping > 1e6) return 'converged';
-      damping *= 1000;
+      const last = trials.length - 1;
+      if (points[last].every((u, i) => Math.abs(u - point[i]) < 1e-5) || damping > 1e6) return 'converged';
+      damping *= trials[last];
     }
   }
   return 'iteration-limit';

@@ -25,6 +25,8 @@ export class Objective {
   readonly #probe: Probe;
   readonly #options: ObjectiveOptions;
   readonly #residuals: Float64Array;
+  /** Least squares asks for the slope at the point that it has just tried. */
+  #lastImages = new Map<Point, Float32Array>();
   /** Added to every prediction: what the instrument showed and the model did not. */
   #correction?: Float32Array;
 
@@ -61,7 +63,9 @@ export class Objective {
   /** `answer` without the anchor: the distance from the goal alone. */
   async misfits({ points, withSlopes }: Question): Promise<Score[]> {
     const rows = points.map((point) => this.#box.row(point));
-    const images = await this.#predict(rows);
+    const known = withSlopes ? points.map((point) => this.#lastImages.get(point)) : [undefined];
+    const images = known.every((image) => image !== undefined) ? known : await this.#predict(rows);
+    this.#lastImages = new Map(points.map((point, k) => [point, images[k]]));
     if (!withSlopes) return images.map((image) => ({ cost: this.#cost(image) }));
     const derivatives = await (this.#options.exact ? this.#exactDerivatives(rows) : this.#differences(rows, images));
     const n = this.#box.axes.length;
@@ -70,6 +74,7 @@ export class Objective {
 
   /** The gain and background that fit best at a point. */
   async levels(point: Point): Promise<{ gain: number; background: number }> {
+    if (!this.goal.hasFreeLevels) return { gain: 1, background: 0 };
     const [image] = await this.#predict([this.#box.row(point)]);
     return this.goal.compare(image, this.#residuals);
   }

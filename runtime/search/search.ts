@@ -24,6 +24,8 @@ export interface Found {
   point: Point;
   cost: number;
   stop: StopReason;
+  /** The last one that the search asked for. */
+  slope?: Score['slope'];
 }
 
 export type Search = Generator<Question, StopReason, Score[]>;
@@ -62,8 +64,9 @@ export async function runTogether(
       const scores = await answer({ points: group.flatMap(({ question }) => question.points), withSlopes });
       for (const { index, question } of group) {
         const own = scores.splice(0, question.points.length);
-        for (const [i, { cost }] of own.entries()) {
+        for (const [i, { cost, slope }] of own.entries()) {
           const best = found[index];
+          best.slope = slope ?? best.slope;
           if (cost < best.cost || best.point.length === 0) Object.assign(best, { point: question.points[i], cost });
         }
         asking.push({ index, turn: searches[index].next(own) });

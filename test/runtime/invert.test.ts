@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { exportField } from '../../exporter/index.ts';
+import { meanSquaredError } from '../../runtime/metrics.ts';
 import { beamFigures, invert, openModel, render } from '../../runtime/node.ts';
 import { Random } from '../../runtime/random.ts';
 import { expectClose } from '../support/arrays.ts';
@@ -146,7 +147,8 @@ describe('the report', () => {
       onProgress: () => stop.abort(),
     });
     expect(cancelled.stop).toBe('cancelled');
-    expect(cancelled.relativeResidual).toBeLessThan(0.6);
+    const shown = await render(spot, { params: cancelled.params });
+    expect(cancelled.residual).toBeCloseTo(Math.sqrt(meanSquaredError(shown.data, target.data)), 3);
     const limited = await invert(spot, target, { method: 'nelder-mead', maxEvaluations: 60 });
     expect(limited.stop).toBe('evaluation-limit');
     expect(limited.evaluations).toBeLessThan(100);
