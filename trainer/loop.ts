@@ -69,8 +69,10 @@ export interface Stage {
 export async function optimise(engine: Engine, { key, problem, allowance, state, afterStep }: Stage): Promise<void> {
   const { optimiser, schedule = cosine(), validate, validations = 4 } = problem;
   const began = performance.now() - 1000 * state.seconds;
-  const progressNow = (): number =>
-    Math.min(1, 'steps' in allowance ? state.step / allowance.steps : state.seconds / allowance.seconds);
+  const progressNow = (): number => {
+    const used = 'steps' in allowance ? state.step / allowance.steps : state.seconds / allowance.seconds;
+    return Math.min(1, Math.max(used, state.step / (problem.maxSteps ?? Number.POSITIVE_INFINITY)));
+  };
   const batchAt = (progress: number): ReturnType<Problem['batch']> =>
     problem.batch(new Random(key, state.step), state.step, progress);
 

@@ -23,6 +23,8 @@ export interface Problem {
   optimiser: Optimiser;
   /** Default: a short warm-up, then a cosine to zero. */
   schedule?: Schedule;
+  /** The stage ends after this many steps, its schedule complete, even if its share of the budget is not used up. */
+  maxSteps?: number;
   /** An error on data that is not trained on. The weights with the lowest are the result. */
   validate?(weights: Arrays): Promise<number>;
   /** How many times to validate, evenly spaced and the last at the end. Default 4. */

@@ -162,6 +162,12 @@ export class Run {
     return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.step ?? 0), 0);
   }
 
+  /** The share of the budget that the stages so far have used. Unlike the clock, it reads the same when a run is replayed. */
+  get spent(): number {
+    if ('steps' in this.budget) return this.steps / this.budget.steps;
+    return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.seconds ?? 0), 0) / this.budget.seconds;
+  }
+
   get history(): History {
     return this.#visited.map((stage) => ({ stage, log: this.#record.stages.get(stage)?.log ?? [] }));
   }

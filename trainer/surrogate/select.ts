@@ -17,7 +17,7 @@ import type { Lesson, Member, VariantName } from './variants/variant.ts';
 /** Each racer's share of what is left of the budget when its turn comes. */
 const RACE: [VariantName, number][] = [
   ['kernel', 0],
-  ['wave', 0.14],
+  ['wave', 0.18],
   ['modal', 0.06],
   ['siren', 0.12],
 ];

@@ -4,7 +4,6 @@ import { InputError } from '../../../formats/errors.ts';
 import { resample, shrinkToFit } from '../../../runtime/grid.ts';
 import { Random } from '../../../runtime/random.ts';
 import { meanSquare, sampleGrid } from '../../layers.ts';
-import { portions } from '../../run.ts';
 import { type PatternDataset, settingsAt } from '../dataset.ts';
 import { thinned } from '../split.ts';
 import { type Lesson, type Member, teach, type Variant } from './variant.ts';
@@ -27,8 +26,8 @@ const STARTS = [
   [0.4, 1.35],
   [1, 1.8],
 ];
-/** The part of a first lesson that the heats take, and about what one heat needs to show its promise. */
-const HEATS = { share: 0.7, steps: 250, seconds: 1.1 };
+/** The part of a first lesson that the heats may take. A heat of fewer steps often ends in a poor minimum. */
+const HEATS = { share: 0.75, steps: 300 };
 const [FIRST_RATE, LATER_RATE] = [0.03, 0.005];
 
 interface Images {
@@ -60,7 +59,7 @@ function train(
   member: Member<WaveConfig>,
   lesson: Lesson,
   { rows, images }: Images,
-  phase: 'early' | 'late',
+  phase: 'heat' | 'early' | 'late',
 ): Promise<Member<WaveConfig>> {
   const [width, height] = member.config.size;
   const level = member.config.flux / (width * height);
@@ -87,15 +86,10 @@ function train(
       return tf.mul(meanSquare(amplitude(predicted), amplitude(target)), 4 * level);
     },
     split: { axes: { settings: 0, target: 1 }, parts: 2 },
-    optimiser: { learningRate: phase === 'early' ? FIRST_RATE : LATER_RATE, beta2: 0.99, epsilon: 1e-12 },
+    optimiser: { learningRate: phase === 'late' ? LATER_RATE : FIRST_RATE, beta2: 0.99, epsilon: 1e-12 },
     validations: 1,
+    maxSteps: phase === 'heat' ? HEATS.steps : undefined,
   });
-}
-
-/** From the whole budget, not the time left, so that a resumed run holds the same heats. */
-function heatCount({ run: { budget }, share }: Lesson): number {
-  const room = 'steps' in budget ? budget.steps / HEATS.steps : budget.seconds / HEATS.seconds;
-  return Math.max(1, Math.min(STARTS.length, Math.floor(room * share * HEATS.share)));
 }
 
 function startFrom(
@@ -134,18 +128,26 @@ export const wave: Variant<WaveConfig> = {
     );
     const fresh = (start: number[]): Member<WaveConfig> =>
       startFrom(found, size, extent, start, new Random(run.seed, name));
-    const count = heatCount(lesson);
-    if (!score || count === 1) return train(fresh(STARTS[0]), lesson, pictures, 'early');
+    if (!score) return train(fresh(STARTS[0]), lesson, pictures, 'early');
 
-    const next = portions(share);
+    // As many full heats as there is room for: a slow machine runs fewer of them, not shorter ones.
+    const before = run.spent;
+    const used = (): number => (run.spent - before) / (1 - before); // of the budget that was left at the start
+    const shareUpTo = (limit: number): number => Math.max(0, (limit - used()) / (1 - used()) || 0);
     const heats: { member: Member<WaveConfig>; error: number }[] = [];
-    for (const [i, start] of STARTS.slice(0, count).entries()) {
-      const heat = { ...lesson, name: `${name}, start ${i + 1}`, share: next(HEATS.share / count), score: undefined };
-      const member = await train(fresh(start), heat, pictures, 'early');
+    for (const [i, start] of STARTS.entries()) {
+      if (i > 0 && !((used() * (i + 1)) / i <= HEATS.share * share)) break;
+      const heat = {
+        ...lesson,
+        name: `${name}, start ${i + 1}`,
+        share: shareUpTo(HEATS.share * share),
+        score: undefined,
+      };
+      const member = await train(fresh(start), heat, pictures, 'heat');
       heats.push({ member, error: await score(member) });
     }
     const winner = heats.reduce((best, heat) => (heat.error < best.error ? heat : best));
-    return train(winner.member, { ...lesson, share: next(1 - HEATS.share) }, pictures, 'early');
+    return train(winner.member, { ...lesson, share: shareUpTo(share) }, pictures, 'early');
   },
 
   improve: async (member, lesson) => train(member, lesson, await imagesOf(lesson, member.config.size), 'late'),
