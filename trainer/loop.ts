@@ -2,7 +2,7 @@
 import { InputError } from '../formats/errors.ts';
 import { Random } from '../runtime/random.ts';
 import { type AdamState, adamRates } from './adam.ts';
-import type { Engine } from './engines/engine.ts';
+import type { Engine, Stepper } from './engines/engine.ts';
 import type { Problem } from './problem.ts';
 import { cosine } from './schedules.ts';
 import { flatten, unflatten } from './weights.ts';
@@ -36,13 +36,13 @@ export interface StageState {
   validationsDone: number;
   bestScore?: number;
   /** `best` holds the weights that validated best. A finished stage keeps only `weights`, its result. */
-  arrays: Partial<AdamState<Float32Array>> & { weights: Float32Array; best?: Float32Array };
+  arrays: Partial<AdamState<Float32Array>> & { weights: Float32Array; best?: Float32Array; outer?: Float32Array };
 }
 
 export class DivergenceError extends InputError {}
 
 export function freshState(problem: Problem): StageState {
-  const arrays = { weights: flatten(problem.weights) };
+  const arrays = { weights: flatten(problem.weights), ...(problem.outer && { outer: problem.outer.memory.slice() }) };
   return {
     step: 0,
     seconds: 0,
@@ -91,6 +91,7 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
       state.pending = { sum: state.pending.sum + loss, count: state.pending.count + 1 };
       const before = progress;
       progress = progressNow();
+      endRound(problem, state, stepper, before);
 
       const validationIsDue = validate && Math.floor(progress * validations) > state.validationsDone;
       if (validationIsDue || Math.floor(progress * LOG_ROWS) > Math.floor(before * LOG_ROWS)) {
@@ -117,8 +118,13 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
   const lastLoss = state.log.at(-1)?.loss ?? 0;
   const blewUp = state.firstLoss !== undefined && state.firstLoss > 0 && lastLoss > BLOW_UP * state.firstLoss;
   state.diverged ||= blewUp || !state.arrays.weights.every(Number.isFinite);
-  state.arrays = { weights: state.arrays.best ?? state.arrays.weights };
+  state.arrays = { weights: state.arrays.outer?.slice(0, weights.length) ?? state.arrays.best ?? state.arrays.weights };
   state.finished = true;
+}
+
+function endRound({ outer }: Problem, { step, arrays }: StageState, stepper: Stepper, progress: number): void {
+  if (!outer || !arrays.outer || step % outer.every > 0) return;
+  stepper.setWeights(outer.update(stepper.state().weights, arrays.outer, step / outer.every - 1, progress));
 }
 
 function keepIfBest(state: StageState, row: LogRow, weights: Float32Array, score: number): void {

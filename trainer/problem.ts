@@ -6,6 +6,16 @@ import type { Random } from '../runtime/random.ts';
 import type { Optimiser } from './adam.ts';
 import type { Schedule } from './schedules.ts';
 
+/** A slower update around the optimiser's, as in meta-learning. The optimiser's moments run on through it. */
+export interface OuterLoop {
+  /** Steps in one round. */
+  every: number;
+  /** What it keeps between rounds, at the start; checkpoints hold it. Its first W numbers are the stage's result. */
+  memory: Float32Array;
+  /** Takes the weights [W] at the end of a round, changes `memory` in place, and gives the weights to go on from. */
+  update(weights: Float32Array, memory: Float32Array, round: number, progress: number): Float32Array;
+}
+
 export interface Problem {
   /** The weights to train, at their starting values. Names are identifiers, and end up in the model file. */
   weights: Arrays;
@@ -25,6 +35,7 @@ export interface Problem {
   schedule?: Schedule;
   /** The stage ends after this many steps, its schedule complete, even if its share of the budget is not used up. */
   maxSteps?: number;
+  outer?: OuterLoop;
   /** An error on data that is not trained on. The weights with the lowest are the result. */
   validate?(weights: Arrays): Promise<number>;
   /** How many times to validate, evenly spaced and the last at the end. Default 4. */

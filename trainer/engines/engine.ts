@@ -11,6 +11,7 @@ export interface Stepper {
   step(batch: Arrays, rates: Float32Array): Promise<number>;
   /** A copy of the present state. */
   state(): AdamState<Float32Array>;
+  setWeights(weights: Float32Array): void;
   release(): Promise<void>;
 }
 

@@ -115,6 +115,7 @@ export async function onnxEngine(threads: number): Promise<Engine> {
           first: moments.first.data.slice(),
           second: moments.second.data.slice(),
         }),
+        setWeights: (data) => weights.data.set(data),
         async release() {
           await Promise.all([crew.finish(job), gradient.release(), update.release()]);
         },

@@ -39,6 +39,10 @@ export async function tensorflowEngine(): Promise<Engine> {
           return loss;
         },
         state: () => ({ weights: copy(state.weights), first: copy(state.first), second: copy(state.second) }),
+        setWeights(data) {
+          state.weights.dispose();
+          state.weights = tf.tensor(data);
+        },
         release: async () => tf.dispose([state, frozen]),
       };
     },
