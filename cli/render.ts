@@ -1,4 +1,7 @@
-import type { Command } from 'commander';
+import { statSync } from 'node:fs';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../formats/errors.ts';
+import type { CutOptions } from '../runtime/cut.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { formatNumber, type Settings, settingsFromTable } from '../runtime/settings.ts';
 import { byName, deviceFlag, example, jsonFlag, parseNumber, parseSize } from './flags.ts';
@@ -10,21 +13,78 @@ interface Flags {
   set?: Settings;
   params?: string;
   size?: number[];
+  region?: CutOptions['box'];
+  slice?: CutOptions['slice'];
+  format?: string;
   std?: boolean;
   colormap?: string;
   device: Device;
   json?: boolean;
 }
 
+function parseRegion(text: string): CutOptions['box'] {
+  if (!/^\d*:\d*(,\d*:\d*){0,2}$/.test(text)) {
+    throw new InvalidArgumentError('Give START:END for each axis, x first, such as 0:32,16:48,: for a volume.');
+  }
+  return text.split(',').map((range) => {
+    const [start, end] = range.split(':').map((index) => (index ? Number(index) : undefined));
+    return [start, end];
+  });
+}
+
+function renderOne(path: string, flags: Flags): Promise<void> {
+  if (flags.format)
+    throw new InputError(`--format is for a folder of models: end the name after -o in .${flags.format}.`);
+  return withModel(path, flags.device, async (model) => {
+    const { readTable } = await import('../formats/node/files.ts');
+    const { renderToFile } = await import('../runtime/render-file.ts');
+    const { output, params: table, set = {}, size, region: box, slice, std, colormap } = flags;
+    const rows = table ? settingsFromTable(model.card, await readTable(table), table) : undefined;
+    const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
+    const written = await renderToFile(model, output, { params, size, box, slice, std, colormap });
+    warn(written.warnings);
+    const figures = Object.entries((!rows && written.results[0].figures) || {});
+    printResult(flags, { output, ...written }, [
+      `Wrote ${output}, of shape (${written.shape.join(', ')}).`,
+      ...(figures.length > 0
+        ? [`Beam: ${figures.map(([name, value]) => `${name} ${formatNumber(value)}`).join(', ')}`]
+        : []),
+    ]);
+  });
+}
+
+async function renderAll(folder: string, flags: Flags): Promise<void> {
+  if (flags.params) throw new InputError(`--params takes one model, and ${folder} is a folder: name a file in it.`);
+  const { renderFolder } = await import('../runtime/render-folder.ts');
+  const { output, set, region, ...options } = flags;
+  const files = await renderFolder(folder, output, { ...options, params: set, box: region });
+  printResult(flags, { output, files }, [`Wrote ${files.length} file(s) to ${output}.`]);
+}
+
 export function addRender(program: Command): void {
   program
     .command('render')
     .description('predict the image at some settings, at any size')
-    .argument('<model>', 'a .onnx file made by fieldcast')
-    .requiredOption('-o, --output <file>', '.npy or .tif for float32 values, .png for a picture')
+    .argument('<model>', 'a .onnx file made by fieldcast, or a folder of them')
+    .requiredOption(
+      '-o, --output <file>',
+      '.npy, .tif, .raw, .nrrd or .vti for float32 values, .png for a picture; or a folder',
+    )
     .option('--set <NAME=VALUE...>', 'settings; the others take their defaults', byName(parseNumber))
     .option('--params <table>', 'one image for each row of a table; --set overrides its columns')
     .option('--size <WxH[xD]>', "default: the model's own", parseSize)
+    .option('--region <X0:X1,Y0:Y1,Z0:Z1>', 'only this box of the grid; ends are excluded, as in Python', parseRegion)
+    .option('--slice <AXIS=INDEX>', 'only this plane, such as z=40', byName(parseNumber))
+    .addOption(
+      new Option('--format <extension>', 'for a folder of models (default: raw)').choices([
+        'raw',
+        'npy',
+        'tif',
+        'nrrd',
+        'vti',
+        'png',
+      ]),
+    )
     .option('--std', "write the model's uncertainty in place of its prediction")
     .option('--colormap <name>', 'colours for a .png: viridis, inferno, gray or coolwarm')
     .addOption(deviceFlag())
@@ -34,24 +94,11 @@ export function addRender(program: Command): void {
       example(
         'render beam.onnx -o beam.png --set V1=2.5 V2=-1 --size 512x512',
         'render beam.onnx -o scan.npy --params scan.csv',
+        'render head.onnx -o slice.png --slice z=40 --size 512x512',
+        'render models -o decoded --format vti',
       ),
     )
     .action((path: string, flags: Flags) =>
-      withModel(path, flags.device, async (model) => {
-        const { readTable } = await import('../formats/node/files.ts');
-        const { renderToFile } = await import('../runtime/render-file.ts');
-        const { output, params: table, set = {}, size, std, colormap } = flags;
-        const rows = table ? settingsFromTable(model.card, await readTable(table), table) : undefined;
-        const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
-        const written = await renderToFile(model, output, { params, size, std, colormap });
-        warn(written.warnings);
-        const figures = Object.entries((!rows && written.results[0].figures) || {});
-        printResult(flags, { output, ...written }, [
-          `Wrote ${output}, of shape (${written.shape.join(', ')}).`,
-          ...(figures.length > 0
-            ? [`Beam: ${figures.map(([name, value]) => `${name} ${formatNumber(value)}`).join(', ')}`]
-            : []),
-        ]);
-      }),
+      statSync(path, { throwIfNoEntry: false })?.isDirectory() ? renderAll(path, flags) : renderOne(path, flags),
     );
 }

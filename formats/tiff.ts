@@ -1,8 +1,9 @@
 import { assertLength, bytesOf, hasAlpha, type Raster } from './array.ts';
 import { InputError } from './errors.ts';
 import { readAllFrames } from './frames.ts';
+import { checkLimit } from './limits.ts';
 import { sampleTypeOf } from './samples.ts';
-import { memorySource, viewOf } from './source.ts';
+import { concatenate, memorySource, viewOf } from './source.ts';
 import { openTiff } from './tiff/decoder.ts';
 import { type Tag, tags } from './tiff/directory.ts';
 
@@ -12,6 +13,10 @@ export async function decodeTiff(bytes: Uint8Array, name: string): Promise<Raste
 }
 
 type Entry = [Tag, Uint16Array | Uint32Array];
+
+function pixelBytes({ data, width, height, channels }: Raster): number {
+  return width * height * channels * data.BYTES_PER_ELEMENT;
+}
 
 /** In the ascending order of tag number that the standard requires. */
 function entriesOf(page: Raster, dataOffset: number): Entry[] {
@@ -29,7 +34,7 @@ function entriesOf(page: Raster, dataOffset: number): Entry[] {
     ['stripOffsets', Uint32Array.of(dataOffset)],
     ['samplesPerPixel', Uint16Array.of(channels)],
     ['rowsPerStrip', Uint32Array.of(height)],
-    ['stripByteCounts', Uint32Array.of(data.byteLength)],
+    ['stripByteCounts', Uint32Array.of(pixelBytes(page))],
     ['planarConfiguration', Uint16Array.of(1)],
     ['extraSamples', extra],
     ['sampleFormat', perChannel('uif'.indexOf(sampleTypeOf(data)[0]) + 1)],
@@ -37,29 +42,24 @@ function entriesOf(page: Raster, dataOffset: number): Entry[] {
   return entries.filter(([, values]) => values.length > 0);
 }
 
-/** An uncompressed TIFF with one page for each raster. Values of every type are kept exactly. */
-export function encodeTiff(pages: Raster[]): Uint8Array {
+/** Everything before the pixels, which follow page after page. Of each page's `data` only the type matters. */
+function headerOf(pages: Raster[]): Uint8Array {
   if (pages.length === 0) throw new RangeError('A TIFF needs at least one page.');
-  const align = (offset: number): number => Math.ceil(offset / 8) * 8;
-  // Each page is its pixels, then its directory, then the values too long for the directory.
-  let size = 8;
-  const plans = pages.map((page) => {
-    assertLength(page.data, [page.height, page.width, page.channels]);
-    const dataOffset = size;
-    const entries = entriesOf(page, dataOffset);
-    const offset = align(dataOffset + page.data.byteLength);
+  // Each directory is followed by the values too long for it.
+  const lengths = pages.map((page) => {
+    const entries = entriesOf(page, 0);
     const overflow = entries.reduce((total, [, { byteLength }]) => total + (byteLength > 4 ? byteLength : 0), 0);
-    size = align(offset + 6 + 12 * entries.length + overflow);
-    return { page, dataOffset, entries, offset };
+    return Math.ceil((6 + 12 * entries.length + overflow) / 8) * 8;
   });
+  const bytes = new Uint8Array(lengths.reduce((total, length) => total + length, 8));
+  const size = pages.reduce((total, page) => total + pixelBytes(page), bytes.length);
   if (size >= 2 ** 32) throw new InputError(`The images need ${size} bytes and a TIFF holds 4 GB. Write .npy instead.`);
 
-  const bytes = new Uint8Array(size);
   const view = viewOf(bytes);
   bytes.set([0x49, 0x49, 42, 0]);
-  let link = 4;
-  for (const { page, dataOffset, entries, offset } of plans) {
-    bytes.set(bytesOf(page.data), dataOffset);
+  let [link, offset, dataOffset] = [4, 8, bytes.length];
+  for (const [number, page] of pages.entries()) {
+    const entries = entriesOf(page, dataOffset);
     view.setUint32(link, offset, true);
     view.setUint16(offset, entries.length, true);
     link = offset + 2 + 12 * entries.length;
@@ -75,6 +75,20 @@ export function encodeTiff(pages: Raster[]): Uint8Array {
         spare += values.byteLength;
       }
     }
+    offset += lengths[number];
+    dataOffset += pixelBytes(page);
   }
   return bytes;
+}
+
+/** The start of a float32 TIFF of `count` equal pages, for writers that stream the values after it. */
+export function tiffHeader(page: Omit<Raster, 'data'>, count: number): Uint8Array {
+  checkLimit('The TIFF', count, 'pages', 'pages', 'Write .npy instead.');
+  return headerOf(new Array(count).fill({ ...page, data: new Float32Array(0) }));
+}
+
+/** An uncompressed TIFF with one page for each raster. Values of every type are kept exactly. */
+export function encodeTiff(pages: Raster[]): Uint8Array {
+  for (const page of pages) assertLength(page.data, [page.height, page.width, page.channels]);
+  return concatenate([headerOf(pages), ...pages.map(({ data }) => bytesOf(data))]);
 }

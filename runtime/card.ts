@@ -41,6 +41,8 @@ export interface ModelCard {
   range: [number, number];
   /** Set if the data were 8-bit pictures, whose values a PNG then holds as they are. */
   eightBit?: boolean;
+  /** The size of a voxel along each axis, x first, if the data gave one. */
+  spacing?: number[];
   quality: Quality;
   /** How the model was made. Its fields depend on `kind`. */
   recipe: Record<string, unknown>;
@@ -74,7 +76,7 @@ export function checkCard(value: unknown, name: string): ModelCard {
       `${name} has model format ${card.format}, newer than the format ${CARD_FORMAT} that this fieldcast reads: upgrade fieldcast.`,
     );
   }
-  const { grid, params, range, quality = {}, recipe = {} } = card;
+  const { grid, params, range, spacing = [], quality = {}, recipe = {} } = card;
   const valid = {
     format: card.format === CARD_FORMAT,
     kind: typeof card.kind === 'string',
@@ -82,6 +84,7 @@ export function checkCard(value: unknown, name: string): ModelCard {
     channels: isCount(card.channels, MAX_CHANNELS),
     params: Array.isArray(params) && params.every(isParam) && new Set(params.map((p) => p.name)).size === params.length,
     range: Array.isArray(range) && range.length === 2 && range.every(Number.isFinite),
+    spacing: Array.isArray(spacing) && spacing.every((size) => Number.isFinite(size) && size > 0),
     quality: isQuality(quality),
     recipe: isRecord(recipe),
   };

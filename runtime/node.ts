@@ -6,6 +6,7 @@ import { type BackendOptions, nodeBackend } from './node-backend.ts';
 export * from './index.ts';
 export type { BackendOptions, Device } from './node-backend.ts';
 export { type RenderedFile, type RenderFileOptions, renderToFile } from './render-file.ts';
+export { type RenderFolderOptions, renderFolder } from './render-folder.ts';
 
 /**
  * Opens a model from a path or from its bytes.

@@ -1,0 +1,59 @@
+/** What goes around streamed little-endian float32 values to make them an NRRD or a VTK image (.vti). */
+import { strToU8 } from 'fflate';
+import { product } from './array.ts';
+import { concatenate } from './source.ts';
+
+/** A regular grid in space. Every list is x first. */
+export interface Geometry {
+  size: number[];
+  spacing: number[];
+  /** Where the first sample lies. */
+  origin: number[];
+  channels: number;
+}
+
+export interface Wrapping {
+  head?: Uint8Array;
+  tail?: Uint8Array;
+}
+
+export function nrrdWrapping({ size, spacing, origin, channels }: Geometry): Wrapping {
+  const forChannels = (entry: string | number): (string | number)[] => (channels > 1 ? [entry] : []);
+  const directions = spacing.map((step, axis) => `(${size.map((_, other) => (other === axis ? step : 0))})`);
+  const lines = [
+    'NRRD0004',
+    'type: float',
+    `dimension: ${size.length + Number(channels > 1)}`,
+    `space dimension: ${size.length}`,
+    `sizes: ${[...forChannels(channels), ...size].join(' ')}`,
+    `space directions: ${[...forChannels('none'), ...directions].join(' ')}`,
+    `kinds: ${[...forChannels('vector'), ...size.map(() => 'domain')].join(' ')}`,
+    'endian: little',
+    'encoding: raw',
+    `space origin: (${origin})`,
+  ];
+  return { head: strToU8(`${lines.join('\n')}\n\n`) };
+}
+
+export function vtiWrapping({ size, spacing, origin, channels }: Geometry): Wrapping {
+  const three = (values: number[], missing: number): number[] => [0, 1, 2].map((axis) => values[axis] ?? missing);
+  const extent = three(size, 1)
+    .map((length) => `0 ${length - 1}`)
+    .join(' ');
+  const xml = `<?xml version="1.0"?>
+<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+  <ImageData WholeExtent="${extent}" Origin="${three(origin, 0).join(' ')}" Spacing="${three(spacing, 1).join(' ')}">
+    <Piece Extent="${extent}">
+      <PointData Scalars="value">
+        <DataArray type="Float32" Name="value" NumberOfComponents="${channels}" format="appended" offset="0"/>
+      </PointData>
+    </Piece>
+  </ImageData>
+  <AppendedData encoding="raw">
+    _`;
+  const length = BigUint64Array.of(BigInt(4 * product(size) * channels));
+  return {
+    head: concatenate([strToU8(xml), new Uint8Array(length.buffer)]),
+    tail: strToU8('\n  </AppendedData>\n</VTKFile>\n'),
+  };
+}

@@ -1,0 +1,38 @@
+/** Renders every model of a folder, one at a time. Node only. */
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../formats/errors.ts';
+import { explain } from '../formats/node/file-errors.ts';
+import { readBytes } from '../formats/node/files.ts';
+import { naturalSort } from '../formats/node/folder.ts';
+import { openField } from './field.ts';
+import { type BackendOptions, nodeBackend } from './node-backend.ts';
+import { type RenderFileOptions, renderToFile } from './render-file.ts';
+
+export interface RenderFolderOptions extends RenderFileOptions, BackendOptions {
+  /** The extension of the files, without its dot. Default `raw`. */
+  format?: string;
+}
+
+/** Writes `output/NAME.raw` for each `folder/NAME.onnx`, and returns the paths. */
+export async function renderFolder(
+  folder: string,
+  output: string,
+  { format = 'raw', ...options }: RenderFolderOptions = {},
+): Promise<string[]> {
+  const entries = await readdir(folder).catch((error) => Promise.reject(explain(error, 'read', folder)));
+  const names = naturalSort(entries.filter((name) => /^[^.].*\.onnx$/i.test(name)));
+  if (names.length === 0) throw new InputError(`${folder} holds no .onnx files: give the folder that has the models.`);
+  if (/\.(raw|npy|tiff?|nrrd|vti|png)$/i.test(output)) {
+    throw new InputError(`${folder} renders to a folder, not to ${output}: name one, and choose with --format.`);
+  }
+  const backend = await nodeBackend(options);
+  const files: string[] = [];
+  for (const name of names) {
+    const [path, file] = [join(folder, name), join(output, name.replace(/onnx$/i, format))];
+    const field = await openField(await readBytes(path), backend, path);
+    await renderToFile(field, file, options).finally(() => field.close());
+    files.push(file);
+  }
+  return files;
+}
