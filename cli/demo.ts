@@ -1,8 +1,22 @@
+import { spawn } from 'node:child_process';
 import type { Command } from 'commander';
 import { describeCard, describeInversion } from './describe.ts';
 import { example } from './flags.ts';
-import { printResult } from './output.ts';
+import { printResult, say } from './output.ts';
+import { serveUntilStopped } from './serve.ts';
 import { addTrainingFlags, type TrainingFlags, training } from './training.ts';
+
+/** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
+async function show(models: string): Promise<void> {
+  const url = await serveUntilStopped({ models }).catch(() => serveUntilStopped({ models, port: 0 }));
+  say(`Explore the model at ${url}. Ctrl-C stops.`);
+  if (!process.stderr.isTTY) return;
+  const opener = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
+  // Without a browser there is still the address above.
+  spawn(opener, [url], { stdio: 'ignore', detached: true })
+    .on('error', () => {})
+    .unref();
+}
 
 export function addDemo(program: Command): void {
   const command = program
@@ -24,5 +38,6 @@ export function addDemo(program: Command): void {
         `The simulator, given these voltages, matches the target to ${checkPsnr.toFixed(1)} dB.`,
         `\nWrote ${files.join(', ')}.`,
       ]);
+      if (flags.serve) await show(files[0]);
     });
 }

@@ -10,6 +10,7 @@ import { addInfo } from './info.ts';
 import { addInvert } from './invert.ts';
 import { ExitError, printJson, say } from './output.ts';
 import { addRender } from './render.ts';
+import { addServe } from './serve.ts';
 import { addSite } from './site.ts';
 import { addTrainSurrogate } from './train-surrogate.ts';
 
@@ -27,6 +28,7 @@ addInvert(program);
 addEvaluate(program);
 addInfo(program);
 addExport(program);
+addServe(program);
 addSite(program);
 
 function fail(message: string, code: number): void {

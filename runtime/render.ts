@@ -31,7 +31,7 @@ export interface Tile {
   std?: Float32Array;
 }
 
-function checkRegion(region: Region | undefined, dimensions: number): void {
+export function checkRegion(region: Region | undefined, dimensions: number): void {
   if (!region) return;
   if (region.length === dimensions && region.every((ends) => ends.length === 2 && ends.every(Number.isFinite))) return;
   throw new InputError(`The region ${JSON.stringify(region)} needs a [low, high] for each of ${dimensions} axes.`);

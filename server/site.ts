@@ -22,7 +22,7 @@ interface SiteModel {
 }
 
 /** The built page. It is in dist/, whether this module runs from there or from its source. */
-function pageFolder(): string {
+export function pageFolder(): string {
   const candidates = ['../web-viewer/', '../dist/web-viewer/'].map((url) =>
     fileURLToPath(new URL(url, import.meta.url)),
   );

@@ -1,0 +1,114 @@
+/** Starts and stops the service. */
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { availableParallelism } from 'node:os';
+import { getRequestListener } from '@hono/node-server';
+import { InputError, messageOf } from '../formats/errors.ts';
+import { WASM_NOTICE } from '../runtime/node-backend.ts';
+import { createApp } from './app.ts';
+import { Catalogue, type Model } from './catalogue.ts';
+import { HttpError } from './errors.ts';
+import { isLoopback } from './guards.ts';
+import type { ServeOptions } from './options.ts';
+import { type Service, taskOf } from './service.ts';
+import { Jobs } from './v1/jobs.ts';
+import { Pool } from './workers/pool.ts';
+
+const JOB_TIMEOUTS = 10;
+const MAX_TIMEOUT = 86_400;
+
+export interface RunningService {
+  url: string;
+  /** Takes no new connections, finishes the requests under way, cancels jobs, and ends the workers. */
+  close(): Promise<void>;
+}
+
+function createPools(options: ServeOptions, log: (line: string) => void): Service['pools'] {
+  const cores = availableParallelism();
+  const { device = 'auto', queue = 256, memory = 512, workers = Math.min(4, cores) } = options;
+  const shared = { device, queue, memoryBytes: memory * 2 ** 20, log };
+  const size = Math.ceil(workers / 2);
+  return {
+    small: new Pool({ ...shared, size: workers, threads: 1, isBackground: false }),
+    long: new Pool({
+      ...shared,
+      size,
+      threads: Math.min(8, Math.max(1, Math.floor((cores - 1) / size))),
+      isBackground: true,
+    }),
+  };
+}
+
+async function listen(server: Server, port: number, host: string): Promise<string> {
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    throw new InputError(
+      `Cannot listen on ${host}, port ${port} (${messageOf(error)}): choose another with --port or --host.`,
+    );
+  });
+  const shown = ['0.0.0.0', '::'].includes(host) ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
+  return `http://${shown}:${(server.address() as AddressInfo).port}`;
+}
+
+async function drain(server: Server, timeoutMs: number): Promise<void> {
+  const sweep = setInterval(() => server.closeIdleConnections(), 20);
+  const deadline = setTimeout(() => server.closeAllConnections(), timeoutMs);
+  await new Promise((done) => server.close(done));
+  clearInterval(sweep);
+  clearTimeout(deadline);
+}
+
+/**
+ * @example
+ * const { url, close } = await serve({ models: 'models/', port: 8000 });
+ */
+export async function serve(options: ServeOptions): Promise<RunningService> {
+  const { host = '127.0.0.1', port = 8000, timeout = 60, outOfRange = 'warn', log = console.error } = options;
+  if (!isLoopback(host) && !options.token && !options.noAuth) {
+    throw new InputError(
+      `On ${host} other machines can reach the service: set FIELDCAST_TOKEN or --token, or pass --no-auth.`,
+    );
+  }
+  if (!(timeout > 0 && timeout <= MAX_TIMEOUT))
+    throw new InputError(`The timeout is ${timeout}: give seconds up to ${MAX_TIMEOUT}.`);
+  const timeoutMs = 1000 * timeout;
+  const pools = createPools(options, log);
+  const prove = async (model: Model): Promise<void> => {
+    await pools.small.run(taskOf(model, { kind: 'prove' }), { timeoutMs: 60_000 }).reply.catch((error) => {
+      throw error instanceof HttpError && error.status === 400 ? new InputError(error.message) : error;
+    });
+  };
+  let catalogue: Catalogue | undefined;
+  const release = async (): Promise<void> => {
+    await Promise.all([pools.small.close(), pools.long.close(), catalogue?.close()]);
+  };
+
+  try {
+    const [device] = await Promise.all([pools.small.started, pools.long.started]);
+    catalogue = await Catalogue.open({ source: options.models, prove, retireMs: 2 * JOB_TIMEOUTS * timeoutMs, log });
+    const service: Service = { catalogue, pools, timeoutMs, outOfRange, isStopping: false };
+    const jobs = new Jobs(pools.long, JOB_TIMEOUTS * timeoutMs);
+    // Longer than a proxy keeps an idle connection, so that it is never the service that closes one under a request.
+    const server = createServer(
+      { keepAliveTimeout: 75_000 },
+      getRequestListener(createApp(service, jobs, options, log).fetch),
+    );
+    const url = await listen(server, port, host);
+    if (device === 'wasm') log(WASM_NOTICE);
+    log(
+      `Serving ${catalogue.size} model${catalogue.size === 1 ? '' : 's'} on onnxruntime, ${device}, at ${url} (API: ${url}/docs)`,
+    );
+    return {
+      url,
+      async close() {
+        service.isStopping = true;
+        jobs.cancelAll();
+        await drain(server, timeoutMs);
+        await release();
+      },
+    };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}

@@ -1,0 +1,68 @@
+/** What the routes share: the models, and two pools, so that long work never stands in front of a small prediction. */
+import type { HttpBindings } from '@hono/node-server';
+import type { Context } from 'hono';
+import type { Catalogue, Model } from './catalogue.ts';
+import { HttpError } from './errors.ts';
+import { limits } from './options.ts';
+import type { Task, Work } from './workers/messages.ts';
+import type { Pool } from './workers/pool.ts';
+
+/** More values than this make a request long work. */
+const SMALL_VALUES = 2 ** 16;
+
+export type Env = { Bindings: HttpBindings };
+
+export interface Service {
+  catalogue: Catalogue;
+  pools: Record<'small' | 'long', Pool>;
+  timeoutMs: number;
+  outOfRange: 'warn' | 'refuse';
+  isStopping: boolean;
+}
+
+export function taskOf({ name, version, path }: Model, work: Work): Task {
+  return { ...work, model: { name, version, path } };
+}
+
+/** Refuses an answer over the limits, before anything is allocated for it. */
+export function checkAnswerSize(batch: number, values: number, isJson: boolean): void {
+  if (batch > limits.batch)
+    throw new HttpError(413, `A batch of ${batch} is over the limit of ${limits.batch}: split it.`);
+  if (values > limits.values)
+    throw new HttpError(
+      413,
+      `An answer of ${values} values is over the limit of ${limits.values}: ask for less at a time.`,
+    );
+  if (isJson && values > limits.jsonValues) {
+    throw new HttpError(
+      413,
+      `An answer of ${values} values is over the limit of ${limits.jsonValues} for JSON: ask for a binary format.`,
+    );
+  }
+}
+
+/** A request may be stricter than the service, but not more lenient. */
+export function checkRange(service: Service, asked: Service['outOfRange'] | undefined, warnings: () => string[]): void {
+  const [first] = service.outOfRange === 'refuse' || asked === 'refuse' ? warnings() : [];
+  if (first) throw new HttpError(422, first);
+}
+
+/** Runs work of `values` values for a request, and stops it if the client leaves. */
+export async function answer(
+  c: Context<Env>,
+  service: Service,
+  model: Model,
+  work: Work,
+  values: number,
+  seconds = Number.POSITIVE_INFINITY,
+): Promise<Response> {
+  const pool = service.pools[values > SMALL_VALUES ? 'long' : 'small'];
+  const { reply, cancel } = pool.run(taskOf(model, work), { timeoutMs: Math.min(service.timeoutMs, 1000 * seconds) });
+  c.env.outgoing.once('close', cancel);
+  try {
+    const { body, headers } = await reply;
+    return new Response(body as BodyInit, { headers });
+  } finally {
+    c.env.outgoing.off('close', cancel);
+  }
+}

@@ -1,0 +1,58 @@
+/** Inverse search, in a worker. Uploaded files are decoded here too, where a huge one holds up nobody. */
+import { InputError } from '../../formats/errors.ts';
+import { toIntensity } from '../../formats/intensity.ts';
+import type { Field } from '../../runtime/field.ts';
+import type { Samples } from '../../runtime/grid.ts';
+import { invert } from '../../runtime/invert.ts';
+import { isDrawing, samplesOf } from '../../runtime/target.ts';
+import { type About, jsonReply, type Reply } from '../workers/messages.ts';
+import type { InvertRequest, UploadedImage } from './schemas.ts';
+
+const PROGRESS_MS = 100;
+
+async function decode(
+  { card }: Field,
+  image: UploadedImage,
+  channels: number,
+  name: string,
+): Promise<Samples & { isDrawing: boolean }> {
+  if ('data' in image) {
+    return {
+      data: Float32Array.from(image.data, (value) => value ?? Number.NaN),
+      size: image.size,
+      channels,
+      isDrawing: false,
+    };
+  }
+  const { decodeAnyImages } = await import('../../formats/node/images.ts');
+  const rasters = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels });
+  if (rasters.length !== 1) throw new InputError(`${name} holds ${rasters.length} images: send one in each request.`);
+  return { ...samplesOf(toIntensity(rasters[0]), channels, name), isDrawing: isDrawing(rasters[0], card) };
+}
+
+export async function search(
+  field: Field,
+  request: InvertRequest,
+  about: About,
+  signal: AbortSignal,
+  report: (progress: object) => void,
+): Promise<Reply> {
+  const { channels } = field.card;
+  const { target: upload, figures = {}, mask, measured, at = {} } = request;
+  const target = upload && (await decode(field, upload, channels, 'The target'));
+  let reportedAt = 0;
+  const result = await invert(field, target ?? { figures }, {
+    ...request,
+    freeGain: request.freeGain ?? target?.isDrawing,
+    freeBackground: request.freeBackground ?? target?.isDrawing,
+    mask: mask && (await decode(field, mask, 1, 'The mask')),
+    measured: measured && { image: await decode(field, measured, channels, 'The measured image'), params: at },
+    signal,
+    onProgress(progress) {
+      if (performance.now() - reportedAt < PROGRESS_MS) return;
+      reportedAt = performance.now();
+      report(progress);
+    },
+  });
+  return jsonReply({ ...about, ...result });
+}

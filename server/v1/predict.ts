@@ -1,0 +1,132 @@
+/** Predictions and Jacobians, computed and encoded in a worker. */
+import { bytesOf } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+import { encodeNpy } from '../../formats/npy.ts';
+import { encodePng } from '../../formats/png.ts';
+import { beamFigures } from '../../runtime/beam-figures.ts';
+import { extent } from '../../runtime/metrics.ts';
+import { rangeWarnings, settingsOfRow, settingsRow } from '../../runtime/settings.ts';
+import { type About, jsonReply, type Reply } from '../workers/messages.ts';
+import type { OpenModel } from '../workers/model-cache.ts';
+import { evaluateInPieces, gridPoints, valuesOf } from '../workers/pieces.ts';
+import type { JacobianRequest, PredictRequest } from './schemas.ts';
+
+/** Longer headers are refused by common proxies. */
+const MAX_HEADER = 2000;
+
+function shapeOf(size: number[], channels: number): number[] {
+  return [...size.toReversed(), ...(channels > 1 ? [channels] : [])];
+}
+
+/** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
+function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
+  const headers: Reply['headers'] = { 'Content-Type': type };
+  for (const [name, value] of Object.entries(facts)) {
+    const text = JSON.stringify(value)?.replace(
+      /[^ -~]/g,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
+    if (text && text.length <= MAX_HEADER) headers[`Fieldcast-${name}`] = text;
+  }
+  return { body, headers };
+}
+
+function arrayReply(format: string, data: Float32Array, shape: number[], facts: Record<string, unknown>): Reply {
+  return binaryReply(format === 'npy' ? encodeNpy({ data, shape }) : bytesOf(data), 'application/octet-stream', {
+    Shape: shape,
+    ...facts,
+  });
+}
+
+export async function predict(
+  model: OpenModel,
+  request: PredictRequest,
+  about: About,
+  signal: AbortSignal,
+): Promise<Reply> {
+  const { card, hasStd } = model.field;
+  const { params, format, output, region, size = card.grid } = request;
+  const { channels } = card;
+  if (output === 'std' && !hasStd)
+    throw new InputError(`The model "${about.model}" has no output "std": train it with --ensemble.`);
+  const rows = [params].flat().map((settings) => settingsRow(card, settings));
+  const isBatch = Array.isArray(params);
+  const shape = [...(isBatch ? [rows.length] : []), ...shapeOf(size, channels)];
+  const isPicture = rows.length === 1 && (size[2] ?? 1) === 1 && (channels === 1 || channels === 3);
+  if (format === 'png' && !isPicture)
+    throw new InputError(`A PNG holds one grey or RGB picture, not the shape [${shape}]: use "npy".`);
+
+  const wantsStd = hasStd && (output === 'std' || format === 'json');
+  const [value, std] = await evaluateInPieces(
+    gridPoints(model, size, region),
+    rows,
+    channels,
+    signal,
+    valuesOf(wantsStd),
+  );
+  const length = value.length / rows.length;
+  const each = <T>(of: (row: number) => T): T | T[] => (isBatch ? rows.map((_, row) => of(row)) : of(0));
+  const hasFigures = size.length === 2 && !region;
+  const figures = hasFigures
+    ? each((row) => beamFigures({ data: value.subarray(row * length, (row + 1) * length), size, channels }, card.grid))
+    : undefined;
+  const warnings = rangeWarnings(card, rows);
+
+  if (format === 'json' || format === 'figures') {
+    const images = format === 'json' && { value: Array.from(value), std: std && Array.from(std) };
+    return jsonReply({
+      ...about,
+      shape,
+      params: each((row) => settingsOfRow(card, rows[row])),
+      figures,
+      warnings,
+      ...images,
+    });
+  }
+  const data = output === 'std' ? std : value;
+  const facts = { Version: about.version, Figures: figures, Warnings: warnings.slice(0, 8) };
+  if (format !== 'png') return arrayReply(format, data, shape, facts);
+  const [low, high] = extent(output === 'std' ? [0, ...extent(data)] : [...card.range, ...extent(data)]);
+  const levels = new Uint16Array(data.length).map((_, i) => Math.round((65_535 * (data[i] - low)) / (high - low || 1)));
+  const png = encodePng(
+    { data: levels, width: size[0], height: size[1] ?? 1, channels },
+    { 'fieldcast.range': JSON.stringify([low, high]) },
+  );
+  return binaryReply(png, 'image/png', { ...facts, Range: [low, high] });
+}
+
+export async function jacobian(
+  model: OpenModel,
+  request: JacobianRequest,
+  about: About,
+  signal: AbortSignal,
+): Promise<Reply> {
+  const { card } = model.field;
+  const { format, region, size = card.grid } = request;
+  const row = settingsRow(card, request.params);
+  if (row.length === 0) throw new InputError(`The model "${about.model}" has no settings, so it has no Jacobian.`);
+  const tangents = row.map((_, i) => row.map((__, j) => +(i === j)));
+  const [data] = await evaluateInPieces(
+    gridPoints(model, size, region),
+    tangents,
+    card.channels,
+    signal,
+    async (probe, some) => [
+      await probe.derivatives(
+        some.map((_, i) => row[i % row.length]),
+        some,
+      ),
+    ],
+  );
+  const shape = [row.length, ...shapeOf(size, card.channels)];
+  const warnings = rangeWarnings(card, [row]);
+  if (format !== 'json')
+    return arrayReply(format, data, shape, { Version: about.version, Warnings: warnings.slice(0, 8) });
+  return jsonReply({
+    ...about,
+    shape,
+    names: card.params.map(({ name }) => name),
+    warnings,
+    jacobian: Array.from(data),
+  });
+}

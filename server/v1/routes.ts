@@ -1,0 +1,87 @@
+/** The plain API. Requests are checked here, against the card, so that bad ones never take a worker. */
+import { type Context, Hono } from 'hono';
+import { streamSSE } from 'hono/streaming';
+import { checkSize } from '../../runtime/grid.ts';
+import { rangeWarnings, settingsRow } from '../../runtime/settings.ts';
+import { validate } from '../body.ts';
+import type { Model } from '../catalogue.ts';
+import { HttpError } from '../errors.ts';
+import { answer, checkAnswerSize, checkRange, type Env, type Service, taskOf } from '../service.ts';
+import { fileResponse } from '../viewer.ts';
+import type { Jobs } from './jobs.ts';
+import { fromBody, fromQuery } from './requests.ts';
+import {
+  invertRequest,
+  type JacobianRequest,
+  jacobianRequest,
+  type PredictRequest,
+  predictRequest,
+} from './schemas.ts';
+
+function describe({ name, version, outputs, card }: Model): object {
+  return { name, version, outputs, card };
+}
+
+export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
+  const app = new Hono<Env>();
+  const modelOf = (c: Context<Env>): Model => service.catalogue.get(c.req.param('model') ?? '');
+  const requestOf = (c: Context<Env>): unknown => (c.req.method === 'POST' ? fromBody(c) : fromQuery(c));
+
+  /** The number of values in `images` images of the request's size. */
+  function admit({ card }: Model, request: PredictRequest | JacobianRequest, images: number): number {
+    const values = images * checkSize(request.size ?? card.grid, card.grid.length) * card.channels;
+    checkAnswerSize(images, values, request.format === 'json');
+    const rows = [request.params].flat().map((settings) => settingsRow(card, settings));
+    checkRange(service, request.outOfRange, () => rangeWarnings(card, rows));
+    return values;
+  }
+
+  app.get('/models', (c) => c.json({ models: service.catalogue.list().map(describe) }));
+  app.get('/models/:model', (c) => c.json(describe(modelOf(c))));
+  app.get('/models/:model/onnx', (c) => fileResponse(modelOf(c).path, { 'Cache-Control': 'no-cache' }));
+
+  app.on(['GET', 'POST'], '/models/:model/predict', async (c) => {
+    const request = validate(predictRequest, await requestOf(c));
+    const model = modelOf(c);
+    const values = admit(model, request, [request.params].flat().length);
+    return answer(c, service, model, { kind: 'predict', request }, values, request.timeout);
+  });
+
+  app.on(['GET', 'POST'], '/models/:model/jacobian', async (c) => {
+    const request = validate(jacobianRequest, await requestOf(c));
+    const model = modelOf(c);
+    const values = admit(model, request, model.card.params.length);
+    return answer(c, service, model, { kind: 'jacobian', request }, values, request.timeout);
+  });
+
+  app.post('/models/:model/invert', async (c) => {
+    const request = validate(invertRequest, await fromBody(c));
+    const model = modelOf(c);
+    if (!request.target === !request.figures) throw new HttpError(400, 'Give either "target" or "figures".');
+    if (!request.measured !== !request.at) throw new HttpError(400, '"measured" and "at" go together: give both.');
+    const work = { kind: 'invert' as const, request };
+    if (request.wait) return answer(c, service, model, work, Number.POSITIVE_INFINITY, request.timeout);
+    const { status } = jobs.start(taskOf(model, work), request.timeout);
+    // Relative, so that it is right behind a proxy's prefix too.
+    return c.json(status, 202, { Location: `../../jobs/${status.id}` });
+  });
+
+  app.get('/jobs/:id', (c) => c.json(jobs.get(c.req.param('id')).status));
+  app.delete('/jobs/:id', async (c) => {
+    const job = jobs.get(c.req.param('id'));
+    job.cancel();
+    await job.ended;
+    return c.json(job.status);
+  });
+  app.get('/jobs/:id/events', (c) => {
+    const job = jobs.get(c.req.param('id'));
+    c.header('X-Accel-Buffering', 'no');
+    return streamSSE(c, async (stream) => {
+      for await (const status of job.watch()) {
+        if (stream.aborted) return;
+        await stream.writeSSE({ event: status.state, data: JSON.stringify(status) });
+      }
+    });
+  });
+  return app;
+}

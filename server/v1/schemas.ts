@@ -1,0 +1,148 @@
+/** The requests and answers of /v1. They validate what arrives, and the OpenAPI document is made from them. */
+import { z } from 'zod';
+import { figureNames } from '../../runtime/beam-figures.ts';
+import { searchMethods } from '../../runtime/invert.ts';
+
+const settings = z.record(z.string(), z.number());
+const size = z.array(z.int().min(1)).min(1).max(3);
+const timeout = z.number().positive().optional().describe("Seconds, if less than the service's own deadline.");
+
+const view = {
+  size: size.optional().describe("Samples per axis, x first. Default: the model's grid."),
+  region: z
+    .array(z.tuple([z.number(), z.number()]))
+    .max(3)
+    .optional()
+    .describe('[low, high] for each axis, where the data spans -1 to 1. With low = high and a size of 1, a slice.'),
+  outOfRange: z
+    .enum(['warn', 'refuse'])
+    .optional()
+    .describe('With `refuse`, a setting outside its trained range is a 422. A service that refuses always does.'),
+  timeout,
+};
+
+export const predictRequest = z.strictObject({
+  params: z
+    .union([settings, z.array(settings).min(1)])
+    .default({})
+    .describe('Settings by name; omitted ones take their defaults. A list is a batch.'),
+  format: z
+    .enum(['json', 'npy', 'raw', 'png', 'figures'])
+    .default('json')
+    .describe('`raw` is little-endian float32, `png` is 16-bit, and `figures` is JSON without the image.'),
+  output: z.enum(['value', 'std']).default('value').describe('What a binary format holds. JSON has both.'),
+  ...view,
+});
+
+export const jacobianRequest = z.strictObject({
+  params: settings.default({}).describe('Where to take the derivatives.'),
+  format: z.enum(['json', 'npy', 'raw']).default('json'),
+  ...view,
+});
+
+const image = z.union([
+  z.strictObject({ data: z.array(z.number().nullable()), size }),
+  z.strictObject({ file: z.string().describe('Base64.') }),
+]);
+
+export const invertRequest = z.strictObject({
+  target: image
+    .optional()
+    .describe(
+      '`data` (x fastest; null is ignored) with its `size` [width, height], or a .npy, PNG, TIFF or JPEG `file` in base64.',
+    ),
+  figures: z
+    .partialRecord(z.enum(figureNames), z.number())
+    .optional()
+    .describe('Beam figures to aim at, in place of `target`.'),
+  method: z.enum(searchMethods).optional(),
+  fixed: settings.optional().describe('Settings that must not change.'),
+  bounds: z
+    .record(z.string(), z.tuple([z.number(), z.number()]))
+    .optional()
+    .describe('[low, high], tighter than the trained range.'),
+  near: settings.optional().describe('Prefer solutions near these settings.'),
+  nearWeight: z.number().min(0).optional().describe('How strongly. Default 0.05.'),
+  mask: image.optional().describe('A weight for each pixel; 0 ignores it.'),
+  freeGain: z.boolean().optional().describe('Match the shape at any brightness. Default: only for an 8-bit drawing.'),
+  freeBackground: z
+    .boolean()
+    .optional()
+    .describe('Match it on any constant level. Default: only for an 8-bit drawing.'),
+  measured: image.optional().describe('Closes the loop: what the instrument showed at the settings `at`.'),
+  at: settings.optional(),
+  start: settings.optional().describe('Where the first search starts.'),
+  starts: z.int().min(1).optional().describe('Local searches to run. Default: as many as needed, up to 32.'),
+  maxEvaluations: z.int().min(1).optional(),
+  seed: z.int().min(0).optional(),
+  wait: z.boolean().default(true).describe('If false, the answer is a 202 with a job.'),
+  timeout,
+});
+
+export type PredictRequest = z.infer<typeof predictRequest>;
+export type JacobianRequest = z.infer<typeof jacobianRequest>;
+export type InvertRequest = z.infer<typeof invertRequest>;
+export type UploadedImage = z.infer<typeof image>;
+
+const about = { model: z.string(), version: z.string().describe("A digest of the model's file.") };
+const shape = z.array(z.int());
+const warnings = z.array(z.string());
+const figures = z.record(z.enum(figureNames), z.number());
+const solution = { params: settings, residual: z.number(), relativeResidual: z.number() };
+
+const model = z.strictObject({
+  name: z.string(),
+  version: about.version,
+  outputs: z.array(z.string()),
+  card: z.looseObject({}).describe('The model card.'),
+});
+
+const inversion = z.strictObject({
+  ...about,
+  ...solution,
+  reachable: z.boolean(),
+  method: z.string(),
+  stop: z.string(),
+  evaluations: z.int(),
+  gain: z.number(),
+  background: z.number(),
+  activeBounds: z.record(z.string(), z.enum(['min', 'max'])),
+  alternatives: z.array(z.strictObject(solution)).describe('Other settings that match about as well.'),
+  undetermined: z
+    .array(z.strictObject({ change: settings, description: z.string() }))
+    .describe('Directions that the target leaves open.'),
+  warnings,
+});
+
+export const answers = {
+  model,
+  models: z.strictObject({ models: z.array(model) }),
+  prediction: z.strictObject({
+    ...about,
+    shape: shape.describe('Slowest axis first: [batch,] [depth,] height, width [, channels].'),
+    params: z.union([settings, z.array(settings)]).describe('Every setting that was used.'),
+    figures: z
+      .union([figures, z.array(figures)])
+      .optional()
+      .describe("Of a whole 2D image, in the model's pixels. A list for a batch."),
+    value: z.array(z.number()).optional().describe('Flat, x fastest.'),
+    std: z.array(z.number()).optional().describe('If the model has an uncertainty.'),
+    warnings,
+  }),
+  jacobian: z.strictObject({
+    ...about,
+    shape: shape.describe('[settings, ...the shape of an image]'),
+    names: z.array(z.string()).describe('The settings, in the order of the first axis.'),
+    jacobian: z.array(z.number()).describe('Flat. Exact derivatives, per unit of each setting.'),
+    warnings,
+  }),
+  inversion,
+  job: z.strictObject({
+    id: z.string(),
+    state: z.enum(['queued', 'running', 'done', 'failed', 'cancelled']),
+    progress: z.strictObject({ ...solution, evaluations: z.int() }).optional(),
+    result: inversion.optional().describe('A cancelled search that had started gives its best so far.'),
+    error: z.string().optional(),
+  }),
+  error: z.strictObject({ error: z.string() }),
+};

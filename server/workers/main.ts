@@ -1,0 +1,54 @@
+/** The entry point of a worker process. It does one task at a time. */
+import { messageOf } from '../../formats/errors.ts';
+import { nodeBackend } from '../../runtime/node-backend.ts';
+import { HttpError, statusOf } from '../errors.ts';
+import { search } from '../v1/invert.ts';
+import { jacobian, predict } from '../v1/predict.ts';
+import { infer } from '../v2/infer.ts';
+import { type FromWorker, jsonReply, type Reply, type Task, type ToWorker, type WorkerSettings } from './messages.ts';
+import { ModelCache } from './model-cache.ts';
+
+function send(message: FromWorker): void {
+  if (process.connected) process.send?.(message);
+}
+
+function sendError(error: unknown): void {
+  send({ kind: 'error', status: statusOf(error), message: messageOf(error) });
+}
+
+async function perform(cache: ModelCache, task: Task, signal: AbortSignal): Promise<Reply> {
+  const model = await cache.get(task.model);
+  const about = { model: task.model.name, version: task.model.version };
+  switch (task.kind) {
+    case 'prove':
+      return jsonReply({});
+    case 'predict':
+      return predict(model, task.request, about, signal);
+    case 'jacobian':
+      return jacobian(model, task.request, about, signal);
+    case 'invert':
+      return search(model.field, task.request, about, signal, (progress) => send({ kind: 'progress', progress }));
+    case 'infer':
+      return infer(model, task.request, about, signal);
+  }
+}
+
+// Ctrl-C and service managers signal the whole process group. The service drains first, and then ends its workers.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
+process.on('disconnect', () => process.exit());
+
+try {
+  const { device, threads, memoryBytes }: WorkerSettings = JSON.parse(process.argv[2]);
+  const backend = await nodeBackend({ device, threads });
+  const cache = new ModelCache(backend, memoryBytes);
+  let current = new AbortController();
+  process.on('message', (message: ToWorker) => {
+    if (message.kind === 'cancel') return current.abort(new HttpError(499, 'The request was cancelled.'));
+    current = new AbortController();
+    perform(cache, message, current.signal).then((reply) => send({ kind: 'reply', reply }), sendError);
+  });
+  send({ kind: 'ready', device: backend.device });
+} catch (error) {
+  sendError(error);
+  process.disconnect();
+}

@@ -1,0 +1,45 @@
+/** What passes between the service and its worker processes. */
+import type { Device } from '../../runtime/node-backend.ts';
+import type { Model } from '../catalogue.ts';
+import type { Status } from '../errors.ts';
+import type { InvertRequest, JacobianRequest, PredictRequest } from '../v1/schemas.ts';
+import type { Inference } from '../v2/request.ts';
+
+export interface WorkerSettings {
+  device: Device;
+  threads: number;
+  memoryBytes: number;
+}
+
+export type Work =
+  | { kind: 'prove' }
+  | { kind: 'predict'; request: PredictRequest }
+  | { kind: 'jacobian'; request: JacobianRequest }
+  | { kind: 'invert'; request: InvertRequest }
+  | { kind: 'infer'; request: Inference };
+
+export type Task = Work & { model: Pick<Model, 'name' | 'version' | 'path'> };
+
+/** Says which model answered. */
+export interface About {
+  model: string;
+  version: string;
+}
+
+/** A finished response. Workers encode it, so that a large one does not hold up the service's thread. */
+export interface Reply {
+  body: Uint8Array | string;
+  headers: Record<string, string>;
+}
+
+export type ToWorker = Task | { kind: 'cancel' };
+
+export type FromWorker =
+  | { kind: 'ready'; device: string }
+  | { kind: 'progress'; progress: object }
+  | { kind: 'reply'; reply: Reply }
+  | { kind: 'error'; status: Status; message: string };
+
+export function jsonReply(value: object): Reply {
+  return { body: JSON.stringify(value), headers: { 'Content-Type': 'application/json' } };
+}
