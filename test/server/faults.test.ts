@@ -1,0 +1,102 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, describe, expect, it } from 'vitest';
+import { serve } from '../../server/index.ts';
+import { entry } from '../support/cli.ts';
+import { rampModel, spotModel } from '../support/fields.ts';
+import { need, scratchFolder } from '../support/needs.ts';
+import { call } from './client.ts';
+
+const folder = scratchFolder();
+const patiently = { timeout: 30_000 };
+writeFileSync(join(folder, 'spot.onnx'), spotModel());
+const endless = { figures: { centroidX: 28 }, method: 'cma-es', starts: 1000 };
+
+describe('under strain', async () => {
+  const lines = [];
+  const { url, close } = await serve({
+    models: folder,
+    port: 0,
+    workers: 1,
+    queue: 2,
+    memory: 20,
+    token: 'secret',
+    log: (line) => lines.push(line),
+  });
+  afterAll(close);
+  const ask = (path, options) => call(`${url}${path}`, { ...options, headers: { Authorization: 'Bearer secret' } });
+  const shapeOf = async (name) => (await ask(`/v1/models/${name}/predict?format=figures`)).json().shape;
+
+  it('needs its token, and needs one to listen beyond loopback', async () => {
+    expect((await call(`${url}/v1/models`, { headers: { Authorization: 'Bearer guess' } })).status).toBe(401);
+    expect([(await call(`${url}/metrics`)).status, (await call(`${url}/health`)).status]).toEqual([401, 200]);
+    await expect(serve({ models: folder, host: '0.0.0.0' })).rejects.toThrow(/--token, or pass --no-auth/);
+  });
+
+  it('refuses long work past its queue, while small predictions go on', async () => {
+    const replies = [];
+    for (let i = 0; i < 4; i++)
+      replies.push(await ask('/v1/models/spot/invert', { body: { ...endless, wait: false } }));
+    expect(replies.map(({ status }) => status)).toEqual([202, 202, 202, 503]);
+    expect(replies[3].headers['retry-after']).toBe('1');
+    expect(await shapeOf('spot')).toEqual([32, 48]);
+    for (const reply of replies.slice(0, 3).reverse()) {
+      expect((await ask(`/v1/jobs/${reply.json().id}`, { method: 'DELETE' })).json().state).toBe('cancelled');
+    }
+  });
+
+  it('stops work at its deadline, which frees the worker', async () => {
+    expect((await ask('/v1/models/spot/invert', { body: { ...endless, timeout: 0.2 } })).status).toBe(504);
+    expect((await ask('/v1/models/spot/invert', { body: { figures: endless.figures } })).status).toBe(200);
+  });
+
+  it('keeps the old model through a half-copied file, and then takes the new one without a gap', async () => {
+    const next = spotModel({ grid: [10, 6] });
+    writeFileSync(join(folder, 'spot.onnx'), next.subarray(0, 2000));
+    await expect.poll(() => lines.join('\n'), patiently).toMatch(/Keeping the earlier "spot"/);
+    writeFileSync(join(folder, 'spot.onnx'), next);
+    const seen = new Set();
+    do seen.add(String(await shapeOf('spot')));
+    while (seen.size < 2);
+    expect([...seen]).toEqual(['32,48', '6,10']);
+  });
+
+  it('serves more new models than fit its memory', async () => {
+    const sizes = [2, 3, 4, 5, 6];
+    for (const size of sizes) writeFileSync(join(folder, `ramp${size}.onnx`), rampModel({ grid: [size] }));
+    await expect.poll(async () => (await ask('/v1/models')).json().models.length, patiently).toBe(6);
+    for (const size of [...sizes, ...sizes]) expect(await shapeOf(`ramp${size}`)).toEqual([size]);
+  });
+});
+
+it('replaces killed workers, and drains on SIGTERM', async (context) => {
+  need(context, process.platform === 'linux', 'finds the workers in /proc');
+  writeFileSync(join(folder, '.single.onnx'), spotModel());
+  const child = spawn(
+    process.execPath,
+    [entry, 'serve', join(folder, '.single.onnx'), '--port', '0', '--workers', '1', '--json'],
+    { stdio: ['ignore', 'pipe', 'ignore'] },
+  );
+  context.onTestFinished(() => void child.kill());
+  const { url } = JSON.parse(await once(child.stdout, 'data'));
+  const model = `${url}/v1/models/.single`;
+  const startJob = async () => (await call(`${model}/invert`, { body: { ...endless, wait: false } })).json();
+
+  const { id } = await startJob();
+  const workers = readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'utf8').trim().split(' ');
+  for (const pid of workers) process.kill(Number(pid), 'SIGKILL');
+  await expect
+    .poll(async () => (await call(`${url}/v1/jobs/${id}`)).json().error, patiently)
+    .toMatch(/worker .* stopped/);
+  await expect.poll(async () => (await call(`${model}/predict`)).status, patiently).toBe(200);
+
+  const blocker = await startJob();
+  await expect.poll(async () => (await call(`${url}/v1/jobs/${blocker.id}`)).json().state, patiently).toBe('running');
+  const waiting = call(`${model}/predict?size=1000x1000&format=raw`);
+  await expect.poll(async () => (await call(`${url}/metrics`)).text, patiently).toMatch(/queue_length{pool="long"} 1/);
+  child.kill('SIGTERM');
+  expect((await waiting).bytes.length).toBe(4e6);
+  expect(child.exitCode ?? (await once(child, 'exit'))[0]).toBe(0);
+});
