@@ -8,7 +8,7 @@ function assetFileNames({ names }: Rolldown.PreRenderedAsset): string {
 export default defineConfig({
   base: './',
   logLevel: 'warn',
-  // With this condition onnxruntime takes the address of its wasm from us, so only the build that we name is shipped.
+  // With this condition onnxruntime takes the address of its wasm from us, so only the builds that we name are shipped.
   resolve: { conditions: ['onnxruntime-web-use-extern-wasm', ...defaultClientConditions] },
   worker: { format: 'es', rolldownOptions: { output: { assetFileNames } } },
   build: {

@@ -16,6 +16,8 @@ export function launch({ gpu = true, args = [] } = {}) {
   const software = ['--enable-unsafe-webgpu', '--use-webgpu-adapter=swiftshader', '--enable-unsafe-swiftshader'];
   return chromium.launch({
     executablePath: chromiumPath,
+    // Playwright's default puts shared memory in files, which slows every frame.
+    ignoreDefaultArgs: ['--disable-dev-shm-usage'],
     args: [
       '--disable-quic',
       '--disable-accelerated-2d-canvas',
@@ -29,6 +31,7 @@ export function launch({ gpu = true, args = [] } = {}) {
 const types = {
   '.html': 'text/html',
   '.js': 'text/javascript',
+  '.mjs': 'text/javascript',
   '.css': 'text/css',
   '.svg': 'image/svg+xml',
   '.wasm': 'application/wasm',

@@ -40,7 +40,10 @@ export function referencePanel(
   const keep = button('Keep', () => {
     const frame = whole.value;
     if (frame)
-      reference.set({ data: frame.value, size: frame.size, channels: card.channels }, 'Kept from the prediction');
+      reference.set(
+        { data: frame.value, size: frame.size, channels: card.channels },
+        `Kept from the prediction, ${frame.size.join(' × ')}`,
+      );
   });
   keep.title = 'Make the present prediction the reference';
   const clear = button('Clear', () => reference.set(undefined));

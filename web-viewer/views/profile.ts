@@ -6,7 +6,7 @@ import { Signal, watch } from '../signal.ts';
 import { handle, place } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import type { Values } from '../worker/protocol.ts';
-import { indexOf, nearestIndex, type Workspace } from '../workspace.ts';
+import { indexOf, type Workspace } from '../workspace.ts';
 import { type Pane, strokeMark } from './pane.ts';
 import { curvesOf, drawPlot, plotBox } from './plot.ts';
 import { shownChannels } from './readouts.ts';
@@ -50,12 +50,14 @@ function addHandles(workspace: Workspace, pane: Pane): void {
   }
 }
 
-/** The image's nearest pixel to each of coords [N, 2]. */
-function pick({ data, size: [width, height], channels }: Samples, coords: Float32Array): Float32Array {
+/** The image at coords [N, 2], interpolated: the nearest pixel would differ from even a perfect prediction. */
+function pick({ data, size, channels }: Samples, coords: Float32Array): Float32Array {
   return new Float32Array((coords.length / 2) * channels).map((_, i) => {
-    const at = 2 * Math.floor(i / channels);
-    const pixel = nearestIndex(coords[at + 1], height) * width + nearestIndex(coords[at], width);
-    return data[pixel * channels + (i % channels)];
+    const point = 2 * Math.floor(i / channels);
+    const [x, y] = size.map((length, axis) => clamp(indexOf(coords[point + axis], length), 0, length - 1));
+    const between = (at: number, valueAt: (index: number) => number): number =>
+      (1 - (at % 1)) * valueAt(Math.floor(at)) + (at % 1) * valueAt(Math.ceil(at));
+    return between(y, (row) => between(x, (column) => data[(row * size[0] + column) * channels + (i % channels)]));
   });
 }
 

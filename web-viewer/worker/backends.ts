@@ -1,10 +1,10 @@
 /** Chooses between WebGPU and wasm, for each model, and can say why. */
-import loaderUrl from 'onnxruntime-web/ort-wasm-simd-threaded.asyncify.mjs?url';
-import wasmUrl from 'onnxruntime-web/ort-wasm-simd-threaded.asyncify.wasm?url';
+
 import { InputError, messageOf } from '../../formats/errors.ts';
-import { type Backend, onnxBackend } from '../../runtime/backend.ts';
+import { type Backend, onnxBackend, type Session } from '../../runtime/backend.ts';
 import { type Field, openField } from '../../runtime/field.ts';
 import { Random } from '../../runtime/random.ts';
+import { loadOnnxruntime, type Ort } from './onnxruntime.ts';
 import type { BackendStatus, BackendWish, Device, ModelBytes } from './protocol.ts';
 import { turns } from './turns.ts';
 
@@ -12,20 +12,11 @@ import { turns } from './turns.ts';
 const TOLERANCE = 1 / 255;
 const CHECK_POINTS = 256;
 
-type Ort = typeof import('onnxruntime-web/webgpu');
-
 /** The part of WebGPU that is needed here. */
 interface Gpu {
   requestAdapter(options: { powerPreference: string }): Promise<{
     info?: { vendor: string; architecture: string; isFallbackAdapter?: boolean };
   } | null>;
-}
-
-async function loadOnnxruntime(): Promise<Ort> {
-  const ort = await import('onnxruntime-web/webgpu');
-  ort.env.wasm.wasmPaths = { mjs: new URL(loaderUrl, location.href), wasm: new URL(wasmUrl, location.href) };
-  ort.env.logLevel = 'fatal';
-  return ort;
 }
 
 /** The backend to try first. */
@@ -67,7 +58,10 @@ export class Backends {
   readonly #onLost: () => void;
   /** onnxruntime's wasm module is not re-entrant: no call may start while another waits for the GPU. */
   readonly #inTurn = turns();
+  #preferred?: Promise<BackendStatus>;
   #ort?: Promise<Ort>;
+  /** The sessions on the present WebGPU device. */
+  #onGpu = new Set<Session>();
 
   constructor(wish: BackendWish, onLost: () => void) {
     this.#wish = wish;
@@ -76,7 +70,7 @@ export class Backends {
 
   /** Opens a model on WebGPU if that is there and gives the same values as wasm, and otherwise on wasm. */
   async openChecked(file: ModelBytes): Promise<{ field: Field; status: BackendStatus }> {
-    const status = await preferred(this.#wish);
+    const status = await this.#firstChoice();
     const onWasm = await this.open(file, 'wasm');
     if (status.device === 'wasm') return { field: onWasm, status };
     const fallBack = (reason: string): { field: Field; status: BackendStatus } => ({
@@ -105,30 +99,45 @@ export class Backends {
   }
 
   async open({ bytes, name }: ModelBytes, device: Device): Promise<Field> {
-    this.#ort ??= loadOnnxruntime();
+    this.#ort ??= this.#firstChoice().then((status) => loadOnnxruntime(status.device));
     const ort = await this.#ort;
-    const field = await openField(bytes, this.#serialised(onnxBackend(ort, device)), name).catch((error) => {
+    return openField(bytes, this.#serialised(ort, device), name).catch((error) => {
       // A runtime that did not load must not be blamed on the model.
       if (!messageOf(error).includes('no available backend')) throw error;
       throw new Error(`onnxruntime could not start on ${device}: check the connection, and reload the page.`);
     });
-    if (device === 'webgpu') {
-      const gpu = (await ort.env.webgpu.device) as { lost: Promise<unknown> };
-      void gpu.lost.then(this.#onLost);
-    }
-    return field;
   }
 
-  #serialised(backend: Backend): Backend {
+  #firstChoice(): Promise<BackendStatus> {
+    this.#preferred ??= preferred(this.#wish);
+    return this.#preferred;
+  }
+
+  #serialised(ort: Ort, device: Device): Backend {
+    const backend = onnxBackend(ort, device);
     return {
-      device: backend.device,
-      open: async (model) => {
-        const session = await this.#inTurn(() => backend.open(model));
-        return {
-          run: (inputs) => this.#inTurn(() => session.run(inputs)),
-          release: () => this.#inTurn(() => session.release()),
-        };
-      },
+      device,
+      open: (model) =>
+        this.#inTurn(async () => {
+          const session = await backend.open(model);
+          if (device === 'webgpu') await this.#watchDevice(ort, session);
+          const release = (): Promise<void> => {
+            this.#onGpu.delete(session);
+            return session.release();
+          };
+          return { run: (inputs) => this.#inTurn(() => session.run(inputs)), release: () => this.#inTurn(release) };
+        }),
     };
+  }
+
+  /** onnxruntime makes a device for its first session and destroys it with its last, which is no loss. */
+  async #watchDevice(ort: Ort, session: Session): Promise<void> {
+    if (this.#onGpu.size === 0) {
+      const sessions = new Set<Session>();
+      const { lost } = (await ort.env.webgpu.device) as { lost: Promise<unknown> };
+      this.#onGpu = sessions;
+      void lost.then(() => sessions.size > 0 && this.#onLost());
+    }
+    this.#onGpu.add(session);
   }
 }

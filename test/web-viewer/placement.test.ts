@@ -1,0 +1,74 @@
+// Each kind of model must run wholly on WebGPU. A node left on the CPU costs a round trip for every tile.
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { gridCoords } from '../../runtime/grid.ts';
+import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
+import { trainSurrogate } from '../../trainer/index.ts';
+import { spotModel, spotValue } from '../support/fields.ts';
+import { root } from '../support/needs.ts';
+import { host } from './browser.ts';
+import { browserPages } from './support.ts';
+
+const open = browserPages();
+
+async function surrogate(options) {
+  const params = Array.from({ length: 24 }, (_, i) => ({ dx: 8 * Math.sin(i), dy: 8 * Math.cos(2.3 * i) }));
+  const coords = gridCoords([16, 16]);
+  const data = new Float32Array(24 * 256).map((_, i) =>
+    spotValue(coords[2 * (i % 256)], coords[2 * (i % 256) + 1], params[i >> 8]),
+  );
+  const images = { data, shape: [24, 16, 16] };
+  return (await trainSurrogate({ images, params }, { steps: 2, backend: 'onnx', ...options })).bytes;
+}
+
+/** A new kind of model adds a line here: a function that gives the bytes of a small one. */
+const kinds = {
+  siren: () => surrogate({ variant: 'siren' }),
+  tanh: () => surrogate({ variant: 'tanh' }),
+  modal: () => surrogate({ variant: 'modal' }),
+  kernel: () => surrogate({ variant: 'kernel' }),
+  wave: () => surrogate({ variant: 'wave' }),
+  ensemble: () => surrogate({ variant: 'modal', ensemble: 2 }),
+};
+
+/** The graphs that the page draws with: the whole one for tiles, and its two halves for previews. */
+function graphsOf(bytes) {
+  const file = readModelFile(bytes, 'model');
+  const outputs = file.graph.output.map(({ name }) => name);
+  const kept = file.positionTensors;
+  return [cutModel(file, outputs), ...(kept.length > 0 ? [cutModel(file, kept), cutModel(file, outputs, kept)] : [])];
+}
+
+/** The copies between GPU and CPU that onnxruntime logs as it plans the graphs. */
+async function copiesIn(page, graphs) {
+  const lines = [];
+  const collect = (line) => lines.push(line.text());
+  page.on('console', collect);
+  await page.evaluate(
+    `(async () => {
+      const ort = await import('./ort.webgpu.min.mjs');
+      ort.env.logLevel = 'info';
+      for (const text of ${JSON.stringify(graphs.map((graph) => Buffer.from(graph).toString('base64')))}) {
+        const bytes = Uint8Array.from(atob(text), (char) => char.charCodeAt(0));
+        await (await ort.InferenceSession.create(bytes, { executionProviders: ['webgpu'], logSeverityLevel: 1 })).release();
+      }
+    })()`,
+  );
+  page.off('console', collect);
+  return lines.flatMap((line) => line.match(/Add Memcpy.*/) ?? []);
+}
+
+test('no kind of model needs a copy between GPU and CPU', async (context) => {
+  const answer = (path) => (path === 'index.html' ? { body: '' } : undefined);
+  const server = await host(join(root, 'node_modules/onnxruntime-web/dist'), { answer });
+  context.onTestFinished(server.close);
+  const page = await open(context, server.url);
+
+  // WebGPU has no Round, which proves that a copy would be seen.
+  const control = onnx.ModelProto.decode(spotModel());
+  control.graph.node.find(({ opType }) => opType === 'Exp').opType = 'Round';
+  expect(await copiesIn(page, graphsOf(onnx.ModelProto.encode(control).finish()))).not.toEqual([]);
+
+  for (const [kind, make] of Object.entries(kinds))
+    expect.soft(await copiesIn(page, graphsOf(await make())), kind).toEqual([]);
+});
