@@ -5,12 +5,17 @@ import { CARD_FORMAT, checkCard, type ModelCard } from '../runtime/card.ts';
 import { keys, onnx } from '../runtime/model-file.ts';
 import { type Dimension, dependants, type Graph, prune } from './graph.ts';
 import { encodeModel, graphProto } from './protobuf.ts';
+import { type Quantised, shortenNames, storeQuantised } from './quantise.ts';
 import { named } from './recorder.ts';
 import { type Tensors, trace } from './trace.ts';
 
 export interface FieldDefinition {
   card: Omit<ModelCard, 'format'>;
   weights: Arrays;
+  /** Integers to store in place of these weights. The graph's inner names are then cut short too. */
+  quantised?: Record<string, Quantised>;
+  /** Further entries of the file's metadata. */
+  metadata?: Record<string, string>;
   /**
    * coords [N, D] and params [B, P], in the user's units, to value [B, N, C] and perhaps std [B, N, C].
    * A field without settings is given params of shape [1, 0].
@@ -71,9 +76,16 @@ function describe(card: ModelCard): string {
  *   forward: (_, coords, params) => ({ value: tf.expandDims(tf.matMul(params, coords, false, true), 2) }),
  * });
  */
-export function exportField({ card: given, weights, forward }: FieldDefinition): Uint8Array {
+export function exportField({
+  card: given,
+  weights,
+  quantised,
+  metadata: extra,
+  forward,
+}: FieldDefinition): Uint8Array {
   const card = checkCard({ format: CARD_FORMAT, ...given }, 'The model');
   const count = card.params.length;
+  if (quantised && count > 0) throw new TypeError('Only a field without params can be quantised.');
   const settings: Record<string, Dimension[]> = count > 0 ? { params: ['B', count], tangent: ['B', count] } : {};
   const whole = trace({
     inputs: { coords: ['N', card.grid.length], ...settings },
@@ -91,10 +103,11 @@ export function exportField({ card: given, weights, forward }: FieldDefinition):
     },
   });
   const main = { ...prune(whole, ['value', 'std']), inputs: whole.inputs.filter(({ name }) => name !== 'tangent') };
-  const metadata: Record<string, string> = { [keys.card]: JSON.stringify(card) };
+  const metadata: Record<string, string> = { ...extra, [keys.card]: JSON.stringify(card) };
   if (count > 0) {
     metadata[keys.jacobian] = extension(whole, main);
     metadata[keys.positionTensors] = JSON.stringify(positionTensors(main));
   }
-  return encodeModel(main, { name: card.kind, description: describe(card), metadata });
+  const stored = quantised ? shortenNames(storeQuantised(main, quantised)) : main;
+  return encodeModel(stored, { name: card.kind, description: describe(card), metadata });
 }

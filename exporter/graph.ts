@@ -1,6 +1,6 @@
 /** The graph that a trace produces, before it is written as protobuf. Every node has one output. */
 
-export type Dtype = 'float32' | 'int32' | 'int64' | 'bool';
+export type Dtype = 'float32' | 'int8' | 'int16' | 'int32' | 'int64' | 'bool';
 /** A size, or the name of a free axis. */
 export type Dimension = number | string;
 /** Numbers are written as ONNX integers, unless wrapped. */

@@ -9,12 +9,13 @@ const IR_VERSION = 8;
 const { AttributeType } = onnx.AttributeProto;
 
 /** ONNX's TensorProto.DataType */
-export const typeCodes: Record<Dtype, number> = { float32: 1, int32: 6, int64: 7, bool: 9 };
+export const typeCodes: Record<Dtype, number> = { float32: 1, int8: 3, int16: 5, int32: 6, int64: 7, bool: 9 };
 
 function rawData({ dtype, data }: Constant): Uint8Array {
   if (dtype === 'bool') return Uint8Array.from(data);
   if (dtype === 'int64') return new Uint8Array(BigInt64Array.from(Array.from(data, BigInt)).buffer);
-  return new Uint8Array((dtype === 'int32' ? new Int32Array(data) : new Float32Array(data)).buffer);
+  const arrays = { float32: Float32Array, int8: Int8Array, int16: Int16Array, int32: Int32Array };
+  return new Uint8Array(new arrays[dtype](data).buffer);
 }
 
 function attribute([name, value]: [string, Attributes[string]]): Onnx.IAttributeProto {

@@ -20,6 +20,8 @@ export interface Quality {
   psnr?: number;
   /** The typical error of one value, in the data's units. */
   rmse?: number;
+  /** The largest error of any value, in the data's units. */
+  maxError?: number;
   /** What the figures were measured on, in words. */
   measuredOn?: string;
   /** The PSNR of simpler methods on the same data. */
@@ -63,9 +65,9 @@ function isParam(value: unknown): value is Param {
 
 function isQuality(value: unknown): boolean {
   if (!isRecord(value)) return false;
-  const { psnr = 0, rmse = 0, baselines = {}, coverage = {}, warnings = [] } = value;
+  const { psnr = 0, rmse = 0, maxError = 0, baselines = {}, coverage = {}, warnings = [] } = value;
   const holdsNumbers = (part: unknown): boolean => isRecord(part) && Object.values(part).every(Number.isFinite);
-  return [{ psnr, rmse }, baselines, coverage].every(holdsNumbers) && Array.isArray(warnings);
+  return [{ psnr, rmse, maxError }, baselines, coverage].every(holdsNumbers) && Array.isArray(warnings);
 }
 
 /** `value` as a card, or an error that says what is wrong with the file called `name`. */

@@ -62,8 +62,11 @@ export class Field {
       tiles.set(first, tile);
       return tile;
     };
-    const run = async (outputs: Output[], rows: Record<string, Float32Array>): Promise<Float32Array[]> =>
-      this.#runTiles(await this.#session(outputs, kept), outputs, points, tileAt, rows);
+    const run = async (outputs: Output[], rows: Record<string, Float32Array>): Promise<Float32Array[]> => {
+      const results = await this.#runTiles(await this.#session(outputs, kept), outputs, points, tileAt, rows);
+      this.#file.corrections?.apply(coords, results[0]);
+      return results;
+    };
     return {
       evaluate: async (params) => {
         const [value, std] = await run(this.hasStd ? ['value', 'std'] : ['value'], { params });

@@ -3,6 +3,7 @@ import onnxProto, { type onnx as Onnx } from 'onnx-proto';
 import { InputError } from '../formats/errors.ts';
 import type { Arrays } from './backend.ts';
 import { checkCard, type ModelCard } from './card.ts';
+import { Corrections } from './corrections.ts';
 
 export const { onnx } = onnxProto;
 
@@ -11,6 +12,7 @@ export const keys = {
   card: 'fieldcast',
   jacobian: 'fieldcast.jacobian',
   positionTensors: 'fieldcast.position_tensors',
+  corrections: 'fieldcast.corrections',
   plainCard: 'fieldcast.plain',
 };
 
@@ -22,6 +24,7 @@ export interface ModelFile {
   jacobian?: Onnx.IGraphProto;
   /** Tensors of the main graph that depend on `coords` alone. */
   positionTensors: string[];
+  corrections?: Corrections;
 }
 
 function parse<T>(name: string, what: string, read: () => T): T {
@@ -58,7 +61,9 @@ export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
       ? onnx.GraphProto.decode(Uint8Array.from(atob(encoded), (character) => character.charCodeAt(0)))
       : undefined;
     const positionTensors = JSON.parse(metadata.get(keys.positionTensors) ?? '[]').map(String);
-    return { model, graph, card, jacobian, positionTensors };
+    const stored = metadata.get(keys.corrections);
+    const corrections = stored === undefined ? undefined : new Corrections(stored, card.grid);
+    return { model, graph, card, jacobian, corrections, positionTensors };
   });
 }
 
