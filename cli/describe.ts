@@ -7,6 +7,7 @@ import { columns } from './output.ts';
 export function describeQuality({
   psnr,
   rmse,
+  maxError,
   measuredOn,
   baselines = {},
   coverage,
@@ -19,6 +20,7 @@ export function describeQuality({
     const rivals = Object.entries(baselines).map(([name, value]) => [name, `${value.toFixed(1)} dB`]);
     lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals]));
   }
+  if (maxError !== undefined) lines.push(`Largest error: ${formatNumber(maxError)}.`);
   if (coverage) {
     const [one, two] = [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`);
     lines.push(`Uncertainty: ${one} of those pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);

@@ -34,13 +34,16 @@ export function addEvaluate(program: Command): void {
     .command('evaluate')
     .description('measure a model on data')
     .argument('<model>', 'a .onnx file made by fieldcast')
-    .argument('<data...>', 'for a surrogate: the images, then their settings')
+    .argument('<data...>', 'for a surrogate: the images, then their settings; for a volume: its source')
     .option('-o, --output <file>', 'write a .png of the worst cases')
     .addOption(deviceFlag())
     .addOption(jsonFlag())
     .addHelpText('after', example('evaluate beam.onnx new-images.npy new-settings.csv -o worst.png'))
     .action((path: string, data: string[], flags: Flags) => {
       if (flags.output && !/\.png$/i.test(flags.output)) throw new InputError(`-o ${flags.output} must end in .png.`);
-      return withModel(path, flags.device, (model) => onImagesAndSettings(model, data, flags));
+      return withModel(path, flags.device, async (model) => {
+        if (model.card.kind === 'volume') return (await import('./evaluate-volume.ts')).onVolume(model, data, flags);
+        return onImagesAndSettings(model, data, flags);
+      });
     });
 }

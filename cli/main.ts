@@ -13,6 +13,7 @@ import { addRender } from './render.ts';
 import { addServe } from './serve.ts';
 import { addSite } from './site.ts';
 import { addTrainSurrogate } from './train-surrogate.ts';
+import { addTrainVolume } from './train-volume.ts';
 
 const program = new Command('fieldcast')
   .description('Train neural fields, ship each as one .onnx file, and run it anywhere.')
@@ -23,6 +24,7 @@ const program = new Command('fieldcast')
 addDemo(program);
 const train = program.command('train').description('train a model');
 addTrainSurrogate(train);
+addTrainVolume(train);
 addRender(program);
 addInvert(program);
 addEvaluate(program);

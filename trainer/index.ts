@@ -4,3 +4,8 @@ export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './
 export { type Evaluation, evaluateSurrogate } from './surrogate/evaluate.ts';
 export { type FlatDataset, flattenDataset, type PixelSample } from './surrogate/flatten.ts';
 export { buildModel, type PatternModel, type SurrogateOptions, trainSurrogate } from './surrogate/train.ts';
+export { evaluateVolume } from './volume/evaluate.ts';
+export type { VolumeOptions } from './volume/options.ts';
+export type { VolumeRun } from './volume/report.ts';
+export { type SlurmOptions, type Submission, submitVolumes } from './volume/slurm.ts';
+export { trainVolumes } from './volume/train.ts';
