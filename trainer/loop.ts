@@ -3,7 +3,7 @@ import { InputError } from '../formats/errors.ts';
 import { Random } from '../runtime/random.ts';
 import { type AdamState, adamRates } from './adam.ts';
 import type { Engine, Stepper } from './engines/engine.ts';
-import type { Problem } from './problem.ts';
+import type { Epochs, Problem } from './problem.ts';
 import { cosine } from './schedules.ts';
 import { flatten, unflatten } from './weights.ts';
 
@@ -32,6 +32,8 @@ export interface StageState {
   firstLoss?: number;
   /** The losses that are not yet in the log. */
   pending: { sum: number; count: number };
+  /** The summed loss of the present epoch, and the mean of the last. */
+  epoch?: { sum: number; previous?: number; converged?: boolean };
   log: LogRow[];
   validationsDone: number;
   bestScore?: number;
@@ -67,10 +69,11 @@ export interface Stage {
 }
 
 export async function optimise(engine: Engine, { key, problem, allowance, state, afterStep }: Stage): Promise<void> {
-  const { optimiser, schedule = cosine(), validate, validations = 4 } = problem;
+  const { optimiser, schedule = cosine(), validate, validations = 4, epochs } = problem;
   const began = performance.now() - 1000 * state.seconds;
   const progressNow = (): number => {
     const used = 'steps' in allowance ? state.step / allowance.steps : state.seconds / allowance.seconds;
+    if (state.epoch?.converged) return 1;
     return Math.min(1, Math.max(used, state.step / (problem.maxSteps ?? Number.POSITIVE_INFINITY)));
   };
   const batchAt = (progress: number): ReturnType<Problem['batch']> =>
@@ -89,6 +92,7 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
       state.seconds = (performance.now() - began) / 1000;
       state.firstLoss ??= loss;
       state.pending = { sum: state.pending.sum + loss, count: state.pending.count + 1 };
+      if (epochs) countInEpoch(state, epochs, loss);
       const before = progress;
       progress = progressNow();
       endRound(problem, state, stepper, before);
@@ -125,6 +129,14 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
 function endRound({ outer }: Problem, { step, arrays }: StageState, stepper: Stepper, progress: number): void {
   if (!outer || !arrays.outer || step % outer.every > 0) return;
   stepper.setWeights(outer.update(stepper.state().weights, arrays.outer, step / outer.every - 1, progress));
+}
+
+function countInEpoch(state: StageState, { steps, converged }: Epochs, loss: number): void {
+  const sum = (state.epoch?.sum ?? 0) + loss;
+  const previous = state.epoch?.previous;
+  const mean = sum / steps;
+  state.epoch =
+    state.step % steps === 0 ? { sum: 0, previous: mean, converged: converged?.(mean, previous) } : { sum, previous };
 }
 
 function keepIfBest(state: StageState, row: LogRow, weights: Float32Array, score: number): void {

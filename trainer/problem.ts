@@ -16,6 +16,13 @@ export interface OuterLoop {
   update(weights: Float32Array, memory: Float32Array, round: number, progress: number): Float32Array;
 }
 
+export interface Epochs {
+  /** Steps in one epoch. */
+  steps: number;
+  /** Asked after each epoch, with its mean loss and that of the one before. True ends the stage. */
+  converged?(loss: number, previous?: number): boolean;
+}
+
 export interface Problem {
   /** The weights to train, at their starting values. Names are identifiers, and end up in the model file. */
   weights: Arrays;
@@ -36,6 +43,8 @@ export interface Problem {
   /** The stage ends after this many steps, its schedule complete, even if its share of the budget is not used up. */
   maxSteps?: number;
   outer?: OuterLoop;
+  /** For a method that counts passes over its data. It can end the stage before its share of the budget is spent. */
+  epochs?: Epochs;
   /** An error on data that is not trained on. The weights with the lowest are the result. */
   validate?(weights: Arrays): Promise<number>;
   /** How many times to validate, evenly spaced and the last at the end. Default 4. */
