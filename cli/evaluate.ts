@@ -34,7 +34,7 @@ export function addEvaluate(program: Command): void {
     .command('evaluate')
     .description('measure a model on data')
     .argument('<model>', 'a .onnx file made by fieldcast')
-    .argument('<data...>', 'for a surrogate: the images, then their settings; for a volume: its source')
+    .argument('<data...>', 'for a surrogate: the images, then their settings; for a volume or an MR-Net: its source')
     .option('-o, --output <file>', 'write a .png of the worst cases')
     .addOption(deviceFlag())
     .addOption(jsonFlag())
@@ -43,6 +43,7 @@ export function addEvaluate(program: Command): void {
       if (flags.output && !/\.png$/i.test(flags.output)) throw new InputError(`-o ${flags.output} must end in .png.`);
       return withModel(path, flags.device, async (model) => {
         if (model.card.kind === 'volume') return (await import('./evaluate-volume.ts')).onVolume(model, data, flags);
+        if (model.card.kind === 'mrnet') return (await import('./evaluate-mrnet.ts')).onSignal(model, data, flags);
         return onImagesAndSettings(model, data, flags);
       });
     });

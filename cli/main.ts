@@ -12,6 +12,7 @@ import { ExitError, printJson, say } from './output.ts';
 import { addRender } from './render.ts';
 import { addServe } from './serve.ts';
 import { addSite } from './site.ts';
+import { addTrainMrNet } from './train-mrnet.ts';
 import { addTrainSurrogate } from './train-surrogate.ts';
 import { addTrainVolume } from './train-volume.ts';
 
@@ -24,6 +25,7 @@ const program = new Command('fieldcast')
 addDemo(program);
 const train = program.command('train').description('train a model');
 addTrainSurrogate(train);
+addTrainMrNet(train);
 addTrainVolume(train);
 addRender(program);
 addInvert(program);

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../formats/errors.ts';
+import type { ModelCard } from '../runtime/card.ts';
 import type { CutOptions } from '../runtime/cut.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { formatNumber, type Settings, settingsFromTable } from '../runtime/settings.ts';
@@ -16,6 +17,7 @@ interface Flags {
   region?: CutOptions['box'];
   slice?: CutOptions['slice'];
   format?: string;
+  antialias?: boolean;
   std?: boolean;
   colormap?: string;
   device: Device;
@@ -32,13 +34,24 @@ function parseRegion(text: string): CutOptions['box'] {
   });
 }
 
+async function antialiased(card: ModelCard, { size, region, slice }: Flags): Promise<Settings> {
+  const { detailFor } = await import('../runtime/detail.ts');
+  if (slice) throw new InputError('--antialias does not go with --slice: choose the detail with --set lod=VALUE.');
+  const spans = card.grid.map((length, axis): [number, number] => {
+    const [start = 0, end = length] = region?.[axis] ?? [];
+    return [(2 * start) / length - 1, (2 * end) / length - 1];
+  });
+  return { lod: detailFor(card, size ?? card.grid, spans) };
+}
+
 function renderOne(path: string, flags: Flags): Promise<void> {
   if (flags.format)
     throw new InputError(`--format is for a folder of models: end the name after -o in .${flags.format}.`);
   return withModel(path, flags.device, async (model) => {
     const { readTable } = await import('../formats/node/files.ts');
     const { renderToFile } = await import('../runtime/render-file.ts');
-    const { output, params: table, set = {}, size, region: box, slice, std, colormap } = flags;
+    const { output, params: table, size, region: box, slice, std, colormap } = flags;
+    const set = { ...(flags.antialias && (await antialiased(model.card, flags))), ...flags.set };
     const rows = table ? settingsFromTable(model.card, await readTable(table), table) : undefined;
     const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
     const written = await renderToFile(model, output, { params, size, box, slice, std, colormap });
@@ -55,6 +68,8 @@ function renderOne(path: string, flags: Flags): Promise<void> {
 
 async function renderAll(folder: string, flags: Flags): Promise<void> {
   if (flags.params) throw new InputError(`--params takes one model, and ${folder} is a folder: name a file in it.`);
+  if (flags.antialias)
+    throw new InputError(`--antialias takes one model, and ${folder} is a folder: name a file in it.`);
   const { renderFolder } = await import('../runtime/render-folder.ts');
   const { output, set, region, ...options } = flags;
   const files = await renderFolder(folder, output, { ...options, params: set, box: region });
@@ -85,6 +100,7 @@ export function addRender(program: Command): void {
         'png',
       ]),
     )
+    .option('--antialias', 'for an MR-Net: set lod to leave out the detail that --size cannot show')
     .option('--std', "write the model's uncertainty in place of its prediction")
     .option('--colormap <name>', 'colours for a .png: viridis, inferno, gray or coolwarm')
     .addOption(deviceFlag())

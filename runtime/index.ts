@@ -3,6 +3,7 @@ export { InputError } from '../formats/errors.ts';
 export { type Backend, onnxBackend } from './backend.ts';
 export { type BeamFigures, beamFigures } from './beam-figures.ts';
 export type { ModelCard, Param, Quality } from './card.ts';
+export { blendStages, detailFor } from './detail.ts';
 export { type Field, openField, type Probe } from './field.ts';
 export { gridCoords, type Region, type Samples } from './grid.ts';
 export { type Inversion, type InvertOptions, invert, type SearchMethod, type Solution } from './invert.ts';

@@ -1,0 +1,44 @@
+/** MR-Net beside its published figures. Usage: mrnet.ts [camera|small|kodak] [seconds for each run] */
+import { join } from 'node:path';
+import { readImages } from '../formats/node/images.ts';
+import { type MrNetOptions, type MrNetSignal, trainMrNet } from '../trainer/index.ts';
+import { dataFolder } from './support.ts';
+
+const [suite = 'camera', seconds] = process.argv.slice(2);
+const standard = (name: string): string => join(dataFolder, 'standard-images', `${name}.png`);
+
+async function centreCrop(name: string): Promise<MrNetSignal> {
+  const [{ data, width, height, channels }] = await readImages(join(dataFolder, 'kodak', `${name}.png`));
+  const crop = new Uint8Array(512 * 512 * channels);
+  for (let y = 0; y < 512; y++) {
+    const start = ((y + (height - 512) / 2) * width + (width - 512) / 2) * channels;
+    crop.set(data.subarray(start, start + 512 * channels), y * 512 * channels);
+  }
+  return { size: [512, 512], channels, data: crop };
+}
+
+async function row(name: string, published: number, signal: MrNetSignal, options: MrNetOptions): Promise<object> {
+  const { card } = await trainMrNet(signal, { ...options, ...(seconds && { time: Number(seconds) }) });
+  return { name, parameters: card.recipe.parameters, dB: Number(card.quality.psnr?.toFixed(2)), published };
+}
+
+const table = [];
+if (suite === 'camera') table.push(await row('camera', 33.8, standard('camera'), { time: 120 }));
+if (suite === 'small') {
+  const layouts = [
+    ['S', 28_000, 42.1],
+    ['L', 24_280, 47.8],
+    ['M', 23_100, 51.1],
+  ] as const;
+  for (const [model, max_parameters, published] of layouts) {
+    const config = { model, max_parameters, max_stages: 3, width: 128, height: 128 };
+    table.push(await row(`${model}-Net, camera at 128 x 128`, published, standard('camera'), { config, time: 20 }));
+  }
+}
+if (suite === 'kodak') {
+  const config = { color_space: 'L', hidden_features: [24, 32, 64, 96, 160, 288] };
+  for (const name of ['kodim01', 'kodim02', 'kodim03']) {
+    table.push(await row(name, 40.85, await centreCrop(name), { config, time: 600 }));
+  }
+}
+console.table(table);

@@ -1,0 +1,25 @@
+/** A trained MR-Net against a signal, at the signal's own size. */
+import { InputError } from '../../formats/errors.ts';
+import type { Field } from '../../runtime/field.ts';
+import { render } from '../../runtime/render.ts';
+import { draw } from './drawing.ts';
+import { type Score, scoreOf } from './score.ts';
+import { loadSignal, rangeOf } from './signal.ts';
+
+export async function evaluateMrNet(model: Field, paths: string[]): Promise<Score & { draw(): Promise<Uint8Array> }> {
+  if (paths.length !== 1)
+    throw new InputError(`Give the one image or signal to compare with, not ${paths.length} files.`);
+  const { grid, channels } = model.card;
+  const truth = await loadSignal(paths[0], { channels, ...(grid.length === 1 && { in_features: 1 }) });
+  if (truth.size.length !== grid.length || truth.channels !== channels) {
+    throw new InputError(
+      `${truth.name} is ${truth.size.length}D with ${truth.channels} channel(s): give one that is ${grid.length}D with ${channels}.`,
+    );
+  }
+  const prediction = await render(model, { size: truth.size });
+  const range = rangeOf(truth);
+  return {
+    ...scoreOf(prediction, truth, range, truth.eightBit),
+    draw: () => draw('Prediction', { truth, model: prediction }, { range }),
+  };
+}
