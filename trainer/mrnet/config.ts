@@ -73,7 +73,7 @@ const rules = {
   superposition_w0: flag,
 
   domain: box,
-  sampling_scheme: choice('regular', 'poisson', 'uniform', 'jitter', 'reflect'),
+  sampling_scheme: choice('regular', 'dense', 'poisson', 'uniform', 'jitter', 'reflect'),
   decimation: flag,
   filter: choice('gauss', 'laplace', 'none'),
   attributes: z.array(choice('d0', 'd1')).describe('[d0] or [d0, d1]'),

@@ -53,16 +53,22 @@ export function widthsFor(
  * frequencies, so the more there are, the lower they start.
  */
 export function nyquistShare(hiddenLayers: number): number {
-  return hiddenLayers === 0 ? 0.6 : 0.25 / hiddenLayers;
+  return hiddenLayers === 0 ? 0.6 : 0.3 / hiddenLayers;
 }
 
+/** Adam moves every weight alike, so a wider layer's output moves further in a step. */
 export function rateFor(widths: number[]): number {
-  return 0.03 / (widths.at(-1) ?? 1);
+  return 0.045 / (widths.at(-1) ?? 1);
 }
 
 /** In radians per step, across half the signal. */
 export const FREQUENCY_RATE = 0.05;
 export const HIDDEN_OMEGA = 30;
+
+/** In 1D a network with as many weights as samples passes through them all, and swings wildly in between. */
+export function samplingFor(size: number[]): 'regular' | 'dense' {
+  return size.length === 1 && size[0] <= 2 ** 20 ? 'dense' : 'regular';
+}
 
 export function batchSizeFor(size: number[]): number {
   return product(size) > 128 ** 2 ? 2048 : 1024;

@@ -10,7 +10,7 @@ import { type Loss, namedLoss, withMirror } from './losses.ts';
 import { initStage, type Network, stageParameters } from './network.ts';
 import { drawFrequencies } from './periodic.ts';
 import type { Plan } from './plan.ts';
-import { drawPoints, type Sampler, samplers } from './samplers.ts';
+import { densified, drawPoints, type Sampler, samplers } from './samplers.ts';
 import { type Score, scoreOf, Window } from './score.ts';
 import type { Signal } from './signal.ts';
 import { fitStage, type Task } from './stage.ts';
@@ -76,7 +76,8 @@ export class Growth {
       const frequencies = drawn.period > 0 ? drawFrequencies(drawn, stage, omega, plan.mayRepeat, random) : undefined;
       const initial = initStage(drawn, stage, plan.stages[stage], random, frequencies);
       Object.assign(drawn.weights, initial);
-      const level = this.#levels.target(stage);
+      const target = this.#levels.target(stage);
+      const level = sampler === samplers.dense ? densified(target) : target;
       const frozen =
         trainsOnGrid && String(level.size) === String(signal.size)
           ? this.#onGrid

@@ -161,7 +161,7 @@ export function makePlan(settings: Settings, signal: Samples, kept: number[][] =
     filter,
     decimation: settings.decimation ?? true,
     border: settings.pmode ?? (network.period > 0 ? 'wrap' : 'reflect'),
-    sampling: settings.sampling_scheme ?? 'regular',
+    sampling: settings.sampling_scheme ?? defaults.samplingFor(size),
     loss: settings.loss_function ?? 'mse',
     lossWeights: { d0: 1, d1: spacing ** 2, mirror: 1, ...settings.loss_weights },
     mirror: settings.optim_handler === 'mirror',

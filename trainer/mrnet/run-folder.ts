@@ -1,7 +1,7 @@
 /** The folder that records a run: its settings, its logs, and each stage's model and pictures. */
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { stringify } from 'yaml';
+import { Document, visit } from 'yaml';
 import { encodeCsv } from '../../formats/csv.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
 import { type History, historyCsv } from '../run.ts';
@@ -20,6 +20,21 @@ export function runFolderOf(output: string, { logger, log_path, run_name, projec
   return join(place, `${date}_${name}`);
 }
 
+/** With each list on one line, as the original's files have them. */
+function toYaml(settings: Settings): string {
+  const document = new Document(settings, { aliasDuplicateObjects: false });
+  visit(document, {
+    Seq(_, list) {
+      list.flow = true;
+    },
+  });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+}
+
+function rounded(value?: number): number | string {
+  return value === undefined ? '' : Number(value.toFixed(4));
+}
+
 export interface RunRecord {
   settings: Settings;
   history: History;
@@ -31,9 +46,9 @@ export interface RunRecord {
 
 export async function writeRunFolder(folder: string, record: RunRecord): Promise<void> {
   const { settings, history, results, pictures = [] } = record;
-  await writeAtomic(join(folder, 'hyper.yml'), stringify(settings, { aliasDuplicateObjects: false }));
+  await writeAtomic(join(folder, 'hyper.yml'), toYaml(settings));
   await writeAtomic(join(folder, 'losses.csv'), historyCsv(history));
-  const rows = results.map((result) => columns.map((column) => result[column] ?? ''));
+  const rows = results.map((result) => columns.map((column) => rounded(result[column])));
   await writeAtomic(join(folder, 'stages.csv'), encodeCsv([...columns], rows));
   // An earlier run may have had more stages, or other pictures.
   const stale = (await readdir(folder)).filter((name) => /^stage-\d+$/.test(name));

@@ -5,6 +5,7 @@ import type { FloatArray } from '../../runtime/backend.ts';
 import { borderIndex } from '../../runtime/filters.ts';
 import { gridCoords, type Samples } from '../../runtime/grid.ts';
 import type { Random } from '../../runtime/random.ts';
+import { resize } from '../../runtime/resize.ts';
 
 /**
  * Gives the points [n, D] at which a stage trains: x first, the level spanning [-1, 1]. Their targets are interpolated
@@ -62,6 +63,8 @@ function poisson({ size }: Samples, random: Random): Float32Array {
 
 export const samplers = {
   regular: ({ size }) => gridCoords(size),
+  // The grid of a level that `densified` has enlarged.
+  dense: ({ size }) => gridCoords(size),
   poisson,
   uniform: ({ size }, random) => new Float32Array(product(size) * size.length).map(() => random.uniform(-1, 1)),
   jitter: ({ size }, random) => gridCoords(size).map((x, i) => x + random.uniform(-1, 1) / size[i % size.length]),
@@ -71,6 +74,15 @@ export const samplers = {
       size.map(() => [-2, 2]),
     ),
 } satisfies Record<string, Sampler>;
+
+/** The level with two cubic values between its samples. An odd factor keeps the samples themselves. */
+export function densified(level: Samples): Samples {
+  return resize(
+    level,
+    level.size.map((length) => 3 * length),
+    'bicubic',
+  );
+}
 
 export function drawPoints(sampler: Sampler, level: Samples, random: Random): FloatArray {
   const axes = level.size.length;

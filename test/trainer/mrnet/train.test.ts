@@ -125,7 +125,7 @@ test('hermite lowers the gradient error against mse', async () => {
   const config = { max_stages: 2, filter: 'none', hidden_features: 24, omega_0: [15, 20], domain: [0, 4] };
   const errors = [];
   for (const loss_function of ['mse', 'hermite']) {
-    const { model } = await train(smooth, { ...config, loss_function }, { steps: 600 });
+    const { model } = await train(smooth, { ...config, loss_function, sampling_scheme: 'regular' }, { steps: 600 });
     const xs = gridCoords([32]);
     const [left, right] = await Promise.all(
       [-1e-3, 1e-3].map((shift) =>
@@ -157,6 +157,12 @@ test.each([
   expect(rms(await valuesOf(model, xs), xs.map(tone.valueAt))).toBeLessThan(8);
 });
 
+test('by default a 1D model also holds between its samples', async () => {
+  const { model } = await train(tone, { max_stages: 1, omega_0: 30 }, { steps: 400 });
+  const between = gridCoords([63], [[-63 / 64, 63 / 64]]);
+  expect(rms(await valuesOf(model, between), between.map(tone.valueAt))).toBeLessThan(4);
+});
+
 test('mirror continues the signal as its mirror image', async () => {
   const { model } = await train({ size: [32], valueAt: (x) => x * x * x }, { optim_handler: 'mirror' }, { steps: 500 });
   expect(rms(await valuesOf(model, [1.5, 2, 2.5]), [0.125, 0, -0.125])).toBeLessThan(0.05);
@@ -180,7 +186,7 @@ describe("the original's YAML", () => {
   const path = join(folder, 'signal.yml');
   const yaml = (more) => `model: 'M'\npositive_freqs: False\nin_features: 1\nhidden_layers: 1\nbias: True
 hidden_features: [[4, 16], [8, 32]]\nmax_stages: 2\nomega_0: 6\nperiod: 0\nattributes: ['d0', 'd1']\nlr: 1e-4
-max_epochs_per_stage: [3, 5]\nbatch_size: 4 * 4\ndata_path: signal.npy\nlogger: wandb\ndevice: cuda\n${more}`;
+max_epochs_per_stage: [3, 5]\nbatch_size: 4 * 4\nsampling_scheme: regular\ndata_path: signal.npy\nlogger: wandb\ndevice: cuda\n${more}`;
   const run = (more, options) => {
     writeFileSync(path, yaml(more));
     return train(undefined, path, { steps: undefined, ...options });
