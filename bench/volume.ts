@@ -4,7 +4,7 @@
  *   zfp [SECONDS] [VOLUMES]   --ratio 60 against Debian's zfp at the same size (default: 600 s, all 20)
  *   methods [STEPS]           the three methods at equal steps for each volume (default: 300)
  *   bound                     --max-error on the CT head and on the series, against zfp with the same tolerance
- *   memory                    peak memory for one large generated volume, and for 200 small ones
+ *   memory [1|20|200]         peak memory for one large generated volume, and for series of small ones
  */
 import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
@@ -138,13 +138,14 @@ function peakOf(...args: string[]): number {
   return Math.round(Number(stderr.trim().split('\n').at(-1)) / 1024);
 }
 
-function memory(): void {
+function memory(only?: number): void {
   const rows: Record<string, object> = {};
   for (const [count, grid] of [
     [1, [640, 240, 80]],
     [20, [16, 16, 16]],
     [200, [16, 16, 16]],
   ] as const) {
+    if (only && count !== only) continue;
     const [folder, models] = [join(scratch, `${count}`), join(scratch, `${count}-models`)];
     mkdirSync(folder);
     const [width, height] = grid;

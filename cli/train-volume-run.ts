@@ -1,5 +1,5 @@
 /** `fieldcast train volume`, once its flags are parsed. */
-import { join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { InputError } from '../formats/errors.ts';
 import { renderFolder } from '../runtime/render-folder.ts';
 import { compare, type Job, listedJobs, methodJobs } from '../trainer/volume/batch.ts';
@@ -106,7 +106,13 @@ export async function runTrainVolume(dataset: string | undefined, flags: VolumeF
   const planned: { plan: Plan; options: VolumeOptions; folder: string }[] = [];
   for (const { source, folder, options: own } of chosen) {
     const options = { ...flags, method: undefined, ...own, output: join(output, folder) };
-    planned.push({ plan: await makePlan(source, { ...options, reporter: { message: say } }), options, folder });
+    const plan = await makePlan(source, { ...options, reporter: { message: say } });
+    if (resultsDir && resolve(resultsDir, folder) === dirname(plan.members[0].path)) {
+      throw new InputError(
+        `--results-dir ${resultsDir} holds the sources, which decoding would replace: name another.`,
+      );
+    }
+    planned.push({ plan, options, folder });
   }
   const submissions: Submission[] = [];
   for (const { plan, options, folder } of planned) {

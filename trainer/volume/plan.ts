@@ -9,6 +9,7 @@ import type { Arrays } from '../../runtime/backend.ts';
 import { readModelFile } from '../../runtime/model-file.ts';
 import type { BackendName } from '../engines/choose.ts';
 import type { Allowance } from '../loop.ts';
+import { stepForBound } from './correct.ts';
 import type { Architecture } from './network.ts';
 import { checkOptions, type Targets, type VolumeMethod, type VolumeOptions } from './options.ts';
 import { findSeries, type Series } from './series.ts';
@@ -90,6 +91,12 @@ async function jointRange({ members, reading }: Series): Promise<[number, number
   return low < high ? [low, high] : undefined;
 }
 
+/** Each volume checks its own bound, but a hopeless one should not wait for the pretraining to be refused. */
+async function checkBound(maxError: number, { members: [{ path }], reading }: Series): Promise<void> {
+  const { range } = await readVoxels(path, reading);
+  if (range[0] < range[1]) stepForBound(maxError, range, path);
+}
+
 function startOf({ from, train, output }: VolumeOptions): string | undefined {
   if (from || train !== false) return from && resolve(from);
   const { start } = new Workspace(output);
@@ -105,6 +112,7 @@ export async function makePlan(source: string, options: VolumeOptions): Promise<
   if (isSeries && new Workspace(options.output).isOneFile) {
     throw new InputError(`${source} holds ${series.members.length} volumes, so -o ${options.output} must be a folder.`);
   }
+  if (maxError) await checkBound(maxError, series);
   const from = startOf(options);
   const method = options.method ?? (isSeries || from ? 'meta' : 'scratch');
   const usual = preset ? PAPER : USUAL;

@@ -16,8 +16,16 @@ function describe({ source, psnr, ratio, maxError, warnings }: VolumeResult): st
   return [line, ...warnings.map((warning) => `Warning: ${source}: ${warning}`)].join('\n');
 }
 
-/** Gives each task a reporter that shows its progress as a part of the whole, and repeats no message. */
-function partsOf(reporter: Reporter | undefined, count: number): (index: number) => Reporter {
+/**
+ * Gives each of `count` tasks a reporter that shows its progress as a part of the whole, and repeats no message.
+ * Without a `time` for the whole, the tasks are taken to be equally long.
+ */
+function partsOf(
+  reporter: Reporter | undefined,
+  count: number,
+  elapsed: () => number,
+  time?: number,
+): (index: number) => Reporter {
   const said = new Set<string>();
   return (index) => ({
     message(text) {
@@ -25,14 +33,8 @@ function partsOf(reporter: Reporter | undefined, count: number): (index: number)
       said.add(text);
     },
     progress(progress) {
-      const { fraction, secondsLeft } = progress;
-      const each = fraction < 1 ? secondsLeft / (1 - fraction) : 0;
-      if (fraction === 1 && index + 1 < count) return;
-      reporter?.progress?.({
-        ...progress,
-        fraction: (index + fraction) / count,
-        secondsLeft: secondsLeft + each * (count - index - 1),
-      });
+      const fraction = time ? Math.min(1, elapsed() / time) : (index + progress.fraction) / count;
+      reporter?.progress?.({ ...progress, fraction, secondsLeft: (elapsed() * (1 - fraction)) / fraction });
     },
   });
 }
@@ -43,14 +45,15 @@ export async function runPlan(plan: Plan, options: VolumeOptions, began = perfor
   const { members, time } = plan;
   const workspace = new Workspace(options.output);
   await workspace.begin(plan, options.resume);
-  const first = Number(plan.pretraining !== undefined);
-  const reporterOf = partsOf(reporter, first + members.length);
-  const taskAt = (index: number): Task => ({ plan, workspace, threads, signal, reporter: reporterOf(index) });
-
   const start = await workspace.finished('start');
   const earlier: (number | undefined)[] = [];
   for (const member of members) earlier.push((await workspace.finished(member))?.totalSeconds);
   const spent = earlier.reduce<number>((sum, seconds = 0) => sum + seconds, start?.totalSeconds ?? 0);
+  const elapsed = (): number => spent + (performance.now() - began) / 1000;
+  const first = Number(plan.pretraining !== undefined);
+  const reporterOf = partsOf(reporter, first + members.length, elapsed, time);
+  const taskAt = (index: number): Task => ({ plan, workspace, threads, signal, reporter: reporterOf(index) });
+
   let left = earlier.filter((seconds) => seconds === undefined).length;
   reporter?.message?.(
     `${members.length} volume(s) of ${plan.grid.join(' x ')} ${plan.type}${left < members.length ? `, ${left} to do` : ''}; ` +
@@ -60,8 +63,7 @@ export async function runPlan(plan: Plan, options: VolumeOptions, began = perfor
   for (const [index, member] of members.entries()) {
     if (earlier[index] !== undefined) continue;
     if (signal?.aborted) throw new InterruptedError('Stopped. Add --resume to go on.');
-    const elapsed = spent + (performance.now() - began) / 1000;
-    const allowance = time ? { seconds: ((1 - REPORT_SHARE) * time - elapsed) / left-- } : plan.adaptation;
+    const allowance = time ? { seconds: ((1 - REPORT_SHARE) * time - elapsed()) / left-- } : plan.adaptation;
     const result = await encodeVolume(taskAt(first + index), member, allowance);
     reporter?.message?.(describe(result));
   }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readCard } from '../../../runtime/model-file.ts';
-import { openModel } from '../../../runtime/node.ts';
+import { onnxBackend, openField, openModel, render } from '../../../runtime/node.ts';
 import { evaluateVolume, trainVolumes } from '../../../trainer/index.ts';
 import { makePlan } from '../../../trainer/volume/plan.ts';
 import { firstWeights, metaPretraining, readTasks } from '../../../trainer/volume/problems.ts';
@@ -57,6 +57,15 @@ describe('one volume', () => {
       spacing: [3.2, 3.2, 1.5],
       range: [0, 3926],
     });
+  });
+
+  test('keeps a tight bound on another backend too', async () => {
+    const { output } = await one('tight', blob(), { maxError: 0.005, depth: 4, steps: 100 });
+    const ort = await import('onnxruntime-web');
+    ort.env.wasm.numThreads = 1;
+    const model = await openField(readFileSync(output), onnxBackend(ort, 'wasm'));
+    expect(largestError(blob(), (await render(model)).data)).toBeLessThanOrEqual(0.005);
+    await model.close();
   });
 
   test('gives back NaN, infinities and fill values, and leaves them out of the range', async () => {
