@@ -40,7 +40,10 @@ const adam7 = [
   [0, 1, 1, 2],
 ];
 
-function* chunks(source: ByteSource, start: number): Generator<{ type: string; at: number; body(): Uint8Array }> {
+export function* chunks(
+  source: ByteSource,
+  start: number,
+): Generator<{ type: string; at: number; body(): Uint8Array }> {
   for (let next = start; ; ) {
     const at = next;
     const head = source.read(at, 8);
@@ -98,7 +101,7 @@ function layoutOf({ width, height, bits, samples, palette, transparency }: Heade
   return { width, height, channels, type: bits === 16 ? 'uint16' : 'uint8' };
 }
 
-function paeth(left: number, up: number, corner: number): number {
+export function paeth(left: number, up: number, corner: number): number {
   const toLeft = Math.abs(up - corner);
   const toUp = Math.abs(left - corner);
   const toCorner = Math.abs(left + up - 2 * corner);

@@ -8,17 +8,21 @@ export { decodePng } from './png-decoder.ts';
 /** The signature and the IHDR chunk. */
 const headerBytes = 33;
 
-/** tEXt for ASCII, which every reader shows; iTXt, which is UTF-8, for anything else. */
-function textChunk(keyword: string, text: string): Uint8Array {
-  if (!/^[ -~]{1,79}$/.test(keyword)) throw new RangeError(`A PNG keyword is 1 to 79 ASCII characters: "${keyword}".`);
-  const body = new TextEncoder().encode(
-    /^[ -~\n]*$/.test(text) ? `tEXt${keyword}\0${text}` : `iTXt${keyword}\0\0\0\0\0${text}`,
-  );
-  const chunk = new Uint8Array(body.length + 8);
-  chunk.set(body, 4);
-  viewOf(chunk).setUint32(0, body.length - 4);
-  viewOf(chunk).setUint32(body.length + 4, crc32(body));
+/** `content` with the length, type and checksum that make it a chunk. */
+export function pngChunk(type: string, content: Uint8Array): Uint8Array {
+  const chunk = new Uint8Array(content.length + 12);
+  viewOf(chunk).setUint32(0, content.length);
+  chunk.set(new TextEncoder().encode(type), 4);
+  chunk.set(content, 8);
+  viewOf(chunk).setUint32(content.length + 8, crc32(chunk.subarray(4, -4)));
   return chunk;
+}
+
+/** tEXt for ASCII, which every reader shows; iTXt, which is UTF-8, for anything else. */
+export function textChunk(keyword: string, text: string): Uint8Array {
+  if (!/^[ -~]{1,79}$/.test(keyword)) throw new RangeError(`A PNG keyword is 1 to 79 ASCII characters: "${keyword}".`);
+  const [type, separator] = /^[ -~\n]*$/.test(text) ? ['tEXt', '\0'] : ['iTXt', '\0\0\0\0\0'];
+  return pngChunk(type, new TextEncoder().encode(keyword + separator + text));
 }
 
 /** An 8- or 16-bit PNG of 1 to 4 channels, with `text` as its text chunks. */
