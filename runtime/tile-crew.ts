@@ -1,0 +1,113 @@
+/**
+ * Renders tiles on several cores. A narrow network is mostly elementwise operators, which onnxruntime's own threads
+ * hardly speed up, so each core takes whole tiles instead. Values do not depend on who computed them. Node only.
+ *
+ * Threads are safe here because they are never terminated: each is asked to leave, after its last tile.
+ */
+import { availableParallelism } from 'node:os';
+import { setImmediate } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
+import { type Field, openField } from './field.ts';
+import { coordsOf, type Region } from './grid.ts';
+import { nodeBackend } from './node-backend.ts';
+
+/** `count` consecutive samples of a grid, from the flat index `first`. */
+export interface TileTask {
+  size: number[];
+  region: Region;
+  params: Float32Array;
+  first: number;
+  count: number;
+}
+
+/** Each thread has its own copy of onnxruntime's buffers, so their number bounds memory. */
+const MAX_THREADS = 6;
+/** A thread takes about as long to start as this many tiles, so less work is done without help. */
+const TILES_BEFORE_HELP = 16;
+/** Tiles that a helper is given ahead, so that it is not idle while the main thread is busy. */
+const BACKLOG = 3;
+
+export function renderTask(field: Field, { size, region, params, first, count }: TileTask): Promise<Float32Array> {
+  return field.at(coordsOf(size, count, (i) => first + i, region)).values(params);
+}
+
+class Helper {
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
+  readonly #waiting: { resolve(values: Float32Array): void; reject(error: Error): void }[] = [];
+  #isReady = false;
+
+  constructor(model: Uint8Array) {
+    // A thread cannot load TypeScript, so when the source is run directly it takes the built file.
+    const script = import.meta.url.endsWith('.ts') ? '../dist/runtime/tile-thread.js' : './tile-thread.js';
+    this.#worker = new Worker(new URL(script, import.meta.url), { workerData: model, execArgv: [] });
+    this.#exited = new Promise((resolve) => this.#worker.once('exit', resolve));
+    this.#worker.on('message', (values: Float32Array | 'ready') => {
+      if (values === 'ready') this.#isReady = true;
+      else this.#waiting.shift()?.resolve(values);
+    });
+    this.#worker.on('error', (error) => {
+      this.#isReady = false;
+      for (const { reject } of this.#waiting.splice(0)) reject(error);
+    });
+  }
+
+  get hasRoom(): boolean {
+    return this.#isReady && this.#waiting.length < BACKLOG;
+  }
+
+  render(task: TileTask): Promise<Float32Array> {
+    this.#worker.postMessage(task);
+    const values = new Promise<Float32Array>((resolve, reject) => this.#waiting.push({ resolve, reject }));
+    values.catch(() => {}); // reported when its turn comes
+    return values;
+  }
+
+  async dismiss(): Promise<void> {
+    this.#worker.postMessage('leave');
+    await this.#exited;
+  }
+}
+
+export class TileCrew {
+  /** The model on the calling thread. */
+  readonly field: Field;
+  /** How many tiles the helpers have been given. */
+  tilesShared = 0;
+  readonly #model: Uint8Array;
+  #helpers: Helper[] = [];
+  #tilesSeen = 0;
+
+  private constructor(field: Field, model: Uint8Array) {
+    this.field = field;
+    this.#model = model;
+  }
+
+  static async open(model: Uint8Array): Promise<TileCrew> {
+    return new TileCrew(await openField(model, await nodeBackend({ threads: 1 })), model);
+  }
+
+  /** The values of each task, in order. */
+  async *render(tasks: Iterable<TileTask>): AsyncGenerator<Float32Array> {
+    const queue: (Float32Array | Promise<Float32Array>)[] = [];
+    for (const task of tasks) {
+      if (this.#tilesSeen++ === TILES_BEFORE_HELP) this.#callHelpers();
+      const helper = this.#helpers.find(({ hasRoom }) => hasRoom);
+      queue.push(helper ? helper.render(task) : await renderTask(this.field, task));
+      if (helper) this.tilesShared++;
+      // Lets the helpers' answers in, and signals too.
+      else await setImmediate();
+      if (queue.length > 4 * BACKLOG * this.#helpers.length) yield* queue.splice(0, 1);
+    }
+    yield* queue;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.field.close(), ...this.#helpers.splice(0).map((helper) => helper.dismiss())]);
+  }
+
+  #callHelpers(): void {
+    const threads = this.field.device === 'cuda' ? 1 : Math.min(MAX_THREADS, availableParallelism());
+    this.#helpers = Array.from({ length: threads - 1 }, () => new Helper(this.#model));
+  }
+}
