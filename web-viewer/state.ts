@@ -4,6 +4,7 @@ import type { ModelCard } from '../runtime/card.ts';
 import { clamp, type Interval, RGB } from './scale.ts';
 import { Signal, watch } from './signal.ts';
 import { defaultOpacity, type OpacityPoint, parseOpacity } from './volume/opacity.ts';
+import { colourMixes, opacitySources } from './volume/slope.ts';
 
 export const MAX_ZOOM = 4096;
 export const OPENING_CAMERA = [35, 25, 1];
@@ -35,6 +36,9 @@ export interface ViewState {
   /** Azimuth and elevation in degrees, and magnification. */
   camera: Signal<number[]>;
   opacity: Signal<OpacityPoint[]>;
+  /** What the opacity curve is applied to, and how a slope's colours are combined. */
+  opacitySource: Signal<string>;
+  colourMix: Signal<string>;
   /** The 3D view shows the highest value along each ray. */
   maximum: Signal<boolean>;
 }
@@ -51,6 +55,10 @@ function list(parsers: Parser<number>[]): Parser<number[]> {
     const values = text.split(',').map((part, i) => parsers[i]?.(part));
     return values.length === parsers.length && values.every((value) => value !== undefined) ? values : undefined;
   };
+}
+
+function choice(options: [string, string][]): Parser<string> {
+  return (text) => options.find(([name]) => name === text)?.[0];
 }
 
 const flag: Parser<boolean> = (text) => (text === 'true' || text === 'false' ? text === 'true' : undefined);
@@ -125,6 +133,9 @@ export function createState(card: ModelCard, steps: number, closed: AbortSignal)
     step: stored('step', 0, number(0, steps - 1, Math.round)),
     camera: stored('camera', OPENING_CAMERA, list([number(-360, 360), number(-89, 89), number(0.5, 8)])),
     opacity: stored('opacity', defaultOpacity, parseOpacity),
+    // A canvas fills its whole box, so by value only its outside would show.
+    opacitySource: stored('opacity-from', card.kind === 'canvas' ? 'norm' : 'value', choice(opacitySources)),
+    colourMix: stored('colour-mix', 'sum', choice(colourMixes)),
     maximum: stored('maximum', false, flag),
   };
   mirrorInAddress(entries, closed);

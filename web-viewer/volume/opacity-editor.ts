@@ -1,14 +1,15 @@
 /** The transfer function as a curve with handles, over a histogram of the volume. */
-import { clamp } from '../scale.ts';
+import { clamp, RGB } from '../scale.ts';
 import { derived, Signal, watch } from '../signal.ts';
 import { select } from '../ui/controls.ts';
-import { h } from '../ui/dom.ts';
+import { h, row } from '../ui/dom.ts';
 import { handle, listen, type Position, place } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import { type Box, drawColourBar, drawFrame } from '../views/axes.ts';
 import { Surface } from '../views/surface.ts';
 import type { Workspace } from '../workspace.ts';
 import { MAX_OPACITY_POINTS, type OpacityPoint, opacityAt, opacityPresets } from './opacity.ts';
+import { colourMixes, opacitySources } from './slope.ts';
 
 const KEY_STEP = 0.02;
 
@@ -30,9 +31,17 @@ export function presetMenu({ state: { opacity } }: Workspace): HTMLElement {
   return h('label', {}, 'Opacity', menu);
 }
 
+export function sourceMenus({ state: { opacitySource, colourMix, channel } }: Workspace): HTMLElement {
+  const mixes = select('How the slopes of the colours are combined', colourMixes, colourMix);
+  watch([opacitySource, channel], () => {
+    mixes.hidden = opacitySource.value === 'value' || channel.value !== RGB;
+  });
+  return row(h('label', {}, 'From', select('What decides the opacity', opacitySources, opacitySource)), mixes);
+}
+
 /** @param histogram counts of equal parts of the window */
 export function opacityEditor(
-  { state: { opacity }, scale, closed }: Workspace,
+  { state: { opacity, opacitySource }, scale, closed }: Workspace,
   histogram: Signal<number[]>,
 ): HTMLElement {
   const surface = new Surface('Opacity against value', 'transfer', closed);
@@ -100,7 +109,16 @@ export function opacityEditor(
     }
     Object.assign(context, { fillStyle: palette.value.rule }).fill();
     drawFrame(context, box.value);
-    drawColourBar(context, { x, y: y + height + 10, width, height: 8 }, scale.value);
+    if (opacitySource.value === 'value')
+      drawColourBar(context, { x, y: y + height + 10, width, height: 8 }, scale.value);
+    else {
+      Object.assign(context, { textAlign: 'left', textBaseline: 'top', fillStyle: palette.value.accent }).fillText(
+        'flat',
+        x,
+        y + height + 10,
+      );
+      Object.assign(context, { textAlign: 'right' }).fillText('steep', x + width, y + height + 10);
+    }
     const ends = [0, 1].map((at): OpacityPoint => [at, opacityAt(opacity.value, at)]);
     context.beginPath();
     for (const point of [ends[0], ...opacity.value, ends[1]]) context.lineTo(...positionOf(point));

@@ -21,6 +21,16 @@ export function cameraAxes([azimuth, elevation]: number[]): number[][] {
   ];
 }
 
+function withAlpha(levels: Uint8Array, alpha: Uint8Array): Uint8Array {
+  const channels = levels.length / alpha.length;
+  const texels = new Uint8Array(4 * alpha.length);
+  for (let i = 0; i < alpha.length; i++) {
+    for (let c = 0; c < channels; c++) texels[4 * i + c] = levels[channels * i + c];
+    texels[4 * i + 3] = alpha[i];
+  }
+  return texels;
+}
+
 export class RayCaster {
   readonly #gl: WebGL2RenderingContext;
   readonly #program: WebGLProgram;
@@ -55,13 +65,18 @@ export class RayCaster {
     gl.uniform1i(this.#uniform('transfer'), 1);
   }
 
-  /** @param levels [D, H, W] or, for colour, [D, H, W, 3] */
-  setVolume(levels: Uint8Array, size: number[], isColour: boolean): void {
+  /**
+   * @param levels [D, H, W] or, for colour, [D, H, W, 3]
+   * @param slopes [D, H, W], to decide the opacity in place of the levels
+   */
+  setVolume(levels: Uint8Array, size: number[], isColour: boolean, slopes?: Uint8Array): void {
     const gl = this.#gl;
-    const [stored, given] = isColour ? [gl.RGB8, gl.RGB] : [gl.R8, gl.RED];
+    const [stored, given] = slopes ? [gl.RGBA8, gl.RGBA] : isColour ? [gl.RGB8, gl.RGB] : [gl.R8, gl.RED];
+    const texels = slopes ? withAlpha(levels, slopes) : levels;
     this.#size = size;
     gl.activeTexture(gl.TEXTURE0);
-    gl.texImage3D(gl.TEXTURE_3D, 0, stored, size[0], size[1], size[2], 0, given, gl.UNSIGNED_BYTE, levels);
+    gl.texImage3D(gl.TEXTURE_3D, 0, stored, size[0], size[1], size[2], 0, given, gl.UNSIGNED_BYTE, texels);
+    gl.uniform1i(this.#uniform('hasSlope'), slopes ? 1 : 0);
     gl.uniform1i(this.#uniform('isColour'), Number(isColour));
     gl.uniform3fv(
       this.#uniform('voxel'),

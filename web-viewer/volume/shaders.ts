@@ -11,7 +11,7 @@ void main() {
 export const fragmentShader = `#version 300 es
 precision highp float;
 precision highp sampler3D;
-uniform sampler3D volume;   // r: the value's place in the window; for colour, rgb
+uniform sampler3D volume;   // r: the value's place in the window; for colour, rgb; a: the slope, if any
 uniform sampler2D transfer; // colour and opacity of each place in the window
 uniform mat3 camera;        // columns: right, up, forward
 uniform vec2 reach;         // half the canvas, in the box's units
@@ -19,6 +19,7 @@ uniform vec3 halfBox;
 uniform vec3 voxel;         // one sample, in texture coordinates
 uniform float stepLength;
 uniform bool isColour;
+uniform bool hasSlope;
 uniform bool isMaximum;
 in vec2 screen;
 out vec4 pixel;
@@ -30,9 +31,11 @@ const float DENSITY = 70.0;
 float level(vec4 texel) { return isColour ? max(texel.r, max(texel.g, texel.b)) : texel.r; }
 float levelAt(vec3 at) { return level(textureLod(volume, at, 0.0)); }
 
+vec4 entryAt(float place) { return textureLod(transfer, vec2((place * 255.0 + 0.5) / 256.0, 0.5), 0.0); }
+
 vec4 classify(vec4 texel) {
-  vec4 entry = textureLod(transfer, vec2((level(texel) * 255.0 + 0.5) / 256.0, 0.5), 0.0);
-  return vec4(isColour ? texel.rgb : entry.rgb, entry.a);
+  vec4 entry = entryAt(level(texel));
+  return vec4(isColour ? texel.rgb : entry.rgb, hasSlope ? entryAt(texel.a).a : entry.a);
 }
 
 // Lights a sample as far as it has a slope, and so a surface; even regions only glow.

@@ -11,8 +11,9 @@ import { listen } from '../ui/gestures.ts';
 import { Surface } from '../views/surface.ts';
 import type { Workspace } from '../workspace.ts';
 import { type OpacityPoint, opacityAt } from './opacity.ts';
-import { opacityEditor, presetMenu } from './opacity-editor.ts';
+import { opacityEditor, presetMenu, sourceMenus } from './opacity-editor.ts';
 import { cameraAxes, RayCaster } from './ray-caster.ts';
+import { slopeLevels, slopesOf } from './slope.ts';
 
 const VOXELS = { webgpu: 128 ** 3, wasm: 96 ** 3, playing: 48 ** 3 };
 /** The least that WebGL 2 guarantees for a side of a 3D texture. */
@@ -34,6 +35,11 @@ function levelsOf({ value }: Frame, channels: number, scale: Scale): Uint8Array 
   const levels = new Uint8ClampedArray(value.length / stride);
   for (let i = 0; i < levels.length; i++) levels[i] = 255 * unit(value[first + i * stride]);
   return new Uint8Array(levels.buffer);
+}
+
+/** Slopes are taken from these, since differences of bytes would show every step of rounding. */
+function shownValues({ value }: Frame, channels: number, { channel }: Scale): Float32Array {
+  return channel === RGB || channels === 1 ? value : value.filter((_, i) => i % channels === channel);
 }
 
 function histogramOf(levels: Uint8Array): number[] {
@@ -112,12 +118,19 @@ export function solidView(
     const voxels = VOXELS[playing.value ? 'playing' : (engine.backend.value?.device ?? 'wasm')];
     feed.request({ size: sizeWithin(card.grid, voxels), region: workspace.wholeRegion }, !playing.value);
   });
-  watch([caster, feed.best, scale], () => {
+  watch([caster, feed.best, scale, state.opacitySource, state.colourMix], () => {
     const frame = feed.best.value;
     if (!frame) return;
     const levels = levelsOf(frame, card.channels, scale.value);
-    caster.value.setVolume(levels, frame.size, scale.value.channel === RGB);
-    histogram.value = histogramOf(levels);
+    const source = state.opacitySource.value;
+    const slopes =
+      source === 'value'
+        ? undefined
+        : slopeLevels(
+            slopesOf(shownValues(frame, card.channels, scale.value), frame.size, source, state.colourMix.value),
+          );
+    caster.value.setVolume(levels, frame.size, scale.value.channel === RGB, slopes);
+    histogram.value = histogramOf(slopes ?? levels);
     sampled.textContent = `Drawn from ${frame.size.join(' × ')} samples. Click to add a point, double-click one to remove it.`;
   });
   watch([caster, state.colormap, state.opacity], () => {
@@ -139,6 +152,7 @@ export function solidView(
   surface.element.append(compass(workspace));
   controls.append(
     row(presetMenu(workspace), checkbox('Maximum', state.maximum, 'Show the highest value along each ray')),
+    sourceMenus(workspace),
     opacityEditor(workspace, histogram),
     sampled,
   );
