@@ -3,6 +3,7 @@ import { InputError } from '../formats/errors.ts';
 import type { Field } from '../runtime/field.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { describeQuality } from './describe.ts';
+import { evaluateCanvas } from './evaluate-canvas.ts';
 import { deviceFlag, example, jsonFlag } from './flags.ts';
 import { withModel } from './model.ts';
 import { printResult, say, warn } from './output.ts';
@@ -34,7 +35,7 @@ export function addEvaluate(program: Command): void {
     .command('evaluate')
     .description('measure a model on data')
     .argument('<model>', 'a .onnx file made by fieldcast')
-    .argument('<data...>', 'for a surrogate: the images, then their settings; for a volume or an MR-Net: its source')
+    .argument('<data...>', 'for a surrogate: the images, then their settings; for other models: their source')
     .option('-o, --output <file>', 'write a .png of the worst cases')
     .addOption(deviceFlag())
     .addOption(jsonFlag())
@@ -44,6 +45,7 @@ export function addEvaluate(program: Command): void {
       return withModel(path, flags.device, async (model) => {
         if (model.card.kind === 'volume') return (await import('./evaluate-volume.ts')).onVolume(model, data, flags);
         if (model.card.kind === 'mrnet') return (await import('./evaluate-mrnet.ts')).onSignal(model, data, flags);
+        if (model.card.kind === 'canvas') return evaluateCanvas(model, data, flags);
         return onImagesAndSettings(model, data, flags);
       });
     });

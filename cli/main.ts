@@ -3,6 +3,7 @@
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../formats/errors.ts';
 import { VERSION } from '../runtime/version.ts';
+import { addCanvas } from './canvas.ts';
 import { addDemo } from './demo.ts';
 import { addEvaluate } from './evaluate.ts';
 import { addExport } from './export.ts';
@@ -13,6 +14,7 @@ import { addRender } from './render.ts';
 import { addServe } from './serve.ts';
 import { addSite } from './site.ts';
 import { addTrainMrNet } from './train-mrnet.ts';
+import { addTrainCanvas } from './train-canvas.ts';
 import { addTrainSurrogate } from './train-surrogate.ts';
 import { addTrainVolume } from './train-volume.ts';
 
@@ -27,6 +29,8 @@ const train = program.command('train').description('train a model');
 addTrainSurrogate(train);
 addTrainMrNet(train);
 addTrainVolume(train);
+addTrainCanvas(train);
+addCanvas(program);
 addRender(program);
 addInvert(program);
 addEvaluate(program);

@@ -2,7 +2,7 @@
 import { InputError, messageOf } from '../formats/errors.ts';
 import type { Arrays, Backend, Session } from './backend.ts';
 import type { ModelCard } from './card.ts';
-import { cutModel, type ModelFile, readModelFile } from './model-file.ts';
+import { cutModel, type ModelFile, readModelFile, readWeights } from './model-file.ts';
 
 /** Points, and points x settings, in one call. At width 256 the largest tensor is then 32 MiB. */
 export const TILE_POINTS = 16_384;
@@ -78,6 +78,11 @@ export class Field {
         return (await run(['derivative'], { params, tangent }))[0];
       },
     };
+  }
+
+  /** @internal */
+  weights(): Arrays {
+    return readWeights(this.#file);
   }
 
   /** Frees onnxruntime's memory. */

@@ -5,15 +5,17 @@ import { InputError } from '../formats/errors.ts';
 import { writeAtomic } from '../formats/node/files.ts';
 import { npyHeader } from '../formats/npy.ts';
 import { encodePng } from '../formats/png.ts';
-import { tiffHeader } from '../formats/tiff.ts';
+import { tiffWrapping } from '../formats/tiff/encoder.ts';
 import { nrrdWrapping, vtiWrapping, type Wrapping } from '../formats/volume-writers.ts';
 import { type BeamFigures, BeamProfiles } from './beam-figures.ts';
 import { type Cut, type CutOptions, cutOf } from './cut.ts';
 import type { Field } from './field.ts';
 import { extent } from './metrics.ts';
+import { keys } from './model-file.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from './render.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from './settings.ts';
 import { shade } from './shade.ts';
+import { stampOf } from './stamp.ts';
 
 export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, CutOptions {
   /** A list gives a stack, even if it has one entry. */
@@ -32,11 +34,10 @@ export interface RenderedFile {
 }
 
 /** The formats that hold float32 values in order, and what goes around those. */
-const streamed: Record<string, (cut: Cut, shape: number[]) => Wrapping> = {
+const streamed: Record<string, (cut: Cut, shape: number[], stamp?: string) => Wrapping> = {
   '.npy': (_, shape) => ({ head: npyHeader(shape) }),
-  '.tif': ({ kept: [width, height = 1], channels }, shape) => ({
-    head: tiffHeader({ width, height, channels }, product(shape) / (width * height * channels)),
-  }),
+  '.tif': ({ kept: [width, height = 1], channels }, shape, stamp) =>
+    tiffWrapping({ width, height, channels, type: 'float32' }, product(shape) / (width * height * channels), stamp),
   '.raw': () => ({}),
   '.nrrd': nrrdWrapping,
   '.vti': vtiWrapping,
@@ -80,6 +81,9 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     ...(channels > 1 ? [channels] : []),
   ];
   const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
+  const rendered = { size: cut.size, region, params: rows[0], colormap: channels === 1 ? options.colormap : undefined };
+  const isOneCanvas = card.kind === 'canvas' && rows.length === 1;
+  const stamp = isOneCanvas ? JSON.stringify({ ...stampOf(card.recipe, field.weights()), rendered }) : undefined;
 
   async function* values(): AsyncGenerator<Float32Array> {
     for (const result of results) {
@@ -105,9 +109,12 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     const shown: [number, number] = card.eightBit ? [0, 255] : card.range;
     const data = await collect(values(), length);
     const page = { data, width, height, channels };
-    return encodePng(shade(page, std ? [0, extent(data)[1]] : shown, options.colormap));
+    return encodePng(
+      shade(page, std ? [0, extent(data)[1]] : shown, options.colormap),
+      stamp ? { [keys.card]: stamp } : {},
+    );
   }
 
-  await writeAtomic(path, format === '.png' ? await picture() : stream(streamed[format](cut, shape)));
+  await writeAtomic(path, format === '.png' ? await picture() : stream(streamed[format](cut, shape, stamp)));
   return { shape, results, warnings: rangeWarnings(card, rows) };
 }

@@ -4,6 +4,16 @@ export type { Loss as MrNetLoss } from './mrnet/losses.ts';
 export type { Sampler as MrNetSampler } from './mrnet/samplers.ts';
 export type { MrNetSignal } from './mrnet/signal.ts';
 export { type MrNetOptions, type MrNetReporter, trainMrNet } from './mrnet/train.ts';
+export {
+  type Canvas,
+  createCanvas,
+  createCanvases,
+  openCanvas,
+  type SaveOptions,
+  saveContactSheet,
+} from './canvas/canvas.ts';
+export { type FitOptions, trainCanvas } from './canvas/fit.ts';
+export type { CanvasOptions } from './canvas/generate.ts';
 export type { OutputOptions, Trained } from './outputs.ts';
 export { InterruptedError, type Progress, type Reporter, type RunOptions } from './run.ts';
 export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './surrogate/dataset.ts';

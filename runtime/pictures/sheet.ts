@@ -25,7 +25,7 @@ export function text(content: string, x: number, y: number, style = ''): string 
   return `<text x="${x}" y="${y}" ${style}>${escaped}</text>`;
 }
 
-function bitmap(raster: Raster, x: number, y: number, width: number, height: number): string {
+export function bitmap(raster: Raster, x: number, y: number, width: number, height: number): string {
   const href = `data:image/png;base64,${Buffer.from(encodePng(raster)).toString('base64')}`;
   return `<image x="${x}" y="${y}" width="${width}" height="${height}" preserveAspectRatio="none" image-rendering="optimizeSpeed" href="${href}"/>`;
 }

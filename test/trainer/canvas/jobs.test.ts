@@ -1,0 +1,137 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { encodeTiff } from '../../../formats/tiff.ts';
+import { readJobConfig } from '../../../trainer/canvas/config.ts';
+import { runJob } from '../../../trainer/canvas/job.ts';
+import { createCanvas, createCanvases, openCanvas } from '../../../trainer/index.ts';
+import { fieldcast } from '../../support/cli.ts';
+import { scratchFolder } from '../../support/needs.ts';
+
+const folder = scratchFolder();
+const at = (name) => join(folder, name);
+
+async function configured(text, flags = {}) {
+  writeFileSync(at('conf.yaml'), text);
+  return readJobConfig(at('conf.yaml'), flags);
+}
+
+async function run(job) {
+  const warnings = [];
+  return { ...(await runJob({ ...job, warn: (message) => warnings.push(message) })), warnings };
+}
+
+test('a YAML file in the older spellings draws a batch, and another redraws it as a zoom', async () => {
+  const drawing = await configured(`
+noise_dim: 3
+noise_scale: 2.
+num_samples: 1
+x_dim: 6
+y_dim: 8
+c_dim: 3
+mlp_layer_width: 8
+activation_set: fixed
+graph_topology: mlp_fixed
+final_activation: None
+seed: 11
+ignore_seed: False
+colormaps: ['hsv']
+splits: 7
+use_gpu: True
+output_dir: ${at('batch')}`);
+  expect(drawing.warnings).toEqual([]);
+  const [{ design, view }] = (await run(drawing.job)).recipes;
+  expect(design).toMatchObject({
+    seed: 11,
+    latentSize: 3,
+    scale: 2,
+    width: 8,
+    init: 'normal',
+    finalActivation: 'none',
+  });
+  expect(view).toMatchObject({ size: [8, 6], stretch: true });
+  expect(readdirSync(at('batch'))).toEqual(['gen_image_11_0.png', 'gen_image_11_0.tif', 'gen_image_11_0_hsv.png']);
+
+  const redrawing = await configured(`
+regen_image_path: ${at('batch')}
+regen_x_dim: 12
+num_samples: 3
+zoom_bounds: (.5, 2)
+zoom_scheduler: geometric
+pan_bounds: !!python/tuple [2, 2]
+output_dir: ${at('frames')}`);
+  expect((await run(redrawing.job)).files).toHaveLength(6);
+  const { recipe } = await openCanvas(at('frames/gen_image_11_0_reproduce_1.tif'));
+  expect(recipe).toMatchObject({ design, view: { size: [8, 12], zoom: [1, 1] } });
+});
+
+test('flags win over the file, and random settings over its fixed ones', async () => {
+  const { job, warnings } = await configured('random_settings: yes\nlatent_dim: 3\nseed: 1\nsead: 2', {
+    seed: 4,
+    width: 5,
+  });
+  expect(warnings).toEqual([expect.stringContaining('The nearest is "seed"')]);
+  const { design } = (await createCanvas(job)).recipe;
+  expect(design).toMatchObject({ seed: 4, width: 5 });
+  expect([8, 16, 32, 64]).toContain(design.latentSize);
+});
+
+test.each([
+  ['graph_topology: cnn', 'graph_topology is "cnn": use one of'],
+  ['zoom_bounds: 3', 'zoom_bounds is 3: give the first and the last value'],
+  ['input_file: a.png', 'train canvas --conf'],
+])('the file "%s" is refused', async (text, message) => {
+  await expect(configured(text)).rejects.toThrow(message);
+});
+
+test("the original's TIFF gives its settings, with a warning", async () => {
+  const description = JSON.stringify({
+    seed: 3,
+    x_dim: 4,
+    y_dim: 5,
+    graph_topology: 'WS',
+    mlp_layer_width: 4,
+    graph: '<graphml/>',
+  });
+  writeFileSync(
+    at('old.tif'),
+    encodeTiff([{ data: new Uint8Array(1), width: 1, height: 1, channels: 1 }], description),
+  );
+  const { recipes, warnings } = await run({ from: at('old.tif'), output: at('old.png') });
+  expect(recipes[0]).toMatchObject({ design: { seed: 3, network: 'ws', wiring: 'first' }, view: { size: [5, 4] } });
+  expect(warnings[0]).toContain('is from Neural Canvas');
+});
+
+test('a batch passes over dull seeds, unless told to keep them', async () => {
+  const options = { seed: 0, width: 2, init: 'normal', activations: 'relu' };
+  const all = await createCanvases(8, { ...options, keepDull: true });
+  const good = all.filter(({ painting }) => !painting.flaw).map(({ recipe }) => recipe);
+  expect(good.length).toBeGreaterThan(0);
+  expect(good.length).toBeLessThan(8);
+  expect((await createCanvases(good.length, options)).map(({ recipe }) => recipe)).toEqual(good);
+});
+
+test('several pictures are refused for one file', async () => {
+  await expect(run({ output: at('one.png'), count: 2 })).rejects.toThrow('give a folder');
+});
+
+test('the command passes its flags on', () => {
+  const flags = [
+    '--seed',
+    7,
+    '--size',
+    '6x4',
+    '--network',
+    'conv',
+    '--width',
+    4,
+    '--centre',
+    '-0.5,0',
+    '--colormap',
+    'luv',
+  ];
+  const { files, recipes } = fieldcast('canvas', '-o', at('cli.png'), ...flags, '--json').json();
+  expect(files).toEqual([at('cli.png')]);
+  expect(recipes[0].design).toMatchObject({ seed: 7, network: 'conv', width: 4 });
+  expect(recipes[0].view).toMatchObject({ size: [6, 4], centre: [-0.5, 0], colormap: 'luv' });
+});
