@@ -30,9 +30,10 @@ async function draw(flags: Flags): Promise<void> {
   const { output, ...job } = await jobOf(flags);
   if (!output) throw new InputError('Say where to write: -o art.png, or a folder such as -o out/.');
   const { runJob } = await import('../trainer/canvas/job.ts');
-  const began = performance.now();
+  let began: number | undefined;
   const { files, recipes } = await training(({ reporter, signal }) => {
     const onProgress = (fraction: number): void => {
+      began ??= performance.now();
       const seconds = (performance.now() - began) / 1000;
       if (seconds < QUIET_SECONDS) return;
       reporter?.progress?.({ stage: 'drawing', fraction, secondsLeft: (seconds * (1 - fraction)) / fraction });

@@ -38,7 +38,7 @@ const TRIES_PER_PICTURE = 50;
 
 export async function initialWeights(architecture: Architecture, axes: number): Promise<Arrays> {
   const drawn = drawWeights(architecture, axes);
-  return architecture.design.init === 'balanced' ? balance(architecture, axes, drawn) : drawn;
+  return architecture.design.init === 'balanced' && !architecture.isFitted ? balance(architecture, axes, drawn) : drawn;
 }
 
 function greysOf(values: Float32Array, channels: number, [low, high]: [number, number]): Float32Array {

@@ -122,13 +122,15 @@ function conv(context: Context): tf.Tensor {
 }
 
 /** The sum of the graph's last nodes. Only nodes that lead there are built, so every weight is used. */
-function randomGraph({ design, layers }: Context, input: tf.Tensor): tf.Tensor {
+function randomGraph({ design, layers, isFitted }: Context, input: tf.Tensor): tf.Tensor {
   const feeds = predecessors(design.nodes, new Random(design.seed, 'graph'));
+  // Sums grow from node to node, which a fit does not recover from.
+  const merge = (nodes: number[]): tf.Tensor => tf.div(total(nodes.map(valueAt)), isFitted ? nodes.length : 1);
   const built = new Map<number, tf.Tensor>();
   const build = (node: number): tf.Tensor => {
     const name = `node_${node}`;
     const sources = design.wiring === 'first' ? feeds[node].slice(0, 1) : feeds[node];
-    const x = node === 0 ? input : total(sources.map(valueAt));
+    const x = node === 0 ? input : merge(sources);
     const kind = new Random(design.seed, name).integer(4);
     if (kind === 0) return tf.mul(x, layers.scalar(`${name}_factor`, -1, 1));
     if (kind === 1) return tf.add(x, layers.scalar(`${name}_offset`, -0.5, 0.5));
@@ -141,7 +143,7 @@ function randomGraph({ design, layers }: Context, input: tf.Tensor): tf.Tensor {
     return value;
   };
   const feeding = new Set(feeds.flat());
-  return total([...feeds.keys()].filter((node) => !feeding.has(node)).map(valueAt));
+  return merge([...feeds.keys()].filter((node) => !feeding.has(node)));
 }
 
 function ws(context: Context): tf.Tensor {
@@ -168,7 +170,8 @@ function simple(given: Context): tf.Tensor {
 /** A sine network whose layers the latent modulates (Mehta et al., 2021). */
 function siren(context: Context): tf.Tensor {
   const { design, layers, axes, latent } = context;
-  const code = latent && tf.mul(latent, design.scale);
+  // A fit's scale is set for its coordinates. On the latent it would make the modulations swing wildly.
+  const code = latent && tf.mul(latent, context.isFitted ? 0.1 : design.scale);
   let x = tf.concat(axes, 2);
   let modulation: tf.Tensor | undefined;
   for (let i = 0; i < SIREN_LAYERS; i++) {

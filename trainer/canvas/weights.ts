@@ -23,11 +23,16 @@ export function layersOf(weights: Tensors): Layers {
 
 type Draw = (random: Random) => number;
 
+interface Distributions {
+  weight: Draw;
+  bias?: Draw;
+}
+
 function within(bound: number): Draw {
   return (random) => random.uniform(-bound, bound);
 }
 
-function distributions(design: Design, fanIn: number, role: DenseOptions['role']): { weight: Draw; bias?: Draw } {
+function distributions(design: Design, fanIn: number, role: DenseOptions['role']): Distributions {
   const { init, network, initMean, initStd, initMin, initMax } = design;
   if (init === 'normal') return { weight: (random) => initMean + initStd * random.normal() };
   if (init === 'uniform') return { weight: (random) => random.uniform(initMin, initMax) };
@@ -39,6 +44,12 @@ function distributions(design: Design, fanIn: number, role: DenseOptions['role']
   return init === 'dip' && network === 'conv' ? { weight, bias: within(1 / Math.sqrt(fanIn)) } : { weight };
 }
 
+/** A fit starts best from flat grey, and from modulations that change nothing. */
+function neutralStart({ network }: Design, role: DenseOptions['role']): Distributions | undefined {
+  if (role === 'output') return { weight: () => 0 };
+  return network === 'siren' && role === 'latent' ? { weight: () => 0, bias: () => 1 } : undefined;
+}
+
 /** Fresh weights. For `balanced` they are those of `dip`, which `balance` then adjusts. */
 export function drawWeights(architecture: Architecture, axes: number): Arrays {
   const { design, isFitted } = architecture;
@@ -46,12 +57,11 @@ export function drawWeights(architecture: Architecture, axes: number): Arrays {
   const layers: Layers = {
     dense(name, x, outputs, { role, bias: hasBias = true, fanIn } = {}) {
       const [latents, points, inputs] = x.shape;
-      const { weight, bias = () => 0 } = distributions(design, fanIn ?? inputs, role);
-      // A fit starts best from flat grey, but a drawing would stay so.
-      const isZero = isFitted && role === 'output' && design.init === 'dip' && design.network === 'conv';
+      const neutral = isFitted ? neutralStart(design, role) : undefined;
+      const { weight, bias = () => 0 } = neutral ?? distributions(design, fanIn ?? inputs, role);
       // Each unit has its own stream, so a fourth channel leaves the other three as they were.
       const units = Array.from({ length: outputs }, (_, unit) => new Random(design.weightSeed, name, unit));
-      weights[`${name}_weight`] = arrayOf([inputs, outputs], (i) => (isZero ? 0 : weight(units[i % outputs])));
+      weights[`${name}_weight`] = arrayOf([inputs, outputs], (i) => weight(units[i % outputs]));
       if (hasBias) weights[`${name}_bias`] = arrayOf([outputs], (unit) => bias(units[unit]));
       return tf.zeros([latents, points, outputs]);
     },

@@ -29,8 +29,8 @@ export const opacitySources: [string, string][] = [
 ];
 
 export const colourMixes: [string, string][] = [
-  ['sum', 'Mean or sum'],
-  ['norm', 'Norm'],
+  ['sum', 'Colours: mean or sum'],
+  ['norm', 'Colours: norm'],
 ];
 
 /** The size of the central differences of `values` [D, H, W, C], reduced over the axes and then over the channels. */
