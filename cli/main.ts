@@ -13,8 +13,8 @@ import { ExitError, printJson, say } from './output.ts';
 import { addRender } from './render.ts';
 import { addServe } from './serve.ts';
 import { addSite } from './site.ts';
-import { addTrainMrNet } from './train-mrnet.ts';
 import { addTrainCanvas } from './train-canvas.ts';
+import { addTrainMrNet } from './train-mrnet.ts';
 import { addTrainSurrogate } from './train-surrogate.ts';
 import { addTrainVolume } from './train-volume.ts';
 

@@ -1,9 +1,3 @@
-export type { MrNetConfig } from './mrnet/config.ts';
-export type { StageResult as MrNetStage } from './mrnet/grow.ts';
-export type { Loss as MrNetLoss } from './mrnet/losses.ts';
-export type { Sampler as MrNetSampler } from './mrnet/samplers.ts';
-export type { MrNetSignal } from './mrnet/signal.ts';
-export { type MrNetOptions, type MrNetReporter, trainMrNet } from './mrnet/train.ts';
 export {
   type Canvas,
   createCanvas,
@@ -14,6 +8,12 @@ export {
 } from './canvas/canvas.ts';
 export { type FitOptions, trainCanvas } from './canvas/fit.ts';
 export type { CanvasOptions } from './canvas/generate.ts';
+export type { MrNetConfig } from './mrnet/config.ts';
+export type { StageResult as MrNetStage } from './mrnet/grow.ts';
+export type { Loss as MrNetLoss } from './mrnet/losses.ts';
+export type { Sampler as MrNetSampler } from './mrnet/samplers.ts';
+export type { MrNetSignal } from './mrnet/signal.ts';
+export { type MrNetOptions, type MrNetReporter, trainMrNet } from './mrnet/train.ts';
 export type { OutputOptions, Trained } from './outputs.ts';
 export { InterruptedError, type Progress, type Reporter, type RunOptions } from './run.ts';
 export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './surrogate/dataset.ts';
