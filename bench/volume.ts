@@ -1,5 +1,5 @@
 /**
- * Volumes, on the viscous-fingers series.
+ * Volumes, on the viscous-fingers series. Training has one thread, as zfp has.
  *
  *   zfp [SECONDS] [VOLUMES]   --ratio 60 against Debian's zfp at the same size (default: 600 s, all 20)
  *   methods [STEPS]           the three methods at equal steps for each volume (default: 300)
@@ -14,7 +14,7 @@ import { product } from '../formats/array.ts';
 import { openVolume } from '../formats/node/volume.ts';
 import { extent, meanSquaredError, psnr } from '../runtime/metrics.ts';
 import { openModel, render } from '../runtime/node.ts';
-import { trainVolumes, type VolumeRun } from '../trainer/index.ts';
+import { trainVolumes, type VolumeOptions, type VolumeRun } from '../trainer/index.ts';
 import { dataFolder } from './support.ts';
 
 const series = join(dataFolder, 'viscous-fingers');
@@ -25,6 +25,10 @@ interface Score {
   bytes: number;
   psnr: number;
   maxError: number;
+}
+
+function train(source: string, options: VolumeOptions): Promise<VolumeRun> {
+  return trainVolumes(source, { ...options, threads: 1 });
 }
 
 function mean(values: number[]): number {
@@ -80,7 +84,7 @@ function row(sourceBytes: number, score: Score): Record<string, string> {
 
 async function againstZfp(time = 600, count = 20): Promise<void> {
   const began = performance.now();
-  const run = await trainVolumes(series, { output: scratch, ratio: 60, time, tsRange: [20 - count, 20] });
+  const run = await train(series, { output: scratch, ratio: 60, time, tsRange: [20 - count, 20] });
   const seconds = (performance.now() - began) / 1000;
   const pairs = await decodeAll(run, join(series, 'default'), CUBE);
   const tolerances = Array.from({ length: 12 }, (_, i) => 2 ** (i - 3));
@@ -99,7 +103,7 @@ async function againstZfp(time = 600, count = 20): Promise<void> {
 async function methods(adaptSteps = 300): Promise<void> {
   const rows: Record<string, object> = {};
   for (const method of ['meta', 'pretrained', 'scratch'] as const) {
-    const run = await trainVolumes(series, { output: join(scratch, method), method, ratio: 60, adaptSteps });
+    const run = await train(series, { output: join(scratch, method), method, ratio: 60, adaptSteps });
     rows[method] = { steps: run.steps, dB: run.psnr.toFixed(2), ratio: run.ratio.toFixed(1) };
   }
   console.table(rows);
@@ -119,7 +123,7 @@ async function bound(): Promise<void> {
     { source: series, folder: join(series, 'default'), dims: CUBE, bytes: 4, maxError: 1, adaptSteps: 300 },
   ];
   for (const { source, folder, dims, bytes, maxError, adaptSteps } of cases) {
-    const run = await trainVolumes(source, { output: scratch, maxError, adaptSteps, outerSteps: 200 });
+    const run = await train(source, { output: scratch, maxError, adaptSteps, outerSteps: 200 });
     const pairs = await decodeAll(run, folder, dims);
     const rivals = pairs.map(([truth]) => zfp(truth, dims, maxError));
     console.table({
