@@ -42,3 +42,24 @@ export function assertLength(data: NumericArray, shape: number[]): void {
     throw new RangeError(`${data.length} values do not fill the shape (${shape.join(', ')}).`);
   }
 }
+
+/** The steps between neighbours along each axis when the first axis is the fastest. */
+export function fortranStrides(shape: number[]): number[] {
+  return shape.map((_, axis) => product(shape.slice(0, axis)));
+}
+
+/** The view of `data` that starts at `offset` and moves by `strides`, copied in C order. */
+export function stridedCopy(data: NumericArray, shape: number[], strides: number[], offset = 0): NumericArray {
+  const out = zerosLike(data, product(shape));
+  const index = shape.map(() => 0);
+  for (let to = 0, from = offset; to < out.length; to++) {
+    out[to] = data[from];
+    for (let axis = shape.length - 1; axis >= 0; axis--) {
+      from += strides[axis];
+      if (++index[axis] < shape[axis]) break;
+      from -= strides[axis] * shape[axis];
+      index[axis] = 0;
+    }
+  }
+  return out;
+}

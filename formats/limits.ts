@@ -18,6 +18,10 @@ export const limits = {
   /** Bytes of a YAML or JSON file of settings, and its values once aliases are expanded. */
   configBytes: 2 ** 18,
   configValues: 200_000,
+  /** Bytes of a pickle; the bytes copied while its arrays are unpacked; and its opcodes and values together. */
+  pickleBytes: 2 ** 25,
+  pickleUnpackedBytes: 2 ** 27,
+  pickleSteps: 2_000_000,
   tableCells: 10_000_000,
   tableColumns: 16_384,
   /** Lines of title and metadata, other than comments, above a table's data. */

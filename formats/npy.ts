@@ -1,26 +1,18 @@
-import { assertLength, bytesOf, type NdArray, type NumericArray, product, zerosLike } from './array.ts';
+import {
+  assertLength,
+  bytesOf,
+  fortranStrides,
+  type NdArray,
+  type NumericArray,
+  product,
+  stridedCopy,
+} from './array.ts';
 import { InputError } from './errors.ts';
 import type { LazyArray } from './frames.ts';
 import { checkUnpacked } from './limits.ts';
 import { type NpyHeader, parseDtype, readNpyHeader } from './npy-header.ts';
 import { decodeSamples, sampleTypeOf } from './samples.ts';
 import { type ByteSource, checkRange, memorySource } from './source.ts';
-
-function fortranToC(data: NumericArray, shape: number[]): NumericArray {
-  const out = zerosLike(data, data.length);
-  const strides = shape.map((_, axis) => product(shape.slice(0, axis)));
-  const index = shape.map(() => 0);
-  for (let to = 0, from = 0; to < out.length; to++) {
-    out[to] = data[from];
-    for (let axis = shape.length - 1; axis >= 0; axis--) {
-      from += strides[axis];
-      if (++index[axis] < shape[axis]) break;
-      from -= strides[axis] * shape[axis];
-      index[axis] = 0;
-    }
-  }
-  return out;
-}
 
 function notReal({ descr }: NpyHeader, name: string): InputError {
   if (Array.isArray(descr)) {
@@ -44,7 +36,7 @@ export function openNpy(source: ByteSource): LazyArray {
   };
   if (!header.fortranOrder) return { shape, type, read };
   // In Fortran order each image is strewn over the whole file, so there is nothing to gain by seeking.
-  const whole = fortranToC(read(0, product(shape)), shape);
+  const whole = stridedCopy(read(0, product(shape)), shape, fortranStrides(shape));
   return { shape, type, read: (start: number, count: number): NumericArray => whole.slice(start, start + count) };
 }
 
