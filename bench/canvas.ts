@@ -1,5 +1,4 @@
 /** A canvas's speed beside PyTorch, its agreement between sizes, its memory, and a fit. Usage: canvas.ts [PART...] */
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,7 +9,7 @@ import { withWholeModel } from '../trainer/canvas/model.ts';
 import { originOf } from '../trainer/canvas/networks.ts';
 import { valueTiles } from '../trainer/canvas/pixels.ts';
 import { createCanvas, trainCanvas } from '../trainer/index.ts';
-import { dataFolder, median, rival } from './support.ts';
+import { dataFolder, median, peakMemory, rival } from './support.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));
 
@@ -62,13 +61,8 @@ async function sizes(): Promise<object[]> {
   return table;
 }
 
-/** The peak resident memory of the built command. Nothing that is held grows with the size, so the network is small. */
-function memory(size: string, name: string): object[] {
-  const report = 'data:text/javascript,process.on("exit",()=>console.log(process.resourceUsage().maxRSS))';
-  const command = [join(import.meta.dirname, '../dist/cli/main.js'), 'canvas', '-o', join(folder, name)];
-  const flags = ['--size', size, '--seed', '0', '--width', '8'];
-  const printed = execFileSync(process.execPath, ['--import', report, ...command, ...flags], { stdio: 'pipe' });
-  return [{ size, file: name, 'peak MB': Math.round(Number(String(printed).trim().split('\n').at(-1)) / 1000) }];
+function memory(size: string, file: string): object[] {
+  return [{ size, file, 'peak MB': peakMemory('canvas', '-o', join(folder, file), '--size', size, '--seed', '0') }];
 }
 
 async function fitting(): Promise<object[]> {
@@ -76,7 +70,7 @@ async function fitting(): Promise<object[]> {
   const photo = sharp(join(dataFolder, 'standard-images/astronaut.png'));
   await photo.extract({ left: 128, top: 128, width: 256, height: 256 }).toFile(crop);
   const began = performance.now();
-  const { canvas, card } = await trainCanvas(crop, { time: 60, backend: 'onnx' });
+  const { canvas, card } = await trainCanvas(crop, { time: 60, backend: 'onnx', threads: 1 });
   const seconds = +((performance.now() - began) / 1000).toFixed(1);
   const { size } = await canvas.render({ size: 1024 });
   const dB = Number(card.quality.psnr?.toFixed(1));

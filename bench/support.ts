@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 
 export const dataFolder = process.env.FIELDCAST_DATA ?? join(import.meta.dirname, '../../shared/data');
@@ -13,4 +13,13 @@ export function rival<T>(script: string, ...args: (string | number)[]): T {
   const env = { ...process.env, MALLOC_TRIM_THRESHOLD_: '4000000000', MALLOC_MMAP_THRESHOLD_: '4000000000' };
   const command = [join(import.meta.dirname, 'rivals', script), ...args.map(String)];
   return JSON.parse(execFileSync(process.env.FIELDCAST_PYTHON ?? 'python3', command, { env, encoding: 'utf8' }));
+}
+
+/** Runs the built command, and gives the most memory that it held, in MB. */
+export function peakMemory(...args: string[]): number {
+  const probe = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+  const command = ['--import', probe, join(import.meta.dirname, '../dist/cli/main.js'), ...args];
+  const { status, stderr } = spawnSync(process.execPath, command, { encoding: 'utf8' });
+  if (status !== 0) throw new Error(stderr);
+  return Math.round((1024 * Number(stderr.trim().split('\n').at(-1))) / 1e6);
 }

@@ -6,7 +6,7 @@
  *   bound                     --max-error on the CT head and on the series, against zfp with the same tolerance
  *   memory [1|20|200]         peak memory for one large generated volume, and for series of small ones
  */
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -15,7 +15,7 @@ import { openVolume } from '../formats/node/volume.ts';
 import { extent, meanSquaredError, psnr } from '../runtime/metrics.ts';
 import { openModel, render } from '../runtime/node.ts';
 import { trainVolumes, type VolumeOptions, type VolumeRun } from '../trainer/index.ts';
-import { dataFolder } from './support.ts';
+import { dataFolder, peakMemory } from './support.ts';
 
 const series = join(dataFolder, 'viscous-fingers');
 const CUBE = [64, 64, 64];
@@ -133,15 +133,6 @@ async function bound(): Promise<void> {
   }
 }
 
-/** The most memory that a command held, in MB. */
-function peakOf(...args: string[]): number {
-  const probe = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
-  const command = ['--import', probe, join(import.meta.dirname, '../dist/cli/main.js'), ...args];
-  const { status, stderr } = spawnSync(process.execPath, command, { encoding: 'utf8' });
-  if (status !== 0) throw new Error(stderr);
-  return Math.round(Number(stderr.trim().split('\n').at(-1)) / 1024);
-}
-
 function memory(only?: number): void {
   const rows: Record<string, object> = {};
   for (const [count, grid] of [
@@ -161,8 +152,8 @@ function memory(only?: number): void {
     }
     const flags = ['--dims', grid.join('x'), '--adapt-steps', '10', '--outer-steps', '5', '--max-error', '0.1'];
     rows[`${count} of ${grid.join(' x ')}`] = {
-      'training, MB': peakOf('train', 'volume', folder, '-o', models, ...flags),
-      'decoding, MB': peakOf('render', models, '-o', join(scratch, `${count}-decoded`)),
+      'training, MB': peakMemory('train', 'volume', folder, '-o', models, ...flags),
+      'decoding, MB': peakMemory('render', models, '-o', join(scratch, `${count}-decoded`)),
     };
   }
   console.table(rows);

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { InputError } from '../formats/errors.ts';
+import type { Quality } from '../runtime/card.ts';
 import type { Field } from '../runtime/field.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { describeQuality } from './describe.ts';
-import { evaluateCanvas } from './evaluate-canvas.ts';
 import { deviceFlag, example, jsonFlag } from './flags.ts';
 import { withModel } from './model.ts';
 import { printResult, say, warn } from './output.ts';
@@ -14,19 +14,45 @@ interface Flags {
   json?: boolean;
 }
 
+type Evaluate = (model: Field, path: string) => Promise<Quality & { ssim?: number; draw(): Promise<Uint8Array> }>;
+
+/** The kinds of model that are made from one file, and are measured against it. */
+const bySource: Record<string, () => Promise<Evaluate>> = {
+  volume: async () => (await import('../trainer/volume/evaluate.ts')).evaluateVolume,
+  mrnet: async () => (await import('../trainer/mrnet/evaluate.ts')).evaluateMrNet,
+  canvas: async () => (await import('../trainer/canvas/evaluate.ts')).evaluateCanvas,
+};
+
+/** Returns the lines that say what was written. */
+async function writePicture({ output }: Flags, draw: () => Promise<Uint8Array>): Promise<string[]> {
+  if (!output) return [];
+  const { writeAtomic } = await import('../formats/node/files.ts');
+  await writeAtomic(output, await draw());
+  return [`Wrote ${output}.`];
+}
+
+async function onSource(model: Field, data: string[], flags: Flags): Promise<void> {
+  if (data.length !== 1) throw new InputError(`Give the one file to compare with, not ${data.length} files.`);
+  const evaluate = await bySource[model.card.kind]();
+  const { draw, ...quality } = await evaluate(model, data[0]);
+  printResult(flags, quality, [
+    ...describeQuality({ measuredOn: data[0], ...quality }),
+    ...(quality.ssim === undefined ? [] : [`SSIM ${quality.ssim.toFixed(4)}`]),
+    ...(await writePicture(flags, draw)),
+  ]);
+}
+
 async function onImagesAndSettings(model: Field, data: string[], flags: Flags): Promise<void> {
   if (data.length !== 2) throw new InputError(`Give the images and then their settings, not ${data.length} file(s).`);
   const { evaluateSurrogate } = await import('../trainer/surrogate/evaluate.ts');
-  const { writeAtomic } = await import('../formats/node/files.ts');
   const { draw, ...result } = await evaluateSurrogate(model, data[0], data[1]);
   for (const note of result.notes) say(note);
   warn(result.warnings);
-  if (flags.output) await writeAtomic(flags.output, await draw());
   const worst = result.perImage.reduce((a, b) => Math.min(a, b));
   printResult(flags, result, [
     ...describeQuality({ ...result, measuredOn: `${result.images} images`, warnings: [] }),
     `The worst is row ${result.perImage.indexOf(worst) + 1}, at ${worst.toFixed(1)} dB.`,
-    ...(flags.output ? [`Wrote ${flags.output}.`] : []),
+    ...(await writePicture(flags, draw)),
   ]);
 }
 
@@ -36,17 +62,15 @@ export function addEvaluate(program: Command): void {
     .description('measure a model on data')
     .argument('<model>', 'a .onnx file made by fieldcast')
     .argument('<data...>', 'for a surrogate: the images, then their settings; for other models: their source')
-    .option('-o, --output <file>', 'write a .png of the worst cases')
+    .option('-o, --output <file>', 'write a .png of data, model and error')
     .addOption(deviceFlag())
     .addOption(jsonFlag())
     .addHelpText('after', example('evaluate beam.onnx new-images.npy new-settings.csv -o worst.png'))
     .action((path: string, data: string[], flags: Flags) => {
       if (flags.output && !/\.png$/i.test(flags.output)) throw new InputError(`-o ${flags.output} must end in .png.`);
-      return withModel(path, flags.device, async (model) => {
-        if (model.card.kind === 'volume') return (await import('./evaluate-volume.ts')).onVolume(model, data, flags);
-        if (model.card.kind === 'mrnet') return (await import('./evaluate-mrnet.ts')).onSignal(model, data, flags);
-        if (model.card.kind === 'canvas') return evaluateCanvas(model, data, flags);
-        return onImagesAndSettings(model, data, flags);
+      return withModel(path, flags.device, (model) => {
+        const { kind } = model.card;
+        return Object.hasOwn(bySource, kind) ? onSource(model, data, flags) : onImagesAndSettings(model, data, flags);
       });
     });
 }

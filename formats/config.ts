@@ -107,7 +107,7 @@ export function nearest(word: string, known: readonly string[]): string {
   return known[distances.indexOf(Math.min(...distances))];
 }
 
-export function unknownKeyWarnings(values: object, known: readonly string[], name: string): string[] {
+function unknownKeyWarnings(values: object, known: readonly string[], name: string): string[] {
   return Object.keys(values)
     .filter((key) => !known.includes(key))
     .map((key) => `${name}: the key ${shown(key)} is unknown and ignored. The nearest is "${nearest(key, known)}".`);

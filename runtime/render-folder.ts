@@ -1,11 +1,9 @@
 /** Renders every model of a folder, one at a time. Node only. */
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../formats/errors.ts';
-import { explain } from '../formats/node/file-errors.ts';
 import { readBytes } from '../formats/node/files.ts';
-import { naturalSort } from '../formats/node/folder.ts';
 import { openField } from './field.ts';
+import { listModels, modelName } from './model-folder.ts';
 import { type BackendOptions, nodeBackend } from './node-backend.ts';
 import { type RenderFileOptions, renderToFile } from './render-file.ts';
 
@@ -20,16 +18,14 @@ export async function renderFolder(
   output: string,
   { format = 'raw', ...options }: RenderFolderOptions = {},
 ): Promise<string[]> {
-  const entries = await readdir(folder).catch((error) => Promise.reject(explain(error, 'read', folder)));
-  const names = naturalSort(entries.filter((name) => /^[^.].*\.onnx$/i.test(name)));
-  if (names.length === 0) throw new InputError(`${folder} holds no .onnx files: give the folder that has the models.`);
+  const paths = await listModels(folder);
   if (/\.(raw|npy|tiff?|nrrd|vti|png)$/i.test(output)) {
     throw new InputError(`${folder} renders to a folder, not to ${output}: name one, and choose with --format.`);
   }
   const backend = await nodeBackend(options);
   const files: string[] = [];
-  for (const name of names) {
-    const [path, file] = [join(folder, name), join(output, name.replace(/onnx$/i, format))];
+  for (const path of paths) {
+    const file = join(output, `${modelName(path)}.${format}`);
     const field = await openField(await readBytes(path), backend, path);
     await renderToFile(field, file, options).finally(() => field.close());
     files.push(file);

@@ -3,14 +3,15 @@
  * happens to the user's file, the version that a request was promised is still there.
  */
 import { createHash } from 'node:crypto';
-import { mkdtemp, readdir, realpath, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdtemp, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, join, sep } from 'node:path';
+import { join, sep } from 'node:path';
 import { InputError, messageOf } from '../formats/errors.ts';
 import { readBytes } from '../formats/node/files.ts';
 import { naturalSort } from '../formats/node/folder.ts';
 import type { ModelCard } from '../runtime/card.ts';
 import { readModelFile } from '../runtime/model-file.ts';
+import { findModels, modelName } from '../runtime/model-folder.ts';
 import { HttpError } from './errors.ts';
 
 /** Polling, unlike file events, also works on the network drives of control rooms. */
@@ -36,18 +37,6 @@ export interface CatalogueOptions {
   /** How long a replaced version may still be in use. */
   retireMs: number;
   log(line: string): void;
-}
-
-async function findIn(root: string, folder: string, prefix: string, found: Map<string, string>): Promise<void> {
-  for (const entry of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
-    const path = join(folder, entry.name);
-    if (entry.name.startsWith('.')) continue;
-    if (entry.isDirectory() && prefix.split('/').length < MAX_DEPTH)
-      await findIn(root, path, `${prefix}${entry.name}/`, found);
-    if (!/\.onnx$/i.test(entry.name)) continue;
-    const real = entry.isSymbolicLink() ? await realpath(path).catch(() => '') : path;
-    if (real.startsWith(root + sep)) found.set(prefix + entry.name.slice(0, -5), real);
-  }
 }
 
 export class Catalogue {
@@ -117,8 +106,13 @@ export class Catalogue {
     const found = new Map<string, string>();
     const root = await realpath(source).catch(() => undefined);
     const kind = await stat(source).catch(() => undefined);
-    if (root && kind?.isDirectory()) await findIn(root, root, '', found);
-    else if (kind) found.set(basename(source).replace(/\.onnx$/i, ''), source);
+    if (root && kind?.isDirectory()) {
+      for (const { name, path, isLink } of await findModels(root, MAX_DEPTH).catch(() => [])) {
+        // A link must not lead out of the folder that was offered.
+        const real = isLink ? await realpath(path).catch(() => '') : path;
+        if (real.startsWith(root + sep)) found.set(name, real);
+      }
+    } else if (kind) found.set(modelName(source), source);
     return found;
   }
 

@@ -1,15 +1,15 @@
 /** Writes the web viewer and some models as plain files, for any static host. */
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readdir, readFile, rm, stat } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { InputError } from '../formats/errors.ts';
-import { explain } from '../formats/node/file-errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
-import { naturalSort } from '../formats/node/folder.ts';
+import { isFolder } from '../formats/node/folder.ts';
 import type { ModelCard } from '../runtime/card.ts';
 import { readCard } from '../runtime/model-file.ts';
+import { listModels, modelName } from '../runtime/model-folder.ts';
 
 const LIST = 'models.json';
 /** The tag of index.html that tells the page where its list of models is. */
@@ -32,18 +32,13 @@ export function pageFolder(): string {
 }
 
 /** The path of each model, by its name. Among several inputs, a folder's models are named after it too. */
-async function findModels(inputs: string[]): Promise<Map<string, string>> {
+async function nameModels(inputs: string[]): Promise<Map<string, string>> {
   const found = new Map<string, string>();
   for (const input of inputs) {
-    const refuse = (error: unknown): never => {
-      throw explain(error, 'read', input);
-    };
-    const isFolder = (await stat(input).catch(refuse)).isDirectory();
-    const inside = isFolder ? (await readdir(input).catch(refuse)).filter((name) => /^[^.].*\.onnx$/i.test(name)) : [];
-    if (isFolder && inside.length === 0) throw new InputError(`${input} holds no .onnx files. Check the path.`);
-    const prefix = isFolder && inputs.length > 1 ? `${basename(resolve(input))}/` : '';
-    for (const path of isFolder ? naturalSort(inside).map((name) => join(input, name)) : [input]) {
-      const name = prefix + basename(path).replace(/\.onnx$/i, '');
+    const isMany = await isFolder(input);
+    const prefix = isMany && inputs.length > 1 ? `${basename(resolve(input))}/` : '';
+    for (const path of isMany ? await listModels(input) : [input]) {
+      const name = prefix + modelName(path);
       if (found.has(name))
         throw new InputError(`${found.get(name)} and ${path} are both called "${name}": rename one.`);
       found.set(name, path);
@@ -78,7 +73,7 @@ export async function writeSite(inputs: string[], folder: string): Promise<strin
   const source = pageFolder();
   const copies = new Map<string, string>();
   const models: SiteModel[] = [];
-  for (const [name, path] of await findModels(inputs)) {
+  for (const [name, path] of await nameModels(inputs)) {
     const bytes = await readBytes(path);
     const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 12);
     const url = `models/${name.replace(/\W+/g, '_').slice(0, 60)}-${hash}.onnx`;

@@ -59,6 +59,10 @@ export function stack(weights: Tensors, name: string, x: tf.Tensor, activation: 
   return result;
 }
 
+export function total(terms: tf.Tensor[]): tf.Tensor {
+  return terms.reduce((sum, term) => tf.add(sum, term));
+}
+
 export function meanSquare(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
   return tf.mean(tf.square(tf.sub(a, b)));
 }

@@ -8,7 +8,8 @@ const [TRAINING, VALIDATION] = ['#2563eb', '#ea580c'];
 /** About the width of a character of a label. */
 const CHARACTER = 7;
 
-export function addLossCurve(sheet: Sheet, history: History): void {
+/** @param validated what the stages' validation measured, for the legend */
+export function addLossCurve(sheet: Sheet, history: History, validated = 'held out'): void {
   const stages = history.filter(({ log }) => log.length > 0);
   const losses = stages
     .flatMap(({ log }) => log.flatMap(({ loss, validation }) => [loss, validation ?? 0]))
@@ -49,10 +50,11 @@ export function addLossCurve(sheet: Sheet, history: History): void {
     if (label) svg.push(text(label, x(start) + 3, TOP - 6, `fill="${FAINT}"`));
     start += durations[i];
   }
+  const isValidated = stages.some(({ log }) => log.some(({ validation }) => validation !== undefined));
   const baseline = TOP + HEIGHT + 18;
   svg.push(
     text('training', MARGIN, baseline, `fill="${TRAINING}"`),
-    text('● held out', MARGIN + 70, baseline, `fill="${VALIDATION}"`),
+    isValidated ? text(`● ${validated}`, MARGIN + 70, baseline, `fill="${VALIDATION}"`) : '',
     text(`${total.toFixed(1)} s of training`, MARGIN + width, baseline, `text-anchor="end" fill="${FAINT}"`),
   );
   sheet.add(svg, baseline);

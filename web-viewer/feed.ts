@@ -10,7 +10,7 @@ export interface Frame extends Grid, Values {
   filled: number;
 }
 
-export function isComplete({ filled, size }: Frame): boolean {
+function isComplete({ filled, size }: Frame): boolean {
   return filled === product(size);
 }
 

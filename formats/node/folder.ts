@@ -6,6 +6,10 @@ import { explain } from './file-errors.ts';
 export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|np[yz]|mrcs?|h5|hdf5?|nxs|cxi)$/i;
 const arrayExtension = /\.(np[yz]|h5|hdf5?|nxs|cxi)$/i;
 
+export async function isFolder(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
+}
+
 function compareText(a: string, b: string): number {
   return Number(a > b) - Number(a < b);
 }

@@ -1,10 +1,9 @@
-import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { hasAlpha, type Raster } from '../array.ts';
 import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions, Layout } from '../frames.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
-import { listImages } from './folder.ts';
+import { isFolder, listImages } from './folder.ts';
 import { type ImageFile, openImageFile } from './images.ts';
 
 /** Images of one size, read one at a time. */
@@ -122,8 +121,7 @@ function toFloats({ data, width, height, channels: stored }: Raster, channels: n
  * RGB. Otherwise it is only a hint about an array's axes, and the caller compares it with the stack's.
  */
 export async function openImageStack(path: string, options: ImageOptions = {}): Promise<ImageStack> {
-  const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
-  const images = await (isFolder ? openFolder : openSingle)(path, options);
+  const images = await ((await isFolder(path)) ? openFolder : openSingle)(path, options);
   try {
     const { count, names } = images;
     const { width, height } = images.layout(0);

@@ -2,16 +2,6 @@
 import { z } from 'zod';
 import { InputError } from '../../formats/errors.ts';
 
-export function whole(min: number, max: number): z.ZodNumber {
-  const remedy = `give a whole number from ${min} to ${max}`;
-  return z.number(remedy).int(remedy).min(min, remedy).max(max, remedy);
-}
-
-export function between(min: number, max: number): z.ZodNumber {
-  const remedy = `give a number from ${min} to ${max}`;
-  return z.number(remedy).min(min, remedy).max(max, remedy);
-}
-
 /** A name in any spelling: `WS` is `ws`, and `Leaky_ReLU` is `leakyrelu`. */
 export function oneOf<const T extends string>(names: readonly T[]): z.ZodType<T> {
   const plain = (name: unknown): unknown =>

@@ -1,8 +1,9 @@
 /** The settings that decide a canvas's network and its weights. */
 import { z } from 'zod';
+import { between, whole } from '../../formats/rules.ts';
 import { Random } from '../../runtime/random.ts';
 import { type ActivationName, activations } from './activations.ts';
-import { between, checked, defined, oneOf, whole } from './checks.ts';
+import { checked, defined, oneOf } from './checks.ts';
 
 export interface Design {
   /** Decides the weights, the latent, random activations and the `ws` graph. */

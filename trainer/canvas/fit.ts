@@ -3,11 +3,10 @@ import { createHash } from 'node:crypto';
 import * as tf from '@tensorflow/tfjs';
 import { z } from 'zod';
 import { bytesOf, product } from '../../formats/array.ts';
+import { between } from '../../formats/rules.ts';
 import type { Arrays } from '../../runtime/backend.ts';
 import type { Samples } from '../../runtime/grid.ts';
 import { readCard } from '../../runtime/model-file.ts';
-import { Sheet } from '../../runtime/pictures/sheet.ts';
-import { render } from '../../runtime/render.ts';
 import { arrayOf } from '../layers.ts';
 import { addLossCurve } from '../loss-curve.ts';
 import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../outputs.ts';
@@ -15,15 +14,15 @@ import type { Problem } from '../problem.ts';
 import { Run, type RunOptions } from '../run.ts';
 import type { Schedule } from '../schedules.ts';
 import { Canvas } from './canvas.ts';
-import { between, checked, defined } from './checks.ts';
+import { checked, defined } from './checks.ts';
 import { type Design, designOf, seededLatent } from './design.ts';
+import { comparisonSheet } from './evaluate.ts';
 import { initialWeights } from './generate.ts';
 import { checkLoss, type LossWeights, lossOf, patchOf, patchSampler } from './losses.ts';
 import { exportCanvas, withWholeModel } from './model.ts';
 import { outputSpan, runNetwork } from './networks.ts';
-import { frameOf, sliceOf } from './pixels.ts';
 import { architectureOf, type Painting, RECIPE_FORMAT, type Recipe } from './recipe.ts';
-import { type FitTarget, gather, loadTarget, measure } from './target.ts';
+import { type FitQuality, type FitTarget, gather, loadTarget, measure } from './target.ts';
 import { plainView } from './view.ts';
 import { layersOf } from './weights.ts';
 
@@ -107,23 +106,9 @@ function paintingOf(recipe: Recipe, { latent, ...weights }: Arrays): Painting {
   return { recipe: latent ? { ...recipe, view: { ...recipe.view, latent: [...latent.data] } } : recipe, weights };
 }
 
-/** The image, or a volume's middle slice, beside its fit, above the loss. */
 async function drawReport(painting: Painting, target: FitTarget, title: string, run: Run): Promise<Uint8Array> {
-  const { data, channels } = target;
-  const [width, height, depth] = target.size;
-  const [middle, length] = [(depth ?? 0) >> 1, width * height * channels];
-  const frame = depth ? sliceOf(frameOf(painting.recipe), 2, middle) : frameOf(painting.recipe);
-  const prediction = {
-    ...(await withWholeModel(painting, ({ field }) => render(field, frame))),
-    size: [width, height],
-  };
-  const truth = { ...prediction, data: data.subarray(middle * length, (middle + 1) * length) };
-  const sheet = new Sheet(title, 1);
-  sheet.addComparisons(
-    [{ caption: depth ? `slice ${middle + 1} of ${depth}` : '', truth, prediction }],
-    ['Image', 'Fit', 'Error'],
-  );
-  addLossCurve(sheet, run.history);
+  const sheet = await withWholeModel(painting, ({ field }) => comparisonSheet(title, field, target));
+  addLossCurve(sheet, run.history, 'squared error of snapshots');
   return sheet.toPng();
 }
 
@@ -147,7 +132,7 @@ export async function trainCanvas(source: string | Samples, options: FitOptions 
   const view = plainView(size, seededLatent(design, size.length));
   const recipe: Recipe = { canvas: RECIPE_FORMAT, design, view, levels: outputSpan(design), fitted: { size, range } };
   const problem = problemOf(recipe, target, await initialWeights(architectureOf(recipe), size.length), options);
-  const score = (painting: Painting): ReturnType<typeof measure> =>
+  const score = (painting: Painting): Promise<FitQuality> =>
     withWholeModel(painting, ({ field }) => measure(field, target));
 
   async function method(run: Run): Promise<FittedCanvas> {

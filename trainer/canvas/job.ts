@@ -1,10 +1,10 @@
 /** One call of `fieldcast canvas`: which canvases it is about, and which files they become. */
-import { readdir, stat } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import { InputError } from '../../formats/errors.ts';
 import { animationExtension } from '../../formats/node/animation.ts';
 import { checkWritable } from '../../formats/node/files.ts';
-import { naturalSort } from '../../formats/node/folder.ts';
+import { isFolder, naturalSort } from '../../formats/node/folder.ts';
 import type { TileCrew } from '../../runtime/tile-crew.ts';
 import { Canvas } from './canvas.ts';
 import { checkSheet, writeContactSheet } from './contact-sheet.ts';
@@ -44,10 +44,6 @@ interface Subject {
 }
 
 const SHEET_CELLS = 24;
-
-async function isFolder(path: string): Promise<boolean> {
-  return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
-}
 
 /** A folder in the original's layout holds each canvas several times, so only one kind of file is taken. */
 async function picturesIn(folder: string): Promise<string[]> {

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Random } from '../../runtime/random.ts';
-import { meanSquare } from '../layers.ts';
+import { meanSquare, total } from '../layers.ts';
 
 /** Weights by name: `l1`, `l2`, `ssim`, and `output` for the mean square of the output. */
 export type LossWeights = Record<string, number>;
@@ -83,8 +83,8 @@ function windowsOf(patch: number[]): tf.Tensor {
       const isInside = away.every((distance, axis) => Math.abs(distance) < window[axis] / 2);
       return isInside ? Math.exp(-(Math.hypot(...away) ** 2) / (2 * SIGMA ** 2)) : 0;
     });
-    const total = weights.reduce((sum, weight) => sum + weight);
-    return weights.map((weight) => weight / total);
+    const mass = weights.reduce((sum, weight) => sum + weight);
+    return weights.map((weight) => weight / mass);
   });
   return tf.tensor2d(columns[0].map((_, sample) => columns.map((column) => column[sample])));
 }
@@ -115,8 +115,5 @@ export function lossOf(weights: LossWeights, patch: number[], output: tf.Tensor,
     ssim: () => tf.sub(1, similarity(output, target, patch)),
     output: () => tf.mean(tf.square(output)),
   };
-  return names
-    .filter((name) => weights[name])
-    .map((name) => tf.mul(terms[name](), weights[name]))
-    .reduce((sum, term) => tf.add(sum, term));
+  return total(names.filter((name) => weights[name]).map((name) => tf.mul(terms[name](), weights[name])));
 }

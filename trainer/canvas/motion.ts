@@ -1,8 +1,9 @@
 /** Animation as a list of views: zooms, pans and walks through the latent space, each on a schedule. */
 import { z } from 'zod';
 import { InputError } from '../../formats/errors.ts';
+import { between, whole } from '../../formats/rules.ts';
 import { Random } from '../../runtime/random.ts';
-import { between, checked, oneOf, whole } from './checks.ts';
+import { checked, oneOf } from './checks.ts';
 import type { Recipe } from './recipe.ts';
 import { checkLatent, type FullView, type PerAxis, panSchema, perAxis, pointSchema, zoomSchema } from './view.ts';
 

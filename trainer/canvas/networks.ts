@@ -7,6 +7,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { Random } from '../../runtime/random.ts';
 import { fourierBands } from '../fourier.ts';
+import { total } from '../layers.ts';
 import { type ActivationName, activations, drawable } from './activations.ts';
 import type { Design } from './design.ts';
 import { predecessors } from './small-world.ts';
@@ -78,10 +79,6 @@ function layer(context: Context, name: string, fixed: Slot, x: tf.Tensor, option
   const { design, layers } = context;
   const linear = layers.dense(name, x, design.width, { ...options, before: slotOf(design, name, fixed) });
   return activate(context, name, fixed, linear);
-}
-
-function total(terms: tf.Tensor[]): tf.Tensor {
-  return terms.reduce((sum, term) => tf.add(sum, term));
 }
 
 function stem(context: Context, slots: Stem): tf.Tensor {

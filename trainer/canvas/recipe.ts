@@ -1,8 +1,9 @@
 /** All that is needed to draw a canvas again, as it is stored in pictures and in a model's card. */
 import { z } from 'zod';
 import { InputError } from '../../formats/errors.ts';
+import { whole } from '../../formats/rules.ts';
 import type { Arrays } from '../../runtime/backend.ts';
-import { checked, whole } from './checks.ts';
+import { checked } from './checks.ts';
 import { type Design, designSchema } from './design.ts';
 import type { Architecture } from './networks.ts';
 import { changeView, checkLatent, type FullView, type View, viewSchema } from './view.ts';

@@ -2,6 +2,7 @@
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
+import { openVolume } from '../../formats/node/volume.ts';
 import type { Quality } from '../../runtime/card.ts';
 import type { Field } from '../../runtime/field.ts';
 import { checkSize, coordsOf, type Samples } from '../../runtime/grid.ts';
@@ -14,13 +15,25 @@ export interface FitTarget extends Samples {
   range: [number, number];
 }
 
+export type FitQuality = Required<Pick<Quality, 'psnr' | 'rmse' | 'measuredOn'>>;
+
 /** The target is held in memory: at most 1 GiB of it. */
 const MAX_VALUES = 2 ** 28;
 /** More samples than this are measured at random, to keep within the run's time. */
 const MAX_MEASURED = 2 ** 19;
 
-/** One image is 2D; a multi-page file or a folder of slices is a volume. */
+function checkCount(path: string, count: number): void {
+  if (count <= MAX_VALUES) return;
+  throw new InputError(`${path} has ${count} values; the limit of a fit is ${MAX_VALUES}. Crop or bin it.`);
+}
+
+/** One image is 2D; an NRRD, a multi-page file or a folder of slices is a volume. */
 async function readSamples(path: string): Promise<Samples> {
+  if (/\.(nrrd|nhdr)$/i.test(path)) {
+    const { grid, read } = await openVolume(path);
+    checkCount(path, product(grid));
+    return { data: await read(), size: grid[2] > 1 ? grid : grid.slice(0, 2), channels: 1 };
+  }
   const plain = await openImageStack(path);
   // An array of shape (h, w, 3) is a colour picture, not a volume three voxels wide.
   const isColourArray = plain.count > 1 && plain.channels === 1 && plain.width === 3;
@@ -29,11 +42,7 @@ async function readSamples(path: string): Promise<Samples> {
   try {
     const { count, width, height, channels } = stack;
     const length = width * height * channels;
-    if (count * length > MAX_VALUES) {
-      throw new InputError(
-        `${path} has ${count * length} values; the limit of a fit is ${MAX_VALUES}. Crop or bin it.`,
-      );
-    }
+    checkCount(path, count * length);
     const data = new Float32Array(count * length);
     for (let index = 0; index < count; index++) data.set(await stack.read(index), index * length);
     return { data, size: count > 1 ? [width, height, count] : [width, height], channels };
@@ -73,10 +82,7 @@ export function gather(
 }
 
 /** The error of a model at its default latent. The target may be of another size than the model's grid. */
-export async function measure(
-  model: Field,
-  target: Samples,
-): Promise<Required<Pick<Quality, 'psnr' | 'rmse' | 'measuredOn'>>> {
+export async function measure(model: Field, target: Samples): Promise<FitQuality> {
   const { grid, channels, range } = model.card;
   if (target.size.length !== grid.length || target.channels !== channels) {
     throw new InputError(

@@ -4,8 +4,9 @@ import { colormapNames } from '../../formats/colormap.ts';
 import { colourSpaces } from '../../formats/colour-spaces.ts';
 import { InputError } from '../../formats/errors.ts';
 import { limits } from '../../formats/limits.ts';
+import { between, whole } from '../../formats/rules.ts';
 import { checkSize, type Region } from '../../runtime/grid.ts';
-import { between, checked, defined, oneOf, whole } from './checks.ts';
+import { checked, defined, oneOf } from './checks.ts';
 
 /** One number for all axes, or one for each, x first. */
 export type PerAxis = number | number[];

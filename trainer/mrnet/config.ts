@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { type Checked, type Config, checkConfig } from '../../formats/config.ts';
 import { readConfig } from '../../formats/node/config.ts';
+import { positive, whole } from '../../formats/rules.ts';
 import { borders } from '../../runtime/filters.ts';
 
 export const MAX_STAGES = 16;
@@ -23,11 +24,6 @@ function oneOrList<Out, In>(rule: z.ZodType<Out, In>, each = 'stage'): z.ZodType
   return z.union([rule, z.array(rule).min(1)]).describe(`${rule.description}, or a list with one for each ${each}`);
 }
 
-function whole(min: number, max: number): z.ZodType<number, number> {
-  return z.int().min(min).max(max).describe(`a whole number from ${min} to ${max}`);
-}
-
-const positive = z.number().positive().describe('a number above 0');
 const notNegative = z.number().min(0).describe('a number of 0 or more');
 const flag = z.boolean().describe('true or false');
 const words = z.union([z.string(), z.number().transform(String)]).describe('text');

@@ -6,11 +6,9 @@ import { draw } from './drawing.ts';
 import { type Score, scoreOf } from './score.ts';
 import { loadSignal, rangeOf } from './signal.ts';
 
-export async function evaluateMrNet(model: Field, paths: string[]): Promise<Score & { draw(): Promise<Uint8Array> }> {
-  if (paths.length !== 1)
-    throw new InputError(`Give the one image or signal to compare with, not ${paths.length} files.`);
+export async function evaluateMrNet(model: Field, path: string): Promise<Score & { draw(): Promise<Uint8Array> }> {
   const { grid, channels } = model.card;
-  const truth = await loadSignal(paths[0], { channels, ...(grid.length === 1 && { in_features: 1 }) });
+  const truth = await loadSignal(path, { channels, ...(grid.length === 1 && { in_features: 1 }) });
   if (truth.size.length !== grid.length || truth.channels !== channels) {
     throw new InputError(
       `${truth.name} is ${truth.size.length}D with ${truth.channels} channel(s): give one that is ${grid.length}D with ${channels}.`,

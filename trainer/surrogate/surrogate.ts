@@ -7,6 +7,7 @@ import { InputError } from '../../formats/errors.ts';
 import type { Arrays } from '../../runtime/backend.ts';
 import type { ModelCard } from '../../runtime/card.ts';
 import { readModelFile, readWeights } from '../../runtime/model-file.ts';
+import { total } from '../layers.ts';
 import { underPrefix, withPrefix } from '../weights.ts';
 import type { Scaling } from './scaling.ts';
 import type { Calibration } from './uncertainty.ts';
@@ -35,7 +36,7 @@ interface Layout extends Pick<Surrogate, 'scaling' | 'calibration'> {
 
 export const DRIFT = 'drift_';
 
-export function prefixOf({ variant }: Pick<Member, 'variant'>, index: number): string {
+function prefixOf({ variant }: Pick<Member, 'variant'>, index: number): string {
   return `${variant}${index}_`;
 }
 
@@ -63,10 +64,6 @@ export function describeVariant({ parts }: Surrogate): string {
   return parts.map(({ members }) => members[0].variant).join('+');
 }
 
-function sum(tensors: tf.Tensor[]): tf.Tensor {
-  return tensors.reduce((total, tensor) => tf.add(total, tensor));
-}
-
 /** coords [N, 2] and standardised settings [B, P] to the ensemble's mean intensity [B, N, C], and each model's. */
 export function intensities(
   { parts, drift }: Surrogate,
@@ -83,9 +80,9 @@ export function intensities(
       const own = underPrefix(prefixOf(members[k], k), weights);
       return named(`${variant}${k}`, () => tf.mul(variants[variant].forward(own, config, place, control), share));
     });
-    return drift ? tf.add(tf.mul(sum(terms), tf.add(gain, 1)), level) : sum(terms);
+    return drift ? tf.add(tf.mul(total(terms), tf.add(gain, 1)), level) : total(terms);
   });
-  return { mean: tf.mul(sum(each), 1 / each.length), each };
+  return { mean: tf.mul(total(each), 1 / each.length), each };
 }
 
 export function exportSurrogate(surrogate: Surrogate, card: Omit<ModelCard, 'format' | 'kind'>): Uint8Array {
@@ -107,7 +104,7 @@ export function exportSurrogate(surrogate: Surrogate, card: Omit<ModelCard, 'for
       const value = named('units', () => tf.add(tf.mul(mean, scaling.span), scaling.low));
       if (!calibration) return { value };
       return named('uncertainty', () => {
-        const spread = tf.mul(sum(each.map((one) => tf.square(tf.sub(one, mean)))), calibration[0] / each.length);
+        const spread = tf.mul(total(each.map((one) => tf.square(tf.sub(one, mean)))), calibration[0] / each.length);
         const variance = tf.add(spread, tf.add(tf.mul(tf.relu(mean), calibration[1]), calibration[2]));
         return { value, std: tf.mul(tf.sqrt(variance), scaling.span) };
       });

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { InputError } from '../../formats/errors.ts';
+import { positive, whole } from '../../formats/rules.ts';
 import type { RunOptions } from '../run.ts';
 import type { SeriesOptions } from './series.ts';
 
@@ -41,7 +42,6 @@ export interface VolumeOptions extends Omit<RunOptions, 'checkpoint'>, SeriesOpt
   passes?: number;
 }
 
-const positive = z.number().positive().describe('a number above 0');
 const count = z.int().positive().describe('a whole number above 0');
 const rules = {
   ...{ time: positive, ratio: positive, psnr: positive, maxError: positive },
@@ -51,9 +51,9 @@ const rules = {
   method: z.enum(methods).describe(methods.join(', ')),
   preset: z.literal('paper').describe('paper'),
   bits: z.literal([8, 16, 32]).describe('8, 16 or 32'),
-  width: z.int().min(1).max(1024).describe('a whole number from 1 to 1024'),
-  depth: z.int().min(1).max(16).describe('a whole number from 1 to 16'),
-  batchSize: z.int().min(2).max(1e6).describe('a whole number from 2 to 1000000'),
+  width: whole(1, 1024),
+  depth: whole(1, 16),
+  batchSize: whole(2, 1e6),
 } satisfies Partial<Record<keyof VolumeOptions, z.ZodType>>;
 
 const rivals: (keyof VolumeOptions)[][] = [

@@ -1,6 +1,6 @@
 /** Finds the volumes to encode: one file, a folder of them, or a variable of a data set in Meta-INR's layout. */
 import { existsSync } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { checkConfig } from '../../formats/config.ts';
@@ -8,7 +8,7 @@ import { InputError } from '../../formats/errors.ts';
 import { readConfig } from '../../formats/node/config.ts';
 import { explain } from '../../formats/node/file-errors.ts';
 import { splitMember } from '../../formats/node/file-source.ts';
-import { misorderedPair, naturalSort } from '../../formats/node/folder.ts';
+import { isFolder, misorderedPair, naturalSort } from '../../formats/node/folder.ts';
 import { openVolume, type VolumeFile } from '../../formats/node/volume.ts';
 import type { Reading } from './voxels.ts';
 
@@ -122,8 +122,7 @@ async function list(source: string, variable: string | undefined, say: Say): Pro
   const folder = source.replace(/(?<=^|[\\/])dataset\.json$/, '.');
   if (existsSync(join(folder, 'dataset.json'))) return listDataset(folder, variable, say);
   if (variable !== undefined) throw new InputError(`${source} has no dataset.json, so no "${variable}": drop --var.`);
-  const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
-  return isFolder ? listFolder(source, say) : { paths: [source] };
+  return (await isFolder(source)) ? listFolder(source, say) : { paths: [source] };
 }
 
 /** Checks the header or the length of every file, so that a bad one stops the run before it starts. */

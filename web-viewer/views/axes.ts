@@ -61,7 +61,7 @@ export function drawFrame(context: CanvasRenderingContext2D, { x, y, width, heig
 }
 
 /** Fills the box with a scale's colours, along its longer side. */
-export function drawRamp(context: CanvasRenderingContext2D, { x, y, width, height }: Box, scale: Scale): void {
+function drawRamp(context: CanvasRenderingContext2D, { x, y, width, height }: Box, scale: Scale): void {
   const colours = colormap(scale.channel === RGB ? 'gray' : scale.colormap);
   const gradient =
     width > height

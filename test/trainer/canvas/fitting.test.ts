@@ -5,7 +5,9 @@ import { encodePng } from '../../../formats/png.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
 import { gridCoords } from '../../../runtime/grid.ts';
 import { meanSquaredError, psnr } from '../../../runtime/metrics.ts';
+import { openModel } from '../../../runtime/node.ts';
 import { Random } from '../../../runtime/random.ts';
+import { evaluateCanvas } from '../../../trainer/canvas/evaluate.ts';
 import { warmRestarts } from '../../../trainer/canvas/fit.ts';
 import { trainFromConfig } from '../../../trainer/canvas/fit-job.ts';
 import { lossOf, patchSampler } from '../../../trainer/canvas/losses.ts';
@@ -54,6 +56,12 @@ describe('fitting', () => {
     for (const name of ['v.onnx', 'v_top_view.png'])
       expect((await (await openCanvas(at(name))).render()).data).toEqual(data);
     await expect(canvas.with({ width: 9 })).rejects.toThrow('keeps its width');
+
+    const header = 'NRRD0004\ntype: float\ndimension: 3\nsizes: 8 8 6\nendian: little\nencoding: raw\n\n';
+    writeFileSync(at('volume.nrrd'), Buffer.concat([Buffer.from(header), Buffer.from(values.buffer)]));
+    const model = await openModel(at('v.onnx'));
+    const { rmse } = await evaluateCanvas(model, at('volume.nrrd')).finally(() => model.close());
+    expect(rmse / Math.sqrt(meanSquaredError(data, values))).toBeCloseTo(1, 3);
   });
 
   test("a YAML file of the original's gives a pair of pictures for each epoch", async () => {
