@@ -21,7 +21,7 @@ interface Monomial {
 export class AmbiguousTraceError extends Error {}
 
 function evaluate(powers: Sizes, sizes: Sizes): number {
-  return Object.entries(powers).reduce((product, [axis, power]) => product * sizes[axis] ** power, 1);
+  return Object.entries(powers).reduce((product, [axis, power]) => product * (sizes[axis] ?? 1) ** power, 1);
 }
 
 function explain(values: [number, number], sizes: [Sizes, Sizes], isInteger: boolean): Monomial {
@@ -51,12 +51,19 @@ class SizeNodes {
   readonly nodes: Node[] = [];
   readonly constants = new Map<string, Constant>();
 
-  constructor(graph: Graph, axes: string[]) {
+  constructor(graph: Graph, axes: string[], multiples: Sizes) {
     for (const axis of axes) {
       const port = graph.inputs.find(({ shape }) => shape.includes(axis));
       if (!port) throw new Error(`internal: no input has the axis ${axis}`);
       const start = port.shape.indexOf(axis);
-      this.#add('Shape', [port.name], `size_${axis}`, 'int64', { start, end: start + 1 });
+      const [size, multiple] = [`size_${axis}`, multiples[axis]];
+      const whole = this.#add('Shape', [port.name], multiple ? `${size}_whole` : size, 'int64', {
+        start,
+        end: start + 1,
+      });
+      if (!multiple) continue;
+      this.constants.set(`${size}_multiple`, { dtype: 'int64', shape: [1], data: [multiple] });
+      this.#add('Div', [whole, `${size}_multiple`], size, 'int64');
     }
   }
 
@@ -98,13 +105,13 @@ class SizeNodes {
 }
 
 /** One graph that gives either trace at its own sizes, and works at any other. */
-export function generalise(first: Sample, second: Sample): Graph {
+export function generalise(first: Sample, second: Sample, multiples: Sizes = {}): Graph {
   const sizes: [Sizes, Sizes] = [first.sizes, second.sizes];
   const { graph } = first;
   if (JSON.stringify(graph.nodes) !== JSON.stringify(second.graph.nodes)) {
     throw new AmbiguousTraceError('The function records different operators at different sizes of its free axes.');
   }
-  const built = new SizeNodes(graph, Object.keys(first.sizes));
+  const built = new SizeNodes(graph, Object.keys(first.sizes), multiples);
   for (const [name, constant] of graph.constants) {
     const twin = second.graph.constants.get(name);
     if (!twin || String(twin.shape) !== String(constant.shape)) {
@@ -124,7 +131,8 @@ export function generalise(first: Sample, second: Sample): Graph {
     name,
     shape: shape.map((size, axis) => {
       const values: [number, number] = [Number(size), Number(second.graph.outputs[index].shape[axis])];
-      const { coefficient, powers } = explain(values, sizes, true);
+      const { coefficient: count, powers } = explain(values, sizes, true);
+      const coefficient = count / evaluate(powers, multiples);
       const factors = Object.entries(powers).flatMap(([free, power]) => new Array<string>(power).fill(free));
       return factors.length === 0 ? size : [...(coefficient === 1 ? [] : [`c${coefficient}`]), ...factors].join('_');
     }),

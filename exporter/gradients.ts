@@ -1,4 +1,4 @@
-/** Mends two of tfjs's gradients, for every backend. */
+/** Mends some of tfjs's gradients, for every backend. */
 import * as tf from '@tensorflow/tfjs';
 
 // tfjs's throws when there is only one piece, as with one setting or one axis.
@@ -12,4 +12,11 @@ const gather = tf.getGradient('GatherV2');
 tf.registerGradient({
   ...gather,
   gradFunc: (dy, saved, attrs) => ({ ...gather.gradFunc(dy, saved, attrs), indices: () => tf.zeros(saved[1].shape) }),
+});
+
+// tfjs's masks out negative ids, which the traced kernel does not take, at thrice the cost; and it throws like gather's.
+tf.registerGradient({
+  kernelName: 'UnsortedSegmentSum',
+  inputsToSave: ['segmentIds'],
+  gradFunc: (dy, [ids]) => ({ x: () => tf.gather(dy as tf.Tensor, ids), segmentIds: () => tf.zeros(ids.shape) }),
 });

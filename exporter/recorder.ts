@@ -30,6 +30,14 @@ export class Recorder extends tf.KernelBackend {
   /** Equal work is recorded once. */
   readonly #seen = new Map<string, string>();
 
+  /** Whether the graph will run on one thread. */
+  readonly isSerial: boolean;
+
+  constructor(isSerial = false) {
+    super();
+    this.isSerial = isSerial;
+  }
+
   /** Appends a node and returns the name of its output. */
   emit(op: string, inputs: string[], attributes: Attributes = {}, dtype: Dtype = 'float32'): string {
     return this.#once(JSON.stringify([op, inputs, attributes]), () => {

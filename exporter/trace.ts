@@ -6,6 +6,7 @@ import { AmbiguousTraceError, generalise, type Sample, type Sizes } from './free
 import { type Dimension, type Graph, prune } from './graph.ts';
 import './gradients.ts';
 import { contractionKernels } from './kernels/contraction.ts';
+import { convolutionKernels } from './kernels/convolution.ts';
 import { elementwiseKernels } from './kernels/elementwise.ts';
 import { movementKernels } from './kernels/movement.ts';
 import { Recorder } from './recorder.ts';
@@ -15,6 +16,10 @@ export type Tensors = Record<string, tf.Tensor>;
 export interface Traceable {
   /** The shape of each float32 input. A name in place of a size keeps that axis free. */
   inputs: Record<string, Dimension[]>;
+  /** Free axes whose size is always a multiple of a number, so that the function may divide it by that. */
+  multiples?: Sizes;
+  /** Promises that the graph runs on one thread, which allows a faster scattered sum. */
+  isSerial?: boolean;
   /** Stored in the graph under these names. */
   weights?: Arrays;
   run(inputs: Tensors, weights: Tensors): Tensors;
@@ -23,7 +28,7 @@ export interface Traceable {
 const BACKEND = 'onnx-trace';
 const PRIMES = [13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89, 97, 101, 103, 107, 109];
 
-export const kernels = { ...elementwiseKernels, ...movementKernels, ...contractionKernels };
+export const kernels = { ...elementwiseKernels, ...movementKernels, ...contractionKernels, ...convolutionKernels };
 
 // Production mode silences the advert for tfjs-node that the first use of tfjs's CPU backend prints.
 tf.enableProdMode();
@@ -37,14 +42,13 @@ for (const [kernelName, kernel] of Object.entries(kernels)) {
 }
 
 /** Runs `work` with a recorder as tfjs's backend. setBackend returns a promise, but has switched when it returns. */
-function recording<T>(work: (recorder: Recorder) => T): T {
-  const recorder = new Recorder();
+function recording<T>(recorder: Recorder, work: () => T): T {
   const previous = tf.getBackend() ?? 'cpu';
   tf.registerBackend(BACKEND, () => recorder, -1);
   void tf.setBackend(BACKEND);
   tf.engine().startScope();
   try {
-    return work(recorder);
+    return work();
   } catch (error) {
     const operator = /Kernel '(\w+)' not registered/.exec(messageOf(error))?.[1];
     if (!operator) throw error;
@@ -56,10 +60,11 @@ function recording<T>(work: (recorder: Recorder) => T): T {
   }
 }
 
-function traceAt({ inputs, weights = {}, run }: Traceable, sizes: Sizes): Sample {
-  return recording((recorder) => {
+function traceAt({ inputs, multiples = {}, isSerial, weights = {}, run }: Traceable, sizes: Sizes): Sample {
+  const recorder = new Recorder(isSerial);
+  return recording(recorder, () => {
     const declare = (name: string, shape: Dimension[]): [string, tf.Tensor] => {
-      const concrete = shape.map((size) => (typeof size === 'string' ? sizes[size] : size));
+      const concrete = shape.map((size) => (typeof size === 'string' ? sizes[size] * (multiples[size] ?? 1) : size));
       return [name, tf.engine().makeTensorFromTensorInfo(recorder.tensor(name, concrete))];
     };
     for (const [name, array] of Object.entries(weights)) recorder.constants.set(name, { dtype: 'float32', ...array });
@@ -89,7 +94,7 @@ export function trace(traceable: Traceable): Graph {
   const attempts = Math.floor(PRIMES.length / (2 * axes.length));
   for (let attempt = 0; ; attempt++) {
     try {
-      const graph = generalise(sample(2 * attempt), sample(2 * attempt + 1));
+      const graph = generalise(sample(2 * attempt), sample(2 * attempt + 1), traceable.multiples);
       return prune(
         graph,
         graph.outputs.map(({ name }) => name),

@@ -1,5 +1,6 @@
 /** Operators that combine many elements into one: reductions, matrix products and scattered sums. */
 import { backend_util, type TensorInfo, util } from '@tensorflow/tfjs';
+import { typeCodes } from '../protobuf.ts';
 import type { Recorder } from '../recorder.ts';
 import { dtypeOf, type Kernel } from './kernel.ts';
 
@@ -28,6 +29,10 @@ export const contractionKernels: Record<string, Kernel> = {
   Max: (graph, inputs, { reductionIndices, keepDims }: { reductionIndices?: number[]; keepDims?: boolean }) =>
     reduction('ReduceMax')(graph, inputs, { axis: reductionIndices, keepDims }),
   Min: reduction('ReduceMin'),
+  Cumsum: (graph, { x }, { axis, exclusive, reverse }: { axis: number; exclusive: boolean; reverse: boolean }) => {
+    const operands = [graph.operand(x), graph.scalar(axis, 'int32')];
+    return graph.tensor(graph.emit('CumSum', operands, { exclusive: +exclusive, reverse: +reverse }), x.shape);
+  },
 
   BatchMatMul: (graph, { a, b }, { transposeA, transposeB }: { transposeA: boolean; transposeB: boolean }) => {
     const [rows, inner] = transposeA ? a.shape.slice(-2).reverse() : a.shape.slice(-2);
@@ -42,12 +47,17 @@ export const contractionKernels: Record<string, Kernel> = {
     return graph.tensor(name, [...batch, rows, columns]);
   },
 
-  // The gradient of gather. ScatterND would be shorter, but onnxruntime's loses updates when indices repeat.
+  // The gradient of gather. ScatterND is much faster, but on several threads it loses updates when indices repeat.
   UnsortedSegmentSum: (graph, { x, segmentIds }, { numSegments }: { numSegments: number }) => {
     const shape = x.shape.with(0, numSegments);
+    const zeros = graph.operand(graph.uniform(0, shape));
+    if (graph.isSerial) {
+      const rows = graph.emit('Cast', [graph.operand(segmentIds, [x.shape[0], 1])], { to: typeCodes.int64 }, 'int64');
+      return graph.tensor(graph.emit('ScatterND', [zeros, rows, graph.operand(x)], { reduction: 'add' }), shape);
+    }
     const column = graph.operand(segmentIds, x.shape.map(() => 1).with(0, x.shape[0]));
     const indices = graph.emit('Expand', [column, graph.integers(x.shape)], {}, 'int32');
-    const inputs = [graph.operand(graph.uniform(0, shape)), indices, graph.operand(x)];
+    const inputs = [zeros, indices, graph.operand(x)];
     return graph.tensor(graph.emit('ScatterElements', inputs, { axis: 0, reduction: 'add' }), shape);
   },
 };

@@ -54,8 +54,9 @@ function arithmetic(op: string, fold: (a: number, b: number) => number, neutral:
   };
 }
 
-function whereAbove(graph: Recorder, x: string, above: string, otherwise: string): string {
-  return graph.emit('Where', [graph.emit('Greater', [x, graph.scalar(0)], {}, 'bool'), above, otherwise]);
+/** 1 where x is above zero, and 0 elsewhere. A cast is several times faster than Where. */
+function isPositive(graph: Recorder, x: string): string {
+  return graph.emit('Cast', [graph.emit('Greater', [x, graph.scalar(0)], {}, 'bool')], { to: typeCodes.float32 });
 }
 
 const sameName = 'Abs Neg Sin Cos Exp Log Sqrt Reciprocal Tanh Sigmoid Relu Erf Floor Ceil'.split(' ');
@@ -65,11 +66,11 @@ export const elementwiseKernels: Record<string, Kernel> = {
   LogicalNot: direct('Not'),
   Square: (graph, { x }) => binary('Mul')(graph, { a: x, b: x }, {}),
   Rsqrt: unary((graph, x) => graph.emit('Reciprocal', [graph.emit('Sqrt', [x])])),
-  Step: unary((graph, x, { alpha }: { alpha: number }) => whereAbove(graph, x, graph.scalar(1), graph.scalar(alpha))),
-  Sign: unary((graph, x) => {
-    const negative = whereAbove(graph, graph.emit('Neg', [x]), graph.scalar(-1), graph.scalar(0));
-    return whereAbove(graph, x, graph.scalar(1), negative);
+  Step: unary((graph, x, { alpha }: { alpha: number }) => {
+    if (alpha === 0) return isPositive(graph, x);
+    return graph.emit('Add', [graph.emit('Mul', [isPositive(graph, x), graph.scalar(1 - alpha)]), graph.scalar(alpha)]);
   }),
+  Sign: unary((graph, x) => graph.emit('Sub', [isPositive(graph, x), isPositive(graph, graph.emit('Neg', [x]))])),
   // Above 20, log(1 + exp(x)) is x in float32, so exp need not overflow. onnxruntime's own Softplus is four times slower.
   Softplus: unary((graph, x) => {
     const growth = graph.emit('Exp', [graph.emit('Min', [x, graph.scalar(20)])]);

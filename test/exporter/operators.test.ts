@@ -10,6 +10,27 @@ const positive = (x) => tf.add(tf.abs(x), 0.5);
 const pick = (condition, a, b) => tf.where(condition, a, tf.mul(b, 2));
 const ids = (values) => tf.tensor1d(values, 'int32');
 
+/** A tensor of any shape, each of whose elements is another mixture of x's twelve. */
+function spread(x, shape) {
+  const size = tf.util.sizeFromShape(shape);
+  const mixing = Array.from({ length: 12 * size }, (_, i) => Math.sin(i * i) / 4);
+  return tf.reshape(tf.matMul(tf.reshape(x, [1, 12]), tf.tensor(mixing, [12, size])), shape);
+}
+
+function convolutions(a, b) {
+  const kinds = [
+    [3, 3, 1, 'same'],
+    [1, 1, 1, 'same'],
+    [3, 3, 2, 'same'],
+    [2, 3, 1, 'valid'],
+    [3, 1, 1, 'same'],
+    [3, 3, 2, 'valid'],
+  ];
+  return kinds.map(([rows, columns, stride, pad]) =>
+    tf.conv2d(spread(a, [2, 5, 6, 2]), spread(b, [rows, columns, 2, 3]), stride, pad),
+  );
+}
+
 /** For each traced kernel, a function of a [3, 4] and b [3, 4] that runs it. */
 const cases = {
   Abs: (a) => tf.abs(a),
@@ -85,6 +106,14 @@ const cases = {
     const plain = tf.matMul(tf.matMul(a, b, true), tf.matMul(b, a, false, true).matMul(a), false, true); // [4, 3]
     return tf.matMul(tf.reshape(plain, [2, 2, 3]), tf.reshape(b, [2, 3, 2]), true, true);
   },
+  Cumsum: (a, b) => tf.add(tf.cumsum(a, 0, true), tf.cumsum(b, 0, false, true)),
+  Conv2D: (a, b) => tf.concat(convolutions(a, b).map((result) => tf.reshape(result, [-1]))),
+  Conv2DBackpropInput: (a, b) =>
+    tf.add(
+      tf.conv2dTranspose(spread(a, [2, 3, 2, 3]), spread(b, [3, 3, 2, 3]), [2, 6, 4, 2], 2, 'same'),
+      tf.conv2dTranspose(spread(b, [2, 6, 4, 3]), spread(a, [3, 3, 2, 3]), [2, 6, 4, 2], 1, 'same'),
+    ),
+  Conv2DBackpropFilter: (a, b) => tf.conv2d(spread(a, [1, 4, 5, 1]), spread(b, [3, 3, 1, 1]), 1, 'same'),
   UnsortedSegmentSum: (a) => tf.unsortedSegmentSum(a, ids([1, 3, 1]), 4),
 };
 

@@ -82,7 +82,9 @@ export async function onnxEngine(threads: number): Promise<Engine> {
         BATCH,
         mapValues(example, ({ shape }, name) => shapeOfPart(problem, name, shape)),
       );
-      const job = createJob(encodeModel(trace(gradientGraph(problem, length, shapes))), length, shapes, parts);
+      const isSerial = threads === 1 || (isNative && parts > 1);
+      const graph = trace({ ...gradientGraph(problem, length, shapes), isSerial });
+      const job = createJob(encodeModel(graph), length, shapes, parts);
       const helpers = isNative ? Math.min(threads, parts) - 1 : 0;
       crew.start(job, helpers);
       const gradient = readingShared(await (parts > 1 ? serial : single).open(job.model));
