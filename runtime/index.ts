@@ -2,6 +2,9 @@
 export { InputError } from '../formats/errors.ts';
 export { type Backend, onnxBackend } from './backend.ts';
 export { type BeamFigures, beamFigures } from './beam-figures.ts';
+export { type BurstModel, openBurstModel } from './burst/model.ts';
+export type { Noise } from './burst/noise.ts';
+export { type Restored, type RestoreOptions, restore } from './burst/restore.ts';
 export type { ModelCard, Param, Quality } from './card.ts';
 export { blendStages, detailFor } from './detail.ts';
 export { type Field, openField, type Probe } from './field.ts';

@@ -3,6 +3,7 @@ import { readBytes } from '../formats/node/files.ts';
 import { type Field, openField } from './field.ts';
 import { type BackendOptions, nodeBackend } from './node-backend.ts';
 
+export { type RestoredFiles, type RestoreFilesOptions, restoreFiles } from './burst/restore-files.ts';
 export * from './index.ts';
 export type { BackendOptions, Device } from './node-backend.ts';
 export { type RenderedFile, type RenderFileOptions, renderToFile } from './render-file.ts';

@@ -1,3 +1,4 @@
+export { type BurstTrainingOptions, trainBurst } from './burst/train.ts';
 export {
   type Canvas,
   createCanvas,

@@ -1,0 +1,38 @@
+/** A trained burst network. Unlike a field it takes frames, and gives one image. */
+import { InputError } from '../../formats/errors.ts';
+import type { Arrays, Backend, FloatArray } from '../backend.ts';
+import type { ModelCard } from '../card.ts';
+import { readModelFile } from '../model-file.ts';
+
+export interface BurstModel {
+  card: ModelCard;
+  task: 'denoise' | 'super-resolve';
+  /** Of a frame: 1 or 3, or 4 for packed RAW. */
+  channels: number;
+  /** The image's pixels along one side of a frame's pixel: 1, or 8 for packed RAW. */
+  scale: number;
+  /** Whether it aligns the frames itself. Their sides must then be multiples of 8. */
+  hasOwnFlow: boolean;
+  /** frames [F, C, H, W], and as the model needs them flow [F, 2, H, W] and noise [F, C, H, W], to image [C', H', W']. */
+  run(inputs: Arrays): Promise<FloatArray>;
+  release(): Promise<void>;
+}
+
+export async function openBurstModel(bytes: Uint8Array, backend: Backend, name = 'The model'): Promise<BurstModel> {
+  const { card, graph } = readModelFile(bytes, name);
+  if (card.kind !== 'burst') {
+    throw new InputError(`${name} is a ${card.kind} model, which restores no frames: use one from \`train burst\`.`);
+  }
+  const takes = (input: string): boolean => graph.input?.some((port) => port.name === input) ?? false;
+  const denoises = takes('noise');
+  const session = await backend.open(bytes);
+  return {
+    card,
+    task: denoises ? 'denoise' : 'super-resolve',
+    channels: denoises ? card.channels : 4,
+    scale: denoises ? 1 : 8,
+    hasOwnFlow: !takes('flow'),
+    run: async (inputs) => (await session.run(inputs)).image,
+    release: () => session.release(),
+  };
+}

@@ -1,0 +1,114 @@
+/** `restore` from files to a file. Node only. */
+import { existsSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { extname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Raster } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
+import { listImages } from '../../formats/node/folder.ts';
+import { readImages } from '../../formats/node/images.ts';
+import { encodeNpy } from '../../formats/npy.ts';
+import { encodePng } from '../../formats/png.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
+import type { FloatArray } from '../backend.ts';
+import { type BackendOptions, nodeBackend } from '../node-backend.ts';
+import { openFlowModel } from './flow-model.ts';
+import { type Burst, type BurstOptions, burstOf, displayOf, pictureOf, shippedModelFor } from './frames.ts';
+import { openBurstModel } from './model.ts';
+import { type Restored, type RestoreOptions, restore } from './restore.ts';
+
+export interface RestoreFilesOptions extends BurstOptions, BackendOptions, Omit<RestoreOptions, 'flow'> {
+  /** .png, .tif or .npy. Without it, nothing is written. */
+  output?: string;
+  /** A burst network. Default: the shipped one that suits the frames. */
+  model?: string;
+  /** An optical-flow network, in place of the classical alignment. */
+  flow?: string;
+  /** Uses only so many frames, from the first. */
+  frames?: number;
+  /** Writes 8-bit sRGB to look at, instead of the frames' own encoding. */
+  display?: boolean;
+}
+
+export interface RestoredFiles extends Restored {
+  model: string;
+  device: string;
+  frames: number;
+  /** What was assumed, in words. */
+  notes: string[];
+}
+
+/** The path of a file in models/. This module is one folder deeper once it is compiled. */
+export function shippedModelPath(name: string): string {
+  const places = ['../../models/', '../../../models/'].map((folder) =>
+    fileURLToPath(new URL(folder + name, import.meta.url)),
+  );
+  return places.find(existsSync) ?? places[1];
+}
+
+async function readBurst(paths: string[], options: RestoreFilesOptions): Promise<Burst> {
+  const { frames = Number.POSITIVE_INFINITY, output } = options;
+  const [pictures, names]: [Raster[], string[]] = [[], []];
+  for (const path of paths) {
+    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
+    for (const file of isFolder ? (await listImages(path)).map((name) => join(path, name)) : [path]) {
+      if (output && resolve(file) === resolve(output)) {
+        throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
+      }
+      if (pictures.length >= frames) continue;
+      const read = await readImages(file);
+      pictures.push(...read);
+      names.push(...read.map((_, page) => (read.length > 1 ? `${file}, image ${page + 1}` : file)));
+    }
+  }
+  return burstOf(pictures.slice(0, frames), names, options);
+}
+
+function encode(image: FloatArray, burst: Burst, extension: string, display?: boolean): Uint8Array {
+  if (extension === '.npy') {
+    const { data, width, height, channels } = display
+      ? displayOf(image, burst)
+      : pictureOf(image, burst, new Float32Array());
+    return encodeNpy({ data, shape: channels > 1 ? [height, width, channels] : [height, width] });
+  }
+  const picture = display ? displayOf(image, burst) : pictureOf(image, burst);
+  if (extension !== '.png') return encodeTiff([picture]);
+  if (picture.data instanceof Uint8Array || picture.data instanceof Uint16Array) return encodePng(picture);
+  return encodePng(pictureOf(image, { ...burst, black: 0, white: 65535 }, new Uint16Array()));
+}
+
+/**
+ * @param paths a folder of frames, one file that holds them all, or a file for each; the first is the view kept
+ *
+ * @example
+ * await restoreFiles('burst', { output: 'clean.png' });
+ */
+export async function restoreFiles(
+  paths: string | string[],
+  options: RestoreFilesOptions = {},
+): Promise<RestoredFiles> {
+  const { output } = options;
+  const extension = extname(output ?? '.png').toLowerCase();
+  if (!['.png', '.tif', '.tiff', '.npy'].includes(extension))
+    throw new InputError(`The output ${output} must end in .png, .tif or .npy.`);
+  if (output) await checkWritable(output);
+  const burst = await readBurst([paths].flat(), options);
+  const path = options.model ?? shippedModelPath(shippedModelFor(burst));
+  const backend = await nodeBackend(options);
+  const model = await openBurstModel(await readBytes(path), backend, path);
+  let aligner: Awaited<ReturnType<typeof openFlowModel>> | undefined;
+  try {
+    if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
+    const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
+    if (output) await writeAtomic(output, encode(restored.image, burst, extension, options.display));
+    const notes = [
+      ...burst.notes,
+      ...(options.noise && !restored.noise ? ['A RAW model takes no noise level, so the one given is not used.'] : []),
+    ];
+    const name = options.model ?? shippedModelFor(burst);
+    return { ...restored, model: name, device: backend.device, frames: burst.frames.shape[0], notes };
+  } finally {
+    await Promise.all([model.release(), aligner?.release()]);
+  }
+}

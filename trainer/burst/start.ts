@@ -1,0 +1,90 @@
+/** A burst network's first weights. */
+import * as tf from '@tensorflow/tfjs';
+import { trace } from '../../exporter/trace.ts';
+import type { Arrays, FloatArray } from '../../runtime/backend.ts';
+import { Random } from '../../runtime/random.ts';
+import { arrayOf } from '../layers.ts';
+import { mapValues } from '../weights.ts';
+import type { WeightSpec } from './convolutions.ts';
+import { burstNetwork, type Design, inputShapes } from './network.ts';
+
+function listWeights(design: Design): Record<string, WeightSpec> {
+  const specs: Record<string, WeightSpec> = {};
+  const note = (name: string, spec: WeightSpec): tf.Tensor => {
+    specs[name] = spec;
+    return tf.zeros(spec.shape);
+  };
+  trace({
+    inputs: inputShapes(design, [2, 16, 16]),
+    run: ({ frames, flow, noise }) => burstNetwork(design, note, { frames, flow, noise }),
+  });
+  return specs;
+}
+
+function draw({ shape, fanIn, copies }: WeightSpec, random: Random): FloatArray {
+  if (!copies) return arrayOf(shape, () => random.uniform(-1, 1) / Math.sqrt(fanIn));
+  const [outputs, distinct] = [shape[3], shape[3] / copies];
+  const { data } = arrayOf([fanIn, distinct], () => random.normal() * Math.sqrt(2 / fanIn));
+  return arrayOf(shape, (i) => data[Math.floor(i / outputs) * distinct + (i % distinct)]);
+}
+
+/**
+ * Reserves the first channels of each layer as lanes that carry the pixels unchanged. Training then starts from the
+ * aligned least-squares mean of the frames, instead of spending its first thousands of steps on finding it.
+ */
+function openLanes(weights: Arrays, design: Design): void {
+  const lanes = design.channels;
+  const colours = design.upsampler ? 3 : lanes;
+  /** Makes `output` of a layer a sum of inputs, each [channel, weight, tap]; the tap defaults to the centre. */
+  const connect = (name: string, output: number, ...inputs: number[][]): void => {
+    const { data, shape } = weights[`${name}_weight`];
+    for (let i = output; i < data.length; i += shape[3]) data[i] = 0;
+    for (const [input, weight = 1, tap = (shape[0] * shape[1]) >> 1] of inputs) {
+      data[(tap * shape[2] + input) * shape[3] + output] = weight;
+    }
+    weights[`${name}_bias`]?.data.fill(0, output, output + 1);
+  };
+  const pass = (name: string, count: number): void => {
+    for (let lane = 0; lane < count; lane++) connect(name, lane, [lane]);
+  };
+  for (const name of Object.keys(weights)) {
+    const block = /^(encoder|decoder|upsampler)_block\d+_b(?=_weight$)/.exec(name);
+    for (let lane = 0; block && lane < (block[1] === 'encoder' ? lanes : colours); lane++) connect(block[0], lane);
+  }
+  pass('encoder_in', lanes);
+  pass('encoder_out', lanes);
+  pass('decoder_in', colours);
+  pass('decoder_out', colours);
+  // The other features see nothing of the lanes at first, so the two least-squares problems start apart.
+  const formation = weights.formation_weight;
+  for (let i = 0; i < formation.data.length; i++) {
+    if (Math.floor(i / design.features) % design.latent < colours) formation.data[i] = 0;
+  }
+  weights.weights_out_bias.data.fill(1);
+  if (!design.upsampler) {
+    pass('start', lanes);
+    pass('formation', lanes);
+    return;
+  }
+  for (const [plane, colour] of [0, 1, 1, 2].entries())
+    connect('formation', plane, [colour, 1, 3 * (plane >> 1) + (plane & 1)]);
+  const mosaic = [
+    [[0]],
+    [
+      [1, 0.5],
+      [2, 0.5],
+    ],
+    [[3]],
+  ];
+  for (let colour = 0; colour < 3; colour++) {
+    for (let copy = 0; copy < 4; copy++) connect('start', copy * design.latent + colour, ...mosaic[colour]);
+    for (let copy = 0; copy < 16; copy++) connect('upsampler_in', copy * design.upsampler.width + colour, [colour]);
+  }
+}
+
+export function initialWeights(design: Design, seed: number): Arrays {
+  const weights = mapValues(listWeights(design), (spec, name) => draw(spec, new Random(seed, name)));
+  weights.prior?.data.fill(1);
+  if (design.conditioned) openLanes(weights, design);
+  return weights;
+}
