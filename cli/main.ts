@@ -5,8 +5,10 @@ import { InputError } from '../formats/errors.ts';
 import { VERSION } from '../runtime/version.ts';
 import { addCanvas } from './canvas.ts';
 import { addDemo } from './demo.ts';
+import { addDoctor } from './doctor.ts';
 import { addEvaluate } from './evaluate.ts';
 import { addExport } from './export.ts';
+import { example } from './flags.ts';
 import { addInfo } from './info.ts';
 import { addInvert } from './invert.ts';
 import { ExitError, printJson, say } from './output.ts';
@@ -23,11 +25,15 @@ import { addTrainVolume } from './train-volume.ts';
 const program = new Command('fieldcast')
   .description('Train neural fields, ship each as one .onnx file, and run it anywhere.')
   .version(VERSION)
+  .addHelpText('after', example('demo', 'train surrogate --help'))
   .exitOverride()
   .configureOutput({ outputError: () => {} });
 
 addDemo(program);
-const train = program.command('train').description('train a model');
+const train = program
+  .command('train')
+  .description('train a model')
+  .addHelpText('after', example('train surrogate images.npy settings.csv -o beam.onnx', 'train volume --help'));
 addTrainSurrogate(train);
 addTrainMrNet(train);
 addTrainVolume(train);
@@ -42,6 +48,7 @@ addInfo(program);
 addExport(program);
 addServe(program);
 addSite(program);
+addDoctor(program);
 
 function fail(message: string, code: number): void {
   say(`fieldcast: ${message}`);

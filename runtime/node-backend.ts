@@ -13,9 +13,10 @@ export interface BackendOptions {
   threads?: number;
 }
 
+export const INSTALL_NATIVE = 'ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node@1.31.1';
 export const WASM_NOTICE =
   'onnxruntime-node is not installed, so this runs on WebAssembly, about 8 times slower. ' +
-  'For the fast path: ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node@1.31.1';
+  `For the fast path: ${INSTALL_NATIVE}`;
 
 /** The smallest valid model, y = Identity(x), to learn whether a device starts before a real model is blamed. */
 const PROBE = 'CAg6LwoQCgF4EgF5IghJZGVudGl0eRIBcFoLCgF4EgYKBAgBEgBiCwoBeRIGCgQIARIAQgIQEg==';
@@ -50,7 +51,8 @@ export async function nodeBackend({ device = 'auto', threads }: BackendOptions =
       if (device === 'cuda') {
         const cause = messageOf(error).trim().split('\n')[0];
         throw new InputError(
-          `The device "cuda" cannot start (${cause}). Install CUDA 12, cuDNN 9 and onnxruntime-node's CUDA files, or use "cpu".`,
+          `The device "cuda" cannot start (${cause}). Run "fieldcast doctor" for the remedy, or use "cpu".`,
+          { cause: error },
         );
       }
     }

@@ -8,8 +8,11 @@ import { type Engine, lossAndGradient } from './engine.ts';
 export async function tensorflowEngine(): Promise<Engine> {
   process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= 'true';
+  const require = createRequire(import.meta.url);
+  // Its kernels call this function, which Node 23 removed.
+  require('node:util').isNullOrUndefined ??= (value: unknown): boolean => value === null || value === undefined;
   // An optional peer: loading it registers the backend.
-  createRequire(import.meta.url)('@tensorflow/tfjs-node-gpu');
+  require('@tensorflow/tfjs-node-gpu');
   if (!(await tf.setBackend('tensorflow'))) throw new Error('its backend did not start');
   const { isUsingGpuDevice } = tf.backend() as unknown as { isUsingGpuDevice: boolean };
 
