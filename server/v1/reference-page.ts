@@ -23,10 +23,15 @@ function typeOf(schema: JsonSchema): string {
   return String(schema.type ?? 'any');
 }
 
+/** Descriptions are Markdown, of which they use only code spans. */
+function prose(text = ''): Html[] {
+  return text.split('`').map((part, i) => (i % 2 ? html`<code>${part}</code>` : html`${part}`));
+}
+
 function fields(title: string, schema?: JsonSchema): Html | undefined {
   const rows = Object.entries((schema?.properties ?? {}) as Record<string, JsonSchema>).map(([name, field]) => {
     const usual = field.default === undefined ? '' : ` Default: ${JSON.stringify(field.default)}.`;
-    return html`<tr><td>${name}</td><td>${typeOf(field)}</td><td>${field.description}${usual}</td></tr>`;
+    return html`<tr><td>${name}</td><td>${typeOf(field)}</td><td>${prose(field.description)}${usual}</td></tr>`;
   });
   return rows.length > 0 ? html`<h3>${title}</h3><table>${rows}</table>` : undefined;
 }
@@ -34,7 +39,7 @@ function fields(title: string, schema?: JsonSchema): Html | undefined {
 function section(method: string, path: string, { summary, description, requestBody, responses }: Operation): Html {
   return html`<section>
     <h2><span>${method.toUpperCase()}</span> ${path}</h2>
-    <p>${summary}. ${description}</p>
+    <p>${summary}. ${prose(description)}</p>
     ${fields('Request', requestBody?.content['application/json'].schema)}
     ${fields('Answer', responses[200].content?.['application/json']?.schema)}
   </section>`;

@@ -204,6 +204,7 @@ export function samplesAt(
 }
 
 /** [B, P], standardised */
-export function settingsAt({ standardised, params }: PatternDataset, rows: number[]): FloatArray {
+export function settingsAt(dataset: PatternDataset, rows: number[]): FloatArray {
+  const { standardised, params } = dataset;
   return { data: Float32Array.from(rows.flatMap((row) => standardised[row])), shape: [rows.length, params.length] };
 }
