@@ -1,0 +1,79 @@
+/**
+ * The files that the guides take for granted. One is made when a command names it and no earlier command wrote it.
+ * A new guide joins by itself; if it names a new file, add that here.
+ */
+import { join } from 'node:path';
+import { encodeCsv } from '../../formats/csv.ts';
+import { writeAtomic } from '../../formats/node/files.ts';
+import { encodeNpy } from '../../formats/npy.ts';
+import { encodePng } from '../../formats/png.ts';
+import { spotImage, spotScan } from '../../test/support/scans.ts';
+import { blob, writeDataset } from '../../test/trainer/volume/support.ts';
+import { trainSurrogate } from '../../trainer/index.ts';
+
+type Maker = (path: string) => Promise<unknown>;
+
+const BEAM = [48, 48];
+const HEAD = [32, 48, 48];
+
+function scan(
+  seed: number,
+  count: number,
+): { images: Parameters<typeof encodeNpy>[0]; params: Record<string, number>[] } {
+  const { images, params } = spotScan({ size: BEAM, count, seed });
+  return { images, params: params.map(({ a, b }) => ({ V1: 5 * a, V2: 5 * b })) };
+}
+
+function scanFiles(prefix: string, seed: number, count: number): Record<string, Maker> {
+  const { images, params } = scan(seed, count);
+  return {
+    [`${prefix}images.npy`]: (path) => writeAtomic(path, encodeNpy(images)),
+    [`${prefix}settings.csv`]: (path) => writeAtomic(path, encodeCsv(['V1 [V]', 'V2 [V]'], params.map(Object.values))),
+  };
+}
+
+function shot(a: number, b: number): Maker {
+  return (path) => writeAtomic(path, encodeNpy({ data: spotImage(BEAM, { a, b }), shape: BEAM }));
+}
+
+/** One colour scene at any size, shifted by a fraction of its width. */
+function picture(side: number, [dx, dy] = [0, 0]): Maker {
+  const data = new Uint8Array(side * side * 3).map((_, i) => {
+    const [x, y] = [((Math.floor(i / 3) % side) + 0.5) / side + dx, (Math.floor(i / 3 / side) + 0.5) / side + dy];
+    return 128 + 60 * Math.sin(19 * x * y + (i % 3)) + 50 * Math.cos(23 * x - 11 * y * y) * Math.sin(17 * y);
+  });
+  return (path) => writeAtomic(path, encodePng({ data, width: side, height: side, channels: 3 }));
+}
+
+function text(content: string): Maker {
+  return (path) => writeAtomic(path, content);
+}
+
+export const inputs: Record<string, Maker> = {
+  ...scanFiles('', 0, 30),
+  ...scanFiles('new-', 1, 6),
+  'beam.onnx': (output) => trainSurrogate(scan(0, 30), { output, variant: 'kernel', steps: 20, threads: 1 }),
+  'target.npy': shot(0.1, -0.3),
+  'shot.npy': shot(0.26, 0.1),
+
+  'photo.png': picture(48),
+  'photo-2x.png': picture(96),
+  'texture.png': picture(32),
+  async 'image.yml'(path) {
+    await picture(32)(join(path, '../small.png'));
+    await text('data_path: small.png\nmodel: M\nmax_stages: 2\n')(path);
+  },
+
+  'logo.png': picture(32),
+  'generate.yaml': text('x_dim: 32\ny_dim: 32\nnum_samples: 2\nseed: 1\noutput_dir: outputs\n'),
+
+  async 'head.nhdr'(path) {
+    const fields = ['type: float', 'dimension: 3', `sizes: ${HEAD.join(' ')}`, 'endian: little', 'encoding: raw'];
+    await text(['NRRD0004', ...fields, 'data file: head.raw', ''].join('\n'))(path);
+    await writeAtomic(join(path, '../head.raw'), new Uint8Array(blob(0, HEAD).buffer));
+  },
+  async flow(path) {
+    const volumes = Array.from({ length: 8 }, (_, time) => blob(time, HEAD));
+    writeDataset(path, volumes, { name: 'flow', dims: HEAD });
+  },
+};
