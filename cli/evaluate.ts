@@ -4,6 +4,7 @@ import type { Quality } from '../runtime/card.ts';
 import type { Field } from '../runtime/field.ts';
 import type { Device } from '../runtime/node-backend.ts';
 import { describeQuality } from './describe.ts';
+import { addBurstOptions, evaluateOnBursts, isExperiment, refuseBurstOptions } from './evaluate-burst.ts';
 import { deviceFlag, example, jsonFlag } from './flags.ts';
 import { withModel } from './model.ts';
 import { printResult, say, warn } from './output.ts';
@@ -56,21 +57,45 @@ async function onImagesAndSettings(model: Field, data: string[], flags: Flags): 
   ]);
 }
 
+async function isForBursts(path: string): Promise<boolean> {
+  const { readBytes } = await import('../formats/node/files.ts');
+  const { readCard } = await import('../runtime/model-file.ts');
+  return isExperiment(path) || readCard(await readBytes(path), path).kind === 'burst';
+}
+
+async function run(path: string, data: string[], flags: Flags): Promise<void> {
+  if (flags.output && !/\.png$/i.test(flags.output)) throw new InputError(`-o ${flags.output} must end in .png.`);
+  if (flags.output) await (await import('../formats/node/files.ts')).checkWritable(flags.output);
+  if (await isForBursts(path)) {
+    const { draw, lines, ...result } = await evaluateOnBursts(path, data, flags);
+    return printResult(flags, result, [...lines, ...(await writePicture(flags, draw))]);
+  }
+  refuseBurstOptions(flags, path);
+  return withModel(path, flags.device, (model) => {
+    const { kind } = model.card;
+    return Object.hasOwn(bySource, kind) ? onSource(model, data, flags) : onImagesAndSettings(model, data, flags);
+  });
+}
+
 export function addEvaluate(program: Command): void {
-  program
+  const command = program
     .command('evaluate')
     .description('measure a model on data')
-    .argument('<model>', 'a .onnx file made by fieldcast')
-    .argument('<data...>', 'for a surrogate: the images, then their settings; for other models: their source')
+    .argument('<model>', 'a .onnx file made by fieldcast, or a .yml experiment of burst models')
+    .argument(
+      '[data...]',
+      "a surrogate's images, then their settings; a burst model's test sets or photographs; any other's source",
+    )
     .option('-o, --output <file>', 'write a .png of data, model and error')
     .addOption(deviceFlag())
     .addOption(jsonFlag())
-    .addHelpText('after', example('evaluate beam.onnx new-images.npy new-settings.csv -o worst.png'))
-    .action((path: string, data: string[], flags: Flags) => {
-      if (flags.output && !/\.png$/i.test(flags.output)) throw new InputError(`-o ${flags.output} must end in .png.`);
-      return withModel(path, flags.device, (model) => {
-        const { kind } = model.card;
-        return Object.hasOwn(bySource, kind) ? onSource(model, data, flags) : onImagesAndSettings(model, data, flags);
-      });
-    });
+    .addHelpText(
+      'after',
+      example(
+        'evaluate beam.onnx new-images.npy new-settings.csv -o worst.png',
+        'evaluate denoiser.onnx photos --noise-level 4 --burst-size 2,4,8',
+      ),
+    )
+    .action(run);
+  addBurstOptions(command);
 }

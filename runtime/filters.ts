@@ -54,13 +54,18 @@ export function correlate(samples: Samples, axis: number, weights: number[], bor
   return filterAxis(samples, axis, samples.size[axis], border, (index) => ({ first: index - radius, weights }));
 }
 
+/** 2 `radius` + 1 weights that sum to 1. */
+export function gaussianWeights(sigma: number, radius: number): number[] {
+  const bell = Array.from({ length: 2 * radius + 1 }, (_, i) => Math.exp(-(((i - radius) / sigma) ** 2) / 2));
+  const total = bell.reduce((sum, weight) => sum + weight);
+  return bell.map((weight) => weight / total);
+}
+
 /** Blurs every axis. `sigma` is in samples; the kernel ends at four of them, as SciPy's does. */
 export function gaussianBlur(samples: Samples, sigma: number, border: Border = 'reflect'): Samples {
   const radius = Math.round(4 * sigma);
   if (radius === 0) return samples;
-  const bell = Array.from({ length: 2 * radius + 1 }, (_, i) => Math.exp(-(((i - radius) / sigma) ** 2) / 2));
-  const total = bell.reduce((sum, weight) => sum + weight);
-  const weights = bell.map((weight) => weight / total);
+  const weights = gaussianWeights(sigma, radius);
   return samples.size.reduce((result, _, axis) => correlate(result, axis, weights, border), samples);
 }
 

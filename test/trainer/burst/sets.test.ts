@@ -34,11 +34,11 @@ describe('sets written by Python to the published layouts', () => {
   it('reads SyntheticBurstVal as R, G, G, B, with the blue plane that PNG calls alpha', async () => {
     const set = await openSyntheticBurst(at('synthetic'));
     expect(set.names).toEqual(['0000', '0001']);
-    const { frames, truth, development } = await set.read(1);
+    const { frames, truth, camera } = await set.read(1);
     expectValues(frames, [3, 4, 2, 3], (f, c, y, x) => (1000 * f + 100 * c + 10 * y + x) / 2 ** 14);
     expectValues(truth, [3, 16, 24], (c, y, x) => (1 + 100 * c + 10 * y + x) / 2 ** 14);
-    const cameraToRgb = [0, 3, 6, 1, 4, 7, 2, 5, 8];
-    expect(development).toEqual({ gains: [2.5, 1.25, 1.875], cameraToRgb, gamma: true, smoothstep: false });
+    const toSrgb = [0, 1, 2].map((row) => [row, row + 3, row + 6]);
+    expect(camera).toEqual({ gain: 1.25, redGain: 2, blueGain: 1.5, toSrgb });
   });
 
   it('names a missing frame, and one that was saved again in 8 bits', async () => {

@@ -1,15 +1,7 @@
 /** What the readers of the published burst sets have in common. */
 import type { FloatArray } from '../../../runtime/backend.ts';
-
-/** What turns a camera's linear values into a picture. It serves display only, never a score. */
-export interface Development {
-  /** Red, green and blue are multiplied by these, and then by `cameraToRgb`. */
-  gains: number[];
-  /** 3 x 3, by rows. */
-  cameraToRgb: number[];
-  gamma: boolean;
-  smoothstep: boolean;
-}
+import type { Camera } from '../../../runtime/burst/camera.ts';
+import type { Noise } from '../../../runtime/burst/noise.ts';
 
 /** A burst and what it should be restored to, in linear values from 0 to 1. The first frame is the reference. */
 export interface Example {
@@ -17,11 +9,11 @@ export interface Example {
   frames: FloatArray;
   /** [C, H, W] for denoising, and [3, 8H, 8W] for packed RAW. */
   truth: FloatArray;
-  /** Variance = read^2 + shot * value. */
-  noise?: { read: number; shot: number };
+  noise?: Noise;
   /** What white was multiplied by, in a denoising burst. */
   whiteLevel?: number;
-  development?: Development;
+  /** What turns RAW colours into a picture. It serves display only, never a score. */
+  camera?: Camera;
 }
 
 /** Bursts that are read one at a time. */

@@ -5,7 +5,10 @@
 import { join } from 'node:path';
 import { InputError } from '../../../formats/errors.ts';
 import type { FloatArray } from '../../../runtime/backend.ts';
-import type { BurstSet, Development, Example } from './burst-set.ts';
+import { type Camera, greyWorldCamera } from '../../../runtime/burst/camera.ts';
+import { itemOf } from '../../../runtime/burst/warp.ts';
+import { moments } from '../../../runtime/metrics.ts';
+import type { BurstSet, Example } from './burst-set.ts';
 import { checkRawTruth, foldersIn, framePaths, isFolder, namesIn, stackFrames } from './layout.ts';
 import { Metadata } from './metadata.ts';
 import { readPlanes } from './opencv-png.ts';
@@ -37,14 +40,12 @@ function lightFactor({ metadata }: Shot): number {
   return (tag('ExposureTime') * tag('ISOSpeedRatings')) / tag('FNumber') ** 2;
 }
 
-/** The truth's white balance, and a gain that brings its mean to a fifth of white, since many scenes are dark. */
-function developmentOf({ metadata, planes }: Shot): Development | undefined {
+/** The truth's white balance, and a gain that brings its mean green to a fifth of white, since many scenes are dark. */
+function cameraOf({ metadata, planes }: Shot): Camera | undefined {
   if (!metadata.has('cam_wb')) return undefined;
-  const balance = perChannel(metadata.numbers(3, 'cam_wb'), 3);
-  const area = planes.data.length / 3;
-  const mean = planes.data.reduce((sum, value, i) => sum + value * balance[Math.floor(i / area)], 0) / (3 * area);
-  const gains = balance.map((gain) => (0.2 * gain) / Math.max(mean, 1e-6));
-  return { gains, cameraToRgb: [1, 0, 0, 0, 1, 0, 0, 0, 1], gamma: true, smoothstep: true };
+  const [red, green, blue] = perChannel(metadata.numbers(3, 'cam_wb'), 3);
+  const gain = 0.2 / Math.max(moments(itemOf(planes, 1).data).mean, 1e-6);
+  return { ...greyWorldCamera(planes), gain, redGain: red / green, blueGain: blue / green };
 }
 
 /**
@@ -63,7 +64,7 @@ export async function readBurstSr(folder: string): Promise<Example> {
   checkRawTruth(truth, frames, join(folder, 'canon', 'im_raw.png'));
   const scale = lightFactor(shots[0]) / lightFactor(canon);
   for (let i = 0; i < truth.data.length; i++) truth.data[i] *= scale;
-  return { frames, truth, development: developmentOf(canon) };
+  return { frames, truth, camera: cameraOf(canon) };
 }
 
 async function burstsIn(folder: string): Promise<string[]> {

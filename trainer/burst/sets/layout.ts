@@ -6,6 +6,7 @@ import { InputError } from '../../../formats/errors.ts';
 import { explain } from '../../../formats/node/file-errors.ts';
 import { naturalSort } from '../../../formats/node/folder.ts';
 import type { FloatArray } from '../../../runtime/backend.ts';
+import { stackOf } from '../../../runtime/burst/warp.ts';
 
 export function isFolder(...parts: string[]): boolean {
   try {
@@ -36,13 +37,9 @@ export async function framePaths(folder: string, prefix: string, suffix = ''): P
 
 /** Packed frames [4, H, W] as one array [F, 4, H, W]. */
 export function stackFrames(frames: FloatArray[], paths: string[]): FloatArray {
-  const [{ shape, data: first }] = frames;
-  const data = new Float32Array(frames.length * first.length);
-  for (const [i, frame] of frames.entries()) {
-    checkSize(frame, shape[2], shape[1], paths[i], `as ${paths[0]} is`);
-    data.set(frame.data, i * first.length);
-  }
-  return { data, shape: [frames.length, ...shape] };
+  const [, height, width] = frames[0].shape;
+  for (const [i, frame] of frames.entries()) checkSize(frame, width, height, paths[i], `as ${paths[0]} is`);
+  return stackOf(frames);
 }
 
 export function checkSize({ shape }: FloatArray, width: number, height: number, path: string, reason: string): void {

@@ -3,7 +3,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../../formats/errors.ts';
 import type { FloatArray } from '../../../runtime/backend.ts';
-import type { BurstSet, Development, Example } from './burst-set.ts';
+import type { Camera } from '../../../runtime/burst/camera.ts';
+import type { BurstSet, Example } from './burst-set.ts';
 import { checkRawTruth, foldersIn, framePaths, isFolder, stackFrames } from './layout.ts';
 import { Metadata } from './metadata.ts';
 import { readPlanes } from './opencv-png.ts';
@@ -18,16 +19,11 @@ export async function readSyntheticFrames(folder: string): Promise<FloatArray> {
   return stackFrames(await Promise.all(paths.map((path) => readPlanes(path, 4))), paths);
 }
 
-async function readDevelopment(path: string): Promise<Development> {
+async function readCamera(path: string): Promise<Camera> {
   const metadata = await Metadata.read(path);
-  const [gain, red, blue] = ['rgb_gain', 'red_gain', 'blue_gain'].map((key) => metadata.positive(key));
-  const isOn = (key: string): boolean => !metadata.has(key) || metadata.numbers(1, key)[0] !== 0;
-  return {
-    gains: [gain * red, gain, gain * blue],
-    cameraToRgb: metadata.numbers(9, 'cam2rgb'),
-    gamma: isOn('gamma'),
-    smoothstep: isOn('smoothstep'),
-  };
+  const [gain, redGain, blueGain] = ['rgb_gain', 'red_gain', 'blue_gain'].map((key) => metadata.positive(key));
+  const matrix = metadata.numbers(9, 'cam2rgb');
+  return { gain, redGain, blueGain, toSrgb: [0, 3, 6].map((at) => matrix.slice(at, at + 3)) };
 }
 
 export async function openSyntheticBurst(root: string): Promise<BurstSet> {
@@ -40,7 +36,7 @@ export async function openSyntheticBurst(root: string): Promise<BurstSet> {
     const frames = await readSyntheticFrames(join(root, 'bursts', names[index]));
     const truth = await readPlanes(picture, 3);
     checkRawTruth(truth, frames, picture);
-    return { frames, truth, ...(existsSync(pickle) && { development: await readDevelopment(pickle) }) };
+    return { frames, truth, ...(existsSync(pickle) && { camera: await readCamera(pickle) }) };
   };
   return { names, read };
 }
