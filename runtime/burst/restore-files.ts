@@ -89,7 +89,7 @@ export async function restoreFiles(
   options: RestoreFilesOptions = {},
 ): Promise<RestoredFiles> {
   const { output } = options;
-  const extension = extname(output ?? '.png').toLowerCase();
+  const extension = extname(output ?? 'none.png').toLowerCase();
   if (!['.png', '.tif', '.tiff', '.npy'].includes(extension))
     throw new InputError(`The output ${output} must end in .png, .tif or .npy.`);
   if (output) await checkWritable(output);

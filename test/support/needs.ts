@@ -1,6 +1,7 @@
 // What some checks need beyond npm. On a user's machine they skip and say why; in CI a skip fails.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll } from 'vitest';
@@ -27,6 +28,16 @@ export function needPython(context, ...modules) {
   need(context, found, `${interpreter} lacks ${modules.join(', ')}; set FIELDCAST_PYTHON`);
   return (source, ...args) =>
     JSON.parse(execFileSync(interpreter, ['-c', source, ...args], { encoding: 'utf8', maxBuffer: 1 << 28 }));
+}
+
+export function needTensorflow(context) {
+  let found = true;
+  try {
+    createRequire(import.meta.url).resolve('@tensorflow/tfjs-node-gpu');
+  } catch {
+    found = false;
+  }
+  need(context, found, '@tensorflow/tfjs-node-gpu is not installed');
 }
 
 /** A folder that is removed after the calling file's tests. Call it at the top level. */

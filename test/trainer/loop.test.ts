@@ -1,5 +1,4 @@
 import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
@@ -11,19 +10,9 @@ import { portions, Run } from '../../trainer/run.ts';
 import { constant } from '../../trainer/schedules.ts';
 import { flatten } from '../../trainer/weights.ts';
 import { expectClose } from '../support/arrays.ts';
-import { need, needPython, root, scratchFolder } from '../support/needs.ts';
+import { needPython, needTensorflow, root, scratchFolder } from '../support/needs.ts';
 
 const folder = scratchFolder();
-
-function needTensorflow(context) {
-  let found = true;
-  try {
-    createRequire(import.meta.url).resolve('@tensorflow/tfjs-node-gpu');
-  } catch {
-    found = false;
-  }
-  need(context, found, '@tensorflow/tfjs-node-gpu is not installed');
-}
 
 /** Fits sin(3 x) with a small sine network. */
 function sineProblem(extra = {}, width = 8) {

@@ -6,9 +6,10 @@
  * the warp's adjoint too; and what `Design.conditioned` describes.
  */
 import * as tf from '@tensorflow/tfjs';
+import { type Conditioning, condition } from './conditioning.ts';
 import { Convolutions, filterEach, type Stack, type WeightSource } from './convolutions.ts';
 import { flowNetwork } from './flow-network.ts';
-import { enlargeNearest, firstOf, movedPositions, pixelShuffle, Sampler } from './sampling.ts';
+import { enlargeBilinear, enlargeNearest, firstOf, movedPositions, pixelShuffle, Sampler } from './sampling.ts';
 import { type Fusion, solve } from './solver.ts';
 
 export interface Design {
@@ -26,8 +27,8 @@ export interface Design {
   upsampler?: Stack;
   ownFlow?: boolean;
   /**
-   * For short training. Values are scaled by the burst's own noise level, pixels that point outside the first frame
-   * get no weight, and the weights start as plain least squares on the pixels (see start.ts).
+   * For short training. The input is conditioned (conditioning.ts). The pixels pass the encoder as its first features,
+   * and the latent's first channels pass the decoder, so the network starts as plain least squares (start.ts).
    */
   conditioned?: boolean;
 }
@@ -44,8 +45,8 @@ export interface BurstTensors {
 }
 
 const SOLVER_STEPS = 3;
-/** Conditioned frames are raised by this, so that noise below zero passes a ReLU. */
-export const PEDESTAL = 0.5;
+/** A conditioned decoder's output is a correction, and counts this much. */
+const CORRECTION = 0.2;
 /** A Gaussian of σ = 1 on 3 x 3. */
 const BLUR = [-1, 0, 1].flatMap((y) =>
   [-1, 0, 1].map((x) => Math.exp(-(x * x + y * y) / 2) / (1 + 2 / Math.E ** 0.5) ** 2),
@@ -53,12 +54,6 @@ const BLUR = [-1, 0, 1].flatMap((y) =>
 
 function channelsLast(x: tf.Tensor): tf.Tensor {
   return tf.transpose(x, [0, 2, 3, 1]);
-}
-
-/** What a conditioned network divides its input by: noise is then about 0.1, unless the burst is nearly clean. */
-function unitOf(frames: tf.Tensor, noise?: tf.Tensor): tf.Tensor {
-  const brightness = tf.mean(tf.abs(frames));
-  return tf.add(noise ? tf.add(tf.mul(tf.mean(noise), 8), tf.mul(brightness, 0.25)) : tf.mul(brightness, 1.5), 1e-5);
 }
 
 function decode(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Tensor {
@@ -71,13 +66,28 @@ function decode(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Ten
   });
 }
 
-/** The least-squares problem of one burst. All arguments have channels last. */
-function fusionOf(layers: Convolutions, design: Design, frames: tf.Tensor, flow: tf.Tensor, noise?: tf.Tensor): Fusion {
+function decodeCorrection(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Tensor {
+  const pixels = tf.slice(latent, [0, 0, 0, 0], [-1, -1, -1, design.upsampler ? 3 : design.channels]);
+  // Pixel j of a mosaic lies on pixel 4j of the image.
+  const passed = design.upsampler ? enlargeBilinear(pixels, 4, 0) : pixels;
+  return tf.add(passed, tf.mul(decode(layers, design, latent), CORRECTION));
+}
+
+/** The least-squares problem of one burst. `toFrames` warps by `flow` [F, H, W, 2]. */
+function fusionOf(
+  layers: Convolutions,
+  design: Design,
+  input: Conditioning,
+  flow: tf.Tensor,
+  toFrames: Sampler,
+): Fusion {
+  const { frames, noise, inView } = input;
   const [, height, width] = frames.shape;
   const encoded = layers.stack('encoder', noise ? tf.concat([frames, noise], 3) : frames, design.encoder);
-  const features = layers.relu('encoder_out', encoded, design.features);
+  const features = design.conditioned
+    ? tf.concat([frames, layers.relu('encoder_out', encoded, design.features - design.channels)], 3)
+    : layers.relu('encoder_out', encoded, design.features);
 
-  const toFrames = new Sampler(movedPositions(flow), [1, height, width]);
   const projected = layers.relu('projection', features, design.projection, { size: 1 });
   const evidence = [
     projected,
@@ -88,11 +98,12 @@ function fusionOf(layers: Convolutions, design: Design, frames: tf.Tensor, flow:
   const head = layers.stack('weights', tf.concat(evidence, 3), design.weightHead);
   // The solver squares the weights, so their sign does not matter.
   const signed = layers.linear('weights_out', head, design.features);
-  const weights = design.conditioned ? tf.mul(signed, tf.relu(tf.sub(tf.mul(toFrames.coverage, 20), 19))) : signed;
+  const weights = inView ? tf.mul(signed, inView) : signed;
 
   const shared = { features, weights, filter: layers.filter('formation', design.latent, design.features) };
   if (design.upsampler) {
-    const copies = layers.relu('start', firstOf(features), 4 * design.latent, { size: 1, copies: 4 });
+    const linear = layers.linear('start', firstOf(features), 4 * design.latent, { size: 1, copies: 4 });
+    const copies = design.conditioned ? linear : tf.relu(linear);
     const warp = new Sampler(movedPositions(enlargeNearest(tf.mul(flow, 2), 2)), [1, 2 * height, 2 * width]);
     return { ...shared, start: pixelShuffle(copies, 2), warp, stride: 2 };
   }
@@ -108,16 +119,18 @@ export function burstNetwork(
   burst: BurstTensors,
 ): Record<'image' | 'flow', tf.Tensor> {
   const layers = new Convolutions(source);
-  const unit = design.conditioned ? unitOf(burst.frames, burst.noise) : tf.scalar(1);
-  const pedestal = design.conditioned && burst.noise ? PEDESTAL : 0;
-  const frames = channelsLast(tf.add(tf.div(burst.frames, unit), pedestal));
-  const noise = burst.noise && channelsLast(tf.div(burst.noise, unit));
+  const frames = channelsLast(burst.frames);
+  const noise = burst.noise && channelsLast(burst.noise);
   const flow = burst.flow ? channelsLast(burst.flow) : flowNetwork(layers, frames);
+  const warp = new Sampler(movedPositions(flow), frames.shape.slice(0, 3).with(0, 1));
+  const input: Conditioning = design.conditioned
+    ? condition(warp, frames, noise)
+    : { frames, noise, restore: (x) => x };
 
-  const fusion = fusionOf(layers, design, frames, flow, noise);
+  const fusion = fusionOf(layers, design, input, flow, warp);
   if (burst.present) fusion.weights = tf.mul(fusion.weights, tf.reshape(burst.present, [-1, 1, 1, 1]));
-  const decoded = tf.transpose(decode(layers, design, solve(fusion, SOLVER_STEPS)), [0, 3, 1, 2]);
-  const image = tf.mul(tf.sub(tf.squeeze(decoded, [0]), pedestal), unit);
+  const decoded = (design.conditioned ? decodeCorrection : decode)(layers, design, solve(fusion, SOLVER_STEPS));
+  const image = tf.squeeze(tf.transpose(input.restore(decoded), [0, 3, 1, 2]), [0]);
   return { image: design.upsampler ? tf.relu(image) : image, flow };
 }
 

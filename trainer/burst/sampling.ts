@@ -112,10 +112,11 @@ export function enlargeNearest(x: tf.Tensor, r: number): tf.Tensor {
   return pixelShuffle(tf.concat(new Array(r * r).fill(x), 3), r);
 }
 
-export function enlargeBilinear(images: tf.Tensor, r: number): tf.Tensor {
+/** @param first where the first new pixel lies among the old. By default their areas line up. */
+export function enlargeBilinear(images: tf.Tensor, r: number, first = 0.5 / r - 0.5): tf.Tensor {
   const [frames, height, width] = images.shape;
   const { x, y } = pixelPositions(frames, r * height, r * width);
-  const shrunk = (position: tf.Tensor): tf.Tensor => tf.add(tf.div(position, r), 0.5 / r - 0.5);
+  const shrunk = (position: tf.Tensor): tf.Tensor => tf.add(tf.div(position, r), first);
   const sampler = new Sampler({ x: shrunk(x), y: shrunk(y) }, [frames, height, width]);
   return tf.div(sampler.sample(images), sampler.coverage);
 }

@@ -29,10 +29,10 @@ function draw({ shape, fanIn, copies }: WeightSpec, random: Random): FloatArray 
 }
 
 /**
- * Reserves the first channels of each layer as lanes that carry the pixels unchanged. Training then starts from the
- * aligned least-squares mean of the frames, instead of spending its first thousands of steps on finding it.
+ * Makes the latent's first channels the image itself. Training then starts from the aligned least-squares mean of the
+ * frames, instead of spending its first thousands of steps on finding it.
  */
-function openLanes(weights: Arrays, design: Design): void {
+function startAsLeastSquares(weights: Arrays, design: Design): void {
   const lanes = design.channels;
   const colours = design.upsampler ? 3 : lanes;
   /** Makes `output` of a layer a sum of inputs, each [channel, weight, tap]; the tap defaults to the centre. */
@@ -42,20 +42,11 @@ function openLanes(weights: Arrays, design: Design): void {
     for (const [input, weight = 1, tap = (shape[0] * shape[1]) >> 1] of inputs) {
       data[(tap * shape[2] + input) * shape[3] + output] = weight;
     }
-    weights[`${name}_bias`]?.data.fill(0, output, output + 1);
   };
   const pass = (name: string, count: number): void => {
     for (let lane = 0; lane < count; lane++) connect(name, lane, [lane]);
   };
-  for (const name of Object.keys(weights)) {
-    const block = /^(encoder|decoder|upsampler)_block\d+_b(?=_weight$)/.exec(name);
-    for (let lane = 0; block && lane < (block[1] === 'encoder' ? lanes : colours); lane++) connect(block[0], lane);
-  }
-  pass('encoder_in', lanes);
-  pass('encoder_out', lanes);
-  pass('decoder_in', colours);
-  pass('decoder_out', colours);
-  // The other features see nothing of the lanes at first, so the two least-squares problems start apart.
+  // The other features see nothing of the image at first, so the two least-squares problems start apart.
   const formation = weights.formation_weight;
   for (let i = 0; i < formation.data.length; i++) {
     if (Math.floor(i / design.features) % design.latent < colours) formation.data[i] = 0;
@@ -78,13 +69,12 @@ function openLanes(weights: Arrays, design: Design): void {
   ];
   for (let colour = 0; colour < 3; colour++) {
     for (let copy = 0; copy < 4; copy++) connect('start', copy * design.latent + colour, ...mosaic[colour]);
-    for (let copy = 0; copy < 16; copy++) connect('upsampler_in', copy * design.upsampler.width + colour, [colour]);
   }
 }
 
 export function initialWeights(design: Design, seed: number): Arrays {
   const weights = mapValues(listWeights(design), (spec, name) => draw(spec, new Random(seed, name)));
   weights.prior?.data.fill(1);
-  if (design.conditioned) openLanes(weights, design);
+  if (design.conditioned) startAsLeastSquares(weights, design);
   return weights;
 }

@@ -1,0 +1,110 @@
+import * as tf from '@tensorflow/tfjs';
+import { describe, expect, it } from 'vitest';
+import { encodeModel } from '../../../exporter/protobuf.ts';
+import { trace } from '../../../exporter/trace.ts';
+import { burstFlows, estimateFlow } from '../../../runtime/burst/flow.ts';
+import { openFlowModel } from '../../../runtime/burst/flow-model.ts';
+import { estimateNoise } from '../../../runtime/burst/noise.ts';
+import { nodeBackend } from '../../../runtime/node-backend.ts';
+import { Random } from '../../../runtime/random.ts';
+import { arrayOf } from '../../../trainer/layers.ts';
+import { expectClose } from '../../support/arrays.ts';
+import { texture } from '../../support/scenes.ts';
+
+const [W, H] = [131, 97];
+const picture = (valueAt) => arrayOf([H, W], (i) => valueAt(i % W, Math.floor(i / W)));
+
+/** The rms distance between an estimated flow and `flowAt`, over the pixels that `counts`. */
+function flowError({ data }, flowAt, counts = () => true) {
+  const squares = [];
+  for (let i = 0; i < W * H; i++) {
+    const [x, y] = [i % W, Math.floor(i / W)];
+    if (counts(x, y)) squares.push((data[i] - flowAt(x, y)[0]) ** 2 + (data[W * H + i] - flowAt(x, y)[1]) ** 2);
+  }
+  return Math.sqrt(squares.reduce((a, b) => a + b) / squares.length);
+}
+
+describe('classical flow', () => {
+  it.each([1, 2, 3, 4, 5, 6])('finds a shift of many pixels and a turn, in noise (seed %i)', (seed) => {
+    const [scene, random] = [texture(seed), new Random(seed)];
+    const [dx, dy, turn] = [20, 14, 0.02].map((reach) => random.uniform(-reach, reach));
+    const flowAt = (x, y) => [dx - turn * (y - H / 2), dy + turn * (x - W / 2)];
+    const reference = picture((x, y) => scene(x, y) + 0.03 * random.normal());
+    const frame = picture((x, y) => scene(x + flowAt(x, y)[0], y + flowAt(x, y)[1]) + 0.03 * random.normal());
+    expect(flowError(estimateFlow(reference, frame), flowAt)).toBeLessThan(0.05);
+  });
+
+  it('lets a patch move on its own', () => {
+    const scene = texture(7);
+    const distance = (x, y) => Math.max(Math.abs(x - 80), Math.abs(y - 50));
+    const flowAt = (x, y) => (distance(x, y) < 26 ? [-1.5, 2] : [0.4, 0.3]);
+    const flow = estimateFlow(
+      picture(scene),
+      picture((x, y) => scene(x + flowAt(x, y)[0], y + flowAt(x, y)[1])),
+    );
+    expect(flowError(flow, flowAt, (x, y) => distance(x, y) < 12)).toBeLessThan(0.2);
+    expect(flowError(flow, flowAt, (x, y) => distance(x, y) > 42)).toBeLessThan(0.1);
+  });
+
+  it('is zero for blank frames, of any size', () => {
+    for (const shape of [
+      [2, 1, 1, 1],
+      [2, 3, 3, 200],
+      [2, 4, 40, 40],
+    ]) {
+      expect(burstFlows(arrayOf(shape, () => 0.5))[1].data.every((value) => value === 0)).toBe(true);
+    }
+  });
+});
+
+describe('a flow network', () => {
+  const model = (inputs, run) => encodeModel(trace({ inputs, run }));
+
+  it('gets the frame first, and its flow is scaled to the frame', async () => {
+    const shape = [1, 3, 64, 128];
+    const bytes = model({ a: shape, b: shape }, ({ a, b }) => ({ flow: tf.slice(tf.sub(a, b), [0, 0], [1, 2]) }));
+    const { flow } = await openFlowModel(bytes, await nodeBackend({ device: 'cpu' }), 'f.onnx');
+    const { data } = await flow(
+      arrayOf([1, 16, 16], () => 0.2),
+      arrayOf([1, 16, 16], () => 1),
+    );
+    expectClose([data[0], data[256]], [0.8 / 8, 0.8 / 4], 1e-6);
+  });
+
+  it('of another kind is refused', async () => {
+    const backend = await nodeBackend({ device: 'cpu' });
+    const { flow } = await openFlowModel(
+      model({ x: [1, 6, 8, 8] }, ({ x }) => ({ y: tf.neg(x) })),
+      backend,
+      'f.onnx',
+    );
+    await expect(
+      flow(
+        arrayOf([1, 4, 4], () => 0),
+        arrayOf([1, 4, 4], () => 0),
+      ),
+    ).rejects.toThrow(/f.onnx gives the shape \[1,6,8,8\]/);
+    await expect(openFlowModel(Uint8Array.of(255, 255), backend, 'f.onnx')).rejects.toThrow(/not an ONNX model/);
+  });
+});
+
+describe('the noise estimate', () => {
+  it.each([
+    [4, 0.03, 0],
+    [4, 0.01, 0.008],
+    [1, 0.04, 0.01],
+  ])('from %i frame(s) finds read %f and shot %f', (count, read, shot) => {
+    const [scene, random] = [texture(8, 0.3), new Random(count)];
+    const frames = arrayOf([count, 1, H, W], (i) => {
+      const frame = Math.floor(i / (W * H));
+      const value = scene((i % W) + 0.5 * frame, (Math.floor(i / W) % H) - 0.3 * frame);
+      return value + Math.sqrt(read ** 2 + shot * value) * random.normal();
+    });
+    const found = estimateNoise(frames, burstFlows(frames));
+    for (const level of [0.25, 0.75]) {
+      expect(Math.abs(Math.sqrt((found.read ** 2 + found.shot * level) / (read ** 2 + shot * level)) - 1)).toBeLessThan(
+        0.12,
+      );
+    }
+  });
+});

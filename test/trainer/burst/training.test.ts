@@ -1,0 +1,146 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { encodePng } from '../../../formats/png.ts';
+import { randomCamera, toDisplay, toSensor, undoTone } from '../../../runtime/burst/camera.ts';
+import { itemOf, warp } from '../../../runtime/burst/warp.ts';
+import { meanSquaredError, moments } from '../../../runtime/metrics.ts';
+import { Random } from '../../../runtime/random.ts';
+import { exampleFrom } from '../../../trainer/burst/examples.ts';
+import { presets } from '../../../trainer/burst/presets.ts';
+import { initialWeights } from '../../../trainer/burst/start.ts';
+import { denoisingBurst, rawBurst } from '../../../trainer/burst/synthetic.ts';
+import { burstProblem, trainBurst } from '../../../trainer/burst/train.ts';
+import { arrayOf } from '../../../trainer/layers.ts';
+import { Run } from '../../../trainer/run.ts';
+import { flatten } from '../../../trainer/weights.ts';
+import { expectClose } from '../../support/arrays.ts';
+import { needPython, needTensorflow, scratchFolder } from '../../support/needs.ts';
+import { discs } from '../../support/scenes.ts';
+
+const folder = scratchFolder();
+const photo = discs(200, 160);
+const silent = { read: 0, shot: 0 };
+
+describe('synthetic bursts', () => {
+  const flat = { data: new Uint8Array(3 * 64 * 64).fill(153), width: 64, height: 64 };
+
+  it('have the stated level and noise', () => {
+    const { frames, truth, whiteLevel } = denoisingBurst(flat, new Random(1), {
+      channels: 1,
+      size: [64, 64],
+      noise: { read: 0.02, shot: 0.01 },
+    });
+    const level = whiteLevel * 0.6 ** 2.2;
+    expect(truth.data[100]).toBeCloseTo(level, 6);
+    expect(moments(frames.data).deviation / Math.sqrt(0.02 ** 2 + 0.01 * level)).toBeCloseTo(1, 1);
+  });
+
+  it('have frames that are the first, moved by their flow', () => {
+    const bursts = [
+      denoisingBurst(photo, new Random(2), { channels: 3, noise: silent, largeShift: 2 }),
+      rawBurst(photo, new Random(3), { noise: silent, shift: 10 }),
+    ];
+    for (const { frames, flow } of bursts) {
+      const errorWith = (sign) =>
+        [1, 2, 3, 4].reduce((sum, i) => {
+          const moved = warp(itemOf(frames, 0), {
+            ...itemOf(flow, i),
+            data: itemOf(flow, i).data.map((value) => sign * value),
+          });
+          return sum + meanSquaredError(moved.data, itemOf(frames, i).data);
+        }, 0);
+      expect(errorWith(1)).toBeLessThan(0.4 * Math.min(errorWith(0), errorWith(-1)));
+    }
+  });
+
+  it("put the first RAW frame's pixel j on the truth's pixel 4j, in RGGB order", () => {
+    const { frames, truth } = rawBurst(photo, new Random(4), { noise: silent, size: [6, 5] });
+    for (const [plane, colour] of [0, 1, 1, 2].entries()) {
+      const [x, y] = [8 * 2 + 4 * (plane & 1), 8 * 3 + 4 * (plane >> 1)];
+      let expected = 0;
+      for (const v of [-1, 0, 1]) {
+        for (const u of [-1, 0, 1])
+          expected += (truth.data[(colour * 40 + y + v) * 48 + x + u] * (2 - u * u) * (2 - v * v)) / 16;
+      }
+      expect(frames.data[(plane * 5 + 3) * 6 + 2]).toBeCloseTo(expected, 6);
+    }
+  });
+
+  it('come back to the photograph through the display pipeline', () => {
+    const random = new Random(5);
+    for (let i = 0; i < 20; i++) {
+      const [camera, shown] = [randomCamera(random), arrayOf([3, 4, 4], () => random.uniform(0.3, 0.8))];
+      expectClose(
+        toDisplay(toSensor({ ...shown, data: shown.data.map(undoTone) }, camera), camera).data,
+        shown.data,
+        1e-4,
+      );
+    }
+  });
+});
+
+async function takeSteps(preset, options) {
+  const example = async (random) => exampleFrom(preset, photo, random);
+  const problem = await burstProblem(preset, initialWeights(preset.design, 0), example, new Random(0));
+  return Run.with({ threads: 1, ...options }, {}, async (run) => {
+    const { weights } = await run.fit('burst', 1, problem);
+    return { before: problem.weights, weights, losses: run.history[0].log.map(({ loss }) => loss) };
+  });
+}
+
+describe('training', () => {
+  const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
+
+  // The networks have their published size. `npm run bench -- burst` takes the step on the published crops too.
+  it.each(published)('%s takes a step at batch 1, which moves every layer', async (name) => {
+    const preset = { ...presets[name], batch: 1, frames: 3, crop: 16 };
+    const { before, weights, losses } = await takeSteps(preset, { steps: 1 });
+    expect(losses[0]).toBeGreaterThan(0);
+    expect(
+      Object.keys(weights).filter((layer) => weights[layer].data.every((value, i) => value === before[layer].data[i])),
+    ).toEqual([]);
+  });
+
+  it.for(['small-denoise-gray', 'small-sr', 'denoise_grayscale_customflow'])(
+    '%s trains alike on both engines',
+    async (name, context) => {
+      needTensorflow(context);
+      const preset = { ...presets[name], batch: 2, frames: 3, crop: name === 'small-sr' ? 8 : 16 };
+      const [onnx, tensorflow] = [
+        await takeSteps(preset, { steps: 3 }),
+        await takeSteps(preset, { steps: 3, backend: 'tensorflow' }),
+      ];
+      expectClose(onnx.losses.map(Math.log), tensorflow.losses.map(Math.log), 2e-3);
+      const [start, a, b] = [onnx.before, onnx.weights, tensorflow.weights].map(flatten);
+      expect(meanSquaredError(a, b)).toBeLessThan(0.01 * meanSquaredError(a, start));
+    },
+  );
+
+  it('writes a model that Python runs, and goes on from it', async (context) => {
+    const python = needPython(context, 'onnx', 'onnxruntime');
+    const [photos, output] = [join(folder, 'photos'), join(folder, 'm.onnx')];
+    mkdirSync(photos);
+    for (const seed of [1, 2]) writeFileSync(join(photos, `${seed}.png`), encodePng(discs(120, 100, seed)));
+    const options = { preset: 'small-denoise-gray', batch: 1, crop: 12, steps: 2 };
+    const { card } = await trainBurst(photos, { ...options, output });
+    expect(card.quality.measuredOn).toMatch(/1 held-out photograph/);
+    const mean = python(
+      `import sys, onnx, numpy as np, onnxruntime as ort
+onnx.checker.check_model(sys.argv[1], full_check=True)
+one = np.ones((5, 1, 21, 34), np.float32)
+image, = ort.InferenceSession(sys.argv[1]).run(['image'], {'frames': 0.3 * one, 'noise': 0.01 * one, 'flow': np.zeros((5, 2, 21, 34), np.float32)})
+assert image.shape == (1, 21, 34)
+print(image.mean())`,
+      output,
+    );
+    expect(mean).toBeCloseTo(0.3, 1);
+    expect(readFileSync(join(folder, 'm.report.png')).length).toBeGreaterThan(1000);
+    const again = await trainBurst(photos, { ...options, from: output, learningRate: 1e-12 });
+    expect(again.card.quality.psnr).toBeCloseTo(card.quality.psnr, 3);
+    await expect(trainBurst(photos, { ...options, preset: 'small-sr', from: output })).rejects.toThrow(
+      /do not fit the preset small-sr/,
+    );
+    await expect(trainBurst(photos, { preset: 'tiny' })).rejects.toThrow(/"tiny" is unknown: use small-denoise-gray/);
+  });
+});
