@@ -2,6 +2,7 @@
 import { InputError, messageOf } from '../formats/errors.ts';
 import type { Arrays, Backend, Session } from './backend.ts';
 import type { ModelCard } from './card.ts';
+import type { Region } from './grid.ts';
 import { cutModel, type ModelFile, readModelFile, readWeights } from './model-file.ts';
 
 /** Points, and points x settings, in one call. At width 256 the largest tensor is then 32 MiB. */
@@ -22,17 +23,37 @@ export interface Probe {
   derivatives(params: Float32Array, tangents: Float32Array): Promise<Float32Array>;
 }
 
+/** `count` consecutive samples of a grid, from the flat index `first`. */
+export interface TileTask {
+  size: number[];
+  region?: Region;
+  params: Float32Array;
+  first: number;
+  count: number;
+}
+
+/** Computes a field's values on several cores. */
+export interface Crew {
+  /** The values of each task, in order. */
+  render(tasks: Iterable<TileTask>): AsyncIterable<Float32Array>;
+  close(): Promise<void>;
+}
+
 export class Field {
   readonly card: ModelCard;
   /** Where it runs: cpu, cuda, wasm or webgpu. */
   readonly device: string;
   readonly hasStd: boolean;
   readonly hasJacobian: boolean;
+  /** @internal Takes over large renderings, where there is one. */
+  crew?: Crew;
+  readonly #tilePoints: number;
   readonly #file: ModelFile;
   readonly #backend: Backend;
   readonly #sessions = new Map<string, Promise<Session>>();
 
-  constructor(file: ModelFile, backend: Backend) {
+  constructor(file: ModelFile, backend: Backend, tilePoints = TILE_POINTS) {
+    this.#tilePoints = tilePoints;
     this.#file = file;
     this.#backend = backend;
     this.card = file.card;
@@ -56,7 +77,7 @@ export class Field {
     const tileAt = async (first: number): Promise<Arrays> => {
       const known = tiles.get(first);
       if (known) return known;
-      const data = coords.subarray(first * dimensions, (first + TILE_POINTS) * dimensions);
+      const data = coords.subarray(first * dimensions, (first + this.#tilePoints) * dimensions);
       const tile: Arrays = { coords: { data, shape: [data.length / dimensions, dimensions] } };
       if (kept.length > 0) Object.assign(tile, await (await this.#session(kept, [])).run(tile));
       tiles.set(first, tile);
@@ -87,6 +108,7 @@ export class Field {
 
   /** Frees onnxruntime's memory. */
   async close(): Promise<void> {
+    await this.crew?.close();
     const sessions = await Promise.allSettled(this.#sessions.values());
     this.#sessions.clear();
     for (const session of sessions) if (session.status === 'fulfilled') await session.value.release();
@@ -112,10 +134,10 @@ export class Field {
     if (!Number.isInteger(count) || count === 0 || Object.values(rows).some((row) => row.length !== count * width)) {
       throw new InputError(`params has ${rows.params.length} numbers: give ${width} for each set of settings.`);
     }
-    const rowsPerCall = Math.floor(TILE_ROWS / Math.min(points, TILE_POINTS));
-    const isOneCall = points <= TILE_POINTS && count <= rowsPerCall;
+    const rowsPerCall = Math.floor(TILE_ROWS / Math.min(points, this.#tilePoints));
+    const isOneCall = points <= this.#tilePoints && count <= rowsPerCall;
     const results = isOneCall ? [] : outputs.map(() => new Float32Array(count * points * channels));
-    for (let first = 0; first < points; first += TILE_POINTS) {
+    for (let first = 0; first < points; first += this.#tilePoints) {
       const inputs = { ...(await tileAt(first)) };
       const length = inputs.coords.shape[0] * channels;
       for (let row = 0; row < count; row += rowsPerCall) {

@@ -2,8 +2,10 @@
 import { readBytes } from '../formats/node/files.ts';
 import { type Field, openField } from './field.ts';
 import { type BackendOptions, nodeBackend } from './node-backend.ts';
+import { crewOnDemand } from './tile-crew.ts';
 
 export { type RestoredFiles, type RestoreFilesOptions, restoreFiles } from './burst/restore-files.ts';
+
 export * from './index.ts';
 export type { BackendOptions, Device } from './node-backend.ts';
 export { type RenderedFile, type RenderFileOptions, renderToFile } from './render-file.ts';
@@ -18,6 +20,8 @@ export { type RenderFolderOptions, renderFolder } from './render-folder.ts';
  * await model.close();
  */
 export async function openModel(source: string | Uint8Array, options: BackendOptions = {}): Promise<Field> {
-  if (typeof source !== 'string') return openField(source, await nodeBackend(options));
-  return openField(await readBytes(source), await nodeBackend(options), source);
+  const [bytes, name] = typeof source === 'string' ? [await readBytes(source), source] : [source, undefined];
+  const field = await openField(bytes, await nodeBackend(options), name);
+  if (field.device === 'cpu') field.crew = crewOnDemand(bytes, { ...options, device: 'cpu' });
+  return field;
 }

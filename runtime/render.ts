@@ -1,11 +1,13 @@
 /** A field on a grid of any size. */
 import { InputError } from '../formats/errors.ts';
-import { type Field, TILE_POINTS } from './field.ts';
+import { type Field, type Probe, TILE_POINTS, type TileTask } from './field.ts';
 import { checkSize, coordsOf, type Region, type Samples } from './grid.ts';
 import { rangeWarnings, type Settings, settingsRow } from './settings.ts';
 
 /** `render` holds its result in memory: at most 1 GiB of it. */
 const MAX_VALUES_IN_MEMORY = 2 ** 28;
+/** Less than this is done before other threads could start. */
+const CREW_POINTS = 2 ** 19;
 
 export interface RenderOptions {
   /** Omitted settings take their defaults. */
@@ -44,6 +46,10 @@ export function checkFitsInMemory(size: number[], values: number): void {
   );
 }
 
+export function probeOf(field: Field, { size, region, first, count }: TileTask): Probe {
+  return field.at(coordsOf(size, count, (i) => first + i, region));
+}
+
 /** The grid's values in order, tile by tile, so that any size fits in memory. */
 export async function* renderTiles(field: Field, options: RenderOptions = {}): AsyncGenerator<Tile> {
   const { grid } = field.card;
@@ -51,11 +57,18 @@ export async function* renderTiles(field: Field, options: RenderOptions = {}): A
   const count = checkSize(size, grid.length);
   checkRegion(region, grid.length);
   const params = Float32Array.from(settingsRow(field.card, options.params));
-  for (let first = 0; first < count; first += TILE_POINTS) {
-    signal?.throwIfAborted();
-    const coords = coordsOf(size, Math.min(TILE_POINTS, count - first), (i) => first + i, region);
-    yield { first, ...(await field.at(coords).evaluate(params)) };
+  function* tasks(): Generator<TileTask> {
+    for (let first = 0; first < count; first += TILE_POINTS) {
+      signal?.throwIfAborted();
+      yield { size, region, params, first, count: Math.min(TILE_POINTS, count - first) };
+    }
   }
+  if (!field.crew || field.hasStd || count < CREW_POINTS) {
+    for (const task of tasks()) yield { first: task.first, ...(await probeOf(field, task).evaluate(params)) };
+    return;
+  }
+  let index = 0;
+  for await (const value of field.crew.render(tasks())) yield { first: TILE_POINTS * index++, value };
 }
 
 /**

@@ -7,28 +7,30 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { type Field, openField } from './field.ts';
-import { coordsOf, type Region } from './grid.ts';
-import { nodeBackend } from './node-backend.ts';
+import { type Crew, Field, TILE_POINTS, type TileTask } from './field.ts';
+import { readModelFile } from './model-file.ts';
+import { type BackendOptions, type Device, nodeBackend } from './node-backend.ts';
+import { probeOf } from './render.ts';
 
-/** `count` consecutive samples of a grid, from the flat index `first`. */
-export interface TileTask {
-  size: number[];
-  region: Region;
-  params: Float32Array;
-  first: number;
-  count: number;
-}
-
+/** So many points' activations stay in a core's own cache. */
+const CACHED_POINTS = 1024;
 /** Each thread has its own copy of onnxruntime's buffers, so their number bounds memory. */
 const MAX_THREADS = 6;
-/** A thread takes about as long to start as this many tiles, so less work is done without help. */
-const TILES_BEFORE_HELP = 16;
+/** A thread takes longer to start than this many tiles, so less work is done without help. */
+const TILES_BEFORE_HELP = 4;
 /** Tiles that a helper is given ahead, so that it is not idle while the main thread is busy. */
 const BACKLOG = 3;
 
-export function renderTask(field: Field, { size, region, params, first, count }: TileTask): Promise<Float32Array> {
-  return field.at(coordsOf(size, count, (i) => first + i, region)).values(params);
+export function renderTask(field: Field, task: TileTask): Promise<Float32Array> {
+  return probeOf(field, task).values(task.params);
+}
+
+/** The model on one core. */
+export async function openOnCore(model: Uint8Array, device?: Device): Promise<Field> {
+  const [file, backend] = [readModelFile(model, 'The model'), await nodeBackend({ device, threads: 1 })];
+  // A field that samples a grid computes that grid in every call, so it is better called seldom.
+  const samplesGrid = file.graph.node?.some(({ opType }) => opType === 'Gather');
+  return new Field(file, backend, samplesGrid || backend.device === 'cuda' ? TILE_POINTS : CACHED_POINTS);
 }
 
 class Helper {
@@ -36,6 +38,7 @@ class Helper {
   readonly #exited: Promise<unknown>;
   readonly #waiting: { resolve(values: Float32Array): void; reject(error: Error): void }[] = [];
   #isReady = false;
+  #isLeaving = false;
 
   constructor(model: Uint8Array) {
     // A thread cannot load TypeScript, so when the source is run directly it takes the built file.
@@ -45,6 +48,8 @@ class Helper {
     this.#worker.on('message', (values: Float32Array | 'ready') => {
       if (values === 'ready') this.#isReady = true;
       else this.#waiting.shift()?.resolve(values);
+      // An idle helper must not keep the process alive.
+      if (this.#waiting.length === 0 && !this.#isLeaving) this.#worker.unref();
     });
     this.#worker.on('error', (error) => {
       this.#isReady = false;
@@ -57,6 +62,7 @@ class Helper {
   }
 
   render(task: TileTask): Promise<Float32Array> {
+    this.#worker.ref();
     this.#worker.postMessage(task);
     const values = new Promise<Float32Array>((resolve, reject) => this.#waiting.push({ resolve, reject }));
     values.catch(() => {}); // reported when its turn comes
@@ -64,27 +70,34 @@ class Helper {
   }
 
   async dismiss(): Promise<void> {
+    this.#isLeaving = true;
+    this.#worker.ref();
     this.#worker.postMessage('leave');
     await this.#exited;
   }
 }
 
-export class TileCrew {
+export class TileCrew implements Crew {
   /** The model on the calling thread. */
   readonly field: Field;
   /** How many tiles the helpers have been given. */
   tilesShared = 0;
   readonly #model: Uint8Array;
+  readonly #threads: number;
   #helpers: Helper[] = [];
   #tilesSeen = 0;
 
-  private constructor(field: Field, model: Uint8Array) {
+  private constructor(field: Field, model: Uint8Array, threads: number) {
+    this.#threads = field.device === 'cuda' ? 1 : Math.min(MAX_THREADS, threads);
     this.field = field;
     this.#model = model;
   }
 
-  static async open(model: Uint8Array): Promise<TileCrew> {
-    return new TileCrew(await openField(model, await nodeBackend({ threads: 1 })), model);
+  static async open(
+    model: Uint8Array,
+    { device, threads = availableParallelism() }: BackendOptions = {},
+  ): Promise<TileCrew> {
+    return new TileCrew(await openOnCore(model, device), model, threads);
   }
 
   /** The values of each task, in order. */
@@ -107,7 +120,18 @@ export class TileCrew {
   }
 
   #callHelpers(): void {
-    const threads = this.field.device === 'cuda' ? 1 : Math.min(MAX_THREADS, availableParallelism());
-    this.#helpers = Array.from({ length: threads - 1 }, () => new Helper(this.#model));
+    this.#helpers = Array.from({ length: this.#threads - 1 }, () => new Helper(this.#model));
   }
+}
+
+/** A crew that costs nothing until it is first asked. */
+export function crewOnDemand(model: Uint8Array, options: BackendOptions): Crew {
+  let crew: Promise<TileCrew> | undefined;
+  return {
+    async *render(tasks) {
+      crew ??= TileCrew.open(model, options);
+      yield* (await crew).render(tasks);
+    },
+    close: async () => (await crew)?.close(),
+  };
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
+import { openModel, render } from '../../runtime/node.ts';
 import { TileCrew } from '../../runtime/tile-crew.ts';
 import { rampModel } from '../support/fields.ts';
 import { need } from '../support/needs.ts';
@@ -16,4 +17,12 @@ test('tiles come back in order, whichever thread computed them', async (context)
   for await (const [value] of crew.render(tasks())) expect(value).toBe((answered++ % 1000) + 0.5);
   await crew.close();
   expect(answered).toBe(asked);
+});
+
+test('a large rendering, which the crew takes over, has every sample in its place', async () => {
+  const model = await openModel(rampModel({ grid: [8] }));
+  const count = 2 ** 20 + 77;
+  const { data } = await render(model, { size: [count], region: [[0, count]] });
+  await model.close();
+  expect(data.findIndex((value, i) => value !== i + 0.5)).toBe(-1);
 });

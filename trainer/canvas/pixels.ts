@@ -2,9 +2,9 @@
 import { product } from '../../formats/array.ts';
 import { colormap } from '../../formats/colormap.ts';
 import { colourSpaces, luma } from '../../formats/colour-spaces.ts';
-import { TILE_POINTS } from '../../runtime/field.ts';
+import { TILE_POINTS, type TileTask } from '../../runtime/field.ts';
 import { gridCoords, type Region } from '../../runtime/grid.ts';
-import type { TileCrew, TileTask } from '../../runtime/tile-crew.ts';
+import type { TileCrew } from '../../runtime/tile-crew.ts';
 import { type Recipe, rangeOf } from './recipe.ts';
 import { regionOf } from './view.ts';
 
