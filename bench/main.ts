@@ -1,9 +1,9 @@
-/** `npm run bench` runs `step`; `npm run bench -- NAME [ARGUMENTS]` runs another script of this folder. */
+/** `npm run bench` runs `speed`; `npm run bench -- NAME [ARGUMENTS]` runs another script of this folder. */
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 
-const [name = 'step', ...args] = process.argv.slice(2);
+const [name = 'speed', ...args] = process.argv.slice(2);
 const names = readdirSync(import.meta.dirname).flatMap(
   (file) => /^(?!main|support)([a-z]+)\.ts$/.exec(file)?.[1] ?? [],
 );
