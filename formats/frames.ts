@@ -3,6 +3,7 @@ import type { NumericArray, Raster } from './array.ts';
 import { InputError } from './errors.ts';
 import { checkImageSize, checkLimit, checkUnpacked } from './limits.ts';
 import { bytesPerSample, type SampleType } from './samples.ts';
+import type { Geo } from './tiff/geo.ts';
 
 export interface Layout extends Omit<Raster, 'data'> {
   type: SampleType;
@@ -14,6 +15,8 @@ export interface Frames {
   origin: 'picture' | 'array';
   layout(index: number): Layout;
   read(index: number): Promise<Raster>;
+  /** Only a TIFF has this: its GeoTIFF and GDAL tags, if there are any. */
+  geo?(): Geo | undefined;
 }
 
 export interface LazyArray {

@@ -5,6 +5,7 @@ import type { Frames, Layout } from '../frames.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
 import { type ByteSource, checkRange, damaged } from '../source.ts';
 import { type Directory, readDirectories } from './directory.ts';
+import { type Geo, readGeo } from './geo.ts';
 import { describePage, locateBlocks, type Page, readSamples, unsupported } from './page.ts';
 
 const [whiteIsZero, blackIsZero, palette] = [0, 1, 3];
@@ -107,6 +108,7 @@ export function openTiff(source: ByteSource): Frames {
     count,
     origin: 'picture',
     layout: (index: number): Layout => describe(index).layout,
+    geo: (): Geo | undefined => readGeo(first, name),
     async read(index: number): Promise<Raster> {
       const { page, photometric, layout } = describe(index);
       const colours = toColours(readSamples(source, page, index * stride), page, photometric);

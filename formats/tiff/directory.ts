@@ -28,6 +28,14 @@ export const tags = {
   sampleFormat: 339,
   jpegTables: 347,
   imageDepth: 32997,
+  pixelScale: 33550,
+  tiePoints: 33922,
+  transformation: 34264,
+  geoKeys: 34735,
+  geoDoubles: 34736,
+  geoText: 34737,
+  gdalMetadata: 42112,
+  noData: 42113,
   dngVersion: 50706,
 } as const;
 
@@ -51,6 +59,8 @@ const fieldTypes: Record<number, SampleType | undefined> = {
   9: 'uint32',
   16: 'uint64',
 };
+const DOUBLE = 12;
+const realTags: Tag[] = ['pixelScale', 'tiePoints', 'transformation', 'geoDoubles'];
 
 export function readDirectories(source: ByteSource): Directory[] {
   const head = source.read(0, 8);
@@ -70,7 +80,8 @@ export function readDirectories(source: ByteSource): Directory[] {
       const view = viewOf(entries);
       for (let at = 0; at < entries.length; at += entryBytes) {
         if (integer(view, at, 2) !== tags[tag]) continue;
-        const type = fieldTypes[integer(view, at + 2, 2)];
+        const code = integer(view, at + 2, 2);
+        const type = code === DOUBLE && realTags.includes(tag) ? 'float64' : fieldTypes[code];
         if (!type) throw damaged(source.name, `its ${tag} tag does not hold whole numbers`);
         const size = integer(view, at + 4, pointerBytes) * bytesPerSample(type);
         checkLimit(source.name, size, 'headerBytes', `bytes in its ${tag} tag`, 'Save it again.');

@@ -5,14 +5,18 @@ import { checkLimit } from '../limits.ts';
 import { bytesPerSample, sampleTypeOf } from '../samples.ts';
 import { concatenate } from '../source.ts';
 import { type Tag, tags } from './directory.ts';
+import { type Geo, geoEntries } from './geo.ts';
 
-type Values = Uint8Array | Uint16Array | Uint32Array | BigUint64Array;
+type Values = Uint8Array | Uint16Array | Uint32Array | BigUint64Array | Float64Array;
 type Entry = [Tag, Values];
+/** A page, and where on Earth it lies. */
+type Placed<Page> = Page & { geo?: Geo };
 
 /** Room for the header of a BigTIFF. */
 const headerBytes = 16;
 /** TIFF's field types (text, short, long, long8), by their size in bytes. */
 const fieldTypes: Record<number, number> = { 1: 2, 2: 3, 4: 4, 8: 16 };
+const DOUBLE = 12;
 /** More than any page's directory needs, beside its description. */
 const directoryBytes = 8192;
 
@@ -29,7 +33,7 @@ function raw(values: Values): Uint8Array {
 }
 
 /** In the ascending order of tag number that the standard requires. */
-function entriesOf(page: Layout, dataOffset: number, description: string, isBig: boolean): Entry[] {
+function entriesOf(page: Placed<Layout>, dataOffset: number, description: string, isBig: boolean): Entry[] {
   const { width, height, channels, type } = page;
   const perChannel = (value: number): Uint16Array => new Uint16Array(channels).fill(value);
   const isRgb = channels === 3 || (channels === 4 && hasAlpha(page));
@@ -49,6 +53,7 @@ function entriesOf(page: Layout, dataOffset: number, description: string, isBig:
     ['planarConfiguration', Uint16Array.of(1)],
     ['extraSamples', extra],
     ['sampleFormat', perChannel('uif'.indexOf(type[0]) + 1)],
+    ...(page.geo ? geoEntries(page.geo) : []),
   ];
   return entries.filter(([, values]) => values.length > 0);
 }
@@ -64,7 +69,7 @@ function directoryOf(entries: Entry[], offset: number, isLast: boolean, isBig: b
   for (const [tag, values] of entries) {
     const bytes = padded(raw(values), slot);
     table.push(
-      raw(Uint16Array.of(tags[tag], fieldTypes[values.BYTES_PER_ELEMENT])),
+      raw(Uint16Array.of(tags[tag], values instanceof Float64Array ? DOUBLE : fieldTypes[values.BYTES_PER_ELEMENT])),
       raw(pointer(values.length, isBig)),
     );
     table.push(bytes.length > slot ? raw(pointer(end, isBig)) : bytes);
@@ -96,7 +101,7 @@ function wrapping(pages: Layout[], description: string): { head: Uint8Array; pix
 }
 
 /** A TIFF with one page for each raster. Values of every type are kept exactly. */
-export function encodeTiff(pages: Raster[], description = ''): Uint8Array {
+export function encodeTiff(pages: Placed<Raster>[], description = ''): Uint8Array {
   for (const { data, height, width, channels } of pages) assertLength(data, [height, width, channels]);
   const layouts = pages.map((page) => ({ ...page, type: sampleTypeOf(page.data) }));
   const { head, tail } = wrapping(layouts, description);
@@ -111,7 +116,7 @@ export function tiffWrapping(layout: Layout, count: number, description = ''): R
 
 /** A TIFF of `count` like pages, from their bytes in order and in pieces of any length. None is kept in memory. */
 export async function* streamTiff(
-  layout: Layout,
+  layout: Placed<Layout>,
   count: number,
   pieces: AsyncIterable<Uint8Array>,
   description = '',

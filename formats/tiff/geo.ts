@@ -1,0 +1,90 @@
+/** Where a TIFF lies on Earth (OGC GeoTIFF 1.1), and GDAL's two tags. The coordinate system is carried, not interpreted. */
+import { damaged } from '../source.ts';
+import type { Directory, Tag } from './directory.ts';
+
+/** Each is empty if the file lacks it. */
+export interface Geo {
+  /** Map units per pixel: x, y, z. */
+  pixelScale: number[];
+  /** Six numbers each: a column, row and layer, then their place on the map. */
+  tiePoints: number[];
+  /** 4 x 4, row by row, from (column, row, layer, 1) to the map. */
+  transformation: number[];
+  geoKeys: number[];
+  geoDoubles: number[];
+  geoText: string;
+  /** XML with the bands' names, scales and offsets. */
+  gdalMetadata: string;
+  /** The value that marks a missing measurement. It may be NaN. */
+  noData?: number;
+}
+
+const [RASTER_TYPE_KEY, PIXEL_IS_POINT] = [1025, 2];
+
+function parseNoData(text: string, name: string): number {
+  const value = Number(text.replace(/inf(inity)?/i, 'Infinity'));
+  if (Number.isNaN(value) && !/nan/i.test(text)) throw damaged(name, `its no-data value is "${text.slice(0, 40)}"`);
+  return value;
+}
+
+export function readGeo(directory: Directory, name: string): Geo | undefined {
+  const numbers = (tag: Tag): number[] => Array.from(directory.values(tag));
+  const text = (tag: Tag): string => directory.text(tag).replace(/\0+$/, '');
+  const noData = text('noData').trim();
+  const geo: Geo = {
+    pixelScale: numbers('pixelScale'),
+    tiePoints: numbers('tiePoints'),
+    transformation: numbers('transformation'),
+    geoKeys: numbers('geoKeys'),
+    geoDoubles: numbers('geoDoubles'),
+    geoText: text('geoText'),
+    gdalMetadata: text('gdalMetadata'),
+    ...(noData && { noData: parseNoData(noData, name) }),
+  };
+  if (geo.tiePoints.length % 6 > 0 || ![0, 16].includes(geo.transformation.length)) {
+    throw damaged(name, 'its georeferencing is incomplete');
+  }
+  return noData || geoEntries(geo).length > 0 ? geo : undefined;
+}
+
+/** In ascending order of tag number. */
+export function geoEntries(geo: Geo): [Tag, Uint8Array | Uint16Array | Float64Array][] {
+  const bytes = (text: string): Uint8Array => Uint8Array.from(text && `${text}\0`, (letter) => letter.charCodeAt(0));
+  const noData = String(geo.noData ?? '').replace('Infinity', 'inf');
+  const entries: ReturnType<typeof geoEntries> = [
+    ['pixelScale', Float64Array.from(geo.pixelScale)],
+    ['tiePoints', Float64Array.from(geo.tiePoints)],
+    ['transformation', Float64Array.from(geo.transformation)],
+    ['geoKeys', Uint16Array.from(geo.geoKeys)],
+    ['geoDoubles', Float64Array.from(geo.geoDoubles)],
+    ['geoText', bytes(geo.geoText)],
+    ['gdalMetadata', bytes(geo.gdalMetadata)],
+    ['noData', bytes(noData.toLowerCase())],
+  ];
+  return entries.filter(([, values]) => values.length > 0);
+}
+
+/** The tags of a raster that covers the same ground with `factor` times as many pixels along each side. */
+export function refineGeo(geo: Geo, factor: number): Geo {
+  const { geoKeys, transformation } = geo;
+  const isPoint = geoKeys.some((key, i) => i % 4 === 0 && key === RASTER_TYPE_KEY && geoKeys[i + 3] === PIXEL_IS_POINT);
+  // Where whole numbers mean the pixels' centres, the new pixel 0 lies at this old position.
+  const origin = isPoint ? 0.5 / factor - 0.5 : 0;
+  // Many readers take a lone tie point to be at pixel (0, 0), so it is the place on the map that moves.
+  const isGrid = geo.tiePoints.length === 6 && geo.pixelScale.length >= 2;
+  const tiePoints = geo.tiePoints.map((value, i) => {
+    if (i % 6 < 2) return (isGrid ? value : value - origin) * factor;
+    if (!isGrid || i === 2 || i === 5) return value;
+    return value + origin * (i === 3 ? geo.pixelScale[0] : -geo.pixelScale[1]);
+  });
+  return {
+    ...geo,
+    pixelScale: geo.pixelScale.map((size, axis) => (axis < 2 ? size / factor : size)),
+    tiePoints,
+    transformation: transformation.map((value, i) => {
+      if (i % 4 === 3) return value + origin * (transformation[i - 3] + transformation[i - 2]);
+      return i % 4 < 2 ? value / factor : value;
+    }),
+    gdalMetadata: geo.gdalMetadata.replace(/<Item name="STATISTICS_[^<]*<\/Item>/g, ''),
+  };
+}
