@@ -4,8 +4,10 @@ import { expect, test } from 'vitest';
 import { gridCoords } from '../../runtime/grid.ts';
 import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
 import { trainSurrogate } from '../../trainer/index.ts';
+import { superResolve } from '../../trainer/superres/superres.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
 import { root } from '../support/needs.ts';
+import { burstOf, discs, shiftsOf } from '../trainer/superres/support.ts';
 import { host } from './browser.ts';
 import { browserPages } from './support.ts';
 
@@ -21,8 +23,15 @@ async function surrogate(options) {
   return (await trainSurrogate({ images, params }, { steps: 2, backend: 'onnx', ...options })).bytes;
 }
 
+async function superres(options) {
+  const frames = burstOf(discs(1), shiftsOf(3), { channels: 1 });
+  return (await superResolve(frames, { scale: 2, steps: 2, backend: 'onnx', ...options })).bytes;
+}
+
 /** A new kind of model adds a line here: a function that gives the bytes of a small one. */
 const kinds = {
+  superres: () => superres({}),
+  'superres network': () => superres({ preset: 'paper', networkHiddenDim: 16 }),
   siren: () => surrogate({ variant: 'siren' }),
   tanh: () => surrogate({ variant: 'tanh' }),
   modal: () => surrogate({ variant: 'modal' }),
