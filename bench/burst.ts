@@ -1,0 +1,43 @@
+/** Restores a megapixel colour burst, then takes one step of each published preset at batch 1. Usage: burst.ts [restore|presets] */
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { encodePng } from '../formats/png.ts';
+import { interleave } from '../runtime/burst/frames.ts';
+import { itemOf } from '../runtime/burst/warp.ts';
+import { Random } from '../runtime/random.ts';
+import { readPhoto } from '../trainer/burst/photos.ts';
+import { presets } from '../trainer/burst/presets.ts';
+import { denoisingBurst, noiseLevels } from '../trainer/burst/synthetic.ts';
+import { dataFolder, peakMemory } from './support.ts';
+
+const [part] = process.argv.slice(2);
+const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));
+const photograph = join(dataFolder, 'standard-images/astronaut.png');
+
+function timed(...args: string[]): { seconds: number; 'peak MB': number } {
+  const start = performance.now();
+  const peak = peakMemory(...args);
+  return { seconds: +((performance.now() - start) / 1000).toFixed(1), 'peak MB': peak };
+}
+
+if (part !== 'presets') {
+  const options = { channels: 3 as const, size: [1024, 1024], shrink: 1, noise: noiseLevels[2] };
+  const { frames, whiteLevel } = denoisingBurst(await readPhoto(photograph), new Random(1), options);
+  const [burst, output] = [join(folder, 'burst'), join(tmpdir(), 'fieldcast-restored.png')];
+  mkdirSync(burst);
+  for (let i = 0; i < frames.shape[0]; i++) {
+    const picture = interleave(itemOf(frames, i), new Uint16Array(), (value) => (65535 * value) / whiteLevel);
+    writeFileSync(join(burst, `${i}.png`), encodePng(picture));
+  }
+  console.table({ '8 x 1024 x 1024, colour': timed('restore', burst, '-o', output, '--display') });
+  console.log(`The result is ${output}.`);
+}
+if (part !== 'restore') {
+  const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
+  const flags = ['-o', join(folder, 'm.onnx'), '--batch', '1', '--steps', '1'];
+  console.table(
+    published.map((preset) => ({ preset, ...timed('train', 'burst', photograph, '--preset', preset, ...flags) })),
+  );
+}
+rmSync(folder, { recursive: true });
