@@ -28,7 +28,21 @@ export function describeQuality({
   return [...lines, ...warnings.map((warning) => `Warning: ${warning}`)];
 }
 
-export function describeCard({ kind, grid, channels, params, range, quality, recipe }: ModelCard): string[] {
+function describeBurstCard({ channels, quality, recipe }: ModelCard): string[] {
+  const preset = typeof recipe.preset === 'string' ? ` (${recipe.preset})` : '';
+  const task = Object(recipe.design).upsampler
+    ? "merges packed RAW frames into an RGB image of four times the sensor's resolution"
+    : `denoises ${channels === 1 ? 'grey' : 'colour'} frames`;
+  return [
+    `burst${preset}: ${task}. It takes any number of frames, of any size.`,
+    ...describeQuality(quality),
+    'Run it with: fieldcast restore FRAMES -o OUT.png --model FILE',
+  ];
+}
+
+export function describeCard(card: ModelCard): string[] {
+  if (card.kind === 'burst') return describeBurstCard(card);
+  const { kind, grid, channels, params, range, quality, recipe } = card;
   const variant = typeof recipe.variant === 'string' ? ` (${recipe.variant})` : '';
   const values = range.map((value) => formatNumber(value)).join(' to ');
   const rows = params.map(({ name, unit, min, max, default: usual }) => [

@@ -1,7 +1,7 @@
 /** A model for programs that know nothing of coordinates: settings in, a whole image out. */
 import { InputError } from '../formats/errors.ts';
 import { checkSize, gridCoords } from '../runtime/grid.ts';
-import { keys, onnx, readModelFile } from '../runtime/model-file.ts';
+import { keys, onnx, readFieldFile } from '../runtime/model-file.ts';
 import type { Constant, Node } from './graph.ts';
 import { graphProto } from './protobuf.ts';
 
@@ -15,7 +15,7 @@ const MAX_POINTS = 2 ** 22;
  * @param size samples per axis, x first; the model's own grid by default
  */
 export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The model'): Uint8Array {
-  const { model, graph, card } = readModelFile(bytes, name);
+  const { model, graph, card } = readFieldFile(bytes, name);
   const grid = size ?? card.grid;
   const points = checkSize(grid, card.grid.length);
   if (points > MAX_POINTS) {

@@ -3,7 +3,7 @@ import { InputError, messageOf } from '../formats/errors.ts';
 import type { Arrays, Backend, Session } from './backend.ts';
 import type { ModelCard } from './card.ts';
 import type { Region } from './grid.ts';
-import { cutModel, type ModelFile, readModelFile, readWeights } from './model-file.ts';
+import { cutModel, type ModelFile, readFieldFile, readWeights } from './model-file.ts';
 
 /** Points, and points x settings, in one call. At width 256 the largest tensor is then 32 MiB. */
 export const TILE_POINTS = 16_384;
@@ -161,7 +161,7 @@ export class Field {
 
 /** Opens a model on any backend, and proves it with one evaluation. `name` is used in messages. */
 export async function openField(bytes: Uint8Array, backend: Backend, name = 'The model'): Promise<Field> {
-  const field = new Field(readModelFile(bytes, name), backend);
+  const field = new Field(readFieldFile(bytes, name), backend);
   const { grid, params, channels } = field.card;
   try {
     const defaults = Float32Array.from(params, (param) => param.default);

@@ -67,6 +67,15 @@ export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
   });
 }
 
+/** `readModelFile` for whatever needs a field: rendering, searching and plain exports. */
+export function readFieldFile(bytes: Uint8Array, name: string): ModelFile {
+  const file = readModelFile(bytes, name);
+  if (file.card.kind !== 'burst') return file;
+  throw new InputError(
+    `${name} is a burst model, which takes frames and has no image of its own: use it with \`fieldcast restore FRAMES --model\`.`,
+  );
+}
+
 /** The card of a model, without starting onnxruntime. */
 export function readCard(bytes: Uint8Array, name = 'The model'): ModelCard {
   return readModelFile(bytes, name).card;

@@ -74,9 +74,11 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
   const timeoutMs = 1000 * timeout;
   const pools = createPools(options, log);
   const prove = async (model: Model): Promise<void> => {
-    await pools.small.run(taskOf(model, { kind: 'prove' }), { timeoutMs: 60_000 }).reply.catch((error) => {
-      throw error instanceof HttpError && error.status === 400 ? new InputError(error.message) : error;
-    });
+    await pools.small
+      .run(taskOf(model, { kind: 'prove', isBurst: model.card.kind === 'burst' }), { timeoutMs: 60_000 })
+      .reply.catch((error) => {
+        throw error instanceof HttpError && error.status === 400 ? new InputError(error.message) : error;
+      });
   };
   let catalogue: Catalogue | undefined;
   const release = async (): Promise<void> => {

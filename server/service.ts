@@ -4,7 +4,7 @@ import type { Context } from 'hono';
 import type { Catalogue, Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';
 import { limits } from './options.ts';
-import type { Task, Work } from './workers/messages.ts';
+import type { ModelCopy, Task, Work } from './workers/messages.ts';
 import type { Pool } from './workers/pool.ts';
 
 /** More values than this make a request long work. */
@@ -20,8 +20,18 @@ export interface Service {
   isStopping: boolean;
 }
 
-export function taskOf({ name, version, path }: Model, work: Work): Task {
-  return { ...work, model: { name, version, path } };
+export function copyOf({ name, version, path }: Model): ModelCopy {
+  return { name, version, path };
+}
+
+export function taskOf(model: Model, work: Work): Task {
+  return { ...work, model: copyOf(model) };
+}
+
+export function checkIsField(model: Model): Model {
+  if (model.card.kind !== 'burst') return model;
+  const route = `/v1/models/${encodeURIComponent(model.name)}/restore`;
+  throw new HttpError(400, `"${model.name}" is a burst model, which takes frames: use POST ${route}.`);
 }
 
 /** Refuses an answer over the limits, before anything is allocated for it. */
@@ -51,13 +61,12 @@ export function checkRange(service: Service, asked: Service['outOfRange'] | unde
 export async function answer(
   c: Context<Env>,
   service: Service,
-  model: Model,
-  work: Work,
+  task: Task,
   values: number,
   seconds = Number.POSITIVE_INFINITY,
 ): Promise<Response> {
   const pool = service.pools[values > SMALL_VALUES ? 'long' : 'small'];
-  const { reply, cancel } = pool.run(taskOf(model, work), { timeoutMs: Math.min(service.timeoutMs, 1000 * seconds) });
+  const { reply, cancel } = pool.run(task, { timeoutMs: Math.min(service.timeoutMs, 1000 * seconds) });
   c.env.outgoing.once('close', cancel);
   try {
     const { body, headers } = await reply;

@@ -14,6 +14,8 @@ import type { Workspace } from './workspace.ts';
 export interface Instrument {
   elements: HTMLElement[];
   loadReference?(file: File): Promise<void>;
+  /** Only the burst page has it. */
+  loadFrames?(files: File[]): void;
 }
 
 const viewsByDimensions = [signalView, imageView, volumeView];

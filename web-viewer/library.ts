@@ -17,6 +17,9 @@ export interface Entry {
   address?: string;
 }
 
+/** The burst page with the shipped models, of which the frames choose one. */
+export const burstEntry: Entry = { title: 'Restore a burst', sources: [] };
+
 interface Listing {
   /** A static site gives each model's `url`; a server's follows from the name. */
   models: { name: string; card: ModelCard; url?: string }[];

@@ -2,17 +2,15 @@
 import { InputError } from '../formats/errors.ts';
 import { Engine } from './engine.ts';
 import { buildInstrument, type Instrument } from './instrument.ts';
-import { type Entry, entriesOfFiles, entryAt, listedEntries } from './library.ts';
+import { burstEntry, type Entry, entriesOfFiles, entryAt, listedEntries } from './library.ts';
 import { askToken, waiting, welcome } from './panels/welcome.ts';
 import { watch } from './signal.ts';
 import { element, h } from './ui/dom.ts';
-import { acceptDrops, chooseFiles } from './ui/files.ts';
+import { acceptDrops, chooseFiles, IMAGE_TYPES, isImage } from './ui/files.ts';
 import { clearMessage, report } from './ui/message.ts';
 import { startTheme } from './ui/theme.ts';
 import type { Device } from './worker/protocol.ts';
 import { Workspace } from './workspace.ts';
-
-const IMAGE_FILE = /\.(png|tiff?|np[yz]|mrcs?|jpe?g|webp|gif)$/i;
 
 const query = new URLSearchParams(location.search);
 const main = element('main');
@@ -44,6 +42,19 @@ function pointAddressAt({ address }: Entry): void {
   history.replaceState(null, '', url);
 }
 
+/** Does all that can fail, and returns what builds the page. */
+async function prepare(entry: Entry, closed: AbortSignal): Promise<() => Instrument> {
+  const source = entry.sources.at(0);
+  const file = source && { bytes: await source.read(), name: source.name };
+  if (file && (source.card ?? (await engine.call('card', file))).kind !== 'burst') {
+    const first = await engine.open(file, closed);
+    return () => buildInstrument(new Workspace(engine, entry, first, closed));
+  }
+  const { buildBurstPage } = await import('./burst/page.ts');
+  closed.throwIfAborted();
+  return () => buildBurstPage(engine, file, closed);
+}
+
 /** If the model cannot be opened, the one on show stays. */
 async function show(entry: Entry): Promise<void> {
   opening?.abort();
@@ -51,11 +62,11 @@ async function show(entry: Entry): Promise<void> {
   opening = closer;
   if (!shown) main.replaceChildren(waiting(entry.title));
   try {
-    const [{ name, read }] = entry.sources;
-    const first = await engine.open({ bytes: await read(), name }, closer.signal);
+    const build = await prepare(entry, closer.signal);
     shown?.closer.abort();
     pointAddressAt(entry);
-    const instrument = buildInstrument(new Workspace(engine, entry, first, closer.signal));
+    const instrument = build();
+    if (!entries.includes(entry)) entries.push(entry);
     shown = { entry, instrument, closer };
     main.replaceChildren(...instrument.elements);
     document.title = `${entry.title} · fieldcast`;
@@ -72,23 +83,26 @@ function choose(entry: Entry): void {
   void show(entry);
 }
 
-/** Models are opened; an image among the files becomes the reference. */
+/** Models are opened. One image becomes a field's reference, and several are a burst. */
 async function openFiles(files: File[]): Promise<void> {
   clearMessage();
-  const image = files.find(({ name }) => IMAGE_FILE.test(name));
+  const images = files.filter(isImage);
+  const [image] = images;
   const named = files.filter(({ name }) => /\.onnx$/i.test(name));
   const added = await entriesOfFiles(named.length > 0 || image ? named : files, engine);
   const isReplaced = (entry: Entry): boolean => !entry.address && added.some(({ title }) => title === entry.title);
   entries = [...entries.filter((entry) => !isReplaced(entry)), ...added];
   if (added.length > 0) await show(added[0]);
-  if (image && shown?.instrument.loadReference) await shown.instrument.loadReference(image);
+  else if (images.length > 1 && !shown?.instrument.loadFrames) await show(burstEntry);
+  if (image && shown?.instrument.loadFrames) shown.instrument.loadFrames(images);
+  else if (image && shown?.instrument.loadReference) await shown.instrument.loadReference(image);
   else if (image && added.length === 0) {
     throw new InputError(`${image.name} is not a model. Open a 2D .onnx model first, and it can serve as a reference.`);
   }
 }
 
 function browse(): void {
-  chooseFiles({ accept: '.onnx', multiple: true }, (files) => openFiles(files).catch(report));
+  chooseFiles({ accept: `.onnx,${IMAGE_TYPES}`, multiple: true }, (files) => openFiles(files).catch(report));
 }
 
 async function start(): Promise<void> {

@@ -12,7 +12,7 @@ export interface ImageFile extends Frames {
   close(): void;
 }
 
-async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
+export async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
   const format = sniffSource(source);
   if (options.member && format !== 'zip') {
     throw new InputError(

@@ -8,13 +8,10 @@ import { InputError } from '../../formats/errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
 import { listImages } from '../../formats/node/folder.ts';
 import { readImages } from '../../formats/node/images.ts';
-import { encodeNpy } from '../../formats/npy.ts';
-import { encodePng } from '../../formats/png.ts';
-import { encodeTiff } from '../../formats/tiff.ts';
-import type { FloatArray } from '../backend.ts';
 import { type BackendOptions, nodeBackend } from '../node-backend.ts';
+import { encodeResult } from './encode.ts';
 import { openFlowModel } from './flow-model.ts';
-import { type Burst, type BurstOptions, burstOf, displayOf, pictureOf, shippedModelFor } from './frames.ts';
+import { type Burst, type BurstOptions, burstOf, shippedModelFor } from './frames.ts';
 import { openBurstModel } from './model.ts';
 import { type Restored, type RestoreOptions, restore } from './restore.ts';
 
@@ -65,19 +62,6 @@ async function readBurst(paths: string[], options: RestoreFilesOptions): Promise
   return burstOf(pictures.slice(0, frames), names, options);
 }
 
-function encode(image: FloatArray, burst: Burst, extension: string, display?: boolean): Uint8Array {
-  if (extension === '.npy') {
-    const { data, width, height, channels } = display
-      ? displayOf(image, burst)
-      : pictureOf(image, burst, new Float32Array());
-    return encodeNpy({ data, shape: channels > 1 ? [height, width, channels] : [height, width] });
-  }
-  const picture = display ? displayOf(image, burst) : pictureOf(image, burst);
-  if (extension !== '.png') return encodeTiff([picture]);
-  if (picture.data instanceof Uint8Array || picture.data instanceof Uint16Array) return encodePng(picture);
-  return encodePng(pictureOf(image, { ...burst, black: 0, white: 65535 }, new Uint16Array()));
-}
-
 /**
  * @param paths a folder of frames, one file that holds them all, or a file for each; the first is the view kept
  *
@@ -101,7 +85,7 @@ export async function restoreFiles(
   try {
     if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
     const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
-    if (output) await writeAtomic(output, encode(restored.image, burst, extension, options.display));
+    if (output) await writeAtomic(output, encodeResult(restored.image, burst, extension, options.display));
     const notes = [
       ...burst.notes,
       ...(options.noise && !restored.noise ? ['A RAW model takes no noise level, so the one given is not used.'] : []),

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { VERSION } from '../../runtime/version.ts';
 import { inferRequest } from '../v2/request.ts';
-import { answers, invertRequest, jacobianRequest, predictRequest } from './schemas.ts';
+import { answers, invertRequest, jacobianRequest, predictRequest, restoreRequest } from './schemas.ts';
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 type Content = Record<string, { schema: JsonSchema }>;
@@ -40,6 +40,12 @@ const QUERY =
   'The same as a query string: ?V1=2.5&size=128x128&region=-1:0,-1:1&format=npy. Any other key is a setting.';
 const predict = { summary: 'Predict images', answer: answers.prediction, types: [BINARY, 'image/png'] };
 const jacobian = { summary: 'The derivative of the image by each setting', answer: answers.jacobian, types: [BINARY] };
+const restore = {
+  description:
+    'Also as multipart/form-data: a field frames for each file, and the rest as JSON in the field options. The answer has the headers Fieldcast-Shape, -Model, -Noise and -Notes, each JSON.',
+  body: restoreRequest,
+  types: ['image/png', 'image/tiff', BINARY],
+};
 
 const routes: Record<string, Route> = {
   'get /v1/models': { summary: 'List the models, with their cards', answer: answers.models },
@@ -60,6 +66,8 @@ const routes: Record<string, Route> = {
     body: invertRequest,
     answer: answers.inversion,
   },
+  'post /v1/restore': { ...restore, summary: 'Merge a burst into one image, with the shipped model that suits it' },
+  'post /v1/models/{model}/restore': { ...restore, summary: 'The same with a burst model that is being served' },
   'get /v1/jobs/{id}': { summary: "A job's state, progress and result", answer: answers.job },
   'get /v1/jobs/{id}/events': {
     summary: 'The same as server-sent events, named by the state, until the job ends',

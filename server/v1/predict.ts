@@ -19,7 +19,7 @@ function shapeOf(size: number[], channels: number): number[] {
 }
 
 /** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
-function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
+export function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
   const headers: Reply['headers'] = { 'Content-Type': type };
   for (const [name, value] of Object.entries(facts)) {
     const text = JSON.stringify(value)?.replace(

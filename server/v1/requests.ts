@@ -29,19 +29,22 @@ export function fromQuery(c: Context<Env>): object {
   return { ...options, params: Object.fromEntries(params) };
 }
 
+/** The field `frames` repeats, and its files keep their order and their names. */
 async function fromForm(body: Buffer, type: string): Promise<object> {
   const form = await new Response(body as BodyInit, { headers: { 'Content-Type': type } }).formData().catch(() => {
     throw new HttpError(400, 'The body is not the multipart form that its Content-Type promises.');
   });
   const fields: [string, unknown][] = [];
+  const frames: object[] = [];
   for (const [key, value] of form) {
     const bytes = Buffer.from(await new Blob([value]).arrayBuffer());
     if (key === 'options') fields.push(...Object.entries((await parseJson(bytes, 'The field "options"')) ?? {}));
     else if (typeof value === 'string')
       throw new HttpError(400, `The field "${key}" is not a file: put options in the JSON field "options".`);
+    else if (key === 'frames') frames.push({ file: bytes.toString('base64'), name: value.name });
     else fields.push([key, { file: bytes.toString('base64') }]);
   }
-  return Object.fromEntries(fields);
+  return { ...Object.fromEntries(fields), ...(frames.length > 0 && { frames }) };
 }
 
 /** A POST's request: JSON, or a form. A query string is refused, since ignoring it would give a wrong answer silently. */

@@ -6,7 +6,16 @@ import { rangeWarnings, settingsRow } from '../../runtime/settings.ts';
 import { validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import { answer, checkAnswerSize, checkRange, type Env, type Service, taskOf } from '../service.ts';
+import {
+  answer,
+  checkAnswerSize,
+  checkIsField,
+  checkRange,
+  copyOf,
+  type Env,
+  type Service,
+  taskOf,
+} from '../service.ts';
 import { fileResponse } from '../viewer.ts';
 import type { Jobs } from './jobs.ts';
 import { fromBody, fromQuery } from './requests.ts';
@@ -16,6 +25,7 @@ import {
   jacobianRequest,
   type PredictRequest,
   predictRequest,
+  restoreRequest,
 } from './schemas.ts';
 
 function describe({ name, version, outputs, card }: Model): object {
@@ -25,6 +35,7 @@ function describe({ name, version, outputs, card }: Model): object {
 export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
   const app = new Hono<Env>();
   const modelOf = (c: Context<Env>): Model => service.catalogue.get(c.req.param('model') ?? '');
+  const fieldOf = (c: Context<Env>): Model => checkIsField(modelOf(c));
   const requestOf = (c: Context<Env>): unknown => (c.req.method === 'POST' ? fromBody(c) : fromQuery(c));
 
   /** The number of values in `images` images of the request's size. */
@@ -42,28 +53,41 @@ export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
 
   app.on(['GET', 'POST'], '/models/:model/predict', async (c) => {
     const request = validate(predictRequest, await requestOf(c));
-    const model = modelOf(c);
+    const model = fieldOf(c);
     const values = admit(model, request, [request.params].flat().length);
-    return answer(c, service, model, { kind: 'predict', request }, values, request.timeout);
+    return answer(c, service, taskOf(model, { kind: 'predict', request }), values, request.timeout);
   });
 
   app.on(['GET', 'POST'], '/models/:model/jacobian', async (c) => {
     const request = validate(jacobianRequest, await requestOf(c));
-    const model = modelOf(c);
+    const model = fieldOf(c);
     const values = admit(model, request, model.card.params.length);
-    return answer(c, service, model, { kind: 'jacobian', request }, values, request.timeout);
+    return answer(c, service, taskOf(model, { kind: 'jacobian', request }), values, request.timeout);
   });
 
   app.post('/models/:model/invert', async (c) => {
     const request = validate(invertRequest, await fromBody(c));
-    const model = modelOf(c);
+    const model = fieldOf(c);
     if (!request.target === !request.figures) throw new HttpError(400, 'Give either "target" or "figures".');
     if (!request.measured !== !request.at) throw new HttpError(400, '"measured" and "at" go together: give both.');
     const work = { kind: 'invert' as const, request };
-    if (request.wait) return answer(c, service, model, work, Number.POSITIVE_INFINITY, request.timeout);
+    if (request.wait) return answer(c, service, taskOf(model, work), Number.POSITIVE_INFINITY, request.timeout);
     const { status } = jobs.start(taskOf(model, work), request.timeout);
     // Relative, so that it is right behind a proxy's prefix too.
     return c.json(status, 202, { Location: `../../jobs/${status.id}` });
+  });
+
+  app.on('POST', ['/restore', '/models/:model/restore'], async (c) => {
+    const request = validate(restoreRequest, await fromBody(c));
+    const model = c.req.param('model') === undefined ? undefined : modelOf(c);
+    if (model && model.card.kind !== 'burst') {
+      throw new HttpError(
+        400,
+        `"${model.name}" is a ${model.card.kind} model: name a burst model, or use POST /v1/restore.`,
+      );
+    }
+    const task = { kind: 'restore' as const, request, model: model && copyOf(model) };
+    return answer(c, service, task, Number.POSITIVE_INFINITY, request.timeout);
   });
 
   app.get('/jobs/:id', (c) => c.json(jobs.get(c.req.param('id')).status));

@@ -1,6 +1,7 @@
 /** The requests and answers of /v1. They validate what arrives, and the OpenAPI document is made from them. */
 import { z } from 'zod';
 import { figureNames } from '../../runtime/beam-figures.ts';
+import { encodings } from '../../runtime/burst/frames.ts';
 import { searchMethods } from '../../runtime/invert.ts';
 
 const settings = z.record(z.string(), z.number());
@@ -79,6 +80,29 @@ export const invertRequest = z.strictObject({
   timeout,
 });
 
+const level = z.number().min(0).max(1);
+
+export const restoreRequest = z.strictObject({
+  frames: z
+    .array(z.strictObject({ file: z.string().describe('Base64.'), name: z.string().max(255).optional() }))
+    .min(1)
+    .describe('PNG, TIFF, JPEG, WebP or .npy files, each of one frame or of several. The first is the view kept.'),
+  noise: z
+    .strictObject({ read: level, shot: level })
+    .optional()
+    .describe('Variance = read^2 + shot * value, on linear values from 0 to 1. Default: measured.'),
+  encoding: z
+    .enum(encodings)
+    .optional()
+    .describe('Default: `srgb` for 8 bits; otherwise `linear`, or RAW for four planes.'),
+  white: z.number().positive().optional().describe('The stored value of white.'),
+  black: z.number().optional().describe('The stored value of black. Default 0.'),
+  format: z.enum(['png', 'tiff', 'npy']).default('png').describe("It holds the frames' own encoding."),
+  display: z.boolean().optional().describe('Answer in 8-bit sRGB, to look at, whatever the frames are.'),
+  timeout,
+});
+
+export type RestoreRequest = z.infer<typeof restoreRequest>;
 export type PredictRequest = z.infer<typeof predictRequest>;
 export type JacobianRequest = z.infer<typeof jacobianRequest>;
 export type InvertRequest = z.infer<typeof invertRequest>;

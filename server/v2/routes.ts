@@ -6,7 +6,7 @@ import { VERSION } from '../../runtime/version.ts';
 import { readBody } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import { answer, checkAnswerSize, checkRange, type Env, type Service } from '../service.ts';
+import { answer, checkAnswerSize, checkIsField, checkRange, type Env, type Service, taskOf } from '../service.ts';
 import { inputsOf, parseInference, rowsOf } from './request.ts';
 
 function tensorsOf(model: Model): Record<'inputs' | 'outputs', { name: string; datatype: string; shape: number[] }[]> {
@@ -22,7 +22,7 @@ export function v2Routes(service: Service): Hono<Env> {
 
   /** Clients often ask for version 1 out of habit, so that always means the present one. */
   function modelOf(c: Context<Env>): Model {
-    const model = service.catalogue.get(c.req.param('model') ?? '');
+    const model = checkIsField(service.catalogue.get(c.req.param('model') ?? ''));
     const version = c.req.param('version') ?? '1';
     if (version === '1' || version === model.version) return model;
     throw new HttpError(404, `The model "${model.name}" has no version "${version}": it is at ${model.version}.`);
@@ -32,7 +32,12 @@ export function v2Routes(service: Service): Hono<Env> {
     c.json({ name: 'fieldcast', version: VERSION, extensions: ['binary_tensor_data', 'model_configuration'] }),
   );
   app.post('/repository/index', (c) =>
-    c.json(service.catalogue.list().map(({ name, version }) => ({ name, version, state: 'READY' }))),
+    c.json(
+      service.catalogue
+        .list()
+        .filter(({ card }) => card.kind !== 'burst')
+        .map(({ name, version }) => ({ name, version, state: 'READY' })),
+    ),
   );
   app.on('GET', paths('/ready'), (c) => c.json({ name: modelOf(c).name, ready: true }));
   app.on('GET', paths(''), (c) => {
@@ -60,7 +65,7 @@ export function v2Routes(service: Service): Hono<Env> {
       request.outputs.some(({ isBinary }) => !isBinary),
     );
     checkRange(service, undefined, () => rangeWarnings(card, rowsOf(request, settingsRow(card))));
-    return answer(c, service, model, { kind: 'infer', request }, values);
+    return answer(c, service, taskOf(model, { kind: 'infer', request }), values);
   });
   return app;
 }

@@ -1,5 +1,6 @@
 /** The entry point of a worker process. It does one task at a time. */
 import { messageOf } from '../../formats/errors.ts';
+import type { Backend } from '../../runtime/backend.ts';
 import { nodeBackend } from '../../runtime/node-backend.ts';
 import { HttpError, statusOf } from '../errors.ts';
 import { search } from '../v1/invert.ts';
@@ -16,7 +17,10 @@ function sendError(error: unknown): void {
   send({ kind: 'error', status: statusOf(error), message: messageOf(error) });
 }
 
-async function perform(cache: ModelCache, task: Task, signal: AbortSignal): Promise<Reply> {
+async function perform(backend: Backend, cache: ModelCache, task: Task, signal: AbortSignal): Promise<Reply> {
+  const bursts = (): Promise<typeof import('../v1/restore.ts')> => import('../v1/restore.ts');
+  if (task.kind === 'restore') return (await bursts()).restoreUpload(task.model, backend, task.request, signal);
+  if (task.kind === 'prove' && task.isBurst) return (await bursts()).proveBurstModel(task.model, backend);
   const model = await cache.get(task.model);
   const about = { model: task.model.name, version: task.model.version };
   switch (task.kind) {
@@ -45,7 +49,7 @@ try {
   process.on('message', (message: ToWorker) => {
     if (message.kind === 'cancel') return current.abort(new HttpError(499, 'The request was cancelled.'));
     current = new AbortController();
-    perform(cache, message, current.signal).then((reply) => send({ kind: 'reply', reply }), sendError);
+    perform(backend, cache, message, current.signal).then((reply) => send({ kind: 'reply', reply }), sendError);
   });
   send({ kind: 'ready', device: backend.device });
 } catch (error) {

@@ -2,7 +2,7 @@
 import type { Device } from '../../runtime/node-backend.ts';
 import type { Model } from '../catalogue.ts';
 import type { Status } from '../errors.ts';
-import type { InvertRequest, JacobianRequest, PredictRequest } from '../v1/schemas.ts';
+import type { InvertRequest, JacobianRequest, PredictRequest, RestoreRequest } from '../v1/schemas.ts';
 import type { Inference } from '../v2/request.ts';
 
 export interface WorkerSettings {
@@ -12,13 +12,16 @@ export interface WorkerSettings {
 }
 
 export type Work =
-  | { kind: 'prove' }
+  | { kind: 'prove'; isBurst: boolean }
   | { kind: 'predict'; request: PredictRequest }
   | { kind: 'jacobian'; request: JacobianRequest }
   | { kind: 'invert'; request: InvertRequest }
   | { kind: 'infer'; request: Inference };
 
-export type Task = Work & { model: Pick<Model, 'name' | 'version' | 'path'> };
+export type ModelCopy = Pick<Model, 'name' | 'version' | 'path'>;
+
+/** Restoring alone can do without a model, by taking a shipped one. */
+export type Task = (Work & { model: ModelCopy }) | { kind: 'restore'; request: RestoreRequest; model?: ModelCopy };
 
 /** Says which model answered. */
 export interface About {

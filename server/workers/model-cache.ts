@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { Backend } from '../../runtime/backend.ts';
 import { type Field, openField, type Probe } from '../../runtime/field.ts';
 import { gridCoords } from '../../runtime/grid.ts';
-import type { Task } from './messages.ts';
+import type { ModelCopy } from './messages.ts';
 
 /** A model holds its weights once and again in each session, and every session has working memory. */
 const [COPIES, SESSION_BYTES] = [5, 8 * 2 ** 20];
@@ -38,7 +38,7 @@ export class ModelCache {
     this.#limit = limit;
   }
 
-  async get({ name, version, path }: Task['model']): Promise<OpenModel> {
+  async get({ name, version, path }: ModelCopy): Promise<OpenModel> {
     let model = this.#open.get(version);
     if (!model) {
       const file = await readFile(path);

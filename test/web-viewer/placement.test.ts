@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { gridCoords } from '../../runtime/grid.ts';
 import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
+import { exportBurstModel } from '../../trainer/burst/model-file.ts';
+import { presets } from '../../trainer/burst/presets.ts';
+import { initialWeights } from '../../trainer/burst/start.ts';
 import { trainSurrogate } from '../../trainer/index.ts';
 import { superResolve } from '../../trainer/superres/superres.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
@@ -28,6 +31,11 @@ async function superres(options) {
   return (await superResolve(frames, { scale: 2, steps: 2, backend: 'onnx', ...options })).bytes;
 }
 
+function burst({ design }) {
+  const card = { format: 1, kind: 'burst', grid: [32, 32], channels: 3, params: [], range: [0, 1] };
+  return exportBurstModel(design, initialWeights(design, 0), card);
+}
+
 /** A new kind of model adds a line here: a function that gives the bytes of a small one. */
 const kinds = {
   superres: () => superres({}),
@@ -38,6 +46,8 @@ const kinds = {
   kernel: () => surrogate({ variant: 'kernel' }),
   wave: () => surrogate({ variant: 'wave' }),
   ensemble: () => surrogate({ variant: 'modal', ensemble: 2 }),
+  denoiser: () => burst(presets['small-denoise-color']),
+  raw: () => burst(presets['small-sr']),
 };
 
 /** The graphs that the page draws with: the whole one for tiles, and its two halves for previews. */
@@ -64,7 +74,9 @@ async function copiesIn(page, graphs) {
     })()`,
   );
   page.off('console', collect);
-  return lines.flatMap((line) => line.match(/Add Memcpy.*/) ?? []);
+  const copies = lines.flatMap((line) => line.match(/Add Memcpy.*/) ?? []);
+  // A free axis's length is known on the CPU. Sending it up waits for nothing.
+  return copies.filter((copy) => !/FromHost after constant_\d+_size_/.test(copy));
 }
 
 test('no kind of model needs a copy between GPU and CPU', async (context) => {

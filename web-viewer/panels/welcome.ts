@@ -1,5 +1,5 @@
 /** What the page shows before a model is open. */
-import type { Entry } from '../library.ts';
+import { burstEntry, type Entry } from '../library.ts';
 import { button } from '../ui/controls.ts';
 import { type Child, h, note, row } from '../ui/dom.ts';
 
@@ -8,13 +8,14 @@ function card(...children: Child[]): HTMLElement {
 }
 
 function entryButton(entry: Entry, choose: (entry: Entry) => void): HTMLElement {
-  const [{ card }] = entry.sources;
+  const card = entry.sources[0]?.card;
   const kind = entry.sources.length > 1 ? `${entry.sources.length} volumes` : card?.kind;
   return h(
     'button',
     { type: 'button', className: 'entry', onclick: () => choose(entry) },
     h('strong', {}, entry.title),
-    card && h('span', { className: 'note' }, `${kind}, ${card.grid.join(' × ')}`),
+    card &&
+      h('span', { className: 'note' }, kind === 'burst' ? 'restores bursts' : `${kind}, ${card.grid.join(' × ')}`),
   );
 }
 
@@ -27,7 +28,7 @@ export function welcome(entries: Entry[], choose: (entry: Entry) => void, browse
       note('A .onnx file made by fieldcast, or a folder of volumes. It runs in this browser and is not uploaded.'),
       button('Choose a file…', browse, 'primary'),
     ),
-    ...entries.map((entry) => entryButton(entry, choose)),
+    ...[...new Set([...entries, burstEntry])].map((entry) => entryButton(entry, choose)),
   );
 }
 

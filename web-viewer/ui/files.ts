@@ -2,28 +2,36 @@
 import { h } from './dom.ts';
 import { report } from './message.ts';
 
+export const IMAGE_TYPES = '.png,.tif,.tiff,.npy,.npz,.mrc,.mrcs,.jpg,.jpeg,.webp,.gif';
+
+export function isImage({ name }: { name: string }): boolean {
+  return IMAGE_TYPES.split(',').some((type) => name.toLowerCase().endsWith(type));
+}
+
 export function chooseFiles(options: { accept: string; multiple?: boolean }, take: (files: File[]) => void): void {
   const input = h('input', { type: 'file', ...options });
   input.addEventListener('change', () => input.files?.length && take([...input.files]));
   input.click();
 }
 
-async function modelsIn(folder: FileSystemDirectoryEntry): Promise<File[]> {
+async function filesIn(folder: FileSystemDirectoryEntry): Promise<File[]> {
   const reader = folder.createReader();
   const files: File[] = [];
   // A folder is read in batches, of which the last is empty.
   for (;;) {
     const batch = await new Promise<FileSystemEntry[]>((resolve, reject) => reader.readEntries(resolve, reject));
     if (batch.length === 0) break;
-    for (const entry of batch.filter(({ isFile, name }) => isFile && /^[^.].*\.onnx$/i.test(name))) {
+    for (const entry of batch.filter(({ isFile, name }) => isFile && !name.startsWith('.'))) {
       files.push(await new Promise((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject)));
     }
   }
-  if (files.length === 0) throw new Error(`The folder ${folder.name} holds no .onnx files.`);
-  return files;
+  const models = files.filter(({ name }) => /\.onnx$/i.test(name));
+  const wanted = models.length > 0 ? models : files.filter(isImage);
+  if (wanted.length === 0) throw new Error(`The folder ${folder.name} holds no .onnx files and no images.`);
+  return wanted;
 }
 
-/** Takes files dropped anywhere on the page. A folder stands for the models in it. */
+/** Takes files dropped anywhere on the page. A folder stands for the models in it or, failing any, its images. */
 export function acceptDrops(take: (files: File[]) => void): void {
   const { classList } = document.body;
   addEventListener('dragover', (event) => {
@@ -39,7 +47,7 @@ export function acceptDrops(take: (files: File[]) => void): void {
     event.preventDefault();
     const found = items.map((item) => {
       const entry = item.webkitGetAsEntry();
-      return entry?.isDirectory ? modelsIn(entry as FileSystemDirectoryEntry) : (item.getAsFile() ?? []);
+      return entry?.isDirectory ? filesIn(entry as FileSystemDirectoryEntry) : (item.getAsFile() ?? []);
     });
     Promise.all(found).then((files) => take(files.flat()), report);
   });

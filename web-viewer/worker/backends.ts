@@ -53,6 +53,15 @@ async function disagreement(a: Field, b: Field): Promise<number> {
   return gaps.reduce((worst, gap) => Math.max(worst, gap)) / (range[1] - range[0] || 1);
 }
 
+/** A kind of model, to be tried on both devices. */
+interface Candidate<Model> {
+  open(device: Device): Promise<Model>;
+  close(model: Model): Promise<void>;
+  disagreement(a: Model, b: Model): Promise<number>;
+}
+
+type Chosen<Model> = { model: Model; status: BackendStatus };
+
 export class Backends {
   readonly #wish: BackendWish;
   readonly #onLost: () => void;
@@ -68,40 +77,47 @@ export class Backends {
     this.#onLost = onLost;
   }
 
+  openChecked(file: ModelBytes): Promise<Chosen<Field>> {
+    return this.choose({ open: (device) => this.open(file, device), close: (field) => field.close(), disagreement });
+  }
+
   /** Opens a model on WebGPU if that is there and gives the same values as wasm, and otherwise on wasm. */
-  async openChecked(file: ModelBytes): Promise<{ field: Field; status: BackendStatus }> {
+  async choose<Model>({ open, close, disagreement }: Candidate<Model>): Promise<Chosen<Model>> {
     const status = await this.#firstChoice();
-    const onWasm = await this.open(file, 'wasm');
-    if (status.device === 'wasm') return { field: onWasm, status };
-    const fallBack = (reason: string): { field: Field; status: BackendStatus } => ({
-      field: onWasm,
+    const onWasm = await open('wasm');
+    if (status.device === 'wasm') return { model: onWasm, status };
+    const fallBack = (reason: string): Chosen<Model> => ({
+      model: onWasm,
       status: { device: 'wasm', reason },
     });
-    let onGpu: Field | undefined;
+    let onGpu: Model | undefined;
     try {
-      onGpu = await this.open(file, 'webgpu');
+      onGpu = await open('webgpu');
       const gap = await disagreement(onWasm, onGpu);
       const finding = `WebGPU differs from WebAssembly by up to ${Number((100 * gap).toPrecision(2))} % of this model's range`;
       const agrees = gap <= TOLERANCE;
       if (!agrees && !this.#wish.forced) {
-        await onGpu.close();
+        await close(onGpu);
         return fallBack(`${finding}, which is too much.`);
       }
-      await onWasm.close();
+      await close(onWasm);
       const verdict = agrees ? '.' : ': do not trust its values.';
-      return { field: onGpu, status: { device: 'webgpu', reason: `${status.reason} ${finding}${verdict}` } };
+      return { model: onGpu, status: { device: 'webgpu', reason: `${status.reason} ${finding}${verdict}` } };
     } catch (error) {
-      await onGpu?.close();
+      if (onGpu) await close(onGpu);
       if (!this.#wish.forced) return fallBack(`WebGPU could not run this model: ${messageOf(error)}`);
-      await onWasm.close();
+      await close(onWasm);
       throw error;
     }
   }
 
-  async open({ bytes, name }: ModelBytes, device: Device): Promise<Field> {
+  async backend(device: Device): Promise<Backend> {
     this.#ort ??= this.#firstChoice().then((status) => loadOnnxruntime(status.device));
-    const ort = await this.#ort;
-    return openField(bytes, this.#serialised(ort, device), name).catch((error) => {
+    return this.#serialised(await this.#ort, device);
+  }
+
+  async open({ bytes, name }: ModelBytes, device: Device): Promise<Field> {
+    return openField(bytes, await this.backend(device), name).catch((error) => {
       // A runtime that did not load must not be blamed on the model.
       if (!messageOf(error).includes('no available backend')) throw error;
       throw new Error(`onnxruntime could not start on ${device}: check the connection, and reload the page.`);

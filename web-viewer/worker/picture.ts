@@ -13,7 +13,7 @@ import type { Jobs, Picture } from './protocol.ts';
 const MAX_PIXELS = 2 ** 20;
 
 /** JPEG, WebP and the like, which the browser decodes itself. */
-async function readPhoto(file: File): Promise<Raster> {
+export async function readPhoto(file: File): Promise<Raster> {
   const bitmap = await createImageBitmap(file, { colorSpaceConversion: 'none' }).catch(() => {
     throw new InputError(`${file.name} is damaged, or not an image that this browser reads. Save it as PNG.`);
   });

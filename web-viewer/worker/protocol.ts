@@ -3,6 +3,7 @@ import type { ModelCard } from '../../runtime/card.ts';
 import type { Region, Samples } from '../../runtime/grid.ts';
 import type { Inversion } from '../../runtime/invert.ts';
 import type { Settings } from '../../runtime/settings.ts';
+import type { RestoreJob } from '../burst/protocol.ts';
 import type { Scale } from '../scale.ts';
 
 export type Device = 'webgpu' | 'wasm';
@@ -79,6 +80,7 @@ export interface Jobs {
   render: Job<Subject & Grid & { preview: boolean }, void, Piece>;
   points: Job<Subject & { coords: Float32Array }, Values>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
+  restore: RestoreJob;
   search: Job<Subject & { target: Samples; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
   /** With a `scale` it makes a PNG, and otherwise an .npy. Progress is the share done. */
   save: Job<Subject & Grid & { std: boolean; scale?: Scale }, Blob, number>;

@@ -27,7 +27,7 @@ async function open(file: Jobs['open']['input']): Promise<Renderer> {
   readCard(file.bytes, file.name);
   const like = file.like === undefined ? undefined : await models.get(file.like);
   if (like) return new Renderer(await backends.open(file, like.field.device as Device), like.paces);
-  const { field, status } = await backends.openChecked(file);
+  const { model: field, status } = await backends.openChecked(file);
   const renderer = new Renderer(field);
   await renderer.calibrate();
   reply({ type: 'backend', status });
@@ -62,6 +62,7 @@ const handlers: { [Name in JobName]: Handler<Name> } = {
   render: async (input, context) => (await use(input.model)).render(input, context),
   points: async ({ model, coords, params }) => (await use(model)).field.at(coords).evaluate(Float32Array.from(params)),
   picture: async (input) => (await import('./picture.ts')).readPicture(input),
+  restore: async (input, context) => (await import('../burst/job.ts')).restoreBurst(backends, input, context),
   search: async (input, context) =>
     (await import('./search.ts')).search((await use(input.model)).field, input, context),
   save: async (input, context) => (await import('./save.ts')).save((await use(input.model)).field, input, context),

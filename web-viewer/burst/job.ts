@@ -1,0 +1,84 @@
+/** Reads and restores a burst, in the worker. */
+import type { Raster } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+import type { Frames } from '../../formats/frames.ts';
+import { openFrames } from '../../formats/images.ts';
+import { checkUnpacked } from '../../formats/limits.ts';
+import { sniff } from '../../formats/sniff.ts';
+import { memorySource } from '../../formats/source.ts';
+import { demosaic } from '../../runtime/burst/demosaic.ts';
+import { encodeResult } from '../../runtime/burst/encode.ts';
+import { type Burst, displayOf, shippedModelFor } from '../../runtime/burst/frames.ts';
+import { restore } from '../../runtime/burst/restore.ts';
+import { readUploads, uploadLimits } from '../../runtime/burst/uploads.ts';
+import { itemOf } from '../../runtime/burst/warp.ts';
+import type { Backends } from '../worker/backends.ts';
+import { readPhoto } from '../worker/picture.ts';
+import type { JobContext, ModelBytes } from '../worker/protocol.ts';
+import { openCheckedBurstModel } from './model.ts';
+import type { Preview, RestoreInput, RestoreResult } from './protocol.ts';
+
+/** The build copies these beside the page, so a static site has them too. */
+const shipped = import.meta.glob<string>('../../models/*.onnx', { query: '?url', import: 'default', eager: true });
+
+async function fetchShipped(name: string): Promise<ModelBytes> {
+  const url = shipped[`../../models/${name}`];
+  const response = url ? await fetch(url).catch(() => undefined) : undefined;
+  if (!response?.ok)
+    throw new InputError(`${name} could not be fetched. Check the connection, or drop a burst model here.`);
+  return { name, bytes: new Uint8Array(await response.arrayBuffer()) };
+}
+
+async function openFile(file: File): Promise<Frames> {
+  checkUnpacked(file.name, file.size);
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  if (!/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return openFrames(memorySource(bytes, file.name));
+  const raster = await readPhoto(file);
+  return { count: 1, origin: 'picture', layout: () => ({ ...raster, type: 'uint8' }), read: async () => raster };
+}
+
+function bitmapOf({ data, width, height, channels }: Raster): Promise<ImageBitmap> {
+  const rgba = new Uint8ClampedArray(4 * width * height).fill(255);
+  for (let i = 0; i < width * height; i++) {
+    for (let c = 0; c < 3; c++) rgba[4 * i + c] = data[i * channels + (c % channels)];
+  }
+  return createImageBitmap(new ImageData(rgba, width, height));
+}
+
+async function previewOf(burst: Burst & { names: string[] }): Promise<Preview> {
+  const isRaw = burst.frames.shape[1] === 4;
+  const frames: Preview['frames'] = [];
+  for (const [index, name] of burst.names.entries()) {
+    const frame = itemOf(burst.frames, index);
+    frames.push({ name, picture: await bitmapOf(displayOf(isRaw ? demosaic(frame) : frame, burst)) });
+  }
+  return { frames, scale: isRaw ? 4 : 1, notes: burst.notes };
+}
+
+export async function restoreBurst(
+  backends: Backends,
+  input: RestoreInput,
+  { signal, emit }: JobContext<'restore'>,
+): Promise<RestoreResult> {
+  const burst = await readUploads(
+    input.files.map((file) => ({ name: file.name, open: () => openFile(file) })),
+    input,
+  );
+  const [, channels, height, width] = burst.frames.shape;
+  if (channels === 4 && 3 * 64 * height * width > uploadLimits.values) {
+    throw new InputError(
+      `A result of ${8 * width} x ${8 * height} is too large for this page: use \`fieldcast restore\`.`,
+    );
+  }
+  emit(await previewOf(burst));
+  const file = input.model ?? (await fetchShipped(shippedModelFor(burst)));
+  const { model, status } = await openCheckedBurstModel(backends, file);
+  const { image, noise } = await restore(model, burst.frames, { noise: input.noise, signal, onProgress: emit }).finally(
+    () => model.release(),
+  );
+  const [asStored, asShown] = [false, true].map(
+    (display) => new Blob([encodeResult(image, burst, '.png', display) as BlobPart], { type: 'image/png' }),
+  );
+  const picture = await bitmapOf(displayOf(image, burst));
+  return { picture, asStored, asShown, noise, modelName: file.name, status };
+}

@@ -1,0 +1,98 @@
+/** The page for restoring a burst. It is loaded only when frames or a burst model are opened. */
+import './burst.css';
+import type { Engine } from '../engine.ts';
+import type { Instrument } from '../instrument.ts';
+import { clamp } from '../scale.ts';
+import { watch } from '../signal.ts';
+import { bind, button, slider } from '../ui/controls.ts';
+import { h, note, row } from '../ui/dom.ts';
+import { chooseFiles, IMAGE_TYPES } from '../ui/files.ts';
+import type { ModelBytes } from '../worker/protocol.ts';
+import { Comparison } from './comparison.ts';
+import { framesPanel, noisePanel, resultPanel } from './panels.ts';
+import { Restoration } from './restoration.ts';
+
+const collator = new Intl.Collator('en', { numeric: true });
+
+function toolbar(state: Restoration, comparison: Comparison): HTMLElement {
+  const { progress, outcome, brightness } = state;
+  const zoom = h('output', { ariaLabel: 'Zoom' });
+  watch([comparison.scale], () => zoom.replaceChildren(`${Math.round(100 * comparison.scale.value)} %`));
+  const bar = h('progress', { ariaLabel: 'Restoring' });
+  const [stop, again] = [button('Stop', () => state.stop()), button('Restore', () => state.run(), 'primary')];
+  watch([progress, outcome], () => {
+    bar.value = progress.value ?? 0;
+    bar.hidden = stop.hidden = progress.value === undefined;
+    again.hidden = !stop.hidden || outcome.value !== undefined;
+  });
+  return h(
+    'div',
+    { className: 'toolbar row' },
+    row(
+      button('Fit', () => comparison.fit()),
+      button('1:1', () => comparison.zoomBy(1 / comparison.scale.value)),
+      zoom,
+    ),
+    h(
+      'label',
+      { title: 'Of the display only' },
+      'Brightness',
+      slider('Brightness', bind(brightness), { min: 0, max: 6, step: 0.25 }),
+    ),
+    h('div', { className: 'row running' }, bar, stop, again),
+  );
+}
+
+function frameBar({ preview, frame }: Restoration): HTMLElement {
+  const position = h('input', { type: 'range', min: '0', ariaLabel: 'Frame' });
+  const name = h('output');
+  const moveTo = (index: number): void => {
+    frame.value = clamp(index, 0, Number(position.max));
+  };
+  position.addEventListener('input', () => moveTo(position.valueAsNumber));
+  watch([preview, frame], () => {
+    const frames = preview.value?.frames ?? [];
+    Object.assign(position, { max: String(frames.length - 1), value: String(frame.value) });
+    name.textContent = `${frame.value + 1} of ${frames.length}: ${frames[frame.value]?.name}`;
+  });
+  const steps = [button('Back', () => moveTo(frame.value - 1)), button('Next', () => moveTo(frame.value + 1))];
+  return h('div', { className: 'series row' }, ...steps, position, name);
+}
+
+/** Without `model`, the shipped one that suits the frames is used. */
+export function buildBurstPage(engine: Engine, model: ModelBytes | undefined, closed: AbortSignal): Instrument {
+  const state = new Restoration(engine, model, closed);
+  const comparison = new Comparison(state, closed);
+  const loadFrames = (files: File[]): void => {
+    state.frame.value = 0;
+    state.files.value = files.toSorted((a, b) => collator.compare(a.name, b.name));
+    comparison.fit();
+  };
+  const browse = (): void => chooseFiles({ accept: IMAGE_TYPES, multiple: true }, loadFrames);
+  const invitation = h(
+    'div',
+    { className: 'welcome' },
+    h(
+      'div',
+      { className: 'drop stack' },
+      h('h2', {}, 'Drop the frames of a burst here'),
+      note('Several shots of one scene. The first by name is the view kept. They stay in this browser.'),
+      button('Choose frames…', browse, 'primary'),
+    ),
+  );
+  const parts = [toolbar(state, comparison), comparison.element, frameBar(state)];
+  const stage = h('section', { className: 'stage restoring', ariaLabel: 'Burst' }, invitation, ...parts);
+  watch([state.preview], () => {
+    invitation.hidden = state.preview.value !== undefined;
+    for (const part of parts) part.hidden = !invitation.hidden;
+  });
+  watch([state.progress], () => stage.setAttribute('aria-busy', String(state.progress.value !== undefined)));
+  const sidebar = h(
+    'aside',
+    { ariaLabel: 'Controls' },
+    framesPanel(state, browse),
+    noisePanel(state),
+    resultPanel(state),
+  );
+  return { elements: [sidebar, stage], loadFrames };
+}
