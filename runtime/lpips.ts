@@ -17,7 +17,7 @@ function asInput({ data, shape: [, height, width] }: FloatArray): FloatArray {
 /** The graph takes two images [1, 3, H, W] from -1 to 1, under any names, and gives their distance. */
 export async function openLpips(bytes: Uint8Array, backend: Backend, name: string): Promise<Lpips> {
   const refuse = (reason: string): never => {
-    throw new InputError(`${name} cannot serve as LPIPS (${reason}): give a network of two images [1, 3, H, W].`);
+    throw new InputError(`${name} does not run as LPIPS (${reason}): give a network of two images [1, 3, H, W].`);
   };
   const fail = (error: unknown): never => refuse(messageOf(error).split('\n')[0].slice(0, 200));
   const session = await backend.open(bytes).catch(fail);

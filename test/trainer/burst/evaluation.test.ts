@@ -132,7 +132,7 @@ describe('evaluation', () => {
       expect(rows[i].lpips).toBeCloseTo(2 * error, 4);
     }
     expect(rows.map(({ frames }) => frames)).toEqual([2, 4, 4, 1]);
-    await expectRefusal(() => evaluateBursts(contenders, [at('bpn')], { lpips: grey }), 'cannot serve as LPIPS');
+    await expectRefusal(() => evaluateBursts(contenders, [at('bpn')], { lpips: grey }), 'does not run as LPIPS');
   });
 
   it("runs an experiment, saves in the original's layout, and scores what is saved", async () => {

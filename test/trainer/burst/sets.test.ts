@@ -98,5 +98,6 @@ it('lists the photographs of Zurich, OpenImages and a plain folder', async () =>
   expect(await listed('z', 'test')).toEqual([join(files[3])]);
   expect(await listed('o')).toEqual([join('o/train/ab.jpg')]);
   expect(await listed('o', 'test')).toEqual([join('o/validation/cd.jpg')]);
+  expect(await listed('p/a.png')).toEqual([join('p/a.png')]);
   expect(await listed('p', 'test')).toEqual([join('p/a.png')]);
 });

@@ -182,7 +182,7 @@ export async function evaluateBursts(
         const models = entrants
           .filter((one) => fits(one, suite))
           .map((one) => methodOf(one, one.model, suite, names, options));
-        options.onMessage?.(`Scoring ${names.length} bursts on onnxruntime, ${backend.device}: ${titleOf(suite)}.`);
+        options.onMessage?.(`Scoring ${names.length} burst(s) on onnxruntime, ${backend.device}: ${titleOf(suite)}.`);
         tables.push(await scoreSuite(suite, { names, read: set.read }, [...models, ...baselinesFor(suite)], session));
       } finally {
         set.close?.();
