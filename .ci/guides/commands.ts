@@ -1,5 +1,5 @@
 /** Takes the commands out of a guide, and makes them small. */
-const STEPS = 20;
+const STEPS = 10;
 const MAX_SIDE = 96;
 
 /** The `fieldcast` and `curl` commands of a guide's `sh` blocks, in order, as shell text. */
@@ -16,7 +16,8 @@ export function commandsOf(markdown: string): string[] {
 }
 
 export function whySkipped(command: string): string | undefined {
-  return /--device cuda/.test(command) ? 'it needs a GPU' : undefined;
+  if (/--device cuda/.test(command)) return 'it needs a GPU';
+  return /\b(bpn|SyntheticBurstVal|experiment\.yml)\b/.test(command) ? 'it needs a published test set' : undefined;
 }
 
 function smallSize(size: string): string {

@@ -2,11 +2,13 @@
  * The files that the guides take for granted. One is made when a command names it and no earlier command wrote it.
  * A new guide joins by itself; if it names a new file, add that here.
  */
+import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { encodeCsv } from '../../formats/csv.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
 import { encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
 import { spotImage, spotScan } from '../../test/support/scans.ts';
 import { blob, writeDataset } from '../../test/trainer/volume/support.ts';
 import { trainSurrogate } from '../../trainer/index.ts';
@@ -45,6 +47,20 @@ function picture(side: number, [dx, dy] = [0, 0]): Maker {
   return (path) => writeAtomic(path, encodePng({ data, width: side, height: side, channels: 3 }));
 }
 
+/** Frames of 24 pixels a side, each moved by part of a pixel. */
+const SHIFTS = [
+  [0, 0],
+  [0.5, 0.25],
+  [-0.25, 0.5],
+  [0.25, -0.5],
+  [-0.5, -0.25],
+  [0.75, 0],
+];
+
+async function frames(folder: string): Promise<void> {
+  for (const [i, [dx, dy]] of SHIFTS.entries()) await picture(24, [dx / 24, dy / 24])(join(folder, `frame_${i}.png`));
+}
+
 function text(content: string): Maker {
   return (path) => writeAtomic(path, content);
 }
@@ -66,6 +82,20 @@ export const inputs: Record<string, Maker> = {
 
   'logo.png': picture(32),
   'generate.yaml': text('x_dim: 32\ny_dim: 32\nnum_samples: 2\nseed: 1\noutput_dir: outputs\n'),
+
+  burst: frames,
+  photos: (folder) => picture(256)(join(folder, 'photo.png')),
+  'denoiser.onnx': (path) => copyFile(new URL('../../models/small-denoise-color.onnx', import.meta.url), path),
+
+  frames,
+  revisits: frames,
+  'truth.png': picture(96),
+  'shifts.csv': text(encodeCsv(['dx', 'dy'], SHIFTS)),
+  async cube(folder) {
+    const data = new Int16Array(8 * 8 * 10).map((_, i) => i);
+    const file = join(folder, 'X0134_Y0097/20240615_LEVEL2_SEN2A_BOA.tif');
+    await writeAtomic(file, encodeTiff([{ data, width: 8, height: 8, channels: 10 }]));
+  },
 
   async 'head.nhdr'(path) {
     const fields = ['type: float', 'dimension: 3', `sizes: ${HEAD.join(' ')}`, 'endian: little', 'encoding: raw'];
