@@ -18,7 +18,7 @@ const env = { ...process.env, NODE: process.execPath, ENTRY: entry };
 const helps = new Map<string, string>();
 
 function helpOf(command: string): string {
-  const name = /^fieldcast ((train )?\w+)/.exec(command)?.[1];
+  const name = /^fieldcast ((train )?[\w-]+)/.exec(command)?.[1];
   if (!name) return '';
   if (!helps.has(name))
     helps.set(name, String(spawnSync(process.execPath, [entry, ...name.split(' '), '--help']).stdout));
