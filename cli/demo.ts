@@ -8,8 +8,12 @@ import { addTrainingFlags, type TrainingFlags, training } from './training.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
 async function show(models: string): Promise<void> {
-  const url = await serveUntilStopped({ models }).catch(() => serveUntilStopped({ models, port: 0 }));
-  say(`Explore the model at ${url}. Ctrl-C stops.`);
+  // A line for each of the page's requests would scroll the results away.
+  const log = (line: string): void => {
+    if (!/ GET \S+ 200 /.test(line)) say(line);
+  };
+  const url = await serveUntilStopped({ models, log }).catch(() => serveUntilStopped({ models, log, port: 0 }));
+  say(`Explore the model at ${url}. Load target.npy as its reference to repeat the search. Ctrl-C stops.`);
   if (!process.stderr.isTTY) return;
   const opener = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
   // Without a browser there is still the address above.

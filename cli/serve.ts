@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import type { ServeOptions } from '../server/options.ts';
 import { deviceFlag, example, integerFrom, jsonFlag, parsePositive } from './flags.ts';
 import { printJson, say } from './output.ts';
+import { onStop } from './signals.ts';
 
 interface Flags extends Omit<ServeOptions, 'models'> {
   auth: boolean;
@@ -13,13 +14,11 @@ interface Flags extends Omit<ServeOptions, 'models'> {
 /** Serves until Ctrl-C or SIGTERM, and then drains. Returns the address as soon as it is up. */
 export async function serveUntilStopped(options: ServeOptions): Promise<string> {
   const { serve } = await import('../server/serve.ts');
-  const { url, close } = await serve({ ...options, log: say });
-  const stop = (): void => {
-    process.off('SIGINT', stop).off('SIGTERM', stop);
+  const { url, close } = await serve({ log: say, ...options });
+  onStop(() => {
     say('Finishing the requests under way.');
     void close();
-  };
-  process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
   return url;
 }
 

@@ -6,6 +6,7 @@ import { describeCard } from './describe.ts';
 import { integerFrom, jsonFlag, parsePositive } from './flags.ts';
 import { ExitError, printResult } from './output.ts';
 import { ProgressDisplay } from './progress.ts';
+import { onStop } from './signals.ts';
 
 export interface TrainingFlags extends Pick<RunOptions, 'time' | 'steps' | 'seed' | 'backend' | 'threads' | 'resume'> {
   json?: boolean;
@@ -32,15 +33,14 @@ export function addTrainingFlags(command: Command, defaultTime = '120'): Command
 export async function training<T>(train: (options: Pick<RunOptions, 'reporter' | 'signal'>) => Promise<T>): Promise<T> {
   const reporter = new ProgressDisplay();
   const stop = new AbortController();
-  const interrupt = (signal: string): void => stop.abort(signal);
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  const forget = onStop((signal) => stop.abort(signal));
   try {
     return await train({ reporter, signal: stop.signal });
   } catch (error) {
     if (!(error instanceof Error && error.name === 'InterruptedError')) throw error;
     throw new ExitError(error.message, stop.signal.reason === 'SIGTERM' ? 143 : 130);
   } finally {
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    forget();
     reporter.clear();
   }
 }

@@ -5,12 +5,15 @@ function assetFileNames({ names }: Rolldown.PreRenderedAsset): string {
   return names[0]?.endsWith('.mjs') ? 'assets/[name]-[hash].js' : 'assets/[name]-[hash][extname]';
 }
 
+// Its advice on slow plugins would greet whoever installs on a busy machine.
+const rolldownOptions = { output: { assetFileNames }, checks: { bundlerTimings: false } };
+
 export default defineConfig({
   base: './',
   logLevel: 'warn',
   // With this condition onnxruntime takes the address of its wasm from us, so only the builds that we name are shipped.
   resolve: { conditions: ['onnxruntime-web-use-extern-wasm', ...defaultClientConditions] },
-  worker: { format: 'es', rolldownOptions: { output: { assetFileNames } } },
+  worker: { format: 'es', rolldownOptions },
   build: {
     outDir: '../dist/web-viewer',
     emptyOutDir: true,
@@ -18,6 +21,6 @@ export default defineConfig({
     cssTarget: ['chrome123', 'firefox120', 'safari17.5'],
     modulePreload: false,
     reportCompressedSize: false,
-    rolldownOptions: { output: { assetFileNames } },
+    rolldownOptions,
   },
 });

@@ -21,7 +21,9 @@ function start(name, { interruptAt } = {}) {
   const interrupt = (text) => {
     if (!interruptAt?.test(text)) return;
     child.stderr.off('data', interrupt);
+    // Twice, as one Ctrl-C arrives under npm.
     child.kill('SIGINT');
+    setTimeout(() => child.kill('SIGINT'), 5);
   };
   child.stderr.on('data', interrupt);
   return child;
