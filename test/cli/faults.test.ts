@@ -1,10 +1,9 @@
 // Each case has an earlier model and a checkpoint on disk, suffers a fault, and then resumes.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, readdirSync, readFileSync, watch, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
-import { readCheckpoint } from '../../trainer/checkpoint.ts';
 import { entry, fieldcast } from '../support/cli.ts';
 import { need, root, scratchFolder } from '../support/needs.ts';
 import { spotScan, writeScan } from '../support/scans.ts';
@@ -16,8 +15,24 @@ const options = ['--variant', 'modal', '--steps', '60', '--backend', 'onnx', '--
 const train = (name) => ['train', 'surrogate', ...scan, '-o', at(name, 'm.onnx'), ...options];
 const contentOf = (...names) => readFileSync(at(...names)).toString('base64');
 
-function start(name, { interruptAt } = {}) {
-  const child = spawn(process.execPath, [entry, ...train(name)]);
+// A signal from outside would seldom land inside a write.
+writeFileSync(
+  at('die.cjs'),
+  `const files = require('node:fs/promises');
+   const { open } = files;
+   files.open = async (path, flags, mode) => {
+     const file = await open(path, flags, mode);
+     if (!/w/.test(flags) || !path.includes(process.env.DIE_WRITING)) return file;
+     await file.write('half');
+     process.kill(process.pid, 'SIGKILL');
+   };
+   require('node:module').syncBuiltinESMExports();`,
+);
+
+function start(name, { interruptAt, dieWriting }) {
+  const preload = dieWriting ? ['--require', at('die.cjs')] : [];
+  const env = { ...process.env, DIE_WRITING: dieWriting };
+  const child = spawn(process.execPath, [...preload, entry, ...train(name)], { env });
   const interrupt = (text) => {
     if (!interruptAt?.test(text)) return;
     child.stderr.off('data', interrupt);
@@ -31,7 +46,8 @@ function start(name, { interruptAt } = {}) {
 
 beforeAll(async () => {
   expect(fieldcast(...train('unbroken')).status).toBe(0);
-  expect((await once(start('stopped', { interruptAt: /\d %/ }), 'exit'))[0]).toBe(130);
+  await once(start('stopped', { interruptAt: /\d %/ }), 'exit');
+  expect(readdirSync(at('stopped'))).toEqual(['m.checkpoint']);
   const fixtures = join(root, 'test/fixtures/format-1');
   const earlier = readdirSync(fixtures).find((name) => name.endsWith('.onnx'));
   writeFileSync(at('stopped', 'm.onnx'), readFileSync(join(fixtures, earlier)));
@@ -43,20 +59,12 @@ function expectResumes(name) {
 }
 
 it('kill -9, as the checkpoint and then the model is written, loses neither', async (context) => {
-  need(context, process.platform === 'linux', "it needs Linux's file events and signals");
+  need(context, process.platform !== 'win32', 'it needs POSIX signals');
   cpSync(at('stopped'), at('killed'), { recursive: true });
   for (const [file, interruptAt] of [['m.checkpoint', /\d %/], ['m.onnx']]) {
-    const child = start('killed', { interruptAt });
-    let isTraining = false;
-    child.stderr.on('data', (text) => {
-      isTraining ||= /\d %/.test(text);
-    });
-    const watcher = watch(at('killed'), (_, name) => isTraining && name.includes(file) && child.kill('SIGKILL'));
-    const [, signal] = await once(child, 'exit');
-    watcher.close();
+    const [, signal] = await once(start('killed', { interruptAt, dieWriting: file }), 'exit');
     expect(signal).toBe('SIGKILL');
-    expect([contentOf('stopped', 'm.onnx'), contentOf('unbroken', 'm.onnx')]).toContain(contentOf('killed', 'm.onnx'));
-    expect((await readCheckpoint(at('killed', 'm.checkpoint'))).stages.size).toBeGreaterThan(0);
+    for (const name of ['m.checkpoint', 'm.onnx']) expect(contentOf('killed', name)).toBe(contentOf('stopped', name));
   }
   expectResumes('killed');
 });
