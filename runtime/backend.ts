@@ -34,7 +34,9 @@ export function onnxBackend(ort: Onnxruntime, device: string, options: Inference
   return {
     device,
     async open(model) {
-      const settings = { executionProviders: [device], logSeverityLevel: 4 as const, ...options };
+      // In its default layout, onnxruntime 1.31's WebGPU miscomputes a convolution from 6, 9 or 18 channels to 12.
+      const provider = device === 'webgpu' ? { name: device, preferredLayout: 'NCHW' } : device;
+      const settings = { executionProviders: [provider], logSeverityLevel: 4 as const, ...options };
       const session = await ort.InferenceSession.create(model, settings);
       return {
         async run(inputs) {

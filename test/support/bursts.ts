@@ -4,17 +4,22 @@ import { encodeModel } from '../../exporter/protobuf.ts';
 import { trace } from '../../exporter/trace.ts';
 import { keys } from '../../runtime/model-file.ts';
 
-/** A denoiser that gives the mean of its frames, unaligned, plus `ofNoise` times the noise that it is told. */
-export function meanModel(channels, ofNoise = 0) {
+/** A denoiser that gives the mean over the frames of `each(frames, noise)`, with no alignment. */
+export function denoiserOf(channels, each) {
   const graph = trace({
     inputs: { frames: ['F', channels, 'H', 'W'], flow: ['F', 2, 'H', 'W'], noise: ['F', channels, 'H', 'W'] },
     run: ({ frames, flow, noise }) => {
-      const each = tf.add(tf.add(frames, tf.mul(noise, ofNoise)), tf.mul(tf.sum(flow, 1, true), 0));
-      return { image: tf.div(tf.sum(each, 0), tf.sum(tf.add(tf.mul(frames, 0), 1), 0)) };
+      const terms = tf.add(each(frames, noise), tf.mul(tf.sum(flow, 1, true), 0));
+      return { image: tf.div(tf.sum(terms, 0), tf.sum(tf.add(tf.mul(frames, 0), 1), 0)) };
     },
   });
   const card = { format: 1, kind: 'burst', grid: [32, 32], channels, params: [], range: [0, 1] };
   return encodeModel(graph, { name: 'mean', description: '', metadata: { [keys.card]: JSON.stringify(card) } });
+}
+
+/** The mean of the frames, plus `ofNoise` times the noise that it is told. */
+export function meanModel(channels, ofNoise = 0) {
+  return denoiserOf(channels, (frames, noise) => tf.add(frames, tf.mul(noise, ofNoise)));
 }
 
 /** Smooth, from 0.1 to 0.9, and different in each colour. */

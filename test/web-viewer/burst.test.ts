@@ -1,15 +1,16 @@
-// The burst page, on wasm, in the static copy of the viewer.
+// The burst page, in the static copy of the viewer.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
 import { decodePng, encodePng } from '../../formats/png.ts';
 import { writeSite } from '../../server/site.ts';
-import { meanModel } from '../support/bursts.ts';
+import { denoiserOf, meanModel } from '../support/bursts.ts';
 import { scratchFolder } from '../support/needs.ts';
 import { drop, enter, host, save, settled } from './browser.ts';
-import { browserPages, eventually, needBuiltPage, press } from './support.ts';
+import { browserPages, builtPage, eventually, needBuiltPage, press } from './support.ts';
 
-const open = browserPages({ gpu: false });
+const open = browserPages();
 const folder = scratchFolder();
 
 const frame = (name, level, width = 24) => ({
@@ -34,7 +35,7 @@ test('restores dropped frames, compares, steps, zooms and saves', async (context
   await writeSite([folder], join(folder, 'site'));
   const server = await host(join(folder, 'site'), { prefix: '/some/path/' });
   context.onTestFinished(server.close);
-  const page = await open(context, server.url);
+  const page = await open(context, `${server.url}?backend=wasm`);
   await page.getByRole('button', { name: /^mean/ }).waitFor();
   const before = server.requests.length;
   await page.getByRole('button', { name: /^mean/ }).click();
@@ -61,4 +62,22 @@ test('restores dropped frames, compares, steps, zooms and saves', async (context
   await drop(page, frame('a.png', 1), frame('b.png', 1, 25));
   await eventually(() => page.getByRole('alert').textContent()).toMatch(/b.png is 25 x 16/);
   expect((await save(page, 'Save PNG')).name).toBe('1-restored.png');
+});
+
+test("WebGPU agrees with wasm on a colour denoiser's first convolution, from 6 channels to 12", async (context) => {
+  const bytes = denoiserOf(3, (frames, noise) => {
+    const pixels = tf.transpose(tf.concat([frames, noise], 1), [0, 2, 3, 1]);
+    const filter = tf.tensor(
+      new Float32Array(648).map((_, i) => Math.sin(i)),
+      [3, 3, 6, 12],
+    );
+    const features = tf.transpose(tf.conv2d(pixels, filter, 1, 'same'), [0, 3, 1, 2]);
+    return tf.add(frames, tf.sum(features, 1, true));
+  });
+  const colour = encodePng({ data: new Uint8Array(768).map((_, i) => i), width: 16, height: 16, channels: 3 });
+  const server = await host(builtPage);
+  context.onTestFinished(server.close);
+  const page = await open(context, `${server.url}?backend=webgpu`);
+  await drop(page, { name: 'conv.onnx', bytes }, { name: 'a.png', bytes: colour });
+  await eventually(() => page.locator('#backend-reason').textContent()).toMatch(/Running on WebGPU.*range\.$/);
 });
