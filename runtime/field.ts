@@ -45,6 +45,8 @@ export class Field {
   readonly device: string;
   readonly hasStd: boolean;
   readonly hasJacobian: boolean;
+  /** Whether it stores corrections, which hold at the centres of its voxels. */
+  readonly hasCorrections: boolean;
   /** @internal Takes over large renderings, where there is one. */
   crew?: Crew;
   readonly #tilePoints: number;
@@ -60,6 +62,7 @@ export class Field {
     this.device = backend.device;
     this.hasStd = file.graph.output?.some(({ name }) => name === 'std') ?? false;
     this.hasJacobian = file.jacobian !== undefined;
+    this.hasCorrections = file.corrections !== undefined;
   }
 
   /**

@@ -118,6 +118,9 @@ async function start(): Promise<void> {
   if (address && !entries.some(isWanted)) entries.push(entryAt(address));
   const wanted = entries.find((entry) => isWanted(entry) || entry.address === address);
   const first = wanted ?? (entries.length === 1 ? entries[0] : undefined);
+  const step = first?.sources.findIndex(({ name }) => name === address) ?? 0;
+  // A step that the view itself names comes earlier, and wins.
+  if (step > 0) history.replaceState(null, '', `${location.hash || '#'}&step=${step}`);
   if (first && !shown && !opening) await show(first);
   else showChoices();
 }

@@ -1,12 +1,15 @@
 /** The image that the field is compared with and searched for: loaded, painted, or kept from the field itself. */
 import { product } from '../formats/array.ts';
-import { type Samples, shrinkToFit } from '../runtime/grid.ts';
+import { gridCoords, type Samples, shrinkToFit } from '../runtime/grid.ts';
+import { indexOf } from './positions.ts';
 import { clamp } from './scale.ts';
 import { Signal } from './signal.ts';
 import { fullWindow } from './state.ts';
-import { indexOf, type Workspace } from './workspace.ts';
+import type { Workspace } from './workspace.ts';
 
 const MAX_PAINTED_PIXELS = 2 ** 16;
+/** A larger model is kept, and its beam figures are measured, on a coarser grid. */
+export const MAX_WHOLE_PIXELS = 2 ** 18;
 
 export class Reference {
   readonly image = new Signal<Samples | undefined>(undefined);
@@ -39,6 +42,14 @@ export class Reference {
     this.stack.value = undefined;
     this.anyBrightness.value = anyBrightness;
     if (!image) this.painting.value = false;
+  }
+
+  /** Takes the whole field, at the present settings. */
+  async keep(): Promise<void> {
+    const { engine, card, subject, closed } = this.#workspace;
+    const size = shrinkToFit(card.grid, MAX_WHOLE_PIXELS);
+    const { value } = await engine.call('points', { ...subject.value, coords: gridCoords(size) }, { signal: closed });
+    this.set({ data: value, size, channels: card.channels }, `Kept from the prediction, ${size.join(' × ')}`);
   }
 
   async load(file: File, index = 0): Promise<void> {

@@ -50,7 +50,7 @@ export function colourise(values: Float32Array, channels: number, scale: Scale):
     if (Number.isNaN(value)) continue;
     const level = 3 * Math.round(255 * clamp(unit(value), 0, 1));
     for (let c = 0; c < 3; c++) {
-      pixels[4 * i + c] = channel === RGB ? 255 * unit(values[3 * i + c]) : colours[level + c];
+      pixels[4 * i + c] = channel === RGB ? 255 * unit(values[channels * i + c]) : colours[level + c];
     }
     pixels[4 * i + 3] = 255;
   }

@@ -1,6 +1,7 @@
 /** The view's state, which lives in the address after `#`. Only what differs from the default is written there. */
 import { colormapNames } from '../formats/colormap.ts';
 import type { ModelCard } from '../runtime/card.ts';
+import { hasColour, isBeam, isPhoto } from './kinds.ts';
 import { clamp, type Interval, RGB } from './scale.ts';
 import { Signal, watch } from './signal.ts';
 import { defaultOpacity, type OpacityPoint, parseOpacity } from './volume/opacity.ts';
@@ -109,21 +110,22 @@ export function createState(card: ModelCard, steps: number, closed: AbortSignal)
     return signal;
   }
   const { grid, channels, params } = card;
-  const firstChannel = channels === 3 && grid.length > 1 ? RGB : 0;
-  const isPhoto = card.eightBit && card.kind !== 'surrogate' && grid.length === 2;
+  const firstChannel = hasColour(card) ? RGB : 0;
   const state: ViewState = {
     params: params.map((param) => stored(`set.${param.name}`, param.default, float32)),
     locked: params.map((param) => stored(`lock.${param.name}`, false, flag)),
     zoom: stored('zoom', 1, number(1, MAX_ZOOM)),
     centre: stored('centre', new Array(grid.length).fill(0), list(grid.map(() => coordinate))),
-    colormap: stored('colours', isPhoto ? 'gray' : 'inferno', (text) => colormapNames.find((name) => name === text)),
+    colormap: stored('colours', isPhoto(card) ? 'gray' : 'inferno', (text) =>
+      colormapNames.find((name) => name === text),
+    ),
     window: stored('window', fullWindow(card), list([float32, float32]) as Parser<Interval>),
     auto: stored('auto', false, flag),
     log: stored('log', false, flag),
     channel: stored('channel', firstChannel, number(firstChannel, channels - 1, Math.round)),
     pixels: stored('pixels', false, flag),
     uncertainty: stored('uncertainty', true, flag),
-    profile: stored('profile', channels === 1 && !isPhoto, flag),
+    profile: stored('profile', isBeam(card), flag),
     line: stored('line', [-0.9, 0, 0.9, 0], list(new Array(4).fill(coordinate))),
     slices: stored(
       'slices',

@@ -8,19 +8,6 @@ import { derived, Signal } from './signal.ts';
 import { createState, type ViewState } from './state.ts';
 import type { Subject } from './worker/protocol.ts';
 
-/** The field's coordinate of a position in samples, where the first sample's centre is 0. */
-export function coordinateOf(index: number, length: number): number {
-  return (2 * index + 1) / length - 1;
-}
-
-export function indexOf(coordinate: number, length: number): number {
-  return ((coordinate + 1) * length - 1) / 2;
-}
-
-export function nearestIndex(coordinate: number, length: number): number {
-  return clamp(Math.round(indexOf(coordinate, length)), 0, length - 1);
-}
-
 export class Workspace {
   readonly engine: Engine;
   readonly entry: Entry;
@@ -68,6 +55,11 @@ export class Workspace {
       colormap: colormap.value,
       channel: channel.value,
     }));
+  }
+
+  /** Whether only the model's own grid is sampled. A corrected volume has its true values nowhere else. */
+  get isOnGrid(): boolean {
+    return this.state.pixels.value || this.current.value.hasCorrections;
   }
 
   get wholeRegion(): Region {

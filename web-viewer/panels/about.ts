@@ -6,7 +6,7 @@ import { facts, h, note, panel, stack } from '../ui/dom.ts';
 import type { Workspace } from '../workspace.ts';
 
 function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [string, string][] {
-  const { psnr, rmse, measuredOn, baselines = {}, coverage } = quality;
+  const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage } = quality;
   const decibels = (value: number): string => `${value.toFixed(1)} dB`;
   const rows: [string, string | false | undefined][] = [
     ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],
@@ -14,6 +14,7 @@ function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [
     ['Values', range.map((end) => formatNumber(end, range[1] - range[0])).join(' to ')],
     ['PSNR', psnr !== undefined && decibels(psnr)],
     ['RMS error', rmse !== undefined && formatNumber(rmse)],
+    ['Largest error', maxError !== undefined && formatNumber(maxError)],
     ['Measured on', measuredOn && String(measuredOn)],
     [
       'Baselines',

@@ -1,8 +1,8 @@
 /** Loading, painting and keeping a reference image. */
-import { type Frame, latestOnly } from '../feed.ts';
+import { latestOnly } from '../feed.ts';
 import type { Reference } from '../reference.ts';
 import { clamp } from '../scale.ts';
-import { type Signal, watch } from '../signal.ts';
+import { watch } from '../signal.ts';
 import { bind, button, checkbox, numberBox, slider, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';
 import { chooseFiles } from '../ui/files.ts';
@@ -27,24 +27,13 @@ function stackRow(reference: Reference): HTMLElement {
   return line;
 }
 
-export function referencePanel(
-  { card }: Workspace,
-  reference: Reference,
-  whole: Signal<Frame | undefined>,
-): HTMLElement {
+export function referencePanel({ card }: Workspace, reference: Reference): HTMLElement {
   const load = (): void =>
     chooseFiles({ accept: ACCEPTED }, ([file]) => {
       clearMessage();
       reference.load(file).catch(report);
     });
-  const keep = button('Keep', () => {
-    const frame = whole.value;
-    if (frame)
-      reference.set(
-        { data: frame.value, size: frame.size, channels: card.channels },
-        `Kept from the prediction, ${frame.size.join(' × ')}`,
-      );
-  });
+  const keep = button('Keep', () => reference.keep().catch(report));
   keep.title = 'Make the present prediction the reference';
   const clear = button('Clear', () => reference.set(undefined));
   const size = slider('Brush size', bind(reference.brush), { min: 1, max: 25, step: 0.5 });

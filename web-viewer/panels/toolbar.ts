@@ -1,5 +1,6 @@
 /** How values are shown: colours, window, scale and zoom. */
 import { colormapNames } from '../../formats/colormap.ts';
+import { hasColour } from '../kinds.ts';
 import { RGB } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { fullWindow } from '../state.ts';
@@ -11,7 +12,7 @@ import type { Workspace } from '../workspace.ts';
 function colourControls({ card, state }: Workspace): HTMLElement | false {
   const isPicture = card.grid.length > 1;
   const channels = Array.from({ length: card.channels }, (_, c): [number, string] => [c, `Channel ${c}`]);
-  if (card.channels === 3 && isPicture) channels.unshift([RGB, 'RGB']);
+  if (hasColour(card)) channels.unshift([RGB, 'RGB']);
   const colours = select(
     'Colour map',
     colormapNames.map((name): [string, string] => [name, name]),

@@ -1,9 +1,10 @@
 /** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
 import { shrinkToFit } from '../../runtime/grid.ts';
 import { Feed } from '../feed.ts';
+import { isBeam } from '../kinds.ts';
 import { referencePanel } from '../panels/reference.ts';
 import { searchPanel } from '../panels/search.ts';
-import { Reference } from '../reference.ts';
+import { MAX_WHOLE_PIXELS, Reference } from '../reference.ts';
 import { channelExtent, type Scale } from '../scale.ts';
 import { derived, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
@@ -15,9 +16,6 @@ import { arrange, Pane } from './pane.ts';
 import { drawProfileLine, profilePlot } from './profile.ts';
 import { beamReadouts, cursorReadouts } from './readouts.ts';
 import type { View } from './view.ts';
-
-/** The beam figures of a larger model are measured on a coarser grid. */
-const MAX_FIGURE_PIXELS = 2 ** 18;
 
 function uncertaintyPane(workspace: Workspace, feed: Feed): Pane {
   const { card, state, hasStd } = workspace;
@@ -64,8 +62,8 @@ export function imageView(workspace: Workspace): View {
   const request = (): void => {
     const grid = prediction.wantedGrid();
     if (grid) inView.request(grid);
-    const size = reference.image.value?.size ?? shrinkToFit(card.grid, MAX_FIGURE_PIXELS);
-    whole.request({ size, region: workspace.wholeRegion });
+    const size = reference.image.value?.size ?? (isBeam(card) && shrinkToFit(card.grid, MAX_WHOLE_PIXELS));
+    if (size) whole.request({ size, region: workspace.wholeRegion });
   };
   watch([subject, region, state.pixels, prediction.layout, reference.image, engine.backend], request, closed);
   watch([inView.best, state.channel], () => {
@@ -79,13 +77,9 @@ export function imageView(workspace: Workspace): View {
   watch([prediction.surface.size, reference.image, state.uncertainty], () => arrange(container, prediction.aspect));
   return {
     stage: [container, profilePlot(workspace, prediction, reference.image)],
-    readouts: [
-      ...cursorReadouts(workspace),
-      ...readouts,
-      ...(card.channels === 1 ? beamReadouts(workspace, whole.best) : []),
-    ],
+    readouts: [...cursorReadouts(workspace), ...readouts, ...(isBeam(card) ? beamReadouts(workspace, whole.best) : [])],
     panels: [
-      referencePanel(workspace, reference, whole.best),
+      referencePanel(workspace, reference),
       ...(card.params.length > 0 ? [searchPanel(workspace, reference)] : []),
     ],
     extents: [

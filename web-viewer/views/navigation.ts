@@ -1,8 +1,10 @@
 /** Pan, zoom and the cursor, which all pictures of a workspace share. */
+
+import { coordinateOf, nearestIndex } from '../positions.ts';
 import { clamp } from '../scale.ts';
 import { MAX_ZOOM } from '../state.ts';
 import type { Gestures, Position } from '../ui/gestures.ts';
-import { coordinateOf, nearestIndex, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 
 /** The share of the view that one key press pans by. */
 const KEY_PAN = 0.1;
@@ -63,7 +65,7 @@ export function navigation(
       const point = position && pointAt(position);
       const isInside = axes.every((axis) => point && clamp(point[axis], ...region.value[axis]) === point[axis]);
       if (!point || !isInside) cursor.value = undefined;
-      else cursor.value = state.pixels.value ? stepped(point, card.grid, [], []) : point;
+      else cursor.value = workspace.isOnGrid ? stepped(point, card.grid, [], []) : point;
     },
     arrow(step, isShifted) {
       const centre = middle(workspace);

@@ -1,19 +1,20 @@
 /** One picture with its axes and colour bar: a 2D field, a slice of a volume, a reference or an error. */
 import type { Region } from '../../runtime/grid.ts';
 import type { Frame } from '../feed.ts';
+import { coordinateOf, indexOf } from '../positions.ts';
 import { colourise, type Interval, type Scale } from '../scale.ts';
 import { derived, type Signal, type Watchable } from '../signal.ts';
 import type { Position } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import type { Grid } from '../worker/protocol.ts';
-import { coordinateOf, indexOf, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 import { type Box, drawAxis, drawColourBar, drawFrame, drawTitle, within } from './axes.ts';
 import { Surface } from './surface.ts';
 
 const MARGIN = { left: 38, right: 14, top: 26, bottom: 24 };
 const BAR = { thickness: 10, gap: 12, labels: 40, under: 38 };
 /** Colouring more samples than this in one frame would hold up the page, so the rest waits for the next. */
-const SAMPLES_PER_FRAME = 2 ** 19;
+const SAMPLES_PER_FRAME = 2 ** 18;
 /** Without a GPU, a field is sampled this finely and then interpolated, unless its data is finer still. */
 const WASM_SIDE = 384;
 const MAX_SIDE = 2048;
@@ -108,7 +109,7 @@ export class Pane {
   }
 
   /** The samples that would fill this pane, or undefined while it has no size. */
-  wantedGrid(onModelGrid = this.#workspace.state.pixels.value): Grid | undefined {
+  wantedGrid(onModelGrid = this.#workspace.isOnGrid): Grid | undefined {
     if (this.surface.size.value[0] === 0) return undefined;
     const { card, engine, state } = this.#workspace;
     const { width, height } = this.layout.value.box;

@@ -1,12 +1,13 @@
 /** The field along a line that is drawn on the picture. */
 import type { Samples } from '../../runtime/grid.ts';
 import { latestOnly } from '../feed.ts';
+import { indexOf } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { handle, place } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import type { Values } from '../worker/protocol.ts';
-import { indexOf, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 import { type Pane, strokeMark } from './pane.ts';
 import { curvesOf, drawPlot, plotBox } from './plot.ts';
 import { shownChannels } from './readouts.ts';

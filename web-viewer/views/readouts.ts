@@ -2,10 +2,11 @@
 import { beamFigures } from '../../runtime/beam-figures.ts';
 import { formatNumber } from '../../runtime/settings.ts';
 import { type Frame, latestOnly } from '../feed.ts';
+import { indexOf } from '../positions.ts';
 import { RGB } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
 import { readout } from '../ui/controls.ts';
-import { indexOf, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 
 /** The channels on show. */
 export function shownChannels({ state }: Workspace): number[] {

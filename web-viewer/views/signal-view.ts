@@ -1,11 +1,12 @@
 /** A 1D field, as a plot. */
 import { Feed } from '../feed.ts';
+import { indexOf } from '../positions.ts';
 import { channelExtent, clamp, type Interval } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
-import { indexOf, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 import { navigation } from './navigation.ts';
 import { curvesOf, drawPlot, plotBox } from './plot.ts';
 import { cursorReadouts, shownChannels } from './readouts.ts';

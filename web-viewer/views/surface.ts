@@ -2,6 +2,32 @@ import { Signal, type Watchable, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { palette } from '../ui/theme.ts';
 
+/** Once a frame's drawing has taken this long, the surfaces that remain wait for the next. */
+const FRAME_MS = 8;
+
+const due = new Set<() => void>();
+let isRequested = false;
+
+function drawSoon(draw?: () => void): void {
+  if (draw) due.add(draw);
+  if (isRequested || due.size === 0) return;
+  isRequested = true;
+  requestAnimationFrame((): void => {
+    const end = performance.now() + FRAME_MS;
+    const turn = [...due];
+    try {
+      for (const next of turn) {
+        due.delete(next);
+        next();
+        if (performance.now() > end) break;
+      }
+    } finally {
+      isRequested = false;
+      drawSoon();
+    }
+  });
+}
+
 /** A canvas that fills its place in the layout, and is drawn at most once a frame, only after a change. */
 export class Surface {
   readonly element: HTMLElement;
@@ -21,18 +47,12 @@ export class Surface {
     closed.addEventListener('abort', () => observer.disconnect());
   }
 
-  /** Calls `draw` in the frame after any of `signals`, the size or the theme has changed. */
+  /** Calls `draw` in a frame soon after any of `signals`, the size or the theme has changed. */
   onFrame(signals: Watchable[], draw: () => void): void {
-    let isDue = false;
-    const schedule = (): void => {
-      if (isDue) return;
-      isDue = true;
-      requestAnimationFrame(() => {
-        isDue = false;
-        if (this.size.value.every((length) => length > 0)) draw();
-      });
+    const drawIfShown = (): void => {
+      if (this.size.value.every((length) => length > 0)) draw();
     };
-    watch([...signals, this.size, palette], schedule, this.#closed);
+    watch([...signals, this.size, palette], () => drawSoon(drawIfShown), this.#closed);
   }
 
   /** Gives the canvas `density` pixels for each CSS pixel. */

@@ -1,13 +1,14 @@
 /** A 3D field: three linked slices, and a ray-cast view that is fetched only now. */
 import type { Region } from '../../runtime/grid.ts';
 import { Feed } from '../feed.ts';
+import { coordinateOf, nearestIndex } from '../positions.ts';
 import { channelExtent, clamp } from '../scale.ts';
 import { derived, watch } from '../signal.ts';
 import { sliderRow } from '../ui/controls.ts';
 import { h, panel, stack } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
 import { report } from '../ui/message.ts';
-import { coordinateOf, nearestIndex, type Workspace } from '../workspace.ts';
+import type { Workspace } from '../workspace.ts';
 import { navigation } from './navigation.ts';
 import { Pane, strokeMark } from './pane.ts';
 import { cursorReadouts } from './readouts.ts';
@@ -85,7 +86,7 @@ function slicePane(workspace: Workspace, [across, down, flat]: number[], feed: F
     keys: { PageUp: () => shift(flat, 1), PageDown: () => shift(flat, -1) },
   });
   watch([subject, pane.region, pane.layout, state.pixels, playing], () => {
-    const grid = pane.wantedGrid(state.pixels.value || playing.value);
+    const grid = pane.wantedGrid(workspace.isOnGrid || playing.value);
     if (grid) feed.request(grid, !playing.value);
   });
   return pane;

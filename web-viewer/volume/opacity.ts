@@ -9,7 +9,7 @@ function curve(...numbers: number[]): OpacityPoint[] {
   return Array.from({ length: numbers.length / 2 }, (_, i) => [numbers[2 * i], numbers[2 * i + 1]]);
 }
 
-export const defaultOpacity = curve(0, 0, 0.15, 0, 0.5, 0.35, 1, 0.9);
+export const defaultOpacity = curve(0, 0, 0.1, 0, 0.3, 0.3, 1, 0.9);
 
 export const opacityPresets: [OpacityPoint[], string][] = [
   [defaultOpacity, 'High values'],

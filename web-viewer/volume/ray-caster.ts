@@ -1,5 +1,8 @@
 /** Draws a sampled volume with WebGL 2, which browsers offer even where they hide WebGPU. */
 import { fragmentShader, vertexShader } from './shaders.ts';
+import type { Texture } from './texture.ts';
+
+const POLL_MS = 10;
 
 export interface Shot {
   /** Azimuth and elevation in degrees, and magnification. */
@@ -21,37 +24,44 @@ export function cameraAxes([azimuth, elevation]: number[]): number[][] {
   ];
 }
 
-function withAlpha(levels: Uint8Array, alpha: Uint8Array): Uint8Array {
-  const channels = levels.length / alpha.length;
-  const texels = new Uint8Array(4 * alpha.length);
-  for (let i = 0; i < alpha.length; i++) {
-    for (let c = 0; c < channels; c++) texels[4 * i + c] = levels[channels * i + c];
-    texels[4 * i + 3] = alpha[i];
+/** Asking for the outcome blocks the page until the driver is done, so it is first polled for. */
+async function compile(gl: WebGL2RenderingContext): Promise<WebGLProgram> {
+  const parallel = gl.getExtension('KHR_parallel_shader_compile');
+  const program = gl.createProgram();
+  for (const [type, source] of [
+    [gl.VERTEX_SHADER, vertexShader],
+    [gl.FRAGMENT_SHADER, fragmentShader],
+  ] as const) {
+    const shader = gl.createShader(type) as WebGLShader;
+    gl.shaderSource(shader, source);
+    gl.compileShader(shader);
+    gl.attachShader(program, shader);
   }
-  return texels;
+  gl.linkProgram(program);
+  const fence = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
+  gl.flush();
+  const isBusy = (): boolean | null =>
+    (fence && gl.getSyncParameter(fence, gl.SYNC_STATUS) === gl.UNSIGNALED) ||
+    (parallel && gl.getProgramParameter(program, parallel.COMPLETION_STATUS_KHR) === false);
+  while (isBusy()) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  gl.deleteSync(fence);
+  if (gl.getProgramParameter(program, gl.LINK_STATUS) || gl.isContextLost()) return program;
+  throw new Error(`The 3D view could not start: ${gl.getProgramInfoLog(program)}`);
 }
 
 export class RayCaster {
   readonly #gl: WebGL2RenderingContext;
   readonly #program: WebGLProgram;
+  readonly #uniforms = new Map<string, WebGLUniformLocation | null>();
   #size = [1, 1, 1];
 
-  constructor(gl: WebGL2RenderingContext) {
+  static async create(gl: WebGL2RenderingContext): Promise<RayCaster> {
+    return new RayCaster(gl, await compile(gl));
+  }
+
+  private constructor(gl: WebGL2RenderingContext, program: WebGLProgram) {
     this.#gl = gl;
-    this.#program = gl.createProgram();
-    for (const [type, source] of [
-      [gl.VERTEX_SHADER, vertexShader],
-      [gl.FRAGMENT_SHADER, fragmentShader],
-    ] as const) {
-      const shader = gl.createShader(type) as WebGLShader;
-      gl.shaderSource(shader, source);
-      gl.compileShader(shader);
-      gl.attachShader(this.#program, shader);
-    }
-    gl.linkProgram(this.#program);
-    if (!gl.getProgramParameter(this.#program, gl.LINK_STATUS) && !gl.isContextLost()) {
-      throw new Error(`The 3D view could not start: ${gl.getProgramInfoLog(this.#program)}`);
-    }
+    this.#program = program;
     gl.useProgram(this.#program);
     gl.pixelStorei(gl.UNPACK_ALIGNMENT, 1);
     for (const [unit, target] of [gl.TEXTURE_3D, gl.TEXTURE_2D].entries()) {
@@ -65,18 +75,13 @@ export class RayCaster {
     gl.uniform1i(this.#uniform('transfer'), 1);
   }
 
-  /**
-   * @param levels [D, H, W] or, for colour, [D, H, W, 3]
-   * @param slopes [D, H, W], to decide the opacity in place of the levels
-   */
-  setVolume(levels: Uint8Array, size: number[], isColour: boolean, slopes?: Uint8Array): void {
+  setVolume({ texels, size, isColour, hasSlope }: Texture): void {
     const gl = this.#gl;
-    const [stored, given] = slopes ? [gl.RGBA8, gl.RGBA] : isColour ? [gl.RGB8, gl.RGB] : [gl.R8, gl.RED];
-    const texels = slopes ? withAlpha(levels, slopes) : levels;
+    const [stored, given] = hasSlope ? [gl.RGBA8, gl.RGBA] : isColour ? [gl.RGB8, gl.RGB] : [gl.R8, gl.RED];
     this.#size = size;
     gl.activeTexture(gl.TEXTURE0);
     gl.texImage3D(gl.TEXTURE_3D, 0, stored, size[0], size[1], size[2], 0, given, gl.UNSIGNED_BYTE, texels);
-    gl.uniform1i(this.#uniform('hasSlope'), slopes ? 1 : 0);
+    gl.uniform1i(this.#uniform('hasSlope'), Number(hasSlope));
     gl.uniform1i(this.#uniform('isColour'), Number(isColour));
     gl.uniform3fv(
       this.#uniform('voxel'),
@@ -107,6 +112,7 @@ export class RayCaster {
   }
 
   #uniform(name: string): WebGLUniformLocation | null {
-    return this.#gl.getUniformLocation(this.#program, name);
+    if (!this.#uniforms.has(name)) this.#uniforms.set(name, this.#gl.getUniformLocation(this.#program, name));
+    return this.#uniforms.get(name) ?? null;
   }
 }

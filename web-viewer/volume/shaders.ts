@@ -51,7 +51,7 @@ float lighting(vec3 at) {
 
 // 1 where a point on the box's surface lies on one of its edges.
 float edge(vec3 point, float width) {
-  vec3 gap = halfBox - abs(point);
+  vec3 gap = abs(halfBox - abs(point));
   float second = gap.x + gap.y + gap.z - max(gap.x, max(gap.y, gap.z));
   return 1.0 - smoothstep(0.3 * width, 1.3 * width, second);
 }
@@ -64,7 +64,8 @@ void main() {
   vec3 nearest = min(a, b), farthest = max(a, b);
   float enter = max(nearest.x, max(nearest.y, nearest.z)), leave = min(farthest.x, min(farthest.y, farthest.z));
   pixel = vec4(BACKGROUND, 1.0);
-  if (enter >= leave) return;
+  // A ray that just misses the box still draws the outer half of an edge.
+  if (enter >= leave + 3.0 * width) return;
 
   // Each ray starts at its own offset, which turns the rings that even steps would leave into fine grain.
   float offset = fract(52.9829189 * fract(dot(gl_FragCoord.xy, vec2(0.06711056, 0.00583715))));

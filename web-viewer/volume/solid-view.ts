@@ -1,24 +1,24 @@
 /** The 3D view: samples the field on a grid, and ray-casts that. Loaded only for volumes. */
 import { product } from '../../formats/array.ts';
 import { colormap } from '../../formats/colormap.ts';
-import { Feed, type Frame } from '../feed.ts';
-import { clamp, normaliser, RGB, type Scale } from '../scale.ts';
+import { Feed, latestOnly } from '../feed.ts';
+import { clamp } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { OPENING_CAMERA } from '../state.ts';
 import { checkbox } from '../ui/controls.ts';
 import { note, row } from '../ui/dom.ts';
 import { listen } from '../ui/gestures.ts';
+import { report } from '../ui/message.ts';
 import { Surface } from '../views/surface.ts';
 import type { Workspace } from '../workspace.ts';
 import { type OpacityPoint, opacityAt } from './opacity.ts';
 import { opacityEditor, presetMenu, sourceMenus } from './opacity-editor.ts';
 import { cameraAxes, RayCaster } from './ray-caster.ts';
-import { slopeLevels, slopesOf } from './slope.ts';
+import type { Texture, TextureRequest } from './texture.ts';
 
 const VOXELS = { webgpu: 128 ** 3, wasm: 96 ** 3, playing: 48 ** 3 };
 /** The least that WebGL 2 guarantees for a side of a 3D texture. */
 const MAX_SIDE = 256;
-const HISTOGRAM_BINS = 64;
 /** After the last change, the view is drawn again at full resolution. */
 const SETTLE_MS = 200;
 const DEGREES_PER_PIXEL = 0.5;
@@ -26,26 +26,6 @@ const DEGREES_PER_PIXEL = 0.5;
 function sizeWithin(grid: number[], voxels: number): number[] {
   const shrink = Math.min(1, Math.cbrt(voxels / product(grid)));
   return grid.map((length) => clamp(Math.round(length * shrink), 1, MAX_SIDE));
-}
-
-/** Each value's place in the window, as a byte. */
-function levelsOf({ value }: Frame, channels: number, scale: Scale): Uint8Array {
-  const unit = normaliser(scale);
-  const [first, stride] = scale.channel === RGB ? [0, 1] : [scale.channel, channels];
-  const levels = new Uint8ClampedArray(value.length / stride);
-  for (let i = 0; i < levels.length; i++) levels[i] = 255 * unit(value[first + i * stride]);
-  return new Uint8Array(levels.buffer);
-}
-
-/** Slopes are taken from these, since differences of bytes would show every step of rounding. */
-function shownValues({ value }: Frame, channels: number, { channel }: Scale): Float32Array {
-  return channel === RGB || channels === 1 ? value : value.filter((_, i) => i % channels === channel);
-}
-
-function histogramOf(levels: Uint8Array): number[] {
-  const counts = new Array(HISTOGRAM_BINS).fill(0);
-  for (let i = 0; i < levels.length; i++) counts[(levels[i] * HISTOGRAM_BINS) >> 8]++;
-  return counts;
 }
 
 function transferTable(colours: Uint8Array, points: OpacityPoint[]): Uint8Array {
@@ -92,11 +72,11 @@ function compass({ state: { camera }, closed }: Workspace): HTMLElement {
   return surface.element;
 }
 
-export function solidView(
+export async function solidView(
   workspace: Workspace,
   surface: Surface,
   controls: HTMLElement,
-): { snapshot(): Promise<Blob> } {
+): Promise<{ snapshot(): Promise<Blob> }> {
   const { card, state, scale, subject, playing, engine, closed } = workspace;
   const gl = surface.canvas.getContext('webgl2', { antialias: false, depth: false, alpha: false });
   if (!gl) {
@@ -105,11 +85,13 @@ export function solidView(
     controls.append(note(reason));
     return { snapshot: () => Promise.reject(new Error(`${reason} Save a slice instead.`)) };
   }
-  const caster = new Signal(new RayCaster(gl));
+  closed.addEventListener('abort', () => gl.getExtension('WEBGL_lose_context')?.loseContext());
+  const caster = new Signal(await RayCaster.create(gl));
   // A context is restored only if its loss is claimed.
   surface.canvas.addEventListener('webglcontextlost', (event) => event.preventDefault(), { signal: closed });
-  surface.canvas.addEventListener('webglcontextrestored', () => Object.assign(caster, { value: new RayCaster(gl) }));
-  closed.addEventListener('abort', () => gl.getExtension('WEBGL_lose_context')?.loseContext());
+  surface.canvas.addEventListener('webglcontextrestored', () => {
+    RayCaster.create(gl).then((value) => Object.assign(caster, { value }), report);
+  });
 
   const feed = new Feed(workspace);
   const histogram = new Signal<number[]>([]);
@@ -118,20 +100,21 @@ export function solidView(
     const voxels = VOXELS[playing.value ? 'playing' : (engine.backend.value?.device ?? 'wasm')];
     feed.request({ size: sizeWithin(card.grid, voxels), region: workspace.wholeRegion }, !playing.value);
   });
-  watch([caster, feed.best, scale, state.opacitySource, state.colourMix], () => {
-    const frame = feed.best.value;
-    if (!frame) return;
-    const levels = levelsOf(frame, card.channels, scale.value);
-    const source = state.opacitySource.value;
-    const slopes =
-      source === 'value'
-        ? undefined
-        : slopeLevels(
-            slopesOf(shownValues(frame, card.channels, scale.value), frame.size, source, state.colourMix.value),
-          );
-    caster.value.setVolume(levels, frame.size, scale.value.channel === RGB, slopes);
-    histogram.value = histogramOf(slopes ?? levels);
-    sampled.textContent = `Drawn from ${frame.size.join(' × ')} samples. Click to add a point, double-click one to remove it.`;
+  const texture = new Signal<Texture | undefined>(undefined);
+  const prepare = latestOnly(async (request: TextureRequest) => {
+    texture.value = await engine.call('texture', request, { signal: closed });
+  });
+  watch([feed.best, scale, state.opacitySource, state.colourMix], () => {
+    if (!feed.best.value) return;
+    const { value, size } = feed.best.value;
+    const [source, mix] = [state.opacitySource.value, state.colourMix.value];
+    prepare({ value, size, channels: card.channels, scale: scale.value, source, mix });
+  });
+  watch([caster, texture], () => {
+    if (!texture.value) return;
+    caster.value.setVolume(texture.value);
+    histogram.value = [...texture.value.histogram];
+    sampled.textContent = `Drawn from ${texture.value.size.join(' × ')} samples. Click to add a point, double-click one to remove it.`;
   });
   watch([caster, state.colormap, state.opacity], () => {
     caster.value.setTransfer(transferTable(colormap(state.colormap.value), state.opacity.value));
@@ -140,10 +123,10 @@ export function solidView(
   const draw = (isFine: boolean): void => {
     surface.fit(isFine ? Math.min(devicePixelRatio, 2) : 0.6);
     const shot = { camera: state.camera.value, lengths: workspace.lengths, isMaximum: state.maximum.value };
-    if (feed.best.value) caster.value.draw({ ...shot, samplesPerVoxel: isFine ? 2 : 1 });
+    if (texture.value) caster.value.draw({ ...shot, samplesPerVoxel: isFine ? 2 : 1 });
   };
   let timer: number | undefined;
-  surface.onFrame([histogram, state.camera, state.opacity, state.maximum], () => {
+  surface.onFrame([histogram, state.camera, state.opacity, state.colormap, state.maximum], () => {
     draw(playing.value);
     clearTimeout(timer);
     if (!playing.value) timer = window.setTimeout(() => draw(true), SETTLE_MS);

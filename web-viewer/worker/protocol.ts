@@ -5,6 +5,7 @@ import type { Inversion } from '../../runtime/invert.ts';
 import type { Settings } from '../../runtime/settings.ts';
 import type { RestoreJob } from '../burst/protocol.ts';
 import type { Scale } from '../scale.ts';
+import type { Texture, TextureRequest } from '../volume/texture.ts';
 
 export type Device = 'webgpu' | 'wasm';
 
@@ -75,10 +76,14 @@ interface Job<Input, Result, Progress = never> {
 export interface Jobs {
   card: Job<ModelBytes, ModelCard>;
   /** A model `like` another, the next volume of a series, takes its backend without being checked again. */
-  open: Job<ModelBytes & { model: number; like?: number }, { card: ModelCard; hasStd: boolean }>;
+  open: Job<
+    ModelBytes & { model: number; like?: number },
+    { card: ModelCard; hasStd: boolean; hasCorrections: boolean }
+  >;
   close: Job<{ model: number }, void>;
   render: Job<Subject & Grid & { preview: boolean }, void, Piece>;
   points: Job<Subject & { coords: Float32Array }, Values>;
+  texture: Job<TextureRequest, Texture>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
   restore: RestoreJob;
   search: Job<Subject & { target: Samples; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;

@@ -2,6 +2,7 @@
 import { product } from '../../formats/array.ts';
 import type { Field, Probe } from '../../runtime/field.ts';
 import { coordsOf, gridCoords } from '../../runtime/grid.ts';
+import { coordinateOf, nearestIndex } from '../positions.ts';
 import { Pace } from './pace.ts';
 import type { Grid, JobContext, Jobs, Values } from './protocol.ts';
 import { turns } from './turns.ts';
@@ -50,6 +51,16 @@ export class Renderer {
     }
   }
 
+  /** A volume's corrections hold only at the centres of its voxels, so a corrected one is looked at only there. */
+  at(coords: Float32Array, options?: { reuse: boolean }): Probe {
+    const { card, hasCorrections } = this.field;
+    const centred = (at: number, i: number): number => {
+      const length = card.grid[i % card.grid.length];
+      return coordinateOf(nearestIndex(at, length), length);
+    };
+    return this.field.at(hasCorrections ? coords.map(centred) : coords, options);
+  }
+
   async render(request: Jobs['render']['input'], { signal, emit }: JobContext<'render'>): Promise<void> {
     const { size, region } = request;
     const params = Float32Array.from(request.params);
@@ -65,7 +76,7 @@ export class Renderer {
       const values = await refineInTurn(() => {
         signal.throwIfAborted();
         const coords = coordsOf(size, points, (i) => first + i, region);
-        return timed(this.paces.tile, points, () => this.field.at(coords).evaluate(params));
+        return timed(this.paces.tile, points, () => this.at(coords).evaluate(params));
       });
       emit({ size, first, ...values });
       first += points;
@@ -92,7 +103,7 @@ export class Renderer {
   #preview(grid: Grid, params: Float32Array): Promise<Values> {
     const key = JSON.stringify(grid);
     const preview = this.#previews.get(key) ?? {
-      probe: this.field.at(gridCoords(grid.size, grid.region), { reuse: true }),
+      probe: this.at(gridCoords(grid.size, grid.region), { reuse: true }),
     };
     this.#previews.delete(key);
     this.#previews.set(key, preview);

@@ -50,8 +50,8 @@ const handlers: { [Name in JobName]: Handler<Name> } = {
   card: async ({ bytes, name }) => readCard(bytes, name),
   async open(file) {
     models.set(file.model, open(file));
-    const { card, hasStd } = (await use(file.model)).field;
-    return { card, hasStd };
+    const { card, hasStd, hasCorrections } = (await use(file.model)).field;
+    return { card, hasStd, hasCorrections };
   },
   async close({ model }) {
     const opening = models.get(model);
@@ -60,7 +60,8 @@ const handlers: { [Name in JobName]: Handler<Name> } = {
     if (renderer && awake.delete(renderer)) await renderer.rest();
   },
   render: async (input, context) => (await use(input.model)).render(input, context),
-  points: async ({ model, coords, params }) => (await use(model)).field.at(coords).evaluate(Float32Array.from(params)),
+  points: async ({ model, coords, params }) => (await use(model)).at(coords).evaluate(Float32Array.from(params)),
+  texture: async (input) => (await import('../volume/texture.ts')).textureOf(input),
   picture: async (input) => (await import('./picture.ts')).readPicture(input),
   restore: async (input, context) => (await import('../burst/job.ts')).restoreBurst(backends, input, context),
   search: async (input, context) =>

@@ -1,0 +1,18 @@
+/** What a model's card says about how its values are best shown. */
+import type { ModelCard } from '../runtime/card.ts';
+
+/** Kinds of field that hold pictures. Any other may be an instrument's beam. */
+const PICTURE_KINDS = ['canvas', 'mrnet', 'superres'];
+
+/** Whether the first three channels are red, green and blue. A canvas's fourth is its alpha, which is not shown. */
+export function hasColour({ kind, channels, grid }: ModelCard): boolean {
+  return grid.length > 1 && (channels === 3 || (channels === 4 && kind === 'canvas'));
+}
+
+export function isPhoto({ kind, eightBit, grid }: ModelCard): boolean {
+  return Boolean(eightBit) && kind !== 'surrogate' && grid.length === 2;
+}
+
+export function isBeam(card: ModelCard): boolean {
+  return card.channels === 1 && !isPhoto(card) && !PICTURE_KINDS.includes(card.kind);
+}
