@@ -6,7 +6,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import type { Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { decodeNpy } from '../formats/npy.ts';
 import { gridCoords, openModel } from '../runtime/node.ts';
 import { writeSite } from '../server/site.ts';
@@ -70,6 +70,26 @@ const TIME_MOVES = `(async () => {
   return times;
 })()`;
 
+interface TraceEvent {
+  name: string;
+  pid: number;
+  tid: number;
+  /** Microseconds of processor time. */
+  tdur?: number;
+  args?: { name?: string };
+}
+
+/** Also gives the most processor time that one task of the page took, in ms: unlike its length, that ignores other load. */
+async function traced<T>(browser: Browser, page: Page, work: () => Promise<T>): Promise<[T, number]> {
+  await browser.startTracing(page, { categories: ['disabled-by-default-devtools.timeline'] });
+  const result = await work();
+  const events: TraceEvent[] = JSON.parse(String(await browser.stopTracing())).traceEvents;
+  const threads = events.filter(({ args }) => args?.name === 'CrRendererMain').map(({ pid, tid }) => `${pid} ${tid}`);
+  const tasks = events.filter(({ name, pid, tid }) => name === 'RunTask' && threads.includes(`${pid} ${tid}`));
+  if (tasks.length === 0) throw new Error("Chromium's trace has no task of the page.");
+  return [result, tasks.reduce((most, { tdur = 0 }) => Math.max(most, tdur / 1000), 0)];
+}
+
 /** A search for the picture on show, from other settings. */
 async function search(page: Page): Promise<void> {
   for (const name of ['Keep', 'Reset', 'Find settings']) {
@@ -132,13 +152,18 @@ const browser = await launch({ gpu: false });
 try {
   const page = await browser.newPage({ viewport: { width: 1360, height: 820 } });
   await page.addInitScript(WATCH_TASKS);
-  await page.goto(`${site.url}?backend=wasm`);
-  await settled(page);
+  const [, loadingWork] = await traced(browser, page, async () => {
+    await page.goto(`${site.url}?backend=wasm`);
+    await settled(page);
+  });
   const own = site.requests.filter(({ path, status }) => status === 200 && !/^assets\/ort|\.onnx$/.test(path));
   const gzipped = [...new Set(own.map(({ path }) => path))].reduce((sum, path) => sum + gzipSync(read(path)).length, 0);
   const whileLoading = await page.evaluate<number[]>('longTasks.splice(0)');
-  const times = await page.evaluate<number[]>(TIME_MOVES);
-  await search(page);
+  const [times, workInUse] = await traced(browser, page, async () => {
+    const delays = await page.evaluate<number[]>(TIME_MOVES);
+    await search(page);
+    return delays;
+  });
   const exported = process.argv.includes('--no-export') ? {} : await measureExport(page);
   const list = (tasks: number[]): string => (tasks.length > 0 ? `${tasks.join(', ')} ms` : 'none');
   console.table({
@@ -147,6 +172,8 @@ try {
     'slider to picture, slowest': `${Math.max(...times).toFixed(0)} ms`,
     'tasks over 50 ms, loading': list(whileLoading),
     'tasks over 50 ms, in use': list(await page.evaluate<number[]>('longTasks')),
+    'most processor time in a task, loading': `${loadingWork.toFixed(0)} ms`,
+    'most processor time in a task, in use': `${workInUse.toFixed(0)} ms`,
     ...exported,
   });
 } finally {

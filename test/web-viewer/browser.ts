@@ -11,6 +11,13 @@ export const chromiumPath =
     .flatMap((folder) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)))
     .find((path) => existsSync(path));
 
+const disabledFeatures = [
+  // Chromium builds its own toolbar from web pages, for over a second in each window, just as the page is loading.
+  ...['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'InitialWebUI', 'PreloadTopChromeWebUI'],
+  // The flag replaces Playwright's own list, of which these matter here.
+  ...['HttpsUpgrades', 'HttpsFirstBalancedModeAutoEnable', 'MediaRouter', 'OptimizationHints', 'PaintHolding'],
+];
+
 /** With `gpu`, WebGPU and WebGL run on SwiftShader, so that no graphics card is needed. */
 export function launch({ gpu = true, args = [] } = {}) {
   const software = ['--enable-unsafe-webgpu', '--use-webgpu-adapter=swiftshader', '--enable-unsafe-swiftshader'];
@@ -19,6 +26,7 @@ export function launch({ gpu = true, args = [] } = {}) {
     // Playwright's default puts shared memory in files, which slows every frame.
     ignoreDefaultArgs: ['--disable-dev-shm-usage'],
     args: [
+      `--disable-features=${disabledFeatures}`,
       '--disable-quic',
       '--disable-accelerated-2d-canvas',
       '--disable-gpu-compositing',

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { writeSite } from '../../server/site.ts';
 import { compare } from '../../web-viewer/comparison.ts';
+import { hasColour, isBeam } from '../../web-viewer/kinds.ts';
 import { colourise, normaliser, ticks } from '../../web-viewer/scale.ts';
 import { groupSeries } from '../../web-viewer/series.ts';
 import { opacityAt, parseOpacity } from '../../web-viewer/volume/opacity.ts';
@@ -99,4 +100,11 @@ test("a site replaces its earlier self, and nothing of anyone else's", async (co
   writeFileSync(join(other, 'index.html'), 'my page');
   await expect(writeSite([a], other)).rejects.toThrow(/index\.html is not from fieldcast site/);
   expect(readFileSync(join(other, 'index.html'), 'utf8')).toBe('my page');
+});
+
+test('photographs and canvases are no beams, and a canvas with alpha has colour', () => {
+  const grey = { grid: [8, 8], channels: 1 };
+  const cards = [{ kind: 'surrogate', eightBit: true }, { kind: 'mrnet' }, { kind: 'canvas' }, { eightBit: true }];
+  expect(cards.map((card) => isBeam({ ...grey, ...card }))).toEqual([true, false, false, false]);
+  expect(['canvas', 'surrogate'].map((kind) => hasColour({ ...grey, kind, channels: 4 }))).toEqual([true, false]);
 });

@@ -1,4 +1,5 @@
 // Each kind of model must run wholly on WebGPU. A node left on the CPU costs a round trip for every tile.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { gridCoords } from '../../runtime/grid.ts';
@@ -6,7 +7,7 @@ import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
 import { exportBurstModel } from '../../trainer/burst/model-file.ts';
 import { presets } from '../../trainer/burst/presets.ts';
 import { initialWeights } from '../../trainer/burst/start.ts';
-import { trainSurrogate } from '../../trainer/index.ts';
+import { createCanvas, trainSurrogate } from '../../trainer/index.ts';
 import { superResolve } from '../../trainer/superres/superres.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
 import { root } from '../support/needs.ts';
@@ -36,6 +37,9 @@ function burst({ design }) {
   return exportBurstModel(design, initialWeights(design, 0), card);
 }
 
+const stored = (name) => readFileSync(join(root, 'test/fixtures/format-1', name));
+const canvas = async (options) => (await createCanvas({ seed: 0, width: 4, init: 'normal', ...options })).toOnnx();
+
 /** A new kind of model adds a line here: a function that gives the bytes of a small one. */
 const kinds = {
   superres: () => superres({}),
@@ -48,6 +52,13 @@ const kinds = {
   ensemble: () => surrogate({ variant: 'modal', ensemble: 2 }),
   denoiser: () => burst(presets['small-denoise-color']),
   raw: () => burst(presets['small-sr']),
+  volume: () => stored('volume.onnx'),
+  mrnet: () => stored('mrnet.onnx'),
+  'canvas, mlp': () => canvas({ size: [8, 8, 8], fourier: 2 }),
+  'canvas, conv': () => canvas({ network: 'conv' }),
+  'canvas, ws': () => canvas({ network: 'ws', nodes: 40, activations: 'random' }),
+  'canvas, simple': () => canvas({ network: 'simple' }),
+  'canvas, siren': () => canvas({ network: 'siren' }),
 };
 
 /** The graphs that the page draws with: the whole one for tiles, and its two halves for previews. */
@@ -58,29 +69,32 @@ function graphsOf(bytes) {
   return [cutModel(file, outputs), ...(kept.length > 0 ? [cutModel(file, kept), cutModel(file, outputs, kept)] : [])];
 }
 
+/** What the host gives as graph/0, graph/1 and so on. */
+let offered = [];
+
 /** The copies between GPU and CPU that onnxruntime logs as it plans the graphs. */
 async function copiesIn(page, graphs) {
-  const lines = [];
-  const collect = (line) => lines.push(line.text());
-  page.on('console', collect);
-  await page.evaluate(
+  offered = graphs;
+  // The log is sifted in the page, since it has thousands of lines. Sessions are kept: the last takes the device with it.
+  const copies = await page.evaluate(
     `(async () => {
+      const copies = [];
+      globalThis.collect = (...words) => copies.push(...(words.join(' ').match(/Add Memcpy.*/) ?? []));
+      for (const level of ['log', 'info', 'warn', 'error']) console[level] = (...words) => collect(...words);
       const ort = await import('./ort.webgpu.min.mjs');
       ort.env.logLevel = 'info';
-      for (const text of ${JSON.stringify(graphs.map((graph) => Buffer.from(graph).toString('base64')))}) {
-        const bytes = Uint8Array.from(atob(text), (char) => char.charCodeAt(0));
-        await (await ort.InferenceSession.create(bytes, { executionProviders: ['webgpu'], logSeverityLevel: 1 })).release();
+      for (let index = 0; index < ${graphs.length}; index++) {
+        await ort.InferenceSession.create('graph/' + index, { executionProviders: ['webgpu'], logSeverityLevel: 1 });
       }
+      return copies;
     })()`,
   );
-  page.off('console', collect);
-  const copies = lines.flatMap((line) => line.match(/Add Memcpy.*/) ?? []);
   // A free axis's length is known on the CPU. Sending it up waits for nothing.
   return copies.filter((copy) => !/FromHost after constant_\d+_size_/.test(copy));
 }
 
 test('no kind of model needs a copy between GPU and CPU', async (context) => {
-  const answer = (path) => (path === 'index.html' ? { body: '' } : undefined);
+  const answer = (path) => (/^(index|graph)/.test(path) ? { body: offered[path.split('/')[1]] ?? '' } : undefined);
   const server = await host(join(root, 'node_modules/onnxruntime-web/dist'), { answer });
   context.onTestFinished(server.close);
   const page = await open(context, server.url);

@@ -11,14 +11,17 @@ export function needBuiltPage(context) {
   need(context, existsSync(builtPage), 'the page is not built; run npm run build');
 }
 
+/** Each page runs onnxruntime too briefly to repay checking and optimising all of its wasm. */
+const QUICK_WASM = '--js-flags=--liftoff-only --wasm-lazy-validation';
+
 /** Call it at the top level. The function that it returns opens a page, whose uncaught errors fail the test. */
-export function browserPages(options = {}) {
+export function browserPages({ args = [], ...options } = {}) {
   let browser: ReturnType<typeof launch> | undefined;
   afterAll(async () => (await browser)?.close());
   return async (context, url, prepare = async (_page) => {}) => {
     need(context, chromiumPath !== undefined, 'no Chromium on PATH; set FIELDCAST_CHROMIUM');
     needBuiltPage(context);
-    browser ??= launch(options);
+    browser ??= launch({ ...options, args: [QUICK_WASM, ...args] });
     const page = await (await browser).newPage({ viewport: { width: 900, height: 620 } });
     const errors = [];
     page.on('pageerror', (error) => errors.push(error.message));
