@@ -18,7 +18,8 @@ export { type MrNetOptions, type MrNetReporter, trainMrNet } from './mrnet/train
 export type { OutputOptions, Trained } from './outputs.ts';
 export { InterruptedError, type Progress, type Reporter, type RunOptions } from './run.ts';
 export { extractForce, type ForceOptions } from './superres/force.ts';
-export { type SuperresOptions, type SuperresResult, superResolve } from './superres/superres.ts';
+export type { SuperresResult } from './superres/outcome.ts';
+export { type SuperresOptions, superResolve } from './superres/superres.ts';
 export { type SyntheticOptions, writeSyntheticBurst } from './superres/synthetic.ts';
 export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './surrogate/dataset.ts';
 export { type Evaluation, evaluateSurrogate } from './surrogate/evaluate.ts';

@@ -9,7 +9,7 @@ import { crop } from './gaps.ts';
 import { GridScene } from './grid-scene.ts';
 import { Likelihood } from './likelihood.ts';
 import { NetworkScene } from './network-scene.ts';
-import type { Settings } from './options.ts';
+import type { Blur, Settings } from './options.ts';
 import { compose, invert, type Pose } from './pose.ts';
 import type { Estimate, Scene, Stage } from './scene.ts';
 import type { Survey } from './survey.ts';
@@ -63,20 +63,24 @@ export class TileFit {
   readonly scene: Scene;
   readonly #run: Run;
   readonly #survey: Survey;
-  readonly #settings: Settings;
+  readonly settings: Settings;
 
   constructor(run: Run, survey: Survey, tile: Tile, settings: Settings) {
     this.tile = tile;
     this.scene = settings.model === 'grid' ? new GridScene(tile, settings) : new NetworkScene(tile, settings, run.seed);
     this.#run = run;
     this.#survey = survey;
-    this.#settings = settings;
+    this.settings = settings;
+  }
+
+  withBlur(blur: Blur): TileFit {
+    return new TileFit(this.#run, this.#survey, this.tile, { ...this.settings, blur });
   }
 
   async stage(options: StageOptions): Promise<Fitted> {
     const { name, share, setting, floor, heldOut = [], isLast, watcher, maxSteps } = options;
     const { tile, scene } = this;
-    const settings = this.#settings;
+    const settings = this.settings;
     const { size, channels } = tile.frames[0];
     const likelihood = new Likelihood(settings, floor);
     const random = new Random(this.#run.seed, 'frames');
@@ -119,7 +123,7 @@ export class TileFit {
    * then moves them together until the base is back where it began.
    */
   anchored(estimate: Estimate): Estimate {
-    if (!this.#settings.baseFrame || this.tile.clear[0] < ENOUGH_CLEAR) return estimate;
+    if (!this.settings.baseFrame || this.tile.clear[0] < ENOUGH_CLEAR) return estimate;
     const back = compose(this.tile.poses[0], invert(estimate.poses[0]));
     return { ...estimate, poses: estimate.poses.map((pose) => compose(back, pose)) };
   }
@@ -132,7 +136,7 @@ export class TileFit {
 
   solution(fitted: Fitted): Solution {
     const { tile } = this;
-    const { scale } = this.#settings;
+    const { scale } = this.settings;
     const [inset, size] = [tile.margin * scale, tile.area.size.map((length) => length * scale)];
     return {
       image: this.units(fitted).reduce(recolour, crop(fitted.image, inset, inset, size)),
@@ -143,7 +147,7 @@ export class TileFit {
   /** Fits all frames, with what is left of the budget. */
   async finish(choice: Choice, start?: Estimate, watcher?: Watcher): Promise<Fitted> {
     let from = start;
-    if (this.#settings.model === 'grid') {
+    if (this.settings.model === 'grid') {
       for (const [name, share] of [
         ['align', 0.25],
         ['sharpen', 0.33],

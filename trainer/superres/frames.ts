@@ -14,7 +14,7 @@ import { crop } from './gaps.ts';
 
 const MAX_FRAMES = 256;
 const MAX_BANDS = 64;
-const MIN_SIDE = 12;
+export const MIN_SIDE = 12;
 /** Frames past this many bytes wait in a temporary file. */
 const MEMORY_BYTES = 2 ** 27;
 

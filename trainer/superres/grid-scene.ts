@@ -78,7 +78,7 @@ export class GridScene implements Scene {
     this.#palette = paletteOf(tile.median);
     this.#size = tile.sceneSize.map((length) => length * settings.scale);
     this.#cells = tile.frames[0].size.map((length) => Math.ceil(length / VARIANCE_CELL));
-    const shift = settings.register ? 0.1 : 1;
+    const shift = settings.register ? 0.2 : 1;
     this.pace = { shift, turn: (2 * shift) / Math.hypot(...tile.area.size), colour: 0.02 };
   }
 

@@ -17,7 +17,7 @@ export interface Settings {
   scale: number;
   /** `grid`, the default, is a field backed by pixels; `mlp` is the paper's network, and `nir` its baseline. */
   model: (typeof models)[number];
-  /** Default `box`. */
+  /** Default `box`, unless the frames prove to be point samples. */
   blur: Blur;
   /** `gnll` learns each pixel's uncertainty. `auto`, the default, takes it if the frames disagree anywhere. */
   loss: (typeof losses)[number];

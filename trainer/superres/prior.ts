@@ -45,7 +45,9 @@ export function paletteOf({ data, size: [width], channels }: Samples): Palette {
 }
 
 /** For each cell between four pixels, how much a slope along x, along y and their product cost. Each is [H-1, W-1]. */
-export function edgeMetric({ data, size, channels }: Samples, { fromColours }: Palette, scale: number): Arrays {
+export function edgeMetric(image: Samples, { fromColours }: Palette, scale: number): Arrays {
+  // Ripples finer than a frame's pixel are mostly artefacts, which would otherwise steer the penalty to spare them.
+  const { data, size, channels } = gaussianBlur(image, scale / 4);
   const [width, height] = size.map((length) => length - 1);
   const tensor = new Float32Array(3 * width * height);
   const line = size[0] * channels;

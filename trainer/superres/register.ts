@@ -13,7 +13,7 @@ const SEARCH_PIXELS = 56 * 56;
 const MAX_SHIFT = 0.4;
 /** Degrees, tried in turn until one matches well. */
 const ANGLES = [0, 5, -5, 10, -10, 15, -15];
-const GOOD_MATCH = 0.6;
+const GOOD_MATCH = 0.5;
 /** Pixels: the step of the finite differences, and the move below which a pose has settled. */
 const [NUDGE, SETTLED] = [0.05, 0.002];
 
@@ -65,7 +65,7 @@ function correlation(scene: Samples, frame: Samples, dx = 0, dy = 0): { score: n
 }
 
 function search(scene: Samples, frame: Samples): Pose {
-  const [reachX, reachY] = frame.size.map((length) => Math.floor(MAX_SHIFT * length));
+  const [reachX, reachY] = frame.size.map((length) => Math.floor(MAX_SHIFT * Math.min(length, 100)));
   let best = { merit: Number.NEGATIVE_INFINITY, score: 0, pose: translation(0, 0) };
   for (const degrees of ANGLES) {
     const turn = rigid([0, 0], (degrees * Math.PI) / 180, centreOf(frame.size));

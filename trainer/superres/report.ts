@@ -8,7 +8,7 @@ import { recolour } from './consensus.ts';
 import { filled, known } from './gaps.ts';
 import { type Look, pictureOf, pngOf } from './image-files.ts';
 import { centrePanel, drawCurves, drawPanels, drawShifts, drawVariances, PANEL_SIDE, type Panel } from './pictures.ts';
-import { angleOf, centreOf, type Point, shiftAt } from './pose.ts';
+import { angleOf, centreOf, invert, type Point, rescale, shiftAt, warp } from './pose.ts';
 import type { Job, Solved } from './solve.ts';
 import type { Verdict } from './survey.ts';
 import { type Score, type Scores, scoreOf, type Truth } from './truth.ts';
@@ -68,10 +68,11 @@ export function alignmentError(frames: FrameMetrics[]): Metrics['alignment_error
 
 export function heldOutMetrics({ survey }: Job, { tuning }: Solved, peak: number): Metrics['held_out'] {
   if (!tuning) return undefined;
+  const { left, top, size } = tuning.fit.tile.area;
   const [model, bilinear] = [tuning.best.stored, tuning.bilinear.stored];
   return {
     frames: tuning.heldOut.map((k) => survey.members[k].frame.name),
-    window: [tuning.area.left, tuning.area.top, ...tuning.area.size],
+    window: [left, top, ...size],
     psnr: scoreOf(psnr(model, peak), psnr(bilinear, peak)),
     rmse: scoreOf(Math.sqrt(model), Math.sqrt(bilinear), -1),
   };
@@ -104,16 +105,16 @@ export function baseViews(
     isWhole ? length : Math.min(length, Math.floor(PANEL_SIDE / settings.scale)),
   );
   const corner = size.map((length, axis) => (burst.size[axis] - length) >> 1);
-  const frame = survey.members[0].frame.window(corner[0], corner[1], size);
-  return {
-    frame,
-    corner,
-    bilinear: resize(
-      filled(frame),
-      size.map((length) => length * settings.scale),
-      'bilinear',
-    ),
-  };
+  const [base] = survey.members;
+  const frame = base.frame.window(corner[0], corner[1], size);
+  const enlarged = resize(
+    filled(frame),
+    size.map((length) => length * settings.scale),
+    'bilinear',
+  );
+  // True shifts may place the result away from the base frame, and then its rival must move too.
+  const moved = warp(enlarged, invert(rescale(base.pose, settings.scale)), enlarged.size);
+  return { frame, corner, bilinear: filled(moved) };
 }
 
 export interface Shown {

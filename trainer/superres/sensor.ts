@@ -1,8 +1,10 @@
 /** How a frame's pixel gathers the light of the scene. The same along both axes. */
 import type { FloatArray } from '../../runtime/backend.ts';
-import { borderIndex, filterAxis, type Taps } from '../../runtime/filters.ts';
+import { borderIndex, filterAxis, gaussianBlur, type Taps } from '../../runtime/filters.ts';
 import type { Samples } from '../../runtime/grid.ts';
+import { meanSquaredError } from '../../runtime/metrics.ts';
 import type { Random } from '../../runtime/random.ts';
+import { meanOfChannels } from './gaps.ts';
 import type { Blur } from './options.ts';
 
 /** Fine steps in one of the scene's pixels, for integrating over it. */
@@ -91,6 +93,16 @@ export class Sensor {
   get placement(): { stride: number; start: number } {
     return { stride: this.scale * this.density, start: -this.phase * this.density };
   }
+}
+
+/**
+ * The energy of detail finer than a frame's pixel, over that of the two octaves above. Recovered photographs have 0.1
+ * to 1. Frames that are sharper than the sensor allows can only be explained by ripples, which give 2 or more.
+ */
+export function rippleOf(scene: Samples, scale: number): number {
+  const grey = meanOfChannels(scene);
+  const [fine, coarse] = [0.3, 1.2].map((sigma) => gaussianBlur(grey, sigma * scale).data);
+  return meanSquaredError(grey.data, fine) / meanSquaredError(fine, coarse);
 }
 
 /** For a network, which has no pixels: where sample `index` of `count` along one axis lies, from the pixel's centre. */

@@ -28,6 +28,8 @@ export interface Job {
   burst: Burst;
   survey: Survey;
   settings: Settings;
+  /** Nobody named a sensor, so the frames may turn out to be point samples. */
+  mayBePoints: boolean;
   areas: Area[];
   options: RunOptions;
   /** Where finished tiles wait. */
@@ -140,15 +142,23 @@ async function solveTiles(
 }
 
 export async function solve(run: Run, job: Job): Promise<Solved> {
-  const { survey, settings, areas, watcher } = job;
+  const { survey, areas, watcher } = job;
+  let { settings } = job;
   const fitOf = (area: Area): TileFit => new TileFit(run, survey, cutTile(survey, area, settings), settings);
   const isGrid = settings.model === 'grid';
   // A network's Fourier scale counts cycles per tile, so it is tuned on a whole one.
   const window = isGrid ? tuningArea(job) : areas[areas.length >> 1];
-  const tuner = settings.preset === 'paper' && !isGrid ? undefined : fitOf(window);
   const area = (size: number[]): number => size[0] * size[1];
   const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * area(window.size)) / area(job.burst.size)));
-  const tuning = tuner && (await tune(tuner, survey, settings, share));
+  const isFixed = settings.preset === 'paper' && !isGrid;
+  const tuning = isFixed ? undefined : await tune(fitOf(window), survey, share, job.mayBePoints);
+  const tuner = tuning?.fit;
+  if (tuner && tuner.settings.blur !== settings.blur) {
+    run.say(
+      `The sensor is taken to be ${tuner.settings.blur}, which predicts held-out frames far better than ${settings.blur}.`,
+    );
+    settings = tuner.settings;
+  }
   if (tuning && !Number.isFinite(tuning.best.mean)) {
     throw new InputError(
       `The frames of ${job.burst.name} have too few valid pixels in common. Crop them to their data.`,
@@ -163,7 +173,7 @@ export async function solve(run: Run, job: Job): Promise<Solved> {
   };
   if (areas.length > 1) {
     const sample = tuner && tuning && { fit: tuner, fitted: tuning.start };
-    return finished({ ...(await solveTiles(run, job, choice)), sample });
+    return finished({ ...(await solveTiles(run, { ...job, settings }, choice)), sample });
   }
   const isSame = tuner && area(window.size) === area(areas[0].size);
   const fit = isSame ? tuner : fitOf(areas[0]);

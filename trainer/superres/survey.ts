@@ -12,7 +12,7 @@ import {
   medianOf,
   recolour,
 } from './consensus.ts';
-import type { Burst, Frame } from './frames.ts';
+import { type Burst, type Frame, MIN_SIDE } from './frames.ts';
 import { blur, channelOf, known, meanOfChannels, quantile, shrink } from './gaps.ts';
 import type { Settings } from './options.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from './pose.ts';
@@ -23,6 +23,8 @@ const OVERVIEW_PIXELS = 200 * 200;
 const BLANK = 0.03;
 /** The score below which a frame is taken to show something else. */
 const LEAST_MATCH = 0.12;
+/** The mean score at which no other frame is tried as the one to register to. */
+const GOOD_ANCHOR = 0.6;
 /** Shares of a frame that depart from the others: above the first it is named, and above the second left out. */
 const [CLOUDY, OVERCAST] = [0.02, 0.8];
 
@@ -95,17 +97,23 @@ function ownUnits({ data, channels }: Samples): Colour {
 /** Registers all to one of them. The first may itself be the odd one out, so a few are tried. */
 function matchAll(images: Samples[]): Match[] {
   const pyramids = images.map((image) => pyramidOf(recolour(image, inverseColour(unitsOf(image)))));
-  const anchors = new Set([0, 0.5, 0.99, 0.25, 0.75].map((share) => Math.floor(share * images.length)));
-  let best = { merit: Number.NEGATIVE_INFINITY, matches: [] as Match[] };
-  for (const anchor of anchors) {
-    const matches = pyramids.map((pyramid, k) =>
-      k === anchor ? { pose: translation(0, 0), score: 1 } : register(pyramids[anchor], pyramid),
-    );
-    const merit = matches.reduce((sum, { score }) => sum + Math.max(0, score), -1) / (images.length - 1);
-    if (merit > best.merit) best = { merit, matches };
-    if (merit > 0.6) break;
+  const found = new Map<number, Match>();
+  const match = (anchor: number, k: number): Match => {
+    const key = anchor * images.length + k;
+    const result =
+      found.get(key) ??
+      (k === anchor ? { pose: translation(0, 0), score: 1 } : register(pyramids[anchor], pyramids[k]));
+    found.set(key, result);
+    return result;
+  };
+  const jury = [...new Set([0, 0.5, 0.99, 0.25, 0.75].map((share) => Math.floor(share * images.length)))];
+  let best = { merit: Number.NEGATIVE_INFINITY, anchor: 0 };
+  for (const anchor of jury) {
+    const merit = jury.reduce((sum, k) => sum + Math.max(0, match(anchor, k).score), -1) / (jury.length - 1);
+    if (merit > best.merit) best = { merit, anchor };
+    if (merit > GOOD_ANCHOR) break;
   }
-  return best.matches;
+  return images.map((_, k) => match(best.anchor, k));
 }
 
 /** Each view's colours against the median's, which are those of a typical frame. */
@@ -158,7 +166,8 @@ function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {
 
 /** @param trueShifts if known, the base frame's places the result; the others are not looked at */
 export function survey(burst: Burst, settings: Settings, trueShifts?: Point[]): Survey {
-  const reduction = Math.ceil(Math.sqrt((burst.size[0] * burst.size[1]) / OVERVIEW_PIXELS));
+  const wanted = Math.ceil(Math.sqrt((burst.size[0] * burst.size[1]) / OVERVIEW_PIXELS));
+  const reduction = Math.min(wanted, Math.floor(Math.min(...burst.size) / MIN_SIDE));
   const images = burst.frames.map((frame) => overviewOf(frame, burst.size, reduction, burst.channels));
   const verdicts = burst.frames.map(({ name }): Verdict => ({ name, status: 'used' }));
   screen(images, verdicts);

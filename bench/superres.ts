@@ -1,0 +1,118 @@
+/**
+ * Super-resolution beside bilinear enlargement, on stacks made from four photographs and on others' data.
+ * Usage: superres.ts [photos|clouds|bridge|real] [any of --time S, --steps N, --threads N, --output DIR]
+ */
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { encodeCsv } from '../formats/csv.ts';
+import { readImages } from '../formats/node/images.ts';
+import { encodePng } from '../formats/png.ts';
+import type { Samples } from '../runtime/grid.ts';
+import { Random } from '../runtime/random.ts';
+import { type SuperresOptions, superResolve } from '../trainer/index.ts';
+import { toSamples } from '../trainer/superres/frames.ts';
+import { rasterOf, stored } from '../trainer/superres/image-files.ts';
+import { simulateBurst } from '../trainer/superres/synthetic.ts';
+import { readShifts } from '../trainer/superres/truth.ts';
+import { dataFolder } from './support.ts';
+
+const text = { type: 'string' } as const;
+const { values, positionals } = parseArgs({
+  options: { time: text, steps: text, threads: text, output: text },
+  allowPositionals: true,
+});
+const [suite = 'photos'] = positionals;
+const budget = values.steps ? { steps: Number(values.steps) } : { time: Number(values.time ?? 60) };
+const scratch = mkdtempSync(join(tmpdir(), 'fieldcast-bench-'));
+const table: object[] = [];
+
+const times = (image: Samples, gain: number): Samples => ({ ...image, data: image.data.map((value) => value * gain) });
+const eightBit = (image: Samples): ReturnType<typeof rasterOf> => rasterOf(stored(times(image, 255), 'uint8'), image);
+
+function saved(name: string, content: string | Uint8Array): string {
+  writeFileSync(join(scratch, name), content);
+  return join(scratch, name);
+}
+
+async function measure(
+  name: string,
+  frames: Parameters<typeof superResolve>[0],
+  options: SuperresOptions,
+): Promise<void> {
+  const output = values.output && join(values.output, name.replace(/\W+/g, '-'));
+  const threads = values.threads ? Number(values.threads) : undefined;
+  const { metrics } = await superResolve(frames, { ...budget, threads, output, ...options });
+  const { psnr, held_out, alignment_error, training } = metrics;
+  const round = (value: number | undefined, digits: number): number | undefined =>
+    value && Number(value.toFixed(digits));
+  table.push({
+    name,
+    dB: round((psnr ?? held_out?.psnr)?.model, 2),
+    bilinear: round((psnr ?? held_out?.psnr)?.bilinear, 2),
+    on: psnr ? 'truth' : 'held-out frames',
+    'mean shift error': round(alignment_error?.mean, 3),
+    worst: round(alignment_error?.max, 3),
+    steps: training.steps,
+    seconds: round(training.seconds, 0),
+  });
+}
+
+/** Two soft white clouds, opaque at their centres. */
+function clouded(frame: Samples, random: Random): Samples {
+  const [width, height] = frame.size;
+  const clouds = [0, 1].map(() => [
+    width * random.uniform(0.1, 0.9),
+    height * random.uniform(0.1, 0.9),
+    width * random.uniform(0.08, 0.14),
+  ]);
+  const data = frame.data.map((value, i) => {
+    const pixel = Math.floor(i / frame.channels);
+    const depths = clouds.map(([x, y, radius]) =>
+      Math.exp(-((((pixel % width) - x) ** 2 + (pixel / width - y) ** 2) / (2 * radius ** 2))),
+    );
+    const cover = Math.min(1, 1.6 * Math.max(...depths));
+    return value * (1 - cover) + 0.95 * cover;
+  });
+  return { ...frame, data };
+}
+
+for (const name of suite === 'photos'
+  ? ['astronaut', 'coffee', 'chelsea', 'camera']
+  : suite === 'clouds'
+    ? ['astronaut']
+    : []) {
+  const [raster] = await readImages(join(dataFolder, 'standard-images', `${name}.png`));
+  const { truth, frames, shifts } = simulateBurst(times(toSamples(raster), 1 / 255), {
+    blur: 'box',
+    centre: true,
+    noise: 0.005,
+  });
+  const known = {
+    reference: saved('truth.png', encodePng(eightBit(truth))),
+    shifts: saved('shifts.csv', encodeCsv(['dx', 'dy'], shifts)),
+  };
+  if (suite === 'photos') await measure(name, frames.map(eightBit), known);
+  const cloudy = frames.map((frame, k) => eightBit(k % 4 === 1 ? clouded(frame, new Random(k)) : frame));
+  for (const loss of suite === 'clouds' ? (['mse', 'auto'] as const) : [])
+    await measure(`${name}, ${loss}`, cloudy, { ...known, loss });
+}
+if (suite === 'bridge') {
+  const folder = join(dataFolder, 'bridge-stack');
+  // Its pixel 0 is the reference's pixel 0, where ours is the centre of the first three.
+  const shifts = (await readShifts(join(folder, 'shifts.csv'))).map((shift) => shift.map((value) => value - 1 / 3));
+  const known = {
+    reference: join(folder, 'reference.png'),
+    shifts: saved('shifts.csv', encodeCsv(['dx', 'dy'], shifts)),
+  };
+  for (const blur of ['point', 'box'] as const)
+    await measure(`bridge, ${blur}`, join(folder, 'frames'), { ...known, scale: 3, blur });
+}
+if (suite === 'real') {
+  const places = ['copenhagen', 'kjevik', 'roundabout'].map((name) => `sentinel2-revisits/${name}`);
+  for (const name of [...places, ...['text', 'disk', 'bookcase', 'eia'].map((name) => `mdsp/${name}`)])
+    await measure(name, join(dataFolder, name), {});
+}
+rmSync(scratch, { recursive: true });
+console.table(table);
