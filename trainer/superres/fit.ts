@@ -145,7 +145,8 @@ export class TileFit {
   }
 
   /** Fits all frames, with what is left of the budget. */
-  async finish(choice: Choice, start?: Estimate, watcher?: Watcher): Promise<Fitted> {
+  async finish({ setting, floor }: Choice, start?: Estimate, watcher?: Watcher): Promise<Fitted> {
+    const choice = { setting, floor };
     let from = start;
     if (this.settings.model === 'grid') {
       for (const [name, share] of [

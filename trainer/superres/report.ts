@@ -180,7 +180,6 @@ export async function reportFiles(
           label: 'trials',
           x: trials.map(({ setting }) => Math.log10(setting)),
           y: trials.map(({ psnr }) => psnr),
-          dots: true,
         },
       ],
     },

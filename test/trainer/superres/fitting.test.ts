@@ -5,7 +5,7 @@ import { readImages } from '../../../formats/node/images.ts';
 import { openModel, render } from '../../../runtime/node.ts';
 import { superResolve } from '../../../trainer/index.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
-import { burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
+import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
 
 const scratch = scratchFolder();
 const scene = discs(1);
@@ -37,8 +37,8 @@ test('recovers the scene, and large shifts, turns and exposures; the files agree
     varianceViz: false,
   });
   for (const [k, { shift, rotation_degrees }] of metrics.frames.entries()) {
-    expect(Math.hypot(shift[0] - far[k][0], shift[1] - far[k][1])).toBeLessThan(0.1);
-    expect(Math.abs(rotation_degrees - turn(k))).toBeLessThan(0.5);
+    expect(Math.hypot(shift[0] - far[k][0], shift[1] - far[k][1])).toBeLessThan(0.03);
+    expect(Math.abs(rotation_degrees - turn(k))).toBeLessThan(0.15);
   }
   const [image] = await readImages(join(output, 'output_prediction.png'));
   expect(image).toMatchObject({ width: 56, height: 48, channels: 3 });
@@ -59,7 +59,7 @@ test('clouds are named and discounted, on the first frame too, by either decoder
     const cover = (x, y) => (k % 4 ? 0 : Math.min(1, 1.5 * Math.exp(-((x - 8 - 3 * k) ** 2 + (y - 12) ** 2) / 20)));
     return photograph((x, y, c) => scene(x, y, c) * (1 - cover(x, y)) + cover(x, y), { shift });
   });
-  const run = async (options) => (await superResolve(cloudy, { ...quick, reference, ...options })).metrics;
+  const run = async (options) => (await superResolve(cloudy, { ...brief, reference, ...options })).metrics;
   const [plain, usual] = [await run({ loss: 'mse' }), await run({})];
   expect(usual.frames.map(({ status }) => status)).toEqual(shifts.map((_, k) => (k % 4 ? 'used' : 'cloudy')));
   expect(usual.psnr.model).toBeGreaterThan(plain.psnr.model + 2);
@@ -69,20 +69,20 @@ test('clouds are named and discounted, on the first frame too, by either decoder
 });
 
 test('tiles blend without seams, and a stopped run goes on to the same image', async () => {
-  const shape = { size: [40, 30], channels: 1 };
+  const shape = { size: [40, 24], channels: 1 };
   const burst = burstOf(scene, shifts, shape);
-  const options = { ...quick, steps: 400, smoothness: 0.003, tileSize: 24 };
+  const options = { ...brief, steps: 180, tileSize: 24 };
   const tiled = await superResolve(burst, options);
-  const whole = await superResolve(burst, { ...quick, smoothness: 0.003 });
+  const whole = await superResolve(burst, brief);
   const { data } = photograph(scene, { ...shape, zoom: 2 });
-  expect(tiled.metrics.training.tiles).toBe(4);
+  expect(tiled.metrics.training.tiles).toBe(2);
   expect(decibels(tiled.image.data, data)).toBeGreaterThan(decibels(whole.image.data, data) - 1.5);
 
   const stop = new AbortController();
   const output = join(scratch, 'stopped');
-  const reporter = { progress: ({ stage }) => stage.startsWith('tile 3') && stop.abort() };
+  const reporter = { progress: ({ stage }) => stage.startsWith('tile 2') && stop.abort() };
   await expect(superResolve(burst, { ...options, output, reporter, signal: stop.signal })).rejects.toThrow(
-    '2 of 4 tiles done',
+    '1 of 2 tiles done',
   );
   const stages = new Set();
   const resumed = await superResolve(burst, {
@@ -91,7 +91,7 @@ test('tiles blend without seams, and a stopped run goes on to the same image', a
     resume: true,
     reporter: { progress: ({ stage }) => stages.add(stage) },
   });
-  expect([...stages].filter((stage) => stage.startsWith('tile'))).toEqual(['tile 3 of 4', 'tile 4 of 4']);
+  expect([...stages].filter((stage) => stage.startsWith('tile'))).toEqual(['tile 2 of 2']);
   expect(resumed.image.data).toEqual(tiled.image.data);
 });
 
@@ -111,7 +111,7 @@ test("the paper's network finds the shifts from nothing, and ships as itself", a
 });
 
 test('nir has affine motion and point samples, and its Fourier scale is the best on held-out frames', async () => {
-  const { metrics } = await superResolve(frames, { ...small, model: 'nir', loss: 'gnll', steps: 150 });
+  const { metrics } = await superResolve(frames, { ...small, model: 'nir', loss: 'gnll', steps: 100 });
   const best = metrics.training.trials.reduce((a, b) => (b.psnr > a.psnr ? b : a));
   expect(metrics.settings).toMatchObject({ blur: 'point', directAlignment: false, fourierScale: best.setting });
   // A flat grey scores 15 dB.

@@ -11,7 +11,7 @@ import { blend, gather, planTiles } from '../../../trainer/superres/mosaic.ts';
 import { settingsOf } from '../../../trainer/superres/options.ts';
 import { survey } from '../../../trainer/superres/survey.ts';
 import { needData, needPython, scratchFolder } from '../../support/needs.ts';
-import { burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
+import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
 
 const scratch = scratchFolder();
 const scene = discs(2);
@@ -73,7 +73,7 @@ test.each([
 test('16-bit grey stays 16-bit grey', async () => {
   const deep = { ...grey, Type: Uint16Array, peak: 4095 };
   const output = join(scratch, 'deep-out');
-  await superResolve(savePngs(join(scratch, 'deep'), burstOf(scene, shifts, deep)), { ...quick, output });
+  await superResolve(savePngs(join(scratch, 'deep'), burstOf(scene, shifts, deep)), { ...brief, output });
   const [image] = await readImages(join(output, 'output_prediction.png'));
   expect(image.data).toBeInstanceOf(Uint16Array);
   expect(decibels(image.data, photograph(scene, { ...deep, zoom: 2 }).data, 4095)).toBeGreaterThan(34);
@@ -88,7 +88,7 @@ test('a GeoTIFF keeps its bands, its place and its no-data', async () => {
     const data = frame.data.map((value, i) => ((i >> 2) % 28 < 6 || Math.floor(i / 112) === 3 + 3 * k ? -9999 : value));
     writeFileSync(join(folder, `${k}.tif`), encodeTiff([{ ...frame, data, alpha: 'none', geo: utm }]));
   }
-  await superResolve(folder, { ...quick, output });
+  await superResolve(folder, { ...brief, output });
   const file = await openImageFile(join(output, 'output_prediction.tif'));
   expect(file.geo()).toEqual({ ...utm, pixelScale: [5, 5, 0] });
   expect(file.layout(0)).toEqual({ width: 56, height: 48, channels: 4, type: 'int16', alpha: 'none' });

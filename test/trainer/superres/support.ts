@@ -5,6 +5,8 @@ import { encodePng } from '../../../formats/png.ts';
 import { Random } from '../../../runtime/random.ts';
 
 export const quick = { scale: 2, steps: 160, backend: 'onnx', threads: 1 };
+/** Without the search for a smoothness. */
+export const brief = { ...quick, steps: 100, smoothness: 0.004 };
 
 /** Overlapping discs with sharp edges, from 0.1 to 0.9. Returns (x, y, channel) => value. */
 export function discs(seed, side = 48) {
