@@ -1,10 +1,10 @@
-/** MR-Net beside its published figures. Usage: mrnet.ts [camera|small|kodak] [seconds for each run] */
+/** MR-Net beside its published figures. Usage: mrnet.ts [camera|small|kodak] [SECONDS of each run] [THREADS] */
 import { join } from 'node:path';
 import { readImages } from '../formats/node/images.ts';
 import { type MrNetOptions, type MrNetSignal, trainMrNet } from '../trainer/index.ts';
 import { dataFolder } from './support.ts';
 
-const [suite = 'camera', seconds] = process.argv.slice(2);
+const [suite = 'camera', seconds, threads] = process.argv.slice(2);
 const standard = (name: string): string => join(dataFolder, 'standard-images', `${name}.png`);
 
 async function centreCrop(name: string): Promise<MrNetSignal> {
@@ -18,7 +18,12 @@ async function centreCrop(name: string): Promise<MrNetSignal> {
 }
 
 async function row(name: string, published: number, signal: MrNetSignal, options: MrNetOptions): Promise<object> {
-  const { card } = await trainMrNet(signal, { ...options, ...(seconds && { time: Number(seconds) }) });
+  const { card } = await trainMrNet(signal, {
+    ...options,
+    ...(seconds && { time: Number(seconds) }),
+    ...(threads && { threads: Number(threads) }),
+  });
+  console.error(`${name}: ${card.quality.psnr?.toFixed(2)} dB`);
   return { name, parameters: card.recipe.parameters, dB: Number(card.quality.psnr?.toFixed(2)), published };
 }
 

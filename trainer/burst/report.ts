@@ -6,11 +6,13 @@ import { openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
 import type { Quality } from '../../runtime/card.ts';
 import type { Samples } from '../../runtime/grid.ts';
-import { meanSquaredError, psnr } from '../../runtime/metrics.ts';
+import { moments } from '../../runtime/metrics.ts';
 import { nodeBackend } from '../../runtime/node-backend.ts';
 import { type Comparison, Sheet } from '../../runtime/pictures/sheet.ts';
 import { addLossCurve } from '../loss-curve.ts';
 import type { History } from '../run.ts';
+import { alignedMean, demosaickedBicubic } from './evaluation/baselines.ts';
+import { score } from './evaluation/scores.ts';
 import type { Source } from './source.ts';
 
 export interface Exam {
@@ -27,25 +29,37 @@ function shown(image: FloatArray, white = 1): Samples {
 
 export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> {
   const model = await openBurstModel(bytes, await nodeBackend({ device: 'cpu', threads: 1 }));
+  const [rival, baseline] =
+    model.task === 'denoise' ? ['aligned mean', alignedMean] : ['demosaicking + bicubic', demosaickedBicubic];
+  const { protocol } = source;
   const comparisons: Comparison[] = [];
-  let sum = 0;
+  const [ours, theirs]: number[][] = [[], []];
   try {
-    for (const { frames, truth, noise, whiteLevel } of await source.exam()) {
+    for (const example of await source.exam()) {
+      const { frames, truth, noise, whiteLevel } = example;
       const { image } = await restore(model, frames, { noise });
+      const scores = [await score(image, example, protocol), await score(baseline(frames), example, protocol)];
+      if (!scores[0] || !scores[1]) continue;
+      ours.push(scores[0].psnr);
+      theirs.push(scores[1].psnr);
       const [wanted, prediction] = [truth, image].map((planes) => shown(planes, whiteLevel));
-      const score = psnr(meanSquaredError(wanted.data, prediction.data), 1);
-      sum += score;
-      comparisons.push({ caption: `${score.toFixed(1)} dB`, truth: wanted, prediction });
+      comparisons.push({ caption: `${scores[0].psnr.toFixed(1)} dB`, truth: wanted, prediction });
     }
   } finally {
     await model.release();
   }
-  return { quality: { psnr: sum / comparisons.length, measuredOn: source.measuredOn }, comparisons };
+  if (ours.length === 0) return { quality: { warnings: ['No held-out burst could be scored.'] }, comparisons };
+  const measuredOn = `${source.measuredOn} (${protocol.colourSpace}, peak 1, border ${protocol.border})`;
+  return {
+    quality: { psnr: moments(ours).mean, measuredOn, baselines: { [rival]: moments(theirs).mean } },
+    comparisons,
+  };
 }
 
 export function drawReport(preset: string, { quality, comparisons }: Exam, history: History): Promise<Uint8Array> {
-  const sheet = new Sheet(`${preset}: ${quality.psnr?.toFixed(1)} dB on ${quality.measuredOn}`, comparisons.length);
-  sheet.addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
+  const title = quality.psnr === undefined ? preset : `${quality.psnr.toFixed(1)} dB on ${quality.measuredOn}`;
+  const sheet = new Sheet(title, comparisons.length);
+  if (comparisons.length > 0) sheet.addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
   addLossCurve(sheet, history);
   return sheet.toPng();
 }

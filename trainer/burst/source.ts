@@ -1,11 +1,15 @@
 /** Where a training run's bursts come from, and which are kept back to measure it. */
 import { stat } from 'node:fs/promises';
+import { InputError } from '../../formats/errors.ts';
 import type { Arrays } from '../../runtime/backend.ts';
 import { Random } from '../../runtime/random.ts';
+import { type Protocol, protocols } from './evaluation/scores.ts';
 import { exampleFrom } from './examples.ts';
 import { photoCache } from './photos.ts';
 import type { Preset } from './presets.ts';
+import { realExample } from './real-bursts.ts';
 import type { Example } from './sets/burst-set.ts';
+import { openBurstSr } from './sets/burstsr.ts';
 import { listPhotos } from './sets/photos.ts';
 import { denoisingBurst, noiseLevels, rawBurst } from './synthetic.ts';
 
@@ -14,6 +18,7 @@ export interface Source {
   example(random: Random): Promise<Arrays>;
   /** What `exam` holds, in words. */
   measuredOn: string;
+  protocol: Protocol;
   exam(): Promise<Example[]>;
 }
 
@@ -30,14 +35,28 @@ async function photosIn(path: string): Promise<string[]> {
   return (await stat(path).catch(() => undefined))?.isFile() ? [path] : listPhotos(path);
 }
 
+async function openRealBursts(paths: string[], preset: Preset): Promise<Source> {
+  if (paths.length > 1) throw new InputError(`Give the one folder of BurstSR, not ${paths.length} paths.`);
+  const { names, read } = await openBurstSr(paths[0], 'train');
+  const { kept, heldOut } = holdOut([...names.keys()]);
+  return {
+    description: `${kept.length} real burst(s)`,
+    example: async (random) => realExample(preset, await read(kept[random.integer(kept.length)]), random),
+    measuredOn: heldOut.length > 0 ? `${heldOut.length} held-out real burst(s)` : 'the burst trained on',
+    protocol: protocols.real,
+    exam: () => Promise.all((heldOut.length > 0 ? heldOut : kept).map((index) => read(index))),
+  };
+}
+
 export async function openSource(paths: string[], preset: Preset): Promise<Source> {
+  if (preset.realBursts) return openRealBursts(paths, preset);
   const { kept, heldOut } = holdOut((await Promise.all(paths.map(photosIn))).flat());
   const examined = heldOut.length > 0 ? heldOut : kept;
   const read = photoCache();
   const { channels, upsampler } = preset.design;
   const examBurst = async (index: number): Promise<Example> => {
     const [photo, random] = [await read(examined[index % examined.length]), new Random('exam', index)];
-    if (upsampler) return rawBurst(photo, random, { size: [24, 24] });
+    if (upsampler) return rawBurst(photo, random, { size: [28, 28] });
     return denoisingBurst(photo, random, { channels: channels as 1 | 3, noise: noiseLevels[4], size: [64, 64] });
   };
   const from = heldOut.length > 0 ? `${heldOut.length} held-out photograph(s)` : 'the photograph trained on';
@@ -45,6 +64,7 @@ export async function openSource(paths: string[], preset: Preset): Promise<Sourc
     description: `${kept.length} photograph(s)`,
     example: async (random) => exampleFrom(preset, await read(kept[random.integer(kept.length)]), random),
     measuredOn: `${EXAM_BURSTS} bursts from ${from}${upsampler ? '' : ' at gain 4'}`,
+    protocol: upsampler ? protocols.synthetic : protocols.denoising,
     exam: () => Promise.all(Array.from({ length: EXAM_BURSTS }, (_, index) => examBurst(index))),
   };
 }

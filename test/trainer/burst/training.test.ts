@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { encodePng } from '../../../formats/png.ts';
 import { randomCamera, toDisplay, toSensor, undoTone } from '../../../runtime/burst/camera.ts';
-import { itemOf, warp } from '../../../runtime/burst/warp.ts';
+import { cropOf, itemOf, warp } from '../../../runtime/burst/warp.ts';
 import { meanSquaredError, moments } from '../../../runtime/metrics.ts';
 import { Random } from '../../../runtime/random.ts';
 import { exampleFrom } from '../../../trainer/burst/examples.ts';
 import { presets } from '../../../trainer/burst/presets.ts';
+import { realExample } from '../../../trainer/burst/real-bursts.ts';
 import { initialWeights } from '../../../trainer/burst/start.ts';
 import { denoisingBurst, rawBurst } from '../../../trainer/burst/synthetic.ts';
 import { burstProblem, trainBurst } from '../../../trainer/burst/train.ts';
@@ -80,8 +81,7 @@ describe('synthetic bursts', () => {
   });
 });
 
-async function takeSteps(preset, options) {
-  const example = async (random) => exampleFrom(preset, photo, random);
+async function takeSteps(preset, options, example = async (random) => exampleFrom(preset, photo, random)) {
   const problem = await burstProblem(preset, initialWeights(preset.design, 0), example, new Random(0));
   return Run.with({ threads: 1, ...options }, {}, async (run) => {
     const { weights } = await run.fit('burst', 1, problem);
@@ -100,6 +100,28 @@ describe('training', () => {
     expect(
       Object.keys(weights).filter((layer) => weights[layer].data.every((value, i) => value === before[layer].data[i])),
     ).toEqual([]);
+  });
+
+  it("sr_burstsr_default takes a step on a truth that is moved onto the frames, and finds the other camera's colours", async () => {
+    const preset = { ...presets.sr_burstsr_default, batch: 1, frames: 3, crop: 20 };
+    const { frames, truth } = rawBurst(photo, new Random(1), { noise: silent, size: [20, 20], frames: 2, shift: 4 });
+    const moved = cropOf(truth, { left: 5, top: -4, width: 160, height: 160 });
+    const other = { ...moved, data: moved.data.map((value, i) => value * (i < 160 * 160 ? 1.3 : 1)) };
+    const example = realExample(preset, { frames, truth: other }, new Random(0));
+    const green = ({ data }) =>
+      cropOf(
+        { data: data.subarray(160 * 160, 2 * 160 * 160), shape: [160, 160] },
+        { left: 16, top: 16, width: 128, height: 128 },
+      ).data;
+    expect(meanSquaredError(green(example.truth), green(truth))).toBeLessThan(
+      0.1 * meanSquaredError(green(other), green(truth)),
+    );
+    const [red, , blue] = [0, 3, 6].map((row) => example.colours.data.subarray(row, row + 3));
+    const mean = [0, 1, 2].map((c) => moments(itemOf(truth, c).data).mean);
+    const gainOf = (row, c) => row.reduce((sum, weight, k) => sum + weight * mean[k], 0) / mean[c];
+    expectClose([gainOf(red, 0), gainOf(blue, 2)], [1.3, 1], 0.08);
+    const { before, weights } = await takeSteps(preset, { steps: 1 }, async () => example);
+    expect(weights.encoder_in_weight).not.toEqual(before.encoder_in_weight);
   });
 
   it.for(['small-denoise-gray', 'small-sr', 'denoise_grayscale_customflow'])(

@@ -22,10 +22,12 @@ export interface Alignment {
   image: FloatArray;
   /** [1, H, W]: 1 where the two cameras saw the same, and 0 elsewhere. */
   valid: FloatArray;
+  /** 3 x 3, from the frames' colours to the truth's. */
+  colours: number[][];
 }
 
 /** Our flow compares values, and the cameras differ in gain and offset. */
-function standardised(image: FloatArray): FloatArray {
+export function standardised(image: FloatArray): FloatArray {
   const { data, shape } = greyOf(image);
   const { mean, deviation } = moments(data);
   return { data: data.map((value) => (value - mean) / (deviation || 1)), shape };
@@ -76,6 +78,7 @@ export function alignToTruth(prediction: FloatArray, truth: FloatArray, frame: F
   }
   const enlarged = resize({ data: agrees, size: [width, height], channels: 1 }, [8 * width, 8 * height], 'bilinear');
   return {
+    colours,
     image: mixed(warp(prediction, flow), colours),
     valid: { data: enlarged.data.map((share) => Number(share > 0.9)), shape: [1, 8 * height, 8 * width] },
   };
