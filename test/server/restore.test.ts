@@ -1,17 +1,16 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { decodePng, encodePng, pngChunk } from '../../formats/png.ts';
 import { interleave } from '../../runtime/burst/frames.ts';
-import { shippedModelPath } from '../../runtime/burst/restore-files.ts';
 import { meanSquaredError } from '../../runtime/metrics.ts';
 import { Random } from '../../runtime/random.ts';
 import { serve } from '../../server/index.ts';
 import { meanModel, planes, scene } from '../support/bursts.ts';
 import { fieldcast } from '../support/cli.ts';
 import { spotModel } from '../support/fields.ts';
-import { need, scratchFolder } from '../support/needs.ts';
+import { scratchFolder } from '../support/needs.ts';
 import { call } from './client.ts';
 
 const folder = scratchFolder();
@@ -53,8 +52,7 @@ it('takes a stack in JSON, and tells the model the noise', async () => {
   expect(JSON.parse(headers['fieldcast-noise'])).toEqual({ read: 0, shot: 0.25 });
 });
 
-it('denoises with a shipped model if none is named', async (context) => {
-  need(context, existsSync(shippedModelPath('small-denoise-color.onnx')), 'models/ is missing');
+it('denoises with a shipped model if none is named', async () => {
   const random = new Random(0);
   const picture = (noise) =>
     interleave(planes(3, 40, 48, scene), new Uint8Array(), (value) => 255 * value + noise * random.normal());

@@ -62,6 +62,12 @@ test('restores dropped frames, compares, steps, zooms and saves', async (context
   await drop(page, frame('a.png', 1), frame('b.png', 1, 25));
   await eventually(() => page.getByRole('alert').textContent()).toMatch(/b.png is 25 x 16/);
   expect((await save(page, 'Save PNG')).name).toBe('1-restored.png');
+
+  // With no model open, the frames choose a shipped one, which the site holds too.
+  await page.goto(`${server.url}?backend=wasm`);
+  await page.getByRole('button', { name: 'Restore a burst' }).waitFor();
+  await drop(page, frame('1.png', 9000), frame('2.png', 9000));
+  await eventually(() => page.getByText('small-denoise-gray.onnx').count()).toBe(1);
 });
 
 test("WebGPU agrees with wasm on a colour denoiser's first convolution, from 6 channels to 12", async (context) => {

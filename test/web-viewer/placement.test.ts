@@ -4,9 +4,6 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { gridCoords } from '../../runtime/grid.ts';
 import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
-import { exportBurstModel } from '../../trainer/burst/model-file.ts';
-import { presets } from '../../trainer/burst/presets.ts';
-import { initialWeights } from '../../trainer/burst/start.ts';
 import { createCanvas, trainSurrogate } from '../../trainer/index.ts';
 import { superResolve } from '../../trainer/superres/superres.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
@@ -32,11 +29,6 @@ async function superres(options) {
   return (await superResolve(frames, { scale: 2, steps: 2, backend: 'onnx', ...options })).bytes;
 }
 
-function burst({ design }) {
-  const card = { format: 1, kind: 'burst', grid: [32, 32], channels: 3, params: [], range: [0, 1] };
-  return exportBurstModel(design, initialWeights(design, 0), card);
-}
-
 const stored = (name) => readFileSync(join(root, 'test/fixtures/format-1', name));
 const canvas = async (options) => (await createCanvas({ seed: 0, width: 4, init: 'normal', ...options })).toOnnx();
 
@@ -50,8 +42,8 @@ const kinds = {
   kernel: () => surrogate({ variant: 'kernel' }),
   wave: () => surrogate({ variant: 'wave' }),
   ensemble: () => surrogate({ variant: 'modal', ensemble: 2 }),
-  denoiser: () => burst(presets['small-denoise-color']),
-  raw: () => burst(presets['small-sr']),
+  denoiser: () => readFileSync(join(root, 'models/small-denoise-color.onnx')),
+  raw: () => readFileSync(join(root, 'models/small-sr.onnx')),
   volume: () => stored('volume.onnx'),
   mrnet: () => stored('mrnet.onnx'),
   'canvas, mlp': () => canvas({ size: [8, 8, 8], fourier: 2 }),
