@@ -11,6 +11,7 @@ import { Likelihood } from './likelihood.ts';
 import { NetworkScene } from './network-scene.ts';
 import type { Blur, Settings } from './options.ts';
 import { compose, invert, type Pose } from './pose.ts';
+import { dampingFor } from './prior.ts';
 import type { Estimate, Scene, Stage } from './scene.ts';
 import type { Survey } from './survey.ts';
 import { ENOUGH_CLEAR, framePose, type Tile } from './tile.ts';
@@ -51,6 +52,7 @@ export interface StageOptions extends Choice {
   /** Of the budget that is left. */
   share: number;
   from?: Estimate;
+  damping?: number;
   heldOut?: number[];
   /** The base frame is held still. */
   isLast?: boolean;
@@ -98,7 +100,7 @@ export class TileFit {
       pace: scene.pace,
     });
     const used = [...tile.frames.keys()].filter((k) => !heldOut.includes(k));
-    const stage = { camera, likelihood, used, setting, from };
+    const stage = { camera, likelihood, used, setting, damping: options.damping, from };
     const read = async (weights: Arrays): Promise<Fitted> => ({
       weights: Object.fromEntries(Object.entries(weights).filter(([key]) => !/^(motion|aligner|affine)/.test(key))),
       ...(await camera.read(weights)),
@@ -146,7 +148,7 @@ export class TileFit {
 
   /** Fits all frames, with what is left of the budget. */
   async finish({ setting, floor }: Choice, start?: Estimate, watcher?: Watcher): Promise<Fitted> {
-    const choice = { setting, floor };
+    const choice = { setting, floor, damping: dampingFor(floor) };
     let from = start;
     if (this.settings.model === 'grid') {
       for (const [name, share] of [

@@ -15,7 +15,7 @@ import { type Pace, project, tinted } from './camera.ts';
 import { filled } from './gaps.ts';
 import { type Likelihood, type Pixels, TRUSTED } from './likelihood.ts';
 import type { Settings } from './options.ts';
-import { edgeMetric, type Palette, paletteOf, totalVariation } from './prior.ts';
+import { edgeMetric, type Palette, paletteOf, roughness } from './prior.ts';
 import type { Scene, Stage } from './scene.ts';
 import { Sensor } from './sensor.ts';
 import type { Tile } from './tile.ts';
@@ -112,12 +112,15 @@ export class GridScene implements Scene {
     const { frames } = this.#tile;
     const { image } = stage.from;
     // The likelihood is a mean. This makes the smoothness a weight against one frame, however many there are.
-    const weight = stage.setting / (frames.length * frames[0].data.length * scale);
+    const weight = 1 / (frames.length * frames[0].data.length * scale);
     return {
       frozen: { ...this.#constants(stage), ...(image && edgeMetric(image, this.#palette, scale)) },
       batch: () => ({}),
       loss: (weights) =>
-        tf.add(stage.likelihood.loss(weights, this.#pixels(weights, stage)), tf.mul(totalVariation(weights), weight)),
+        tf.add(
+          stage.likelihood.loss(weights, this.#pixels(weights, stage)),
+          tf.mul(roughness(weights, stage.setting, stage.damping), weight),
+        ),
       optimiser: {
         learningRate: PIXEL_PACE * learningRate,
         weightDecay: weightDecay / PIXEL_PACE,

@@ -86,7 +86,7 @@ export function edgeMetric(image: Samples, { fromColours }: Palette, scale: numb
 }
 
 /** Of `scene` [C, H, W], in the metric of `edgeMetric` if that is among the tensors. */
-export function totalVariation({ scene, xx, yy, xy }: Tensors): tf.Tensor {
+export function roughness({ scene, xx, yy, xy }: Tensors, smoothness: number, damping = 0): tf.Tensor {
   const [channels, height, width] = scene.shape as number[];
   const corner = (row: number, column: number): tf.Tensor =>
     tf.slice(scene, [0, row, column], [channels, height - 1, width - 1]);
@@ -97,8 +97,20 @@ export function totalVariation({ scene, xx, yy, xy }: Tensors): tf.Tensor {
   // A chequered pattern has no slope at a cell's centre, and must not come free.
   const twist = tf.sub(top, bottom);
   const dot = (a: tf.Tensor, b: tf.Tensor): tf.Tensor => tf.sum(tf.mul(a, b), 0);
-  const slopes = xx
-    ? tf.add(tf.add(tf.mul(dot(dx, dx), xx), tf.mul(dot(dy, dy), yy)), tf.mul(dot(dx, dy), xy))
-    : tf.add(dot(dx, dx), dot(dy, dy));
-  return tf.sum(tf.sqrt(tf.add(tf.add(slopes, dot(twist, twist)), SOFTNESS ** 2)));
+  const [across, down, twisted] = [dot(dx, dx), dot(dy, dy), dot(twist, twist)];
+  const plain = tf.add(across, down);
+  const slopes = xx ? tf.add(tf.add(tf.mul(across, xx), tf.mul(down, yy)), tf.mul(dot(dx, dy), xy)) : plain;
+  const variation = tf.mul(tf.sum(tf.sqrt(tf.add(tf.add(slopes, twisted), SOFTNESS ** 2))), smoothness);
+  return damping > 0 ? tf.add(variation, tf.mul(tf.sum(tf.add(plain, twisted)), damping)) : variation;
+}
+
+/**
+ * Revisits differ in ways that go with their shifts, such as the side from which a house is seen. A pattern with the
+ * period of a frame's pixel explains those, on held-out frames too, and total variation is too mild to forbid it. So
+ * frames that a scene predicts poorly also get a penalty on squared slopes, in proportion to their misfit.
+ *
+ * @param floor the variance of a trusted pixel
+ */
+export function dampingFor(floor: number): number {
+  return 2 * Math.max(0, floor - 0.02);
 }

@@ -22,6 +22,8 @@ export interface Stage {
   used: number[];
   /** The grid's smoothness, or the network's Fourier scale. */
   setting: number;
+  /** The grid's weight on squared slopes. */
+  damping?: number;
   from: Estimate;
 }
 
