@@ -131,7 +131,7 @@ export class Pool {
     });
     const worker: Worker = { process: child, isReady: false };
     this.#workers.add(worker);
-    if (isBackground && child.pid) setPriority(child.pid, 19);
+    if (isBackground && child.pid) setPriority(child.pid, 10);
 
     return new Promise((started, failed) => {
       // A send to a dying worker fails here; its exit, which follows, answers the request.

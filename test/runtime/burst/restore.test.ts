@@ -145,3 +145,12 @@ describe('fieldcast restore', () => {
     expect([status, stderr]).toEqual([2, expect.stringMatching(/Give READ,SHOT/)]);
   });
 });
+
+it('a burst model of format 1 opens, and leaves a clean flat burst as it is', async () => {
+  const bytes = readFileSync(join(import.meta.dirname, '../../fixtures/format-1/burst.onnx'));
+  const model = await openBurstModel(bytes, await nodeBackend({ device: 'cpu' }));
+  const { image } = await restore(model, { data: new Float32Array(3 * 20).fill(0.4), shape: [3, 1, 4, 5] });
+  expect(image.shape).toEqual([1, 4, 5]);
+  expectClose(image.data, new Array(20).fill(0.4), 0.01);
+  await model.release();
+});
