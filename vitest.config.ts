@@ -1,5 +1,13 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  test: { include: ['test/**/*.test.ts'], pool: 'forks', testTimeout: 120_000, hookTimeout: 120_000 },
+  test: {
+    include: ['test/**/*.test.ts'],
+    pool: 'forks',
+    // By default one core is kept free, which on two is half of them.
+    maxWorkers: Math.min(4, availableParallelism()),
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+  },
 });

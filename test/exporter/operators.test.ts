@@ -106,7 +106,8 @@ const cases = {
     const plain = tf.matMul(tf.matMul(a, b, true), tf.matMul(b, a, false, true).matMul(a), false, true); // [4, 3]
     return tf.matMul(tf.reshape(plain, [2, 2, 3]), tf.reshape(b, [2, 3, 2]), true, true);
   },
-  Cumsum: (a, b) => tf.add(tf.cumsum(a, 0, true), tf.cumsum(b, 0, false, true)),
+  // On vectors, because tfjs's own gradient fails on more axes.
+  Cumsum: (a, b) => tf.add(tf.cumsum(tf.reshape(a, [-1]), 0, true), tf.cumsum(tf.reshape(b, [-1]), 0, false, true)),
   Conv2D: (a, b) => tf.concat(convolutions(a, b).map((result) => tf.reshape(result, [-1]))),
   Conv2DBackpropInput: (a, b) =>
     tf.add(
