@@ -15,6 +15,8 @@ const [IMAGES, PIXELS] = [32, 128];
 const RATES = { siren: 4e-3, tanh: 8e-3 };
 /** Most pixels of a beam are dark, so intensities vary much less than the last layer's activations. */
 const OUTPUT_SCALE = 0.25;
+/** Weight decay, over the number of distinct settings. Without it, a long run learns the jitter of a thin scan. */
+const DECAY = 3;
 
 type Kind = 'siren' | 'tanh';
 
@@ -57,7 +59,7 @@ export function twoBranch(variant: Kind): Variant {
       batch: pixelBatches(lesson, IMAGES, PIXELS),
       loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
       split: { axes: { coords: 0, target: 1 }, parts: 4 },
-      optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
+      optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12, weightDecay: DECAY / Math.max(8, lesson.groups.length) },
     });
   }
 
