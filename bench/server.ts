@@ -52,7 +52,8 @@ async function latency(): Promise<void> {
   const row: Record<string, string> = {
     'bare onnxruntime': median(await timesOf(300, () => session.run({ coords, params }))).toFixed(2),
   };
-  await timesOf(1500, (i) => predict(`${model}/predict`, i % 4 ? 'raw' : 'json', i));
+  // V8 takes some thousands of requests to compile the service and this client.
+  await timesOf(6000, (i) => predict(`${model}/predict`, i % 4 ? 'raw' : 'json', i));
   for (const format of ['raw', 'json'])
     row[format] = median(await timesOf(500, (i) => predict(`${model}/predict`, format, i))).toFixed(2);
   console.table({ 'median ms': row });
@@ -85,7 +86,7 @@ async function throughput(): Promise<void> {
   const rate = async (target: string, format: string): Promise<number> => {
     const clients = (count: number): Promise<unknown> =>
       Promise.all(Array.from({ length: 8 }, () => timesOf(count, (i) => predict(target, format, i))));
-    await clients(30);
+    await clients(300);
     return Math.round(1000 * (1600 / (await timesOf(1, () => clients(200)))[0]));
   };
   const rows: Record<string, object> = {};
