@@ -84,6 +84,7 @@ export const inputs: Record<string, Maker> = {
   'generate.yaml': text('x_dim: 32\ny_dim: 32\nnum_samples: 2\nseed: 1\noutput_dir: outputs\n'),
 
   burst: frames,
+  ...Object.fromEntries([1, 2, 3].map((i) => [`${i}.png`, picture(24, [i / 48, 0])])),
   photos: (folder) => picture(256)(join(folder, 'photo.png')),
   'denoiser.onnx': (path) => copyFile(new URL('../../models/small-denoise-color.onnx', import.meta.url), path),
 
