@@ -84,6 +84,10 @@ export const inputs: Record<string, Maker> = {
   'generate.yaml': text('x_dim: 32\ny_dim: 32\nnum_samples: 2\nseed: 1\noutput_dir: outputs\n'),
 
   burst: frames,
+  'stack.tif': (path) => {
+    const data = spotImage(BEAM, { a: 0, b: 0 });
+    return writeAtomic(path, encodeTiff(new Array(3).fill({ data, width: BEAM[0], height: BEAM[1], channels: 1 })));
+  },
   ...Object.fromEntries([1, 2, 3].map((i) => [`${i}.png`, picture(24, [i / 48, 0])])),
   photos: (folder) => picture(256)(join(folder, 'photo.png')),
   'denoiser.onnx': (path) => copyFile(new URL('../../models/small-denoise-color.onnx', import.meta.url), path),

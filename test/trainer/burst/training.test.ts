@@ -92,7 +92,7 @@ async function takeSteps(preset, options, example = async (random) => exampleFro
 describe('training', () => {
   const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
 
-  // The networks have their published size. `npm run bench -- burst` takes the step on the published crops too.
+  // The networks have their published size. `npm run bench -- burst presets` takes the step on the published crops too.
   it.each(published)('%s takes a step at batch 1, which moves every layer', async (name) => {
     const preset = { ...presets[name], batch: 1, frames: 3, crop: 16 };
     const { before, weights, losses } = await takeSteps(preset, { steps: 1 });
