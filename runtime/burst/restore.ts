@@ -1,4 +1,5 @@
 /** One good image from a burst of any size: align, measure the noise, and run the network on overlapping tiles. */
+import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Arrays, FloatArray } from '../backend.ts';
 import { flowInto } from './flow.ts';
@@ -33,7 +34,7 @@ const TILE_VALUES = 8 * 224 * 224;
 const ALIGNING = 0.25;
 
 function checkFrames({ channels }: BurstModel, { data, shape }: FloatArray): void {
-  if (shape.length !== 4 || data.length !== shape.reduce((a, b) => a * b) || data.length === 0) {
+  if (shape.length !== 4 || data.length !== product(shape) || data.length === 0) {
     throw new InputError(`The frames have the shape [${shape}] and ${data.length} values: give [F, C, H, W].`);
   }
   if (shape[1] !== channels) {

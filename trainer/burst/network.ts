@@ -6,6 +6,7 @@
  * the warp's adjoint too; and what `Design.conditioned` describes.
  */
 import * as tf from '@tensorflow/tfjs';
+import { gaussianWeights } from '../../runtime/filters.ts';
 import { type Conditioning, condition } from './conditioning.ts';
 import { Convolutions, filterEach, type Stack, type WeightSource } from './convolutions.ts';
 import { flowNetwork } from './flow-network.ts';
@@ -48,9 +49,7 @@ const SOLVER_STEPS = 3;
 /** A conditioned decoder's output is a correction, and counts this much. */
 const CORRECTION = 0.2;
 /** A Gaussian of σ = 1 on 3 x 3. */
-const BLUR = [-1, 0, 1].flatMap((y) =>
-  [-1, 0, 1].map((x) => Math.exp(-(x * x + y * y) / 2) / (1 + 2 / Math.E ** 0.5) ** 2),
-);
+const BLUR = gaussianWeights(1, 1).flatMap((row, _, taps) => taps.map((column) => row * column));
 
 function channelsLast(x: tf.Tensor): tf.Tensor {
   return tf.transpose(x, [0, 2, 3, 1]);

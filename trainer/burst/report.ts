@@ -1,6 +1,5 @@
 /** Measures a newly trained burst network, as `restore` will run it, and draws the picture beside it. */
 import type { FloatArray } from '../../runtime/backend.ts';
-import { clip, linearToSrgb } from '../../runtime/burst/camera.ts';
 import { interleave } from '../../runtime/burst/frames.ts';
 import { openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
@@ -12,7 +11,7 @@ import { type Comparison, Sheet } from '../../runtime/pictures/sheet.ts';
 import { addLossCurve } from '../loss-curve.ts';
 import type { History } from '../run.ts';
 import { alignedMean, demosaickedBicubic } from './evaluation/baselines.ts';
-import { score } from './evaluation/scores.ts';
+import { score, toSrgb } from './evaluation/scores.ts';
 import type { Source } from './source.ts';
 
 export interface Exam {
@@ -21,9 +20,7 @@ export interface Exam {
 }
 
 function shown(image: FloatArray, white = 1): Samples {
-  const { data, width, height, channels } = interleave(image, new Float32Array(), (value) =>
-    linearToSrgb(clip(value / white)),
-  );
+  const { data, width, height, channels } = interleave(toSrgb(image, white), new Float32Array(), (value) => value);
   return { data: data as Float32Array, size: [width, height], channels };
 }
 

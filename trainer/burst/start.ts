@@ -33,8 +33,7 @@ function draw({ shape, fanIn, copies }: WeightSpec, random: Random): FloatArray 
  * frames, instead of spending its first thousands of steps on finding it.
  */
 function startAsLeastSquares(weights: Arrays, design: Design): void {
-  const lanes = design.channels;
-  const colours = design.upsampler ? 3 : lanes;
+  const colours = design.upsampler ? 3 : design.channels;
   /** Makes `output` of a layer a sum of inputs, each [channel, weight, tap]; the tap defaults to the centre. */
   const connect = (name: string, output: number, ...inputs: number[][]): void => {
     const { data, shape } = weights[`${name}_weight`];
@@ -43,9 +42,6 @@ function startAsLeastSquares(weights: Arrays, design: Design): void {
       data[(tap * shape[2] + input) * shape[3] + output] = weight;
     }
   };
-  const pass = (name: string, count: number): void => {
-    for (let lane = 0; lane < count; lane++) connect(name, lane, [lane]);
-  };
   // The other features see nothing of the image at first, so the two least-squares problems start apart.
   const formation = weights.formation_weight;
   for (let i = 0; i < formation.data.length; i++) {
@@ -53,8 +49,10 @@ function startAsLeastSquares(weights: Arrays, design: Design): void {
   }
   weights.weights_out_bias.data.fill(1);
   if (!design.upsampler) {
-    pass('start', lanes);
-    pass('formation', lanes);
+    for (let colour = 0; colour < colours; colour++) {
+      connect('start', colour, [colour]);
+      connect('formation', colour, [colour]);
+    }
     return;
   }
   for (const [plane, colour] of [0, 1, 1, 2].entries())
