@@ -3,12 +3,12 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { encodePng } from '../formats/png.ts';
+import { itemOf } from '../numerics/image/planes.ts';
+import { Random } from '../numerics/random.ts';
 import { interleave } from '../runtime/burst/frames.ts';
-import { itemOf } from '../runtime/burst/warp.ts';
-import { Random } from '../runtime/random.ts';
-import { readPhoto } from '../trainer/burst/photos.ts';
-import { presets } from '../trainer/burst/presets.ts';
-import { denoisingBurst, noiseLevels } from '../trainer/burst/synthetic.ts';
+import { readPhoto } from '../trainer/methods/burst/data/photos.ts';
+import { denoisingBurst, noiseLevels } from '../trainer/methods/burst/data/synthetic.ts';
+import { presets } from '../trainer/methods/burst/model/presets.ts';
 import { dataFolder, peakMemory } from './support.ts';
 
 const [part] = process.argv.slice(2);

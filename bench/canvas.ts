@@ -3,12 +3,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import sharp from 'sharp';
-import { resample } from '../runtime/grid.ts';
-import { meanSquaredError, psnr } from '../runtime/metrics.ts';
-import { withWholeModel } from '../trainer/canvas/model.ts';
-import { originOf } from '../trainer/canvas/networks.ts';
-import { valueTiles } from '../trainer/canvas/pixels.ts';
+import { resample } from '../numerics/image/grid.ts';
+import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import { createCanvas, trainCanvas } from '../trainer/index.ts';
+import { withWholeModel } from '../trainer/methods/canvas/model/file.ts';
+import { originOf } from '../trainer/methods/canvas/model/networks.ts';
+import { valueTiles } from '../trainer/methods/canvas/output/pixels.ts';
 import { dataFolder, median, peakMemory, rival } from './support.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));

@@ -1,10 +1,10 @@
 /** Inverse search on the test images of ebeam-octupole, beside SciPy and pycma. Usage: invert.ts MODEL [COUNT] [NAME...] */
 import { join } from 'node:path';
 import { readTable } from '../formats/node/files.ts';
-import { moments } from '../runtime/metrics.ts';
-import { invert, openModel, type Samples, type SearchMethod } from '../runtime/node.ts';
-import { settingsFromTable } from '../runtime/settings.ts';
-import { readTargets } from '../runtime/target-file.ts';
+import { moments } from '../numerics/metrics.ts';
+import { settingsFromTable } from '../runtime/model/settings.ts';
+import { invert, openModel, type Samples, type SearchMethod } from '../runtime/node/index.ts';
+import { readTargets } from '../runtime/node/target-file.ts';
 import { dataFolder, median, rival } from './support.ts';
 
 const RIVALS = ['scipy', 'scipy-batched', 'cma'];

@@ -1,6 +1,6 @@
 /** The default surrogate on ebeam-octupole, beside PyTorch's sine network given five times as long. Usage: race.ts [SECONDS...] */
 import { join } from 'node:path';
-import { openModel } from '../runtime/node.ts';
+import { openModel } from '../runtime/node/index.ts';
 import { evaluateSurrogate, trainSurrogate } from '../trainer/index.ts';
 import { dataFolder, rival } from './support.ts';
 

@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { writeAtomic } from '../formats/node/files.ts';
 import { encodeNpy } from '../formats/npy.ts';
 import { encodePng } from '../formats/png.ts';
-import { openModel, renderToFile } from '../runtime/node.ts';
+import { openModel, renderToFile } from '../runtime/node/index.ts';
 import { spotImage, spotScan, writeScan } from '../test/support/scans.ts';
 import { blob, writeDataset } from '../test/trainer/volume/support.ts';
 import { trainMrNet, trainSurrogate, trainVolumes } from '../trainer/index.ts';

@@ -6,9 +6,9 @@ import { Agent } from 'node:http';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { meanSquaredError } from '../runtime/metrics.ts';
-import { gridCoords, openModel, render } from '../runtime/node.ts';
-import { nodeBackend } from '../runtime/node-backend.ts';
+import { meanSquaredError } from '../numerics/metrics.ts';
+import { nodeBackend } from '../runtime/node/backend.ts';
+import { gridCoords, openModel, render } from '../runtime/node/index.ts';
 import { call, floats } from '../test/server/client.ts';
 import { median } from './support.ts';
 

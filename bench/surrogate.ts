@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import type { NdArray } from '../formats/array.ts';
 import { readBytes, readTable } from '../formats/node/files.ts';
 import { decodeNpy } from '../formats/npy.ts';
-import { openModel, type Settings } from '../runtime/node.ts';
+import { openModel, type Settings } from '../runtime/node/index.ts';
 import { evaluateSurrogate, type SurrogateOptions, trainSurrogate } from '../trainer/index.ts';
 import { dataFolder } from './support.ts';
 

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import type { Browser, Page } from 'playwright-core';
 import { decodeNpy } from '../formats/npy.ts';
-import { gridCoords, openModel } from '../runtime/node.ts';
+import { gridCoords, openModel } from '../runtime/node/index.ts';
 import { writeSite } from '../server/site.ts';
 import { chromiumPath, host, launch, save, settled } from '../test/web-viewer/browser.ts';
 import { median } from './support.ts';

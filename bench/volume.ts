@@ -12,8 +12,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { product } from '../formats/array.ts';
 import { openVolume } from '../formats/node/volume.ts';
-import { extent, meanSquaredError, psnr } from '../runtime/metrics.ts';
-import { openModel, render } from '../runtime/node.ts';
+import { extent, meanSquaredError, psnr } from '../numerics/metrics.ts';
+import { openModel, render } from '../runtime/node/index.ts';
 import { trainVolumes, type VolumeOptions, type VolumeRun } from '../trainer/index.ts';
 import { dataFolder, peakMemory } from './support.ts';
 

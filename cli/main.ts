@@ -2,8 +2,8 @@
 /** The entry point: runs the command, and turns its failure into a message and an exit code. */
 import { CommanderError } from 'commander';
 import { InputError } from '../formats/errors.ts';
-import { ExitError, printJson, say } from './output.ts';
 import { createProgram } from './program.ts';
+import { ExitError, printJson, say } from './shared/output.ts';
 
 function fail(message: string, code: number): void {
   say(`fieldcast: ${message}`);

@@ -1,24 +1,24 @@
 /** The tree of commands. Their modules import only flags up front, and load what they run when they are run. */
 import { Command } from 'commander';
 import { VERSION } from '../runtime/version.ts';
-import { addCanvas } from './canvas.ts';
-import { addDemo } from './demo.ts';
-import { addDoctor } from './doctor.ts';
-import { addEvaluate } from './evaluate.ts';
-import { addExport } from './export.ts';
-import { example } from './flags.ts';
-import { addInfo } from './info.ts';
-import { addInvert } from './invert.ts';
-import { addRender } from './render.ts';
-import { addRestore } from './restore.ts';
-import { addServe } from './serve.ts';
-import { addSite } from './site.ts';
-import { addSuperres } from './superres.ts';
-import { addTrainBurst } from './train-burst.ts';
-import { addTrainCanvas } from './train-canvas.ts';
-import { addTrainMrNet } from './train-mrnet.ts';
-import { addTrainSurrogate } from './train-surrogate.ts';
-import { addTrainVolume } from './train-volume.ts';
+import { addCanvas } from './commands/canvas/index.ts';
+import { addDemo } from './commands/demo/index.ts';
+import { addDoctor } from './commands/doctor/index.ts';
+import { addEvaluate } from './commands/evaluate/index.ts';
+import { addExport } from './commands/export/index.ts';
+import { addInfo } from './commands/info/index.ts';
+import { addInvert } from './commands/invert/index.ts';
+import { addRender } from './commands/render/index.ts';
+import { addRestore } from './commands/restore/index.ts';
+import { addServe } from './commands/serve/index.ts';
+import { addSite } from './commands/site/index.ts';
+import { addSuperres } from './commands/superres/index.ts';
+import { addTrainBurst } from './commands/train/burst.ts';
+import { addTrainCanvas } from './commands/train/canvas.ts';
+import { addTrainMrNet } from './commands/train/mrnet.ts';
+import { addTrainSurrogate } from './commands/train/surrogate.ts';
+import { addTrainVolume } from './commands/train/volume.ts';
+import { example } from './shared/flags.ts';
 
 export function createProgram(): Command {
   const program = new Command('fieldcast')

@@ -1,8 +1,8 @@
 /** Writes a field as one self-describing file: the main graph, its card, and the extras that our runtime uses. */
 import * as tf from '@tensorflow/tfjs';
-import type { Arrays } from '../runtime/backend.ts';
-import { CARD_FORMAT, checkCard, type ModelCard } from '../runtime/card.ts';
-import { keys, onnx } from '../runtime/model-file.ts';
+import type { Arrays } from '../runtime/model/backend.ts';
+import { CARD_FORMAT, checkCard, type ModelCard } from '../runtime/model/card.ts';
+import { keys, onnx } from '../runtime/model/file.ts';
 import { type Dimension, dependants, type Graph, prune } from './graph.ts';
 import { encodeModel, graphProto } from './protobuf.ts';
 import { type Quantised, shortenNames, storeQuantised } from './quantise.ts';

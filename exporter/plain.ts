@@ -1,7 +1,7 @@
 /** A model for programs that know nothing of coordinates: settings in, a whole image out. */
 import { InputError } from '../formats/errors.ts';
-import { checkSize, gridCoords } from '../runtime/grid.ts';
-import { keys, onnx, readFieldFile } from '../runtime/model-file.ts';
+import { checkSize, gridCoords } from '../numerics/image/grid.ts';
+import { keys, onnx, readFieldFile } from '../runtime/model/file.ts';
 import type { Constant, Node } from './graph.ts';
 import { graphProto } from './protobuf.ts';
 

@@ -1,6 +1,6 @@
 /** Writes a graph as ONNX protobuf. */
 import type { onnx as Onnx } from 'onnx-proto';
-import { onnx } from '../runtime/model-file.ts';
+import { onnx } from '../runtime/model/file.ts';
 import { VERSION } from '../runtime/version.ts';
 import type { Attributes, Constant, Dtype, Graph, Port } from './graph.ts';
 

@@ -1,6 +1,8 @@
 /** Smaller files: weight matrices stored as integers, and short names for what nobody refers to. */
-import type { Arrays, FloatArray } from '../runtime/backend.ts';
-import { type ModelFile, readWeights } from '../runtime/model-file.ts';
+
+import type { FloatArray } from '../formats/array.ts';
+import type { Arrays } from '../runtime/model/backend.ts';
+import { type ModelFile, readWeights } from '../runtime/model/file.ts';
 import type { Graph, Node } from './graph.ts';
 import { typeCodes } from './protobuf.ts';
 

@@ -1,7 +1,7 @@
 /** Turns a pure tfjs function into a graph. Export, training steps and Jacobians all go through here. */
 import * as tf from '@tensorflow/tfjs';
 import { messageOf } from '../formats/errors.ts';
-import type { Arrays } from '../runtime/backend.ts';
+import type { Arrays } from '../runtime/model/backend.ts';
 import { AmbiguousTraceError, generalise, type Sample, type Sizes } from './free-axes.ts';
 import { type Dimension, type Graph, prune } from './graph.ts';
 import './gradients.ts';

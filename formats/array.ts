@@ -8,6 +8,11 @@ export interface NdArray {
   shape: number[];
 }
 
+/** A float32 array in C order. */
+export interface FloatArray extends NdArray {
+  data: Float32Array;
+}
+
 /** An image: rows top first, channels interleaved, values as stored. The array's type tells the depth. */
 export interface Raster {
   data: NumericArray;

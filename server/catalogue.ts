@@ -9,9 +9,9 @@ import { join, sep } from 'node:path';
 import { InputError, messageOf } from '../formats/errors.ts';
 import { readBytes } from '../formats/node/files.ts';
 import { naturalSort } from '../formats/node/folder.ts';
-import type { ModelCard } from '../runtime/card.ts';
-import { readModelFile } from '../runtime/model-file.ts';
-import { findModels, modelName } from '../runtime/model-folder.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
+import { readModelFile } from '../runtime/model/file.ts';
+import { findModels, modelName } from '../runtime/node/model-folder.ts';
 import { HttpError } from './errors.ts';
 
 /** Polling, unlike file events, also works on the network drives of control rooms. */

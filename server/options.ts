@@ -1,4 +1,4 @@
-import type { Device } from '../runtime/node-backend.ts';
+import type { Device } from '../runtime/node/backend.ts';
 
 export interface ServeOptions {
   /** A `.onnx` file, or a folder that is searched for them and watched. */

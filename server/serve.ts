@@ -5,7 +5,7 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { getRequestListener } from '@hono/node-server';
 import { InputError, messageOf } from '../formats/errors.ts';
-import { WASM_NOTICE } from '../runtime/node-backend.ts';
+import { WASM_NOTICE } from '../runtime/node/backend.ts';
 import { createApp } from './app.ts';
 import { Catalogue, type Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';

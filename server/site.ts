@@ -1,15 +1,16 @@
 /** Writes the web viewer and some models as plain files, for any static host. */
+
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { InputError } from '../formats/errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
 import { isFolder } from '../formats/node/folder.ts';
-import type { ModelCard } from '../runtime/card.ts';
-import { readCard } from '../runtime/model-file.ts';
-import { listModels, modelName } from '../runtime/model-folder.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
+import { readCard } from '../runtime/model/file.ts';
+import { listModels, modelName } from '../runtime/node/model-folder.ts';
+import { packageFile } from '../runtime/node/package.ts';
 
 const LIST = 'models.json';
 /** The tag of index.html that tells the page where its list of models is. */
@@ -21,13 +22,10 @@ interface SiteModel {
   url: string;
 }
 
-/** The built page. It is in dist/, whether this module runs from there or from its source. */
+/** The built page. */
 export function pageFolder(): string {
-  const candidates = ['../web-viewer/', '../dist/web-viewer/'].map((url) =>
-    fileURLToPath(new URL(url, import.meta.url)),
-  );
-  const found = candidates.find((folder) => existsSync(join(folder, 'assets')));
-  if (!found) throw new InputError('The web viewer has not been built: run npm run build.');
+  const found = packageFile('dist/web-viewer/');
+  if (!existsSync(join(found, 'assets'))) throw new InputError('The web viewer has not been built: run npm run build.');
   return found;
 }
 

@@ -1,4 +1,6 @@
-export { type BurstTrainingOptions, trainBurst } from './burst/train.ts';
+export type { OutputOptions, Trained } from './core/outputs.ts';
+export { InterruptedError, type Progress, type Reporter, type RunOptions } from './core/run.ts';
+export { type BurstTrainingOptions, trainBurst } from './methods/burst/fit/train.ts';
 export {
   type Canvas,
   createCanvas,
@@ -6,27 +8,25 @@ export {
   openCanvas,
   type SaveOptions,
   saveContactSheet,
-} from './canvas/canvas.ts';
-export { type FitOptions, trainCanvas } from './canvas/fit.ts';
-export type { CanvasOptions } from './canvas/generate.ts';
-export type { MrNetConfig } from './mrnet/config.ts';
-export type { StageResult as MrNetStage } from './mrnet/grow.ts';
-export type { Loss as MrNetLoss } from './mrnet/losses.ts';
-export type { Sampler as MrNetSampler } from './mrnet/samplers.ts';
-export type { MrNetSignal } from './mrnet/signal.ts';
-export { type MrNetOptions, type MrNetReporter, trainMrNet } from './mrnet/train.ts';
-export type { OutputOptions, Trained } from './outputs.ts';
-export { InterruptedError, type Progress, type Reporter, type RunOptions } from './run.ts';
-export { extractForce, type ForceOptions } from './superres/force.ts';
-export type { SuperresResult } from './superres/outcome.ts';
-export { type SuperresOptions, superResolve } from './superres/superres.ts';
-export { type SyntheticOptions, writeSyntheticBurst } from './superres/synthetic.ts';
-export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './surrogate/dataset.ts';
-export { type Evaluation, evaluateSurrogate } from './surrogate/evaluate.ts';
-export { type FlatDataset, flattenDataset, type PixelSample } from './surrogate/flatten.ts';
-export { buildModel, type PatternModel, type SurrogateOptions, trainSurrogate } from './surrogate/train.ts';
-export { evaluateVolume } from './volume/evaluate.ts';
-export type { VolumeOptions } from './volume/options.ts';
-export type { VolumeRun } from './volume/report.ts';
-export { type SlurmOptions, type Submission, submitVolumes } from './volume/slurm.ts';
-export { trainVolumes } from './volume/train.ts';
+} from './methods/canvas/canvas.ts';
+export { type FitOptions, trainCanvas } from './methods/canvas/fit/train.ts';
+export type { CanvasOptions } from './methods/canvas/model/generate.ts';
+export type { MrNetConfig } from './methods/mrnet/compat/config.ts';
+export type { Sampler as MrNetSampler } from './methods/mrnet/data/samplers.ts';
+export type { MrNetSignal } from './methods/mrnet/data/signal.ts';
+export type { StageResult as MrNetStage } from './methods/mrnet/fit/grow.ts';
+export type { Loss as MrNetLoss } from './methods/mrnet/fit/losses.ts';
+export { type MrNetOptions, type MrNetReporter, trainMrNet } from './methods/mrnet/fit/train.ts';
+export { extractForce, type ForceOptions } from './methods/superres/data/force.ts';
+export { type SyntheticOptions, writeSyntheticBurst } from './methods/superres/data/synthetic.ts';
+export { type SuperresOptions, superResolve } from './methods/superres/fit/train.ts';
+export type { SuperresResult } from './methods/superres/output/outcome.ts';
+export { type DatasetOptions, loadPatternDataset, type PatternDataset } from './methods/surrogate/data/dataset.ts';
+export { type FlatDataset, flattenDataset, type PixelSample } from './methods/surrogate/data/flatten.ts';
+export { buildModel, type PatternModel, type SurrogateOptions, trainSurrogate } from './methods/surrogate/fit/train.ts';
+export { type Evaluation, evaluateSurrogate } from './methods/surrogate/output/evaluate.ts';
+export { type SlurmOptions, type Submission, submitVolumes } from './methods/volume/fit/slurm.ts';
+export { trainVolumes } from './methods/volume/fit/train.ts';
+export type { VolumeOptions } from './methods/volume/options.ts';
+export { evaluateVolume } from './methods/volume/output/evaluate.ts';
+export type { VolumeRun } from './methods/volume/output/report.ts';

@@ -1,5 +1,5 @@
 /** How a prediction differs from a reference image. */
-import { psnr } from '../runtime/metrics.ts';
+import { psnr } from '../numerics/metrics.ts';
 
 export interface Comparison {
   /** Prediction minus reference. */

@@ -1,5 +1,5 @@
 /** What a model's card says about how its values are best shown. */
-import type { ModelCard } from '../runtime/card.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
 
 /** Kinds of field that hold pictures. Any other may be an instrument's beam. */
 const PICTURE_KINDS = ['canvas', 'mrnet', 'superres'];

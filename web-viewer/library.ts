@@ -1,7 +1,7 @@
 /** Where models come from: the server's or site's list, an address, or the user's files. */
 import { InputError } from '../formats/errors.ts';
 import { checkUnpacked } from '../formats/limits.ts';
-import type { ModelCard } from '../runtime/card.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
 import type { Engine } from './engine.ts';
 import { groupSeries, type Named } from './series.ts';
 

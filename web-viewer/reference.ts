@@ -1,6 +1,6 @@
 /** The image that the field is compared with and searched for: loaded, painted, or kept from the field itself. */
 import { product } from '../formats/array.ts';
-import { gridCoords, type Samples, shrinkToFit } from '../runtime/grid.ts';
+import { gridCoords, type Samples, shrinkToFit } from '../numerics/image/grid.ts';
 import { indexOf } from './positions.ts';
 import { clamp } from './scale.ts';
 import { Signal } from './signal.ts';

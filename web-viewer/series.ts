@@ -1,5 +1,5 @@
 /** Which models of a list are the steps of one series of volumes. */
-import type { ModelCard } from '../runtime/card.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
 
 export interface Named {
   name: string;

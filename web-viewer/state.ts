@@ -1,6 +1,6 @@
 /** The view's state, which lives in the address after `#`. Only what differs from the default is written there. */
 import { colormapNames } from '../formats/colormap.ts';
-import type { ModelCard } from '../runtime/card.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
 import { hasColour, isBeam, isPhoto } from './kinds.ts';
 import { clamp, type Interval, RGB } from './scale.ts';
 import { Signal, watch } from './signal.ts';

@@ -1,6 +1,7 @@
 /** Everything that the views and panels of one open model share. */
-import type { ModelCard } from '../runtime/card.ts';
-import type { Region } from '../runtime/grid.ts';
+
+import type { Region } from '../numerics/image/grid.ts';
+import type { ModelCard } from '../runtime/model/card.ts';
 import type { Engine, OpenModel } from './engine.ts';
 import type { Entry } from './library.ts';
 import { clamp, type Interval, type Scale } from './scale.ts';

@@ -2,17 +2,17 @@
 import * as tf from '@tensorflow/tfjs';
 import { exportField } from '../../exporter/field.ts';
 import { product } from '../../formats/array.ts';
-import type { Arrays } from '../../runtime/backend.ts';
-import { openModel, renderTiles } from '../../runtime/node.ts';
-import { Random } from '../../runtime/random.ts';
-import { exampleFrom } from '../../trainer/burst/examples.ts';
-import { presets } from '../../trainer/burst/presets.ts';
-import { initialWeights } from '../../trainer/burst/start.ts';
-import { burstProblem } from '../../trainer/burst/train.ts';
+import { Random } from '../../numerics/random.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
+import { openModel, renderTiles } from '../../runtime/node/index.ts';
+import { arrayOf, dense, initDense, initStack, meanSquare, stack } from '../../trainer/core/layers.ts';
+import type { Problem } from '../../trainer/core/problem.ts';
+import { Run } from '../../trainer/core/run.ts';
 import type { BackendName } from '../../trainer/engines/choose.ts';
-import { arrayOf, dense, initDense, initStack, meanSquare, stack } from '../../trainer/layers.ts';
-import type { Problem } from '../../trainer/problem.ts';
-import { Run } from '../../trainer/run.ts';
+import { exampleFrom } from '../../trainer/methods/burst/data/examples.ts';
+import { burstProblem } from '../../trainer/methods/burst/fit/train.ts';
+import { presets } from '../../trainer/methods/burst/model/presets.ts';
+import { initialWeights } from '../../trainer/methods/burst/model/start.ts';
 import { median } from '../support.ts';
 
 export interface Job {

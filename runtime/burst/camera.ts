@@ -1,7 +1,7 @@
 /** A camera's colour pipeline, forwards for display and backwards to make RAW data from photographs (Brooks et al., 2019). */
 import { inverse, Matrix } from 'ml-matrix';
-import type { FloatArray } from '../backend.ts';
-import type { Random } from '../random.ts';
+import type { FloatArray } from '../../formats/array.ts';
+import type { Random } from '../../numerics/random.ts';
 
 export interface Camera {
   /** 3 x 3, from the camera's colours to linear sRGB. */

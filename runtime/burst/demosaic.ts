@@ -1,5 +1,5 @@
-import type { FloatArray } from '../backend.ts';
-import { borderIndex } from '../filters.ts';
+import type { FloatArray } from '../../formats/array.ts';
+import { borderIndex } from '../../numerics/image/filters.ts';
 
 /**
  * Packed R, G, G, B [4, H, W] to RGB [3, 2H, 2W]: bilinear, corrected by the curvature of the colour that was

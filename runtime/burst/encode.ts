@@ -1,7 +1,7 @@
+import type { FloatArray } from '../../formats/array.ts';
 import { encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { encodeTiff } from '../../formats/tiff.ts';
-import type { FloatArray } from '../backend.ts';
 import { type Burst, displayOf, pictureOf } from './frames.ts';
 
 /** A result [C, H, W] as a .png, .tif or .npy file: in the frames' own encoding or, with `display`, in 8-bit sRGB. */

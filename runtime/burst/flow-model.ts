@@ -1,10 +1,12 @@
 /** A user's own optical-flow network, such as an export of PWC-Net or RAFT, in place of the classical alignment. */
+
+import type { FloatArray } from '../../formats/array.ts';
 import { InputError, messageOf } from '../../formats/errors.ts';
-import type { Arrays, Backend, FloatArray } from '../backend.ts';
-import { onnx } from '../model-file.ts';
-import { resize } from '../resize.ts';
+import { itemOf, stackOf } from '../../numerics/image/planes.ts';
+import { resize } from '../../numerics/image/resize.ts';
+import type { Arrays, Backend } from '../model/backend.ts';
+import { onnx } from '../model/file.ts';
 import type { FlowEstimator } from './restore.ts';
-import { itemOf, stackOf } from './warp.ts';
 
 const MULTIPLE = 64;
 const SIGNATURE = 'two inputs [1, 3, H, W] or one [1, 6, H, W], and an output [1, 2, h, w]';

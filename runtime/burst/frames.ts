@@ -1,9 +1,8 @@
 /** Pictures as people save them, to the linear frames that a burst network takes, and its result back. */
-import type { NumericArray, Raster } from '../../formats/array.ts';
+import type { FloatArray, NumericArray, Raster } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { collapseGrey, dropAlpha } from '../../formats/intensity.ts';
-import type { FloatArray } from '../backend.ts';
-import { extent } from '../metrics.ts';
+import { extent } from '../../numerics/metrics.ts';
 import { clip, greyWorldCamera, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
 
 export const encodings = ['srgb', 'linear', 'raw', 'raw-opencv', 'mosaic'] as const;

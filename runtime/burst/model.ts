@@ -1,8 +1,10 @@
 /** A trained burst network. Unlike a field it takes frames, and gives one image. */
+
+import type { FloatArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { Arrays, Backend, FloatArray } from '../backend.ts';
-import type { ModelCard } from '../card.ts';
-import { readModelFile } from '../model-file.ts';
+import type { Arrays, Backend } from '../model/backend.ts';
+import type { ModelCard } from '../model/card.ts';
+import { readModelFile } from '../model/file.ts';
 
 export interface BurstModel {
   card: ModelCard;

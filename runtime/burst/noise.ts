@@ -1,7 +1,7 @@
 /** Sensor noise: variance = read² + shot x value, on values from 0 to 1. */
-import type { FloatArray } from '../backend.ts';
-import { gaussianBlur } from '../filters.ts';
-import { itemOf, sampleAt } from './warp.ts';
+import type { FloatArray } from '../../formats/array.ts';
+import { gaussianBlur } from '../../numerics/image/filters.ts';
+import { itemOf, sampleAt } from '../../numerics/image/planes.ts';
 
 export interface Noise {
   read: number;

@@ -1,11 +1,13 @@
 /** One good image from a burst of any size: align, measure the noise, and run the network on overlapping tiles. */
+
+import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { Arrays, FloatArray } from '../backend.ts';
-import { flowInto } from './flow.ts';
+import { flowInto } from '../../numerics/image/align/flow.ts';
+import { cropOf, itemOf, stackOf, type Window } from '../../numerics/image/planes.ts';
+import type { Arrays } from '../model/backend.ts';
 import type { BurstModel } from './model.ts';
 import { estimateNoise, type Noise, noiseMap } from './noise.ts';
-import { cropOf, itemOf, stackOf, type Window } from './warp.ts';
 
 /** Gives the flow [2, H, W] of a frame [C, H, W] into the reference [C, H, W]. */
 export type FlowEstimator = (reference: FloatArray, frame: FloatArray) => FloatArray | Promise<FloatArray>;

@@ -1,7 +1,7 @@
 /** The settings that a search may change, and the map between them and the unit box. */
 import { InputError } from '../../formats/errors.ts';
-import type { ModelCard } from '../card.ts';
-import { indexOfSetting, type Settings, settingsRow } from '../settings.ts';
+import type { ModelCard } from '../model/card.ts';
+import { indexOfSetting, type Settings, settingsRow } from '../model/settings.ts';
 import type { Point } from './search.ts';
 
 export interface Axis {

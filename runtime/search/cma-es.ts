@@ -1,7 +1,7 @@
 /** CMA-ES with the default strategy parameters of N. Hansen, "The CMA Evolution Strategy: A Tutorial" (2016). */
 import { EigenvalueDecomposition } from 'ml-matrix';
-import { dot } from '../cholesky.ts';
-import type { Random } from '../random.ts';
+import { dot } from '../../numerics/cholesky.ts';
+import type { Random } from '../../numerics/random.ts';
 import { EXACT, intoBox, outOfBox, type Point, type Search } from './search.ts';
 
 function strategy(n: number) {

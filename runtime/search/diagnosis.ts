@@ -1,7 +1,7 @@
 /** What can be said about a solution beyond its settings: is it good, is it unique, what does it leave open? */
 import { EigenvalueDecomposition } from 'ml-matrix';
-import { dot } from '../cholesky.ts';
-import { formatNumber, type Settings } from '../settings.ts';
+import { dot } from '../../numerics/cholesky.ts';
+import { formatNumber, type Settings } from '../model/settings.ts';
 import type { Axis, Box } from './box.ts';
 import type { Found, Point } from './search.ts';
 

@@ -1,11 +1,11 @@
 /** What a search aims at: where to look at the field, and how what is seen there differs from what is wanted. */
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import { type BeamFigures, beamFigures, figureNames } from '../beam-figures.ts';
-import type { ModelCard } from '../card.ts';
-import { coordsOf, gridCoords, resample, type Samples, shrinkToFit } from '../grid.ts';
-import { moments } from '../metrics.ts';
-import type { Random } from '../random.ts';
+import { coordsOf, gridCoords, resample, type Samples, shrinkToFit } from '../../numerics/image/grid.ts';
+import { moments } from '../../numerics/metrics.ts';
+import type { Random } from '../../numerics/random.ts';
+import type { ModelCard } from '../model/card.ts';
+import { type BeamFigures, beamFigures, figureNames } from '../render/beam-figures.ts';
 
 /** An image of any size that covers the model's field of view, or some of its beam figures. */
 export type Target = Samples | { figures: Partial<BeamFigures> };

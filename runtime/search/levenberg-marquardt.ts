@@ -1,5 +1,5 @@
 /** Levenberg-Marquardt within the box. The slopes may be exact or finite differences. */
-import { factor, solve } from '../cholesky.ts';
+import { factor, solve } from '../../numerics/cholesky.ts';
 import { EXACT, type Point, type Score, type Search } from './search.ts';
 
 const MAX_ITERATIONS = 100;

@@ -1,6 +1,6 @@
 /** Scores points of the box against a goal, with every point of a question in one call of the model. */
-import { dotAt } from '../cholesky.ts';
-import type { Field, Probe } from '../field.ts';
+import { dotAt } from '../../numerics/cholesky.ts';
+import type { Field, Probe } from '../model/field.ts';
 import type { Box } from './box.ts';
 import type { Goal } from './goal.ts';
 import type { Point, Question, Score } from './search.ts';

@@ -1,10 +1,10 @@
 /** Inverse search, in a worker. Uploaded files are decoded here too, where a huge one holds up nobody. */
 import { InputError } from '../../formats/errors.ts';
 import { toIntensity } from '../../formats/intensity.ts';
-import type { Field } from '../../runtime/field.ts';
-import type { Samples } from '../../runtime/grid.ts';
-import { invert } from '../../runtime/invert.ts';
-import { isDrawing, samplesOf } from '../../runtime/target.ts';
+import type { Samples } from '../../numerics/image/grid.ts';
+import type { Field } from '../../runtime/model/field.ts';
+import { invert } from '../../runtime/search/invert.ts';
+import { isDrawing, samplesOf } from '../../runtime/search/target.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { InvertRequest, UploadedImage } from './schemas.ts';
 

@@ -2,13 +2,13 @@
 import { readFile } from 'node:fs/promises';
 import { openAnyFrames } from '../../formats/node/images.ts';
 import { memorySource } from '../../formats/source.ts';
-import type { Backend } from '../../runtime/backend.ts';
 import { encodeResult } from '../../runtime/burst/encode.ts';
 import { shippedModelFor } from '../../runtime/burst/frames.ts';
 import { type BurstModel, openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
-import { shippedModelPath } from '../../runtime/burst/restore-files.ts';
 import { readUploads, TooLargeError } from '../../runtime/burst/uploads.ts';
+import type { Backend } from '../../runtime/model/backend.ts';
+import { shippedModelPath } from '../../runtime/node/restore-files.ts';
 import { HttpError } from '../errors.ts';
 import { checkAnswerSize } from '../service.ts';
 import { jsonReply, type ModelCopy, type Reply } from '../workers/messages.ts';

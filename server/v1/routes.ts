@@ -1,8 +1,8 @@
 /** The plain API. Requests are checked here, against the card, so that bad ones never take a worker. */
 import { type Context, Hono } from 'hono';
 import { streamSSE } from 'hono/streaming';
-import { checkSize } from '../../runtime/grid.ts';
-import { rangeWarnings, settingsRow } from '../../runtime/settings.ts';
+import { checkSize } from '../../numerics/image/grid.ts';
+import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
 import { validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';

@@ -1,8 +1,8 @@
 /** The requests and answers of /v1. They validate what arrives, and the OpenAPI document is made from them. */
 import { z } from 'zod';
-import { figureNames } from '../../runtime/beam-figures.ts';
 import { encodings } from '../../runtime/burst/frames.ts';
-import { searchMethods } from '../../runtime/invert.ts';
+import { figureNames } from '../../runtime/render/beam-figures.ts';
+import { searchMethods } from '../../runtime/search/invert.ts';
 
 const settings = z.record(z.string(), z.number());
 const size = z.array(z.int().min(1)).min(1).max(3);

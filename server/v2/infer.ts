@@ -1,6 +1,6 @@
 /** Runs an inference in a worker, and encodes its answer. */
 import { bytesOf } from '../../formats/array.ts';
-import { rangeWarnings, settingsRow } from '../../runtime/settings.ts';
+import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { OpenModel } from '../workers/model-cache.ts';
 import { evaluateInPieces, gridPoints, type Points, valuesOf } from '../workers/pieces.ts';

@@ -1,8 +1,8 @@
 /** A request of the Open Inference Protocol: JSON, perhaps followed directly by the bytes of its tensors. */
 import { z } from 'zod';
+import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { FloatArray } from '../../runtime/backend.ts';
 import { parseJson, validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 

@@ -1,7 +1,7 @@
 /** The Open Inference Protocol (KServe v2) as Triton speaks it. Its health routes are in app.ts. */
 import { type Context, Hono } from 'hono';
 import { product } from '../../formats/array.ts';
-import { rangeWarnings, settingsRow } from '../../runtime/settings.ts';
+import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
 import { VERSION } from '../../runtime/version.ts';
 import { readBody } from '../body.ts';
 import type { Model } from '../catalogue.ts';

@@ -1,7 +1,7 @@
 /** The entry point of a worker process. It does one task at a time. */
 import { messageOf } from '../../formats/errors.ts';
-import type { Backend } from '../../runtime/backend.ts';
-import { nodeBackend } from '../../runtime/node-backend.ts';
+import type { Backend } from '../../runtime/model/backend.ts';
+import { nodeBackend } from '../../runtime/node/backend.ts';
 import { HttpError, statusOf } from '../errors.ts';
 import { search } from '../v1/invert.ts';
 import { jacobian, predict } from '../v1/predict.ts';

@@ -1,5 +1,5 @@
 /** What passes between the service and its worker processes. */
-import type { Device } from '../../runtime/node-backend.ts';
+import type { Device } from '../../runtime/node/backend.ts';
 import type { Model } from '../catalogue.ts';
 import type { Status } from '../errors.ts';
 import type { InvertRequest, JacobianRequest, PredictRequest, RestoreRequest } from '../v1/schemas.ts';

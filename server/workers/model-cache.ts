@@ -1,8 +1,8 @@
 /** A worker's open models: the most recently used that fit its memory. */
 import { readFile } from 'node:fs/promises';
-import type { Backend } from '../../runtime/backend.ts';
-import { type Field, openField, type Probe } from '../../runtime/field.ts';
-import { gridCoords } from '../../runtime/grid.ts';
+import { gridCoords } from '../../numerics/image/grid.ts';
+import type { Backend } from '../../runtime/model/backend.ts';
+import { type Field, openField, type Probe } from '../../runtime/model/field.ts';
 import type { ModelCopy } from './messages.ts';
 
 /** A model holds its weights once and again in each session, and every session has working memory. */

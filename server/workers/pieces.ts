@@ -1,9 +1,9 @@
 /** Large work in pieces of a fraction of a second, between which it can be cancelled. */
 
 import { product } from '../../formats/array.ts';
-import { type Probe, TILE_POINTS } from '../../runtime/field.ts';
-import { coordsOf, type Region } from '../../runtime/grid.ts';
-import { checkRegion } from '../../runtime/render.ts';
+import { coordsOf, type Region } from '../../numerics/image/grid.ts';
+import { type Probe, TILE_POINTS } from '../../runtime/model/field.ts';
+import { checkRegion } from '../../runtime/render/render.ts';
 import { HttpError } from '../errors.ts';
 import type { OpenModel } from './model-cache.ts';
 

@@ -2,21 +2,17 @@
  * Worker processes behind a bounded queue. onnxruntime blocks its thread, and stopping a thread inside it aborts the
  * whole process, so these are processes. Work is cancelled between tiles, and by SIGKILL if that takes too long.
  */
+
 import { type ChildProcess, fork } from 'node:child_process';
 import { setPriority } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { InputError } from '../../formats/errors.ts';
+import { packageFile } from '../../runtime/node/package.ts';
 import { HttpError } from '../errors.ts';
 import type { FromWorker, Reply, Task, WorkerSettings } from './messages.ts';
 
 const KILL_AFTER_MS = 1000;
 /** A worker that dies before it is ready is not replaced at once, or the attempts would take a whole core. */
 const RETRY_AFTER_MS = 1000;
-// A process cannot load TypeScript, so when the source is run directly it takes the built file.
-const SCRIPT = new URL(
-  import.meta.url.endsWith('.ts') ? '../../dist/server/workers/main.js' : './main.js',
-  import.meta.url,
-);
 
 export interface PoolOptions extends WorkerSettings {
   size: number;
@@ -124,7 +120,7 @@ export class Pool {
 
   #spawn(): Promise<string> {
     const { device, threads, memoryBytes, isBackground, log } = this.#options;
-    const child = fork(fileURLToPath(SCRIPT), [JSON.stringify({ device, threads, memoryBytes })], {
+    const child = fork(packageFile('dist/server/workers/main.js'), [JSON.stringify({ device, threads, memoryBytes })], {
       serialization: 'advanced',
       execArgv: [],
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

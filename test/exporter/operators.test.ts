@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { kernels } from '../../exporter/trace.ts';
-import { Random } from '../../runtime/random.ts';
-import { compute } from '../../trainer/compute.ts';
-import { arrayOf } from '../../trainer/layers.ts';
+import { Random } from '../../numerics/random.ts';
+import { compute } from '../../trainer/core/compute.ts';
+import { arrayOf } from '../../trainer/core/layers.ts';
 import { expectClose } from '../support/arrays.ts';
 
 const positive = (x) => tf.add(tf.abs(x), 0.5);

@@ -3,8 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { named } from '../../exporter/recorder.ts';
 import { trace } from '../../exporter/trace.ts';
-import { nodeBackend } from '../../runtime/node-backend.ts';
-import { arrayOf } from '../../trainer/layers.ts';
+import { nodeBackend } from '../../runtime/node/backend.ts';
+import { arrayOf } from '../../trainer/core/layers.ts';
 import { expectClose } from '../support/arrays.ts';
 
 async function open(traceable, threads = 1) {

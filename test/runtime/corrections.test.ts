@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Corrections, encodeCorrections, MARKED } from '../../runtime/corrections.ts';
-import { coordsOf, gridCoords } from '../../runtime/grid.ts';
-import { Random } from '../../runtime/random.ts';
+import { coordsOf, gridCoords } from '../../numerics/image/grid.ts';
+import { Random } from '../../numerics/random.ts';
+import { Corrections, encodeCorrections, MARKED } from '../../runtime/model/corrections.ts';
 
 function corrected(text, grid, coords) {
   const values = new Float32Array(coords.length / 3);

@@ -5,10 +5,18 @@ import { describe, expect, it } from 'vitest';
 import { exportPlain } from '../../exporter/index.ts';
 import { decodeImages } from '../../formats/images.ts';
 import { decodeNpy } from '../../formats/npy.ts';
-import { resample } from '../../runtime/grid.ts';
-import { onnx } from '../../runtime/model-file.ts';
-import { beamFigures, gridCoords, InputError, openModel, readCard, render, renderToFile } from '../../runtime/node.ts';
-import { nodeBackend } from '../../runtime/node-backend.ts';
+import { resample } from '../../numerics/image/grid.ts';
+import { onnx } from '../../runtime/model/file.ts';
+import { nodeBackend } from '../../runtime/node/backend.ts';
+import {
+  beamFigures,
+  gridCoords,
+  InputError,
+  openModel,
+  readCard,
+  render,
+  renderToFile,
+} from '../../runtime/node/index.ts';
 import { VERSION } from '../../runtime/version.ts';
 import { expectClose } from '../support/arrays.ts';
 import { rampModel, spotModel, spotValue } from '../support/fields.ts';

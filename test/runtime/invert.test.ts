@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { exportField } from '../../exporter/index.ts';
-import { meanSquaredError } from '../../runtime/metrics.ts';
-import { beamFigures, invert, openModel, render } from '../../runtime/node.ts';
-import { Random } from '../../runtime/random.ts';
+import { meanSquaredError } from '../../numerics/metrics.ts';
+import { Random } from '../../numerics/random.ts';
+import { beamFigures, invert, openModel, render } from '../../runtime/node/index.ts';
 import { expectClose } from '../support/arrays.ts';
 import { spotModel } from '../support/fields.ts';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { findModels, listModels } from '../../runtime/model-folder.ts';
+import { findModels, listModels } from '../../runtime/node/model-folder.ts';
 import { scratchFolder } from '../support/needs.ts';
 
 const folder = scratchFolder();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { addPlot, ticks } from '../../runtime/pictures/plot.ts';
+import { addPlot, ticks } from '../../runtime/report/plot.ts';
 
 function svgOf(series) {
   const parts = [];

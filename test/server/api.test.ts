@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
 import { decodeImages } from '../../formats/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
-import { beamFigures, gridCoords, openModel, render } from '../../runtime/node.ts';
+import { beamFigures, gridCoords, openModel, render } from '../../runtime/node/index.ts';
 import { serve } from '../../server/index.ts';
 import { answers } from '../../server/v1/schemas.ts';
 import { expectClose } from '../support/arrays.ts';

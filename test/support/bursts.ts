@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { trace } from '../../exporter/trace.ts';
-import { keys } from '../../runtime/model-file.ts';
+import { keys } from '../../runtime/model/file.ts';
 
 /** A denoiser that gives the mean over the frames of `each(frames, noise)`, with no alignment. */
 export function denoiserOf(channels, each) {

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeNpy } from '../../formats/npy.ts';
-import { Random } from '../../runtime/random.ts';
+import { Random } from '../../numerics/random.ts';
 
 /** A spot whose centre is at pixel (0.7 w + a w / 10, 0.3 h + b h / 10). */
 export function spotImage([width, height], { a = 0, b = 0 }) {

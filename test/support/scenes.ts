@@ -1,4 +1,4 @@
-import { Random } from '../../runtime/random.ts';
+import { Random } from '../../numerics/random.ts';
 
 /** A smooth texture from 0.1 to 0.9, known at every point. */
 export function texture(seed = 0, finest = 0.9) {

@@ -1,6 +1,6 @@
 import { test } from 'vitest';
-import { compute } from '../../trainer/compute.ts';
-import { fourierBands } from '../../trainer/fourier.ts';
+import { compute } from '../../trainer/core/compute.ts';
+import { fourierBands } from '../../trainer/core/fourier.ts';
 import { expectClose } from '../support/arrays.ts';
 
 test('Fourier bands are the sines, then the cosines, of rising octaves', async () => {

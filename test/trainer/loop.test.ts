@@ -4,11 +4,11 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../runtime/random.ts';
-import { arrayOf, dense, initDense, initStack, meanSquare, stack } from '../../trainer/layers.ts';
-import { portions, Run } from '../../trainer/run.ts';
-import { constant } from '../../trainer/schedules.ts';
-import { flatten } from '../../trainer/weights.ts';
+import { Random } from '../../numerics/random.ts';
+import { arrayOf, dense, initDense, initStack, meanSquare, stack } from '../../trainer/core/layers.ts';
+import { portions, Run } from '../../trainer/core/run.ts';
+import { constant } from '../../trainer/core/schedules.ts';
+import { flatten } from '../../trainer/core/weights.ts';
 import { expectClose } from '../support/arrays.ts';
 import { needPython, needTensorflow, root, scratchFolder } from '../support/needs.ts';
 

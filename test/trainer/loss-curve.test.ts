@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { addLossCurve } from '../../trainer/loss-curve.ts';
+import { addLossCurve } from '../../trainer/core/loss-curve.ts';
 
 function svgOf(validation) {
   const parts = [];

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { gridCoords } from '../../runtime/grid.ts';
-import { cutModel, onnx, readModelFile } from '../../runtime/model-file.ts';
+import { gridCoords } from '../../numerics/image/grid.ts';
+import { cutModel, onnx, readModelFile } from '../../runtime/model/file.ts';
 import { createCanvas, trainSurrogate } from '../../trainer/index.ts';
-import { superResolve } from '../../trainer/superres/superres.ts';
+import { superResolve } from '../../trainer/methods/superres/fit/train.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
 import { root } from '../support/needs.ts';
 import { burstOf, discs, shiftsOf } from '../trainer/superres/support.ts';

@@ -3,7 +3,7 @@ import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { decodeImages } from '../../formats/images.ts';
-import { gridCoords, openModel } from '../../runtime/node.ts';
+import { gridCoords, openModel } from '../../runtime/node/index.ts';
 import { writeSite } from '../../server/site.ts';
 import { root, scratchFolder } from '../support/needs.ts';
 import { blob, GRID } from '../trainer/volume/support.ts';

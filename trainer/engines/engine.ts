@@ -1,10 +1,10 @@
 /** What the loop needs of an engine, and the one definition of a gradient that both engines run. */
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../exporter/trace.ts';
-import type { Arrays } from '../../runtime/backend.ts';
-import type { AdamState } from '../adam.ts';
-import type { Problem } from '../problem.ts';
-import { unflattenTensor } from '../weights.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
+import type { AdamState } from '../core/optimiser.ts';
+import type { Problem } from '../core/problem.ts';
+import { unflattenTensor } from '../core/weights.ts';
 
 export interface Stepper {
   /** One optimiser step. Returns the loss before it. */

@@ -5,14 +5,15 @@
 import * as tf from '@tensorflow/tfjs';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { type Traceable, trace } from '../../exporter/trace.ts';
+import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
-import type { Arrays, FloatArray } from '../../runtime/backend.ts';
-import { nodeBackend } from '../../runtime/node-backend.ts';
-import { adamUpdate } from '../adam.ts';
-import type { Problem } from '../problem.ts';
-import { mapValues, underPrefix, withPrefix } from '../weights.ts';
-import { Crew, createJob, readingShared, workOn } from './crew.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
+import { nodeBackend } from '../../runtime/node/backend.ts';
+import { adamUpdate } from '../core/optimiser.ts';
+import type { Problem } from '../core/problem.ts';
+import { mapValues, underPrefix, withPrefix } from '../core/weights.ts';
 import { type Engine, lossAndGradient } from './engine.ts';
+import { Crew, createJob, readingShared, workOn } from './workers.ts';
 
 const BATCH = 'batch_';
 

@@ -1,8 +1,8 @@
 /** The step as it is written, on TensorFlow's own kernels: CUDA where there is a GPU. */
 import { createRequire } from 'node:module';
 import * as tf from '@tensorflow/tfjs';
-import { adamUpdate } from '../adam.ts';
-import { mapValues } from '../weights.ts';
+import { adamUpdate } from '../core/optimiser.ts';
+import { mapValues } from '../core/weights.ts';
 import { type Engine, lossAndGradient } from './engine.ts';
 
 export async function tensorflowEngine(): Promise<Engine> {

@@ -1,7 +1,8 @@
 /** Opens a burst model on WebGPU if that restores a small burst as wasm does. */
+
+import { Random } from '../../numerics/random.ts';
 import { type BurstModel, openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
-import { Random } from '../../runtime/random.ts';
 import type { Backends } from '../worker/backends.ts';
 import type { BackendStatus, ModelBytes } from '../worker/protocol.ts';
 

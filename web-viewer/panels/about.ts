@@ -1,6 +1,6 @@
 /** What the model's card says about it. */
-import type { ModelCard } from '../../runtime/card.ts';
-import { formatNumber } from '../../runtime/settings.ts';
+import type { ModelCard } from '../../runtime/model/card.ts';
+import { formatNumber } from '../../runtime/model/settings.ts';
 import { watch } from '../signal.ts';
 import { facts, h, note, panel, stack } from '../ui/dom.ts';
 import type { Workspace } from '../workspace.ts';

@@ -1,6 +1,6 @@
 /** Saves the field, at any size, as a picture or as values. */
 import { InputError } from '../../formats/errors.ts';
-import type { Region } from '../../runtime/grid.ts';
+import type { Region } from '../../numerics/image/grid.ts';
 import { Signal, watch } from '../signal.ts';
 import { button, select } from '../ui/controls.ts';
 import { h, panel, row } from '../ui/dom.ts';

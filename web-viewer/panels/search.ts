@@ -1,6 +1,7 @@
 /** Inverse search: finds the settings at which the field matches the reference. */
-import type { Inversion } from '../../runtime/invert.ts';
-import { formatNumber, type Settings, settingsRow } from '../../runtime/settings.ts';
+
+import { formatNumber, type Settings, settingsRow } from '../../runtime/model/settings.ts';
+import type { Inversion } from '../../runtime/search/invert.ts';
 import type { Reference } from '../reference.ts';
 import { Signal, watch } from '../signal.ts';
 import { button } from '../ui/controls.ts';

@@ -1,6 +1,6 @@
 /** A slider and a number box for each setting of the card. */
-import type { Param } from '../../runtime/card.ts';
-import { rangeWarnings, settingsOfRow } from '../../runtime/settings.ts';
+import type { Param } from '../../runtime/model/card.ts';
+import { rangeWarnings, settingsOfRow } from '../../runtime/model/settings.ts';
 import { type Signal, watch } from '../signal.ts';
 import { bind, button, sliderRow, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';

@@ -1,5 +1,5 @@
 /** Form controls, each tied to a signal in both directions. */
-import { formatNumber } from '../../runtime/settings.ts';
+import { formatNumber } from '../../runtime/model/settings.ts';
 import { type Signal, watch } from '../signal.ts';
 import { type Child, h } from './dom.ts';
 

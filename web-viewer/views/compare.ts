@@ -1,7 +1,7 @@
 /** The reference and the error, as panes beside the prediction. */
 import { product } from '../../formats/array.ts';
-import { resample, type Samples } from '../../runtime/grid.ts';
-import { formatNumber } from '../../runtime/settings.ts';
+import { resample, type Samples } from '../../numerics/image/grid.ts';
+import { formatNumber } from '../../runtime/model/settings.ts';
 import { compare } from '../comparison.ts';
 import type { Frame } from '../feed.ts';
 import type { Reference } from '../reference.ts';

@@ -1,5 +1,5 @@
 /** One picture with its axes and colour bar: a 2D field, a slice of a volume, a reference or an error. */
-import type { Region } from '../../runtime/grid.ts';
+import type { Region } from '../../numerics/image/grid.ts';
 import type { Frame } from '../feed.ts';
 import { coordinateOf, indexOf } from '../positions.ts';
 import { colourise, type Interval, type Scale } from '../scale.ts';

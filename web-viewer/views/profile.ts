@@ -1,5 +1,5 @@
 /** The field along a line that is drawn on the picture. */
-import type { Samples } from '../../runtime/grid.ts';
+import type { Samples } from '../../numerics/image/grid.ts';
 import { latestOnly } from '../feed.ts';
 import { indexOf } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';

@@ -1,6 +1,7 @@
 /** The figures in the strip under the picture. */
-import { beamFigures } from '../../runtime/beam-figures.ts';
-import { formatNumber } from '../../runtime/settings.ts';
+
+import { formatNumber } from '../../runtime/model/settings.ts';
+import { beamFigures } from '../../runtime/render/beam-figures.ts';
 import { type Frame, latestOnly } from '../feed.ts';
 import { indexOf } from '../positions.ts';
 import { RGB } from '../scale.ts';

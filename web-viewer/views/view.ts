@@ -1,4 +1,4 @@
-import type { Region } from '../../runtime/grid.ts';
+import type { Region } from '../../numerics/image/grid.ts';
 
 /** A part of the field that can be saved. */
 export interface Extent {

@@ -1,5 +1,5 @@
 /** A 3D field: three linked slices, and a ray-cast view that is fetched only now. */
-import type { Region } from '../../runtime/grid.ts';
+import type { Region } from '../../numerics/image/grid.ts';
 import { Feed } from '../feed.ts';
 import { coordinateOf, nearestIndex } from '../positions.ts';
 import { channelExtent, clamp } from '../scale.ts';

@@ -1,9 +1,9 @@
 /** Chooses between WebGPU and wasm, for each model, and can say why. */
 
 import { InputError, messageOf } from '../../formats/errors.ts';
-import { type Backend, onnxBackend, type Session } from '../../runtime/backend.ts';
-import { type Field, openField } from '../../runtime/field.ts';
-import { Random } from '../../runtime/random.ts';
+import { Random } from '../../numerics/random.ts';
+import { type Backend, onnxBackend, type Session } from '../../runtime/model/backend.ts';
+import { type Field, openField } from '../../runtime/model/field.ts';
 import { loadOnnxruntime, type Ort } from './onnxruntime.ts';
 import type { BackendStatus, BackendWish, Device, ModelBytes } from './protocol.ts';
 import { turns } from './turns.ts';

@@ -5,8 +5,8 @@ import { openFrames, toIntensity } from '../../formats/images.ts';
 import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
 import { memorySource } from '../../formats/source.ts';
-import { resample, shrinkToFit } from '../../runtime/grid.ts';
-import { isDrawing, samplesOf } from '../../runtime/target.ts';
+import { resample, shrinkToFit } from '../../numerics/image/grid.ts';
+import { isDrawing, samplesOf } from '../../runtime/search/target.ts';
 import type { Jobs, Picture } from './protocol.ts';
 
 /** The page compares and colours a reference on its main thread, which more pixels would hold up. */

@@ -1,8 +1,9 @@
 /** What the page and its worker say to each other. */
-import type { ModelCard } from '../../runtime/card.ts';
-import type { Region, Samples } from '../../runtime/grid.ts';
-import type { Inversion } from '../../runtime/invert.ts';
-import type { Settings } from '../../runtime/settings.ts';
+
+import type { Region, Samples } from '../../numerics/image/grid.ts';
+import type { ModelCard } from '../../runtime/model/card.ts';
+import type { Settings } from '../../runtime/model/settings.ts';
+import type { Inversion } from '../../runtime/search/invert.ts';
 import type { RestoreJob } from '../burst/protocol.ts';
 import type { Scale } from '../scale.ts';
 import type { Texture, TextureRequest } from '../volume/texture.ts';

@@ -1,7 +1,7 @@
 /** Draws one model for the screen: a preview within a time budget, then the full grid in short tiles. */
 import { product } from '../../formats/array.ts';
-import type { Field, Probe } from '../../runtime/field.ts';
-import { coordsOf, gridCoords } from '../../runtime/grid.ts';
+import { coordsOf, gridCoords } from '../../numerics/image/grid.ts';
+import type { Field, Probe } from '../../runtime/model/field.ts';
 import { coordinateOf, nearestIndex } from '../positions.ts';
 import { Pace } from './pace.ts';
 import type { Grid, JobContext, Jobs, Values } from './protocol.ts';

@@ -3,10 +3,10 @@ import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { npyHeader } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
-import type { Field } from '../../runtime/field.ts';
-import { checkSize } from '../../runtime/grid.ts';
-import { renderTiles } from '../../runtime/render.ts';
-import { settingsOfRow } from '../../runtime/settings.ts';
+import { checkSize } from '../../numerics/image/grid.ts';
+import type { Field } from '../../runtime/model/field.ts';
+import { settingsOfRow } from '../../runtime/model/settings.ts';
+import { renderTiles } from '../../runtime/render/render.ts';
 import { colourise } from '../scale.ts';
 import type { JobContext, Jobs } from './protocol.ts';
 

@@ -1,6 +1,6 @@
-import type { Field } from '../../runtime/field.ts';
-import { type Inversion, invert } from '../../runtime/invert.ts';
-import { settingsOfRow } from '../../runtime/settings.ts';
+import type { Field } from '../../runtime/model/field.ts';
+import { settingsOfRow } from '../../runtime/model/settings.ts';
+import { type Inversion, invert } from '../../runtime/search/invert.ts';
 import type { JobContext, Jobs } from './protocol.ts';
 
 /** Each report costs a picture, which is drawn on the same thread as the search. */

@@ -1,6 +1,6 @@
 /** The worker's entry. All inference and all decoding happen here, off the page's thread. */
 import { messageOf } from '../../formats/errors.ts';
-import { readCard } from '../../runtime/model-file.ts';
+import { readCard } from '../../runtime/model/file.ts';
 import { Backends } from './backends.ts';
 import type { Device, JobContext, JobName, Jobs, Reply, Request } from './protocol.ts';
 import { Renderer } from './renderer.ts';

@@ -2,12 +2,12 @@ import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';
-import { burstFlows, estimateFlow } from '../../../runtime/burst/flow.ts';
+import { burstFlows, estimateFlow } from '../../../numerics/image/align/flow.ts';
+import { Random } from '../../../numerics/random.ts';
 import { openFlowModel } from '../../../runtime/burst/flow-model.ts';
 import { estimateNoise } from '../../../runtime/burst/noise.ts';
-import { nodeBackend } from '../../../runtime/node-backend.ts';
-import { Random } from '../../../runtime/random.ts';
-import { arrayOf } from '../../../trainer/layers.ts';
+import { nodeBackend } from '../../../runtime/node/backend.ts';
+import { arrayOf } from '../../../trainer/core/layers.ts';
 import { expectClose } from '../../support/arrays.ts';
 import { texture } from '../../support/scenes.ts';
 

@@ -1,20 +1,25 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
+import { Random } from '../../../numerics/random.ts';
 import { openBurstModel } from '../../../runtime/burst/model.ts';
-import { nodeBackend } from '../../../runtime/node-backend.ts';
-import { Random } from '../../../runtime/random.ts';
-import { convolve } from '../../../trainer/burst/convolutions.ts';
-import { batchLoss } from '../../../trainer/burst/loss.ts';
-import { exportBurstModel } from '../../../trainer/burst/model-file.ts';
-import { burstNetwork, inputShapes } from '../../../trainer/burst/network.ts';
-import { presets } from '../../../trainer/burst/presets.ts';
-import { enlargeBilinear, movedPositions, pixelShuffle, Sampler } from '../../../trainer/burst/sampling.ts';
-import { backProject, observe, solve } from '../../../trainer/burst/solver.ts';
-import { initialWeights } from '../../../trainer/burst/start.ts';
-import { compute } from '../../../trainer/compute.ts';
+import { nodeBackend } from '../../../runtime/node/backend.ts';
+import { compute } from '../../../trainer/core/compute.ts';
+import { arrayOf } from '../../../trainer/core/layers.ts';
+import { flatten, mapValues, unflatten } from '../../../trainer/core/weights.ts';
 import { lossAndGradient } from '../../../trainer/engines/engine.ts';
-import { arrayOf } from '../../../trainer/layers.ts';
-import { flatten, mapValues, unflatten } from '../../../trainer/weights.ts';
+import { batchLoss } from '../../../trainer/methods/burst/fit/loss.ts';
+import { convolve } from '../../../trainer/methods/burst/model/convolutions.ts';
+import { exportBurstModel } from '../../../trainer/methods/burst/model/file.ts';
+import { burstNetwork, inputShapes } from '../../../trainer/methods/burst/model/network.ts';
+import { presets } from '../../../trainer/methods/burst/model/presets.ts';
+import {
+  enlargeBilinear,
+  movedPositions,
+  pixelShuffle,
+  Sampler,
+} from '../../../trainer/methods/burst/model/sampling.ts';
+import { backProject, observe, solve } from '../../../trainer/methods/burst/model/solver.ts';
+import { initialWeights } from '../../../trainer/methods/burst/model/start.ts';
 import { expectClose } from '../../support/arrays.ts';
 
 const random = new Random('burst');

@@ -2,11 +2,11 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } fr
 import { join, relative } from 'node:path';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { decodePng, encodePng } from '../../../formats/png.ts';
-import { openBurstSr } from '../../../trainer/burst/sets/burstsr.ts';
-import { bpnGains, openBpn, openKpn } from '../../../trainer/burst/sets/denoising.ts';
-import { readPlanes, writePlanes } from '../../../trainer/burst/sets/opencv-png.ts';
-import { listPhotos } from '../../../trainer/burst/sets/photos.ts';
-import { openSyntheticBurst } from '../../../trainer/burst/sets/synthetic-burst.ts';
+import { openBurstSr } from '../../../trainer/methods/burst/compat/sets/burstsr.ts';
+import { bpnGains, openBpn, openKpn } from '../../../trainer/methods/burst/compat/sets/denoising.ts';
+import { readPlanes, writePlanes } from '../../../trainer/methods/burst/compat/sets/opencv-png.ts';
+import { openSyntheticBurst } from '../../../trainer/methods/burst/compat/sets/synthetic-burst.ts';
+import { listPhotos } from '../../../trainer/methods/burst/data/photo-folders.ts';
 import { expectRefusal } from '../../formats/helpers.ts';
 import { needPython, scratchFolder } from '../../support/needs.ts';
 

@@ -4,11 +4,11 @@ import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
 import { encodePng } from '../../../formats/png.ts';
-import { resample } from '../../../runtime/grid.ts';
-import { meanSquaredError, psnr } from '../../../runtime/metrics.ts';
-import { invert, openModel, render, renderToFile } from '../../../runtime/node.ts';
-import { storyboard, tween } from '../../../trainer/canvas/motion.ts';
+import { resample } from '../../../numerics/image/grid.ts';
+import { meanSquaredError, psnr } from '../../../numerics/metrics.ts';
+import { invert, openModel, render, renderToFile } from '../../../runtime/node/index.ts';
 import { createCanvas, createCanvases, openCanvas, saveContactSheet } from '../../../trainer/index.ts';
+import { storyboard, tween } from '../../../trainer/methods/canvas/output/motion.ts';
 import { expectClose, largestGap } from '../../support/arrays.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
 

@@ -2,9 +2,9 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { encodeTiff } from '../../../formats/tiff.ts';
-import { readJobConfig } from '../../../trainer/canvas/config.ts';
-import { runJob } from '../../../trainer/canvas/job.ts';
 import { createCanvas, createCanvases, openCanvas } from '../../../trainer/index.ts';
+import { readJobConfig } from '../../../trainer/methods/canvas/compat/config.ts';
+import { runJob } from '../../../trainer/methods/canvas/output/job.ts';
 import { fieldcast } from '../../support/cli.ts';
 import { scratchFolder } from '../../support/needs.ts';
 

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import * as tf from '@tensorflow/tfjs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { encodeNpy } from '../../../formats/npy.ts';
-import { meanSquaredError } from '../../../runtime/metrics.ts';
-import { blendStages, detailFor, gridCoords, openModel, render } from '../../../runtime/node.ts';
+import { meanSquaredError } from '../../../numerics/metrics.ts';
+import { blendStages, detailFor, gridCoords, openModel, render } from '../../../runtime/node/index.ts';
 import { trainMrNet } from '../../../trainer/index.ts';
-import { spectrum } from '../../../trainer/mrnet/spectrum.ts';
+import { spectrum } from '../../../trainer/methods/mrnet/output/spectrum.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
 
 const folder = scratchFolder();

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
-import { openModel, render } from '../../../runtime/node.ts';
+import { openModel, render } from '../../../runtime/node/index.ts';
 import { superResolve } from '../../../trainer/index.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
 import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';

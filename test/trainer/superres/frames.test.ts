@@ -6,10 +6,10 @@ import { openImageFile, readImages } from '../../../formats/node/images.ts';
 import { refineGeo } from '../../../formats/tiff/geo.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
 import { superResolve } from '../../../trainer/index.ts';
-import { collectBurst } from '../../../trainer/superres/frames.ts';
-import { blend, gather, planTiles } from '../../../trainer/superres/mosaic.ts';
-import { settingsOf } from '../../../trainer/superres/options.ts';
-import { survey } from '../../../trainer/superres/survey.ts';
+import { collectBurst } from '../../../trainer/methods/superres/data/frames.ts';
+import { survey } from '../../../trainer/methods/superres/data/screening.ts';
+import { blend, gather, planTiles } from '../../../trainer/methods/superres/fit/mosaic.ts';
+import { settingsOf } from '../../../trainer/methods/superres/options.ts';
 import { needData, needPython, scratchFolder } from '../../support/needs.ts';
 import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
 

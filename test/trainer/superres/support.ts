@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodePng } from '../../../formats/png.ts';
-import { Random } from '../../../runtime/random.ts';
+import { Random } from '../../../numerics/random.ts';
 
 export const quick = { scale: 2, steps: 160, backend: 'onnx', threads: 1 };
 /** Without the search for a smoothness. */

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { encodePng } from '../../../formats/png.ts';
-import { Random } from '../../../runtime/random.ts';
+import { Random } from '../../../numerics/random.ts';
 import { flattenDataset, loadPatternDataset } from '../../../trainer/index.ts';
-import { splitSettings } from '../../../trainer/surrogate/split.ts';
+import { splitSettings } from '../../../trainer/methods/surrogate/data/split.ts';
 import { expectClose } from '../../support/arrays.ts';
 import { scratchFolder } from '../../support/needs.ts';
 

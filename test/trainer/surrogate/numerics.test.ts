@@ -1,14 +1,14 @@
 import { Matrix, SingularValueDecomposition } from 'ml-matrix';
 import { expect, it } from 'vitest';
-import { dot } from '../../../runtime/cholesky.ts';
-import { meanSquaredError } from '../../../runtime/metrics.ts';
-import { Random } from '../../../runtime/random.ts';
-import { compute } from '../../../trainer/compute.ts';
-import { arrayOf, sampleGrid } from '../../../trainer/layers.ts';
-import { principalModes, rowsOf } from '../../../trainer/principal-modes.ts';
-import { splineWeights } from '../../../trainer/surrogate/baselines.ts';
-import { chooseShares } from '../../../trainer/surrogate/blend.ts';
-import { calibrate } from '../../../trainer/surrogate/uncertainty.ts';
+import { dot } from '../../../numerics/cholesky.ts';
+import { meanSquaredError } from '../../../numerics/metrics.ts';
+import { Random } from '../../../numerics/random.ts';
+import { compute } from '../../../trainer/core/compute.ts';
+import { arrayOf, sampleGrid } from '../../../trainer/core/layers.ts';
+import { principalModes, rowsOf } from '../../../trainer/core/principal-modes.ts';
+import { splineWeights } from '../../../trainer/methods/surrogate/fit/baselines.ts';
+import { chooseShares } from '../../../trainer/methods/surrogate/fit/blend.ts';
+import { calibrate } from '../../../trainer/methods/surrogate/fit/uncertainty.ts';
 import { expectClose } from '../../support/arrays.ts';
 import { needPython } from '../../support/needs.ts';
 

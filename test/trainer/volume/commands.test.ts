@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { submitVolumes, trainVolumes } from '../../../trainer/index.ts';
-import { arraySpec } from '../../../trainer/volume/slurm.ts';
+import { arraySpec } from '../../../trainer/methods/volume/fit/slurm.ts';
 import { fieldcast } from '../../support/cli.ts';
 import { need, scratchFolder } from '../../support/needs.ts';
 import { blob, largestError, quick, writeDataset } from './support.ts';

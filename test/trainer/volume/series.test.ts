@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { listedJobs } from '../../../trainer/volume/batch.ts';
-import { findSeries } from '../../../trainer/volume/series.ts';
+import { findSeries } from '../../../trainer/methods/volume/data/series.ts';
+import { listedJobs } from '../../../trainer/methods/volume/fit/batch.ts';
 import { scratchFolder } from '../../support/needs.ts';
 import { blob, writeDataset } from './support.ts';
 

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { openModel, render } from '../../../runtime/node.ts';
+import { openModel, render } from '../../../runtime/node/index.ts';
 
 export const GRID = [12, 10, 8];
 

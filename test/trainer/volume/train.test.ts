@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readCard } from '../../../runtime/model-file.ts';
-import { onnxBackend, openField, openModel, render } from '../../../runtime/node.ts';
+import { readCard } from '../../../runtime/model/file.ts';
+import { onnxBackend, openField, openModel, render } from '../../../runtime/node/index.ts';
 import { evaluateVolume, trainVolumes } from '../../../trainer/index.ts';
-import { makePlan } from '../../../trainer/volume/plan.ts';
-import { firstWeights, metaPretraining, readTasks } from '../../../trainer/volume/problems.ts';
-import { runTask } from '../../../trainer/volume/train.ts';
+import { makePlan } from '../../../trainer/methods/volume/fit/plan.ts';
+import { firstWeights, metaPretraining, readTasks } from '../../../trainer/methods/volume/fit/problems.ts';
+import { runTask } from '../../../trainer/methods/volume/fit/train.ts';
 import { needData, needPython, root, scratchFolder } from '../../support/needs.ts';
 import { blob, decibels, decode, GRID, largestError, quick, writeDataset } from './support.ts';
 

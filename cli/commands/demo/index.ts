@@ -1,0 +1,47 @@
+import { spawn } from 'node:child_process';
+import type { Command } from 'commander';
+import { describeCard, describeInversion } from '../../shared/describe.ts';
+import { example } from '../../shared/flags.ts';
+import { printResult, say } from '../../shared/output.ts';
+import { addTrainingFlags, type TrainingFlags, training } from '../../shared/training.ts';
+import { serveUntilStopped } from '../serve/index.ts';
+
+/** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
+async function show(models: string): Promise<void> {
+  // A line for each of the page's requests would scroll the results away.
+  const log = (line: string): void => {
+    if (!/ GET \S+ 200 /.test(line)) say(line);
+  };
+  const url = await serveUntilStopped({ models, log }).catch(() => serveUntilStopped({ models, log, port: 0 }));
+  say(`Explore the model at ${url}. Load target.npy as its reference to repeat the search. Ctrl-C stops.`);
+  if (!process.stderr.isTTY) return;
+  const opener = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
+  // Without a browser there is still the address above.
+  spawn(opener, [url], { stdio: 'ignore', detached: true })
+    .on('error', () => {})
+    .unref();
+}
+
+export function addDemo(program: Command): void {
+  const command = program
+    .command('demo')
+    .description('simulate an electron beam, train a surrogate of it, and invert an unseen image')
+    .option('-o, --output <folder>', 'where the data, the model and the pictures go', 'fieldcast-demo')
+    .option('--no-serve', 'stop at the end, without opening the viewer');
+  addTrainingFlags(command, '30')
+    .addHelpText('after', example('demo -o first-try --no-serve'))
+    .action(async (flags: TrainingFlags & { output: string; serve: boolean }) => {
+      const { runDemo } = await import('./demo.ts');
+      const { card, files, truth, inversion, checkPsnr } = await training((options) =>
+        runDemo(flags.output, { ...flags, ...options }),
+      );
+      printResult(flags, { output: files[0], files, card, truth, inversion, checkPsnr }, [
+        ...describeCard(card),
+        `\nNow the inverse search, for an image that the model has never seen. It was made with ${truth.join(', ')} V.`,
+        ...describeInversion(card, inversion),
+        `The simulator, given these voltages, matches the target to ${checkPsnr.toFixed(1)} dB.`,
+        `\nWrote ${files.join(', ')}.`,
+      ]);
+      if (flags.serve) await show(files[0]);
+    });
+}

@@ -1,0 +1,9 @@
+/** The process that runs one check, and tells its parent the outcome. */
+import { messageOf } from '../../../formats/errors.ts';
+import { checks } from './checks.ts';
+
+const outcome = await checks[process.argv[2]].run().then(
+  (detail) => ({ works: true, detail }),
+  (error) => ({ works: false, detail: messageOf(error).trim().split('\n')[0] }),
+);
+process.send?.(outcome, () => process.exit());

@@ -1,0 +1,54 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { byName, deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
+import type { InvertFlags } from './run.ts';
+
+function parseBounds(text: string): [number, number] {
+  const ends = text.split(/[,:]/);
+  if (ends.length !== 2) throw new InvalidArgumentError('Give NAME=LOW,HIGH.');
+  return [parseNumber(ends[0]), parseNumber(ends[1])];
+}
+
+export function addInvert(program: Command): void {
+  const settings = byName(parseNumber);
+  const methods = ['auto', 'cma-es', 'nelder-mead', 'finite-difference', 'gradient'];
+  program
+    .command('invert')
+    .description('find the settings that give a wanted image')
+    .argument('<model>', 'a .onnx file made by fieldcast')
+    .argument('[target]', 'an image of any size, a stack of them, or a folder')
+    .option(
+      '--figure <NAME=VALUE...>',
+      'aim at beam figures instead: total, centroidX, centroidY, rmsX, rmsY',
+      settings,
+    )
+    .addOption(new Option('--method <method>', 'the local search').choices(methods).default('auto'))
+    .option('--fix <NAME=VALUE...>', 'settings that must not change', settings)
+    .option('--bound <NAME=LOW,HIGH...>', 'bounds tighter than the trained range', byName(parseBounds))
+    .option('--near <NAME=VALUE...>', 'prefer solutions near these settings', settings)
+    .option('--near-weight <weight>', 'how strongly (default: 0.05)', parsePositive)
+    .option('--mask <image>', 'weights for the pixels: black is ignored')
+    .option('--free-gain', 'match the shape at any brightness (default for 8-bit drawings)')
+    .option('--free-background', 'match it on any constant level (default for 8-bit drawings)')
+    .option('--absolute', "take an 8-bit target's values as they are")
+    .option('--measured <image>', 'close the loop: what the instrument showed at the settings of --at')
+    .option('--at <NAME=VALUE...>', 'the settings at which --measured was taken', settings)
+    .option('--start <NAME=VALUE...>', 'where the first search starts', settings)
+    .option('--starts <count>', 'local searches to run (default: as many as needed, up to 32)', integerFrom(1))
+    .option('--max-evaluations <count>', 'stop after about this many predictions', integerFrom(1))
+    .option('--seed <number>', 'for the trial settings', integerFrom(0), 0)
+    .option('-o, --output <file>', 'write a .png of target, result and difference, or a .csv of the settings')
+    .addOption(deviceFlag())
+    .addOption(jsonFlag())
+    .addHelpText(
+      'after',
+      example(
+        'invert beam.onnx wanted.npy --fix V1=0 --bound V2=-5,5 -o result.png',
+        'invert beam.onnx --figure centroidX=40 rmsX=6 --near V1=1 V2=0.5',
+        'invert beam.onnx wanted.npy --measured shot.npy --at V1=1.2 V2=0.4',
+      ),
+    )
+    .action(async (model: string, target: string | undefined, flags: InvertFlags) => {
+      const { runInvert } = await import('./run.ts');
+      await runInvert(model, target, flags);
+    });
+}

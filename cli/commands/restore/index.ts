@@ -1,0 +1,65 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Noise } from '../../../runtime/burst/noise.ts';
+import type { RestoreFilesOptions } from '../../../runtime/node/restore-files.ts';
+import { deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
+import { printResult, say } from '../../shared/output.ts';
+import { ProgressDisplay } from '../../shared/progress.ts';
+
+function parseNoise(text: string): Noise {
+  const parts = text.split(',');
+  const [read, shot] = parts.map(parseNumber);
+  if (parts.length === 2 && parts.every((part) => Number(part) >= 0 && Number(part) <= 1)) return { read, shot };
+  throw new InvalidArgumentError('Give READ,SHOT, each from 0 to 1, such as 0.02,0.005.');
+}
+
+async function run(paths: string[], flags: RestoreFilesOptions & { json?: boolean }): Promise<void> {
+  const { restoreFiles } = await import('../../../runtime/node/restore-files.ts');
+  const { WASM_NOTICE } = await import('../../../runtime/node/backend.ts');
+  const display = new ProgressDisplay();
+  const began = performance.now();
+  const onProgress = (fraction: number): void => {
+    const seconds = (performance.now() - began) / 1000;
+    if (seconds > 2)
+      display.progress({ stage: 'restoring', fraction, secondsLeft: (seconds * (1 - fraction)) / fraction });
+  };
+  const { image, ...result } = await restoreFiles(paths, { ...flags, onProgress }).finally(() => display.clear());
+  const { noise, notes, model, device } = result;
+  for (const note of notes) say(note);
+  say(device === 'wasm' ? WASM_NOTICE : `Ran ${model} on onnxruntime, ${device}.`);
+  const size = [image.shape[2], image.shape[1]];
+  const measured =
+    noise && !flags.noise ? [`Measured --noise ${noise.read.toPrecision(2)},${noise.shot.toPrecision(2)}.`] : [];
+  printResult(flags, { output: flags.output, size, ...result }, [
+    ...measured,
+    `Wrote ${flags.output}, ${size.join(' x ')}.`,
+  ]);
+}
+
+export function addRestore(program: Command): void {
+  program
+    .command('restore')
+    .description('merge a burst into one clean image, or packed RAW into one four times as sharp')
+    .argument('<frames...>', 'a folder of frames, one file of them, or a file for each; the first is the view kept')
+    .requiredOption('-o, --output <file>', "a .png, .tif or .npy, in the frames' own encoding")
+    .option('--model <file>', 'a burst network (default: the shipped one that suits the frames)')
+    .option('--noise <read,shot>', 'variance = READ^2 + SHOT * value, on linear 0..1 (default: measured)', parseNoise)
+    .option('--frames <count>', 'use only the first so many', integerFrom(1))
+    .addOption(
+      new Option('--encoding <kind>', 'how values are stored (default: srgb for 8 bits, else linear or raw)').choices([
+        'srgb',
+        'linear',
+        'raw',
+        'raw-opencv',
+        'mosaic',
+      ]),
+    )
+    .option('--white <value>', 'the stored value of white', parsePositive)
+    .option('--black <value>', 'the stored value of black (default: 0)', parseNumber)
+    .option('--display', 'write 8-bit sRGB to look at, whatever the frames are')
+    .option('--flow <file>', 'align with this optical-flow .onnx')
+    .option('--tile <pixels>', 'the side of a tile; smaller takes less memory', integerFrom(64, 2048))
+    .addOption(deviceFlag())
+    .addOption(jsonFlag())
+    .addHelpText('after', example('restore burst -o clean.png', 'restore raw-frames -o large.png --display'))
+    .action(run);
+}

@@ -1,0 +1,23 @@
+import type { Command } from 'commander';
+import type { BurstTrainingOptions } from '../../../trainer/methods/burst/fit/train.ts';
+import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+
+export function addTrainBurst(train: Command): void {
+  const command = train
+    .command('burst')
+    .description('learn to denoise or super-resolve bursts, from ordinary photographs')
+    .argument('<photos...>', 'folders or files of photographs; for sr_burstsr_default, the BurstSR folder')
+    .requiredOption('-o, --output <file>', 'the .onnx file to write')
+    .requiredOption('--preset <name>', 'small-denoise-gray, small-denoise-color, small-sr, or a published one')
+    .option('--from <model>', 'start from the weights of this model')
+    .option('--batch <count>', "bursts in a step (default: the preset's)", integerFrom(1, 256))
+    .option('--crop <pixels>', "the side of a training frame (default: the preset's)", integerFrom(8, 512))
+    .option('--learning-rate <rate>', "default: the preset's", parsePositive);
+  addTrainingFlags(command, "1800, or a published preset's epochs")
+    .addHelpText('after', example('train burst photos -o denoiser.onnx --preset small-denoise-color --time 1200'))
+    .action(async (photos: string[], flags: TrainingFlags & BurstTrainingOptions) => {
+      const { trainBurst } = await import('../../../trainer/methods/burst/fit/train.ts');
+      printTrained(flags, await training((options) => trainBurst(photos, { ...flags, ...options })));
+    });
+}

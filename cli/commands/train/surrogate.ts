@@ -1,0 +1,33 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { SurrogateOptions } from '../../../trainer/methods/surrogate/fit/train.ts';
+import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+
+function parseCrop(text: string): number[] {
+  if (!/^\d+(,\d+){3}$/.test(text))
+    throw new InvalidArgumentError('Give X,Y,WIDTH,HEIGHT in pixels, from the top left.');
+  return text.split(',').map(Number);
+}
+
+export function addTrainSurrogate(train: Command): void {
+  const variants = ['auto', 'siren', 'tanh', 'modal', 'wave', 'kernel'];
+  const command = train
+    .command('surrogate')
+    .description('learn the images that settings give')
+    .argument('<images>', 'a stack (.npy, .npz, .h5, .tif, .mrc) or a folder of images')
+    .argument('<params>', 'the settings, one row for each image (.csv, .xlsx, .npy)')
+    .requiredOption('-o, --output <file>', 'the .onnx file to write')
+    .addOption(new Option('--variant <name>', 'the kind of model; auto races them').choices(variants).default('auto'))
+    .option('--ensemble <count>', 'train this many models, and add their spread as the output std', integerFrom(1))
+    .option('--from <model>', 'fine-tune this surrogate on a few new images, after drift')
+    .option('--crop <X,Y,W,H>', 'use only this rectangle of each image', parseCrop)
+    .option('--bin <factor>', 'average squares of this many pixels a side', integerFrom(1))
+    .option('--memory <MB>', 'pixels to hold in memory; larger data is streamed (default: 256)', parsePositive)
+    .option('--learning-rate <rate>', "in place of each variant's own", parsePositive);
+  addTrainingFlags(command, '120, or 20 with --from')
+    .addHelpText('after', example('train surrogate images.npy settings.csv -o beam.onnx --time 60'))
+    .action(async (images: string, params: string, flags: SurrogateOptions & TrainingFlags) => {
+      const { trainSurrogate } = await import('../../../trainer/methods/surrogate/fit/train.ts');
+      printTrained(flags, await training((options) => trainSurrogate({ images, params }, { ...flags, ...options })));
+    });
+}

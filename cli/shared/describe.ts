@@ -1,0 +1,84 @@
+/** Cards and results in words. */
+import type { ModelCard, Quality } from '../../runtime/model/card.ts';
+import { formatNumber, formatSetting, type Settings } from '../../runtime/model/settings.ts';
+import type { Inversion } from '../../runtime/search/invert.ts';
+import { columns } from './output.ts';
+
+export function describeQuality({
+  psnr,
+  rmse,
+  maxError,
+  measuredOn,
+  baselines = {},
+  coverage,
+  warnings = [],
+}: Quality): string[] {
+  const lines: string[] = [];
+  if (psnr !== undefined) {
+    const error = rmse === undefined ? '' : `, rms error ${formatNumber(rmse)}`;
+    lines.push(`Quality${measuredOn ? ` on ${measuredOn}` : ''}:`);
+    const rivals = Object.entries(baselines).map(([name, value]) => [name, `${value.toFixed(1)} dB`]);
+    lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals]));
+  }
+  if (maxError !== undefined) lines.push(`Largest error: ${formatNumber(maxError)}.`);
+  if (coverage) {
+    const [one, two] = [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`);
+    lines.push(`Uncertainty: ${one} of those pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);
+  }
+  return [...lines, ...warnings.map((warning) => `Warning: ${warning}`)];
+}
+
+function describeBurstCard({ channels, quality, recipe }: ModelCard): string[] {
+  const preset = typeof recipe.preset === 'string' ? ` (${recipe.preset})` : '';
+  const task = Object(recipe.design).upsampler
+    ? "merges packed RAW frames into an RGB image of four times the sensor's resolution"
+    : `denoises ${channels === 1 ? 'grey' : 'colour'} frames`;
+  return [
+    `burst${preset}: ${task}. It takes any number of frames, of any size.`,
+    ...describeQuality(quality),
+    'Run it with: fieldcast restore FRAMES -o OUT.png --model FILE',
+  ];
+}
+
+export function describeCard(card: ModelCard): string[] {
+  if (card.kind === 'burst') return describeBurstCard(card);
+  const { kind, grid, channels, params, range, quality, recipe } = card;
+  const variant = typeof recipe.variant === 'string' ? ` (${recipe.variant})` : '';
+  const values = range.map((value) => formatNumber(value)).join(' to ');
+  const rows = params.map(({ name, unit, min, max, default: usual }) => [
+    name,
+    unit,
+    ...[min, max, usual].map((value) => formatNumber(value, max - min)),
+  ]);
+  return [
+    `${kind}${variant}, ${grid.join(' x ')}, ${channels} channel${channels > 1 ? 's' : ''}, values ${values}`,
+    ...(rows.length > 0 ? columns([['setting', 'unit', 'min', 'max', 'default'], ...rows]) : ['No settings.']),
+    ...describeQuality(quality),
+  ];
+}
+
+export function describeInversion({ params }: ModelCard, result: Inversion): string[] {
+  const { residual, relativeResidual, gain, background } = result;
+  const bounds = new Map(Object.entries(result.activeBounds));
+  const rows = params.map((param) => [
+    param.name,
+    formatSetting(param, result.params[param.name]),
+    bounds.has(param.name) ? `at its ${bounds.get(param.name) === 'min' ? 'lower' : 'upper'} bound` : '',
+  ]);
+  const listed = (settings: Settings): string =>
+    params.map(({ name, min, max }) => `${name}=${formatNumber(settings[name], max - min)}`).join(' ');
+  return [
+    result.reachable ? 'The target is reached with:' : 'The target is NOT reachable. The nearest match is:',
+    ...columns(rows),
+    `Residual ${formatNumber(residual)} rms (relative: ${(100 * relativeResidual).toFixed(1)} %). ` +
+      `Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
+    ...(gain !== 1 || background !== 0
+      ? [`Fitted gain ${formatNumber(gain)}, background ${formatNumber(background)}.`]
+      : []),
+    ...result.undetermined.map(({ description }) => `The target cannot determine ${description}.`),
+    ...result.alternatives
+      .slice(0, 3)
+      .map((other) => `About as good (residual ${formatNumber(other.residual)}): ${listed(other.params)}`),
+    ...result.warnings.map((warning) => `Warning: ${warning}`),
+  ];
+}

@@ -1,0 +1,278 @@
+/**
+ * Sub-pixel flow without a network: coarse-to-fine Lucas-Kanade. One affine motion explains the whole frame, and a
+ * patch departs from it only as far as its evidence exceeds the noise. So a noisy, flat sky moves with the camera, and
+ * a passing car on its own.
+ */
+import { inverse, Matrix, solve } from 'ml-matrix';
+import type { FloatArray } from '../../../formats/array.ts';
+import { correlate, gaussianBlur } from '../filters.ts';
+import { resample, type Samples } from '../grid.ts';
+import { greyOf, itemOf, sampleAt } from '../planes.ts';
+
+/** Evidence is summed over cells of this side. A node stands at each cell's corner, and hears the cells around it. */
+const CELL = 8;
+/** The pyramid ends before its longer side is below this. */
+const COARSEST = 32;
+const MAX_ROUNDS = 12;
+/** A level ends when the affine motion changes by less than this many pixels. */
+const SETTLED = 0.004;
+/** What a patch's own motion must explain, in units of its noise variance. Blurred noise reaches about a tenth of it. */
+const SIGNIFICANT = 120;
+/** The same for a turn, zoom or shear of the whole frame. */
+const MODE_SIGNIFICANT = 10;
+
+/** In pixels of the present level. */
+interface Motion {
+  /** dx = a0 + a1 u + a2 v, dy = a3 + a4 u + a5 v, where u and v run from -1 to 1 across the frame. */
+  affine: number[];
+  /** What is added to it: [dx, dy], each on the nodes. */
+  local: [Float32Array, Float32Array];
+  columns: number;
+  rows: number;
+}
+
+/** The sums of one cell, over gradients (x, y) and residuals r. */
+const [XX, XY, YY, XR, YR, RR, COUNT, SUMS] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+function pyramid({ data, shape: [height, width] }: FloatArray): Samples[] {
+  const levels = [gaussianBlur({ data, size: [width, height], channels: 1 }, 0.7, 'nearest')];
+  for (let last = levels[0]; Math.max(...last.size) >= 2 * COARSEST && Math.min(...last.size) >= 2 * CELL; ) {
+    const halved = resample(last, [last.size[0] >> 1, last.size[1] >> 1]);
+    last = gaussianBlur(halved, 0.6, 'nearest');
+    levels.push(last);
+  }
+  return levels;
+}
+
+/** The whole-pixel shift, up to a third of each side, with the least mean squared difference. */
+function bestShift(reference: Samples, { data, size: [width, height] }: Samples): [number, number] {
+  const [reachX, reachY] = [width, height].map((side) => Math.min(COARSEST / 2, Math.floor(side / 3)));
+  let best = { cost: Number.POSITIVE_INFINITY, dx: 0, dy: 0 };
+  for (let dy = -reachY; dy <= reachY; dy++) {
+    for (let dx = -reachX; dx <= reachX; dx++) {
+      let sum = 1e-12;
+      for (let y = Math.max(0, -dy); y < Math.min(height, height - dy); y++) {
+        for (let x = Math.max(0, -dx); x < Math.min(width, width - dx); x++) {
+          sum += (reference.data[(y + dy) * width + x + dx] - data[y * width + x]) ** 2;
+        }
+      }
+      // Dividing twice by the overlap favours small shifts, where a flat or striped scene cannot decide.
+      const cost = sum / ((width - Math.abs(dx)) * (height - Math.abs(dy))) ** 2;
+      if (cost < best.cost) best = { cost, dx, dy };
+    }
+  }
+  return [best.dx, best.dy];
+}
+
+/** The flow [2, H, W] that `motion` stands for. */
+function expand({ affine, local, columns, rows }: Motion, [width, height]: number[]): Float32Array {
+  const flow = new Float32Array(2 * width * height);
+  for (let axis = 0, i = 0; axis < 2; axis++) {
+    const [offset, byU, byV] = affine.slice(3 * axis);
+    const isRigid = local[axis].every((value) => value === 0);
+    for (let y = 0; y < height; y++) {
+      const start = offset + byV * ((2 * y + 1) / height - 1);
+      for (let x = 0; x < width; x++, i++) {
+        flow[i] = start + byU * ((2 * x + 1) / width - 1);
+        if (!isRigid) flow[i] += sampleAt(local[axis], columns, rows, (x + 0.5) / CELL, (y + 0.5) / CELL);
+      }
+    }
+  }
+  return flow;
+}
+
+/**
+ * The gradient is the frame's, not the shifted reference's: interpolation smooths noise most at half a pixel, and
+ * that would draw the flow there.
+ */
+function cellSums(reference: Samples, { data, size }: Samples, motion: Motion): Float64Array {
+  const [width, height] = size;
+  const flow = expand(motion, size);
+  const sums = new Float64Array(motion.columns * motion.rows * SUMS);
+  for (let y = 2; y < height - 2; y++) {
+    for (let x = 2, i = y * width + 2; x < width - 2; x++, i++) {
+      const toX = x + flow[i];
+      const toY = y + flow[width * height + i];
+      if (!(toX >= 1 && toY >= 1 && toX <= width - 2 && toY <= height - 2)) continue;
+      const r = data[i] - sampleAt(reference.data, width, height, toX, toY);
+      const gx = (data[i + 1] - data[i - 1]) / 2;
+      const gy = (data[i + width] - data[i - width]) / 2;
+      const at = (Math.floor(y / CELL) * motion.columns + Math.floor(x / CELL)) * SUMS;
+      sums[at + XX] += gx * gx;
+      sums[at + XY] += gx * gy;
+      sums[at + YY] += gy * gy;
+      sums[at + XR] += gx * r;
+      sums[at + YR] += gy * r;
+      sums[at + RR] += r * r;
+      sums[at + COUNT]++;
+    }
+  }
+  return sums;
+}
+
+/** The median over the cells of the residual's variance. */
+function typicalVariance(sums: Float64Array): number {
+  const variances: number[] = [];
+  for (let at = 0; at < sums.length; at += SUMS) if (sums[at + COUNT]) variances.push(sums[at + RR] / sums[at + COUNT]);
+  return Math.max(1e-14, Float64Array.from(variances).sort()[variances.length >> 1] ?? 0);
+}
+
+/**
+ * Solves the normal equations for a change of `affine`. A camera mostly shifts, so turning, zooming and the two shears
+ * are each held at zero as far as the data do not call for them: in noise, every free one costs accuracy.
+ */
+function simplestStep(normal: Matrix, right: Matrix, affine: number[], aspect: number): number[] {
+  const modes = new Matrix([
+    [1, 0, 0, 0, 0, 0],
+    [0, 0, 0, 1, 0, 0],
+    [0, 0, -aspect, 0, 1, 0],
+    [0, 1, 0, 0, 0, aspect],
+    [0, 1, 0, 0, 0, -aspect],
+    [0, 0, aspect, 0, 1, 0],
+  ]);
+  const now = solve(modes.transpose(), Matrix.columnVector(affine));
+  const precision = modes
+    .mmul(normal)
+    .mmul(modes.transpose())
+    .add(Matrix.eye(6, 6, 0.1));
+  const pull = modes.mmul(right);
+  const covariance = inverse(precision);
+  const free = covariance.mmul(pull).add(now);
+  for (let mode = 2; mode < 6; mode++) {
+    const variance = covariance.get(mode, mode);
+    const prior = 1 / Math.max(0.02 * variance, free.get(mode, 0) ** 2 - MODE_SIGNIFICANT * variance);
+    precision.set(mode, mode, precision.get(mode, mode) + prior);
+    pull.set(mode, 0, pull.get(mode, 0) - prior * now.get(mode, 0));
+  }
+  return modes.transpose().mmul(solve(precision, pull)).to1DArray();
+}
+
+/** One Gauss-Newton step on the affine motion, from the cells that follow it. Returns the largest change. */
+function refineAffine(motion: Motion, sums: Float64Array, typical: number, [width, height]: number[]): number {
+  const { columns, local } = motion;
+  const normal = Array.from({ length: 6 }, () => new Array<number>(6).fill(0));
+  const right = new Array<number>(6).fill(0);
+  for (let cell = 0, at = 0; at < sums.length; cell++, at += SUMS) {
+    if (!sums[at + COUNT]) continue;
+    const [column, row] = [cell % columns, Math.floor(cell / columns)];
+    const basis = [1, ((2 * column + 1) * CELL) / width - 1, ((2 * row + 1) * CELL) / height - 1];
+    const [dx, dy] = local.map((nodes) => sampleAt(nodes, columns, motion.rows, column + 0.5, row + 0.5));
+    const tensor = [sums[at + XX], sums[at + XY], sums[at + YY]];
+    const pull = [sums[at + XR] + tensor[0] * dx + tensor[1] * dy, sums[at + YR] + tensor[1] * dx + tensor[2] * dy];
+    const weight = 1 / (2 * typical + sums[at + RR] / sums[at + COUNT]) / (1 + 4 * (dx * dx + dy * dy)) ** 2;
+    for (let i = 0; i < 6; i++) {
+      right[i] += weight * pull[i < 3 ? 0 : 1] * basis[i % 3];
+      for (let j = 0; j < 6; j++) normal[i][j] += weight * tensor[+(i > 2) + +(j > 2)] * basis[i % 3] * basis[j % 3];
+    }
+  }
+  const step = simplestStep(new Matrix(normal), Matrix.columnVector(right), motion.affine, height / width);
+  motion.affine = motion.affine.map((value, i) => value + Math.max(-1, Math.min(1, step[i])));
+  return Math.max(...step.map(Math.abs));
+}
+
+/** One Lucas-Kanade step at each node, shrunk towards the affine motion unless it is significant. */
+function refineLocal({ local, columns, rows }: Motion, sums: Float64Array, typical: number): void {
+  const near = new Float64Array(SUMS);
+  for (let node = 0; node < columns * rows; node++) {
+    const [column, row] = [node % columns, Math.floor(node / columns)];
+    near.fill(0);
+    for (let y = Math.max(0, row - 1); y <= row; y++) {
+      for (let x = Math.max(0, column - 1); x <= column; x++) {
+        for (let k = 0; k < SUMS; k++) near[k] += sums[(y * columns + x) * SUMS + k];
+      }
+    }
+    const damping = 0.03 * (near[XX] + near[YY]) + 4 * typical;
+    const [xx, xy, yy] = [near[XX] + damping, near[XY], near[YY] + damping];
+    const stepX = (yy * near[XR] - xy * near[YR]) / (xx * yy - xy * xy);
+    const stepY = (xx * near[YR] - xy * near[XR]) / (xx * yy - xy * xy);
+    const limit = Math.max(1, Math.hypot(stepX, stepY) / 1.5);
+    const [dx, dy] = [local[0][node] + stepX / limit, local[1][node] + stepY / limit];
+    const unexplained = (near[RR] - stepX * near[XR] - stepY * near[YR]) / Math.max(1, near[COUNT]);
+    const explained = near[XX] * dx * dx + 2 * xy * dx * dy + near[YY] * dy * dy;
+    const kept = Math.max(0, 1 - ((SIGNIFICANT * Math.max(typical, unexplained)) / (explained || 1e-30)) ** 2);
+    local[0][node] = kept * dx;
+    local[1][node] = kept * dy;
+  }
+}
+
+/** `motion` on a level of `size`, from one of `before`. */
+function carry(motion: Motion, before: number[], size: number[]): Motion {
+  const [columns, rows] = size.map((side) => Math.ceil(side / CELL) + 1);
+  const scales = size.map((side, axis) => side / before[axis]);
+  const nodes = (axis: number): Float32Array =>
+    new Float32Array(columns * rows).map((_, i) => {
+      const [x, y] = [(i % columns) / scales[0], Math.floor(i / columns) / scales[1]];
+      return scales[axis] * sampleAt(motion.local[axis], motion.columns, motion.rows, x, y);
+    });
+  return {
+    affine: motion.affine.map((value, i) => value * scales[+(i > 2)]),
+    local: [nodes(0), nodes(1)],
+    columns,
+    rows,
+  };
+}
+
+/** Prepares a grey reference [H, W] once, for the flow [2, H, W] of any number of frames into it. */
+function flowIntoGrey(reference: FloatArray): (frame: FloatArray) => FloatArray {
+  const references = pyramid(reference).reverse();
+  return (frame) => {
+    const levels = pyramid(frame).reverse();
+    const [dx, dy] = bestShift(references[0], levels[0]);
+    const still: Motion['local'] = [new Float32Array(1), new Float32Array(1)];
+    let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still, columns: 1, rows: 1 };
+    for (const [index, level] of levels.entries()) {
+      motion = carry(motion, levels[Math.max(0, index - 1)].size, level.size);
+      // The two take turns, so that they do not both correct the same error.
+      for (let round = 0; round < MAX_ROUNDS; round++) {
+        const sums = cellSums(references[index], level, motion);
+        if (refineAffine(motion, sums, typicalVariance(sums), level.size) < SETTLED) break;
+        if (level.data.length > 1 << 17 && round >= 1) break;
+      }
+      for (let round = 0; round < (index + 1 < levels.length ? 4 : 2); round++) {
+        const sums = cellSums(references[index], level, motion);
+        refineLocal(motion, sums, typicalVariance(sums));
+      }
+    }
+    return { data: expand(motion, frame.shape.toReversed()), shape: [2, ...frame.shape] };
+  };
+}
+
+/** The flow [2, H, W] on the grid of `frame` [H, W] that points to the same scene in `reference` [H, W]. */
+export function estimateFlow(reference: FloatArray, frame: FloatArray): FloatArray {
+  return flowIntoGrey(reference)(frame);
+}
+
+/** Packed RAW [4, H, W] to (R + 2G + B) / 4 at every site of its mosaic [2H, 2W], which aliases less than the planes' mean. */
+function mosaicLuminance({ data, shape: [, height, width] }: FloatArray): FloatArray {
+  const mosaic = new Float32Array(data.length).map((_, i) => {
+    const [x, y] = [i % (2 * width), Math.floor(i / (2 * width))];
+    return data[((2 * (y & 1) + (x & 1)) * height + (y >> 1)) * width + (x >> 1)];
+  });
+  const samples = { data: mosaic, size: [2 * width, 2 * height], channels: 1 };
+  const smooth = [0, 1].reduce(
+    (result: Samples, axis) => correlate(result, axis, [0.25, 0.5, 0.25], 'mirror'),
+    samples,
+  );
+  return { data: smooth.data, shape: [2 * height, 2 * width] };
+}
+
+/** Prepares a reference frame [C, H, W] once, for the flow [2, H, W] of others into it. Four planes are packed RAW. */
+export function flowInto(reference: FloatArray): (frame: FloatArray) => FloatArray {
+  const [channels, height, width] = reference.shape;
+  const toGrey = channels === 4 ? mosaicLuminance : greyOf;
+  const flowOf = flowIntoGrey(toGrey(reference));
+  return (frame) => {
+    const flow = flowOf(toGrey(frame));
+    if (channels !== 4) return flow;
+    const { data } = resample({ data: flow.data, size: [2 * width, 2 * height, 2], channels: 1 }, [width, height, 2]);
+    return { data: data.map((value) => value / 2), shape: [2, height, width] };
+  };
+}
+
+/** The flow [2, H, W] of each of frames [F, C, H, W] into the first. */
+export function burstFlows(frames: FloatArray): FloatArray[] {
+  const [count, , height, width] = frames.shape;
+  const flowOf = flowInto(itemOf(frames, 0));
+  const still = { data: new Float32Array(2 * height * width), shape: [2, height, width] };
+  return Array.from({ length: count }, (_, i) => (i === 0 ? still : flowOf(itemOf(frames, i))));
+}

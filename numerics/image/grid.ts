@@ -1,0 +1,82 @@
+/** Sample grids. The data spans [-1, 1] on every axis, and sample i of n lies at (2i + 1)/n - 1. */
+import { product } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+
+/** Values on a grid: x runs fastest, with the channels of a sample side by side. */
+export interface Samples {
+  data: Float32Array;
+  /** Samples per axis, x first. */
+  size: number[];
+  channels: number;
+}
+
+/** The [low, high] of each axis, x first. The whole data is [-1, 1]; low = high gives a slice. */
+export type Region = [number, number][];
+
+/** The most samples of any one rendering, even a streamed one: 2048^3. */
+const MAX_SAMPLES = 2 ** 33;
+
+/** The number of samples, or an error if `size` is no grid for a field with that many axes. */
+export function checkSize(size: number[], dimensions: number): number {
+  if (size.length !== dimensions || !size.every((length) => Number.isInteger(length) && length >= 1)) {
+    const example = new Array(dimensions).fill(256).join('x');
+    throw new InputError(`The size ${size.join('x')} does not fit a ${dimensions}D model: give one like ${example}.`);
+  }
+  if (product(size) > MAX_SAMPLES) {
+    throw new InputError(`The size ${size.join('x')} is over the limit of ${MAX_SAMPLES} samples: use a smaller one.`);
+  }
+  return product(size);
+}
+
+/** coords [count, D] of the samples whose flat indices `indexAt` gives. */
+export function coordsOf(size: number[], count: number, indexAt: (i: number) => number, region?: Region): Float32Array {
+  const coords = new Float32Array(count * size.length);
+  let stride = 1;
+  for (const [axis, length] of size.entries()) {
+    const [low, high] = region?.[axis] ?? [-1, 1];
+    for (let i = 0; i < count; i++) {
+      const position = Math.floor(indexAt(i) / stride) % length;
+      coords[i * size.length + axis] = low + ((high - low) * (position + 0.5)) / length;
+    }
+    stride *= length;
+  }
+  return coords;
+}
+
+/** coords [N, D] of a whole grid. */
+export function gridCoords(size: number[], region?: Region): Float32Array {
+  return coordsOf(size, product(size), (i) => i, region);
+}
+
+function resampleAxis({ data, size, channels }: Samples, axis: number, length: number): Samples {
+  const inner = product(size.slice(0, axis)) * channels;
+  const outer = product(size.slice(axis + 1));
+  const result = new Float32Array(outer * length * inner);
+  const ratio = size[axis] / length;
+  for (let to = 0; to < length; to++) {
+    const [low, high] = [to * ratio, Math.min((to + 1) * ratio, size[axis])];
+    for (let from = Math.floor(low); from < high; from++) {
+      const weight = (Math.min(from + 1, high) - Math.max(from, low)) / ratio;
+      for (let o = 0; o < outer; o++) {
+        const [target, source] = [(o * length + to) * inner, (o * size[axis] + from) * inner];
+        for (let i = 0; i < inner; i++) result[target + i] += weight * data[source + i];
+      }
+    }
+  }
+  return { data: result, size: size.with(axis, length), channels };
+}
+
+/** The same extent on another grid: each new sample is the mean over the area that it covers. */
+export function resample(samples: Samples, size: number[]): Samples {
+  return size.reduceRight(
+    (result, length, axis) => (length === result.size[axis] ? result : resampleAxis(result, axis, length)),
+    samples,
+  );
+}
+
+/** `size`, shrunk evenly until it has at most `limit` samples. */
+export function shrinkToFit(size: number[], limit: number): number[] {
+  let result = size;
+  for (let factor = 2; product(result) > limit; factor++) result = size.map((length) => Math.ceil(length / factor));
+  return result;
+}

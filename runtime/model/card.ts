@@ -1,0 +1,99 @@
+/** The model card: what a file says about itself. */
+import { InputError } from '../../formats/errors.ts';
+
+export const CARD_FORMAT = 1;
+const MAX_AXIS = 2 ** 31;
+const MAX_CHANNELS = 4096;
+
+/** One control of a field, in the user's own units. */
+export interface Param {
+  name: string;
+  unit: string;
+  /** The range that the model was trained on. */
+  min: number;
+  max: number;
+  default: number;
+}
+
+export interface Quality {
+  /** dB, with the width of the card's `range` as the peak. */
+  psnr?: number;
+  /** The typical error of one value, in the data's units. */
+  rmse?: number;
+  /** The largest error of any value, in the data's units. */
+  maxError?: number;
+  /** What the figures were measured on, in words. */
+  measuredOn?: string;
+  /** The PSNR of simpler methods on the same data. */
+  baselines?: Record<string, number>;
+  /** The share of measured values within one and within two `std` of the prediction. */
+  coverage?: { oneSigma: number; twoSigma: number };
+  /** What a user should know before trusting the model. */
+  warnings?: string[];
+}
+
+export interface ModelCard {
+  format: number;
+  kind: string;
+  /** Samples per axis, x first. */
+  grid: number[];
+  channels: number;
+  params: Param[];
+  /** The lowest and highest value of the data. */
+  range: [number, number];
+  /** Set if the data were 8-bit pictures, whose values a PNG then holds as they are. */
+  eightBit?: boolean;
+  /** The size of a voxel along each axis, x first, if the data gave one. */
+  spacing?: number[];
+  quality: Quality;
+  /** How the model was made. Its fields depend on `kind`. */
+  recipe: Record<string, unknown>;
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function isCount(value: unknown, limit: number): boolean {
+  return Number.isInteger(value) && Number(value) >= 1 && Number(value) <= limit;
+}
+
+function isParam(value: unknown): value is Param {
+  if (!isRecord(value) || typeof value.name !== 'string' || typeof value.unit !== 'string') return false;
+  return [value.min, value.max, value.default].every(Number.isFinite) && Number(value.min) <= Number(value.max);
+}
+
+function isQuality(value: unknown): boolean {
+  if (!isRecord(value)) return false;
+  const { psnr = 0, rmse = 0, maxError = 0, baselines = {}, coverage = {}, warnings = [] } = value;
+  const holdsNumbers = (part: unknown): boolean => isRecord(part) && Object.values(part).every(Number.isFinite);
+  return [{ psnr, rmse, maxError }, baselines, coverage].every(holdsNumbers) && Array.isArray(warnings);
+}
+
+/** `value` as a card, or an error that says what is wrong with the file called `name`. */
+export function checkCard(value: unknown, name: string): ModelCard {
+  const card = isRecord(value) ? value : {};
+  if (typeof card.format === 'number' && card.format > CARD_FORMAT) {
+    throw new InputError(
+      `${name} has model format ${card.format}, newer than the format ${CARD_FORMAT} that this fieldcast reads: upgrade fieldcast.`,
+    );
+  }
+  const { grid, params, range, spacing = [], quality = {}, recipe = {} } = card;
+  const valid = {
+    format: card.format === CARD_FORMAT,
+    kind: typeof card.kind === 'string',
+    grid: Array.isArray(grid) && isCount(grid.length, 3) && grid.every((size) => isCount(size, MAX_AXIS)),
+    channels: isCount(card.channels, MAX_CHANNELS),
+    params: Array.isArray(params) && params.every(isParam) && new Set(params.map((p) => p.name)).size === params.length,
+    range: Array.isArray(range) && range.length === 2 && range.every(Number.isFinite),
+    spacing: Array.isArray(spacing) && spacing.every((size) => Number.isFinite(size) && size > 0),
+    quality: isQuality(quality),
+    recipe: isRecord(recipe),
+  };
+  const broken = Object.entries(valid).find(([, isValid]) => !isValid)?.[0];
+  if (broken) {
+    const shown = JSON.stringify(card[broken])?.slice(0, 80) ?? 'missing';
+    throw new InputError(`${name} has a damaged model card: "${broken}" is ${shown}. Export or copy the model again.`);
+  }
+  return { ...card, quality, recipe } as unknown as ModelCard;
+}

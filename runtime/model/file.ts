@@ -1,0 +1,121 @@
+/** Reads a `.onnx` file's protobuf, which onnxruntime's JavaScript API does not expose, and cuts graphs out of it. */
+import onnxProto, { type onnx as Onnx } from 'onnx-proto';
+import { InputError } from '../../formats/errors.ts';
+import type { Arrays } from './backend.ts';
+import { checkCard, type ModelCard } from './card.ts';
+import { Corrections } from './corrections.ts';
+
+export const { onnx } = onnxProto;
+
+/** Our metadata keys. docs/model-file.md describes each. */
+export const keys = {
+  card: 'fieldcast',
+  jacobian: 'fieldcast.jacobian',
+  positionTensors: 'fieldcast.position_tensors',
+  corrections: 'fieldcast.corrections',
+  plainCard: 'fieldcast.plain',
+};
+
+export interface ModelFile {
+  model: Onnx.IModelProto;
+  graph: Onnx.IGraphProto;
+  card: ModelCard;
+  /** Extends the main graph with the input `tangent` and the output `derivative`. */
+  jacobian?: Onnx.IGraphProto;
+  /** Tensors of the main graph that depend on `coords` alone. */
+  positionTensors: string[];
+  corrections?: Corrections;
+}
+
+function parse<T>(name: string, what: string, read: () => T): T {
+  try {
+    return read();
+  } catch {
+    throw new InputError(`${name} ${what}. If it was copied or downloaded, do that again.`);
+  }
+}
+
+export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
+  const { model, graph } = parse(name, 'is not an ONNX model, or is damaged or cut short', () => {
+    const decoded = onnx.ModelProto.decode(bytes);
+    if (!decoded.graph || decoded.opsetImport.length === 0) throw new Error('no graph');
+    return { model: decoded, graph: decoded.graph };
+  });
+  const metadata = new Map(model.metadataProps.map(({ key, value }) => [key, value ?? '']));
+  if (metadata.has(keys.plainCard)) {
+    throw new InputError(`${name} is a plain export with a fixed grid: open the model that it was exported from.`);
+  }
+  const text = metadata.get(keys.card);
+  if (!text)
+    throw new InputError(`${name} is an ONNX model, but has no fieldcast card: use a model made by fieldcast.`);
+  const card = checkCard(
+    parse(name, 'has a model card that is not JSON', () => JSON.parse(text)),
+    name,
+  );
+  if (graph.initializer?.some(({ externalData }) => externalData?.length)) {
+    throw new InputError(`${name} keeps weights in other files: save it as one self-contained file.`);
+  }
+  return parse(name, 'has damaged metadata', () => {
+    const encoded = metadata.get(keys.jacobian);
+    const jacobian = encoded
+      ? onnx.GraphProto.decode(Uint8Array.from(atob(encoded), (character) => character.charCodeAt(0)))
+      : undefined;
+    const positionTensors = JSON.parse(metadata.get(keys.positionTensors) ?? '[]').map(String);
+    const stored = metadata.get(keys.corrections);
+    const corrections = stored === undefined ? undefined : new Corrections(stored, card.grid);
+    return { model, graph, card, jacobian, corrections, positionTensors };
+  });
+}
+
+/** `readModelFile` for whatever needs a field: rendering, searching and plain exports. */
+export function readFieldFile(bytes: Uint8Array, name: string): ModelFile {
+  const file = readModelFile(bytes, name);
+  if (file.card.kind !== 'burst') return file;
+  throw new InputError(
+    `${name} is a burst model, which takes frames and has no image of its own: use it with \`fieldcast restore FRAMES --model\`.`,
+  );
+}
+
+/** The card of a model, without starting onnxruntime. */
+export function readCard(bytes: Uint8Array, name = 'The model'): ModelCard {
+  return readModelFile(bytes, name).card;
+}
+
+/** The float32 tensors stored in the main graph, by name. */
+export function readWeights({ graph }: ModelFile): Arrays {
+  const weights: Arrays = {};
+  for (const { name, dataType, dims, rawData } of graph.initializer ?? []) {
+    if (!name || !rawData || dataType !== onnx.TensorProto.DataType.FLOAT) continue;
+    // Copied, because the bytes need not be aligned.
+    weights[name] = { data: new Float32Array(new Uint8Array(rawData).buffer), shape: (dims ?? []).map(Number) };
+  }
+  return weights;
+}
+
+/** A model that computes `outputs`, taking the tensors named in `given` as inputs instead of computing them. */
+export function cutModel(file: ModelFile, outputs: string[], given: string[] = []): Uint8Array {
+  const graphs = file.jacobian ? [file.graph, file.jacobian] : [file.graph];
+  const needed = new Set(outputs);
+  const nodes: Onnx.INodeProto[] = [];
+  for (const node of graphs.flatMap((graph) => graph.node ?? []).reverse()) {
+    if (!node.output?.some((name) => needed.has(name) && !given.includes(name))) continue;
+    nodes.push(node);
+    for (const input of node.input ?? []) needed.add(input);
+  }
+  const isNeeded = ({ name }: { name?: string | null }): boolean => needed.has(name ?? '');
+  const port = (name: string): Onnx.IValueInfoProto => ({
+    name,
+    type: { tensorType: { elemType: onnx.TensorProto.DataType.FLOAT } },
+  });
+  return onnx.ModelProto.encode({
+    irVersion: file.model.irVersion,
+    opsetImport: file.model.opsetImport,
+    graph: {
+      name: file.graph.name,
+      input: [...graphs.flatMap((graph) => graph.input ?? []), ...given.map(port)].filter(isNeeded),
+      output: outputs.map(port),
+      node: nodes.reverse(),
+      initializer: graphs.flatMap((graph) => graph.initializer ?? []).filter(isNeeded),
+    },
+  }).finish();
+}

@@ -1,0 +1,94 @@
+/** `restore` from files to a file. Node only. */
+
+import { stat } from 'node:fs/promises';
+import { extname, join, resolve } from 'node:path';
+import type { Raster } from '../../formats/array.ts';
+import { InputError } from '../../formats/errors.ts';
+import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
+import { listImages } from '../../formats/node/folder.ts';
+import { readImages } from '../../formats/node/images.ts';
+import { encodeResult } from '../burst/encode.ts';
+import { openFlowModel } from '../burst/flow-model.ts';
+import { type Burst, type BurstOptions, burstOf, shippedModelFor } from '../burst/frames.ts';
+import { openBurstModel } from '../burst/model.ts';
+import { type Restored, type RestoreOptions, restore } from '../burst/restore.ts';
+import { type BackendOptions, nodeBackend } from './backend.ts';
+import { packageFile } from './package.ts';
+
+export interface RestoreFilesOptions extends BurstOptions, BackendOptions, Omit<RestoreOptions, 'flow'> {
+  /** .png, .tif or .npy. Without it, nothing is written. */
+  output?: string;
+  /** A burst network. Default: the shipped one that suits the frames. */
+  model?: string;
+  /** An optical-flow network, in place of the classical alignment. */
+  flow?: string;
+  /** Uses only so many frames, from the first. */
+  frames?: number;
+  /** Writes 8-bit sRGB to look at, instead of the frames' own encoding. */
+  display?: boolean;
+}
+
+export interface RestoredFiles extends Restored {
+  model: string;
+  device: string;
+  frames: number;
+  /** What was assumed, in words. */
+  notes: string[];
+}
+
+export function shippedModelPath(name: string): string {
+  return packageFile(`models/${name}`);
+}
+
+async function readBurst(paths: string[], options: RestoreFilesOptions): Promise<Burst> {
+  const { frames = Number.POSITIVE_INFINITY, output } = options;
+  const [pictures, names]: [Raster[], string[]] = [[], []];
+  for (const path of paths) {
+    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
+    for (const file of isFolder ? (await listImages(path)).map((name) => join(path, name)) : [path]) {
+      if (output && resolve(file) === resolve(output)) {
+        throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
+      }
+      if (pictures.length >= frames) continue;
+      const read = await readImages(file);
+      pictures.push(...read);
+      names.push(...read.map((_, page) => (read.length > 1 ? `${file}, image ${page + 1}` : file)));
+    }
+  }
+  return burstOf(pictures.slice(0, frames), names, options);
+}
+
+/**
+ * @param paths a folder of frames, one file that holds them all, or a file for each; the first is the view kept
+ *
+ * @example
+ * await restoreFiles('burst', { output: 'clean.png' });
+ */
+export async function restoreFiles(
+  paths: string | string[],
+  options: RestoreFilesOptions = {},
+): Promise<RestoredFiles> {
+  const { output } = options;
+  const extension = extname(output ?? 'none.png').toLowerCase();
+  if (!['.png', '.tif', '.tiff', '.npy'].includes(extension))
+    throw new InputError(`The output ${output} must end in .png, .tif or .npy.`);
+  if (output) await checkWritable(output);
+  const burst = await readBurst([paths].flat(), options);
+  const path = options.model ?? shippedModelPath(shippedModelFor(burst));
+  const backend = await nodeBackend(options);
+  const model = await openBurstModel(await readBytes(path), backend, path);
+  let aligner: Awaited<ReturnType<typeof openFlowModel>> | undefined;
+  try {
+    if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
+    const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
+    if (output) await writeAtomic(output, encodeResult(restored.image, burst, extension, options.display));
+    const notes = [
+      ...burst.notes,
+      ...(options.noise && !restored.noise ? ['A RAW model takes no noise level, so the one given is not used.'] : []),
+    ];
+    const name = options.model ?? shippedModelFor(burst);
+    return { ...restored, model: name, device: backend.device, frames: burst.frames.shape[0], notes };
+  } finally {
+    await Promise.all([model.release(), aligner?.release()]);
+  }
+}

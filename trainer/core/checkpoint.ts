@@ -1,0 +1,52 @@
+/** A checkpoint is a zip: `run.json`, and one `.npy` for each array of each stage. NumPy opens it as an .npz. */
+import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
+import { InputError } from '../../formats/errors.ts';
+import { readBytes, writeAtomic } from '../../formats/node/files.ts';
+import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
+import type { Allowance, StageState } from './loop.ts';
+
+const FORMAT = 1;
+
+export interface Checkpoint {
+  /** What must be the same for the run to go on: the data, the seed and the method's options. */
+  identity: Record<string, unknown>;
+  budget: Allowance;
+  /** Spent so far. */
+  seconds: number;
+  stages: Map<string, StageState>;
+}
+
+export async function writeCheckpoint(path: string, { stages, ...run }: Checkpoint): Promise<void> {
+  const files: Record<string, Uint8Array> = {};
+  const listed = [...stages].map(([name, { arrays, ...state }], index) => {
+    for (const [key, data] of Object.entries(arrays))
+      files[`${index}_${key}.npy`] = encodeNpy({ data, shape: [data.length] });
+    return { name, ...state, arrays: Object.keys(arrays) };
+  });
+  files['run.json'] = strToU8(JSON.stringify({ format: FORMAT, ...run, stages: listed }));
+  await writeAtomic(path, zipSync(files, { level: 0 }));
+}
+
+export async function readCheckpoint(path: string): Promise<Checkpoint> {
+  const bytes = await readBytes(path);
+  let format: number | undefined;
+  try {
+    const files = unzipSync(bytes, { filter: ({ compression }) => compression === 0 });
+    const run = JSON.parse(strFromU8(files['run.json']));
+    format = run.format;
+    if (format !== FORMAT) throw new Error('unknown format');
+    const listed: (Omit<StageState, 'arrays'> & { name: string; arrays: string[] })[] = run.stages;
+    const stages = listed.map(({ name, arrays: keys, ...state }, index): [string, StageState] => {
+      const arrays = keys.map((key) => [key, Float32Array.from(decodeNpy(files[`${index}_${key}.npy`], path).data)]);
+      return [name, { ...state, arrays: Object.fromEntries(arrays) }];
+    });
+    return { identity: run.identity, budget: run.budget, seconds: run.seconds, stages: new Map(stages) };
+  } catch {
+    if (format !== undefined && format > FORMAT) {
+      throw new InputError(
+        `${path} has checkpoint format ${format}, newer than this fieldcast reads: upgrade fieldcast.`,
+      );
+    }
+    throw new InputError(`${path} is not a checkpoint, or is damaged: start again without --resume.`);
+  }
+}

@@ -1,0 +1,47 @@
+/** The files of a training run: M.onnx, and beside it M.report.png, M.loss.csv and, until it ends, M.checkpoint. */
+import { InputError } from '../../formats/errors.ts';
+import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
+import type { ModelCard } from '../../runtime/model/card.ts';
+import { historyCsv, type Run, type RunOptions } from './run.ts';
+
+export interface OutputOptions {
+  /** The `.onnx` file to write. Without it, nothing is written. */
+  output?: string;
+}
+
+export interface Trained {
+  /** The model file's content. */
+  bytes: Uint8Array;
+  card: ModelCard;
+  /** The paths that were written, the model first. */
+  files: string[];
+}
+
+function beside(output: string, suffix: string): string {
+  return output.replace(/\.onnx$/i, suffix);
+}
+
+/** Fails now if the model could not be written later, and gives the run its checkpoint. */
+export async function prepareOutputs(options: RunOptions & OutputOptions): Promise<RunOptions> {
+  const { output } = options;
+  if (!output) return { ...options };
+  if (!/\.onnx$/i.test(output)) throw new InputError(`The output ${output} is a model: end its name in .onnx.`);
+  await checkWritable(output);
+  return { ...options, checkpoint: options.checkpoint ?? beside(output, '.checkpoint') };
+}
+
+export async function writeOutputs(
+  run: Run,
+  { output }: OutputOptions,
+  model: Uint8Array,
+  draw: () => Promise<Uint8Array>,
+): Promise<string[]> {
+  const files = output ? [output, beside(output, '.report.png'), beside(output, '.loss.csv')] : [];
+  if (output) {
+    await writeAtomic(files[0], model);
+    await writeAtomic(files[1], await draw());
+    await writeAtomic(files[2], historyCsv(run.history));
+  }
+  await run.discardCheckpoint();
+  return files;
+}

@@ -1,0 +1,281 @@
+/**
+ * A run is a budget, spent in named stages. A method is ordinary code that calls `fit` for each; to resume, it is
+ * simply called again, and the stages that the checkpoint holds return at once.
+ */
+import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { encodeCsv } from '../../formats/csv.ts';
+import { InputError } from '../../formats/errors.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
+import { WASM_NOTICE } from '../../runtime/node/backend.ts';
+import { type BackendName, chooseEngine } from '../engines/choose.ts';
+import type { Engine } from '../engines/engine.ts';
+import { type Checkpoint, readCheckpoint, writeCheckpoint } from './checkpoint.ts';
+import { type Allowance, DivergenceError, freshState, type LogRow, optimise } from './loop.ts';
+import type { Problem } from './problem.ts';
+import { flatten, unflatten } from './weights.ts';
+
+const DEFAULT_SECONDS = 120;
+const CHECKPOINT_SECONDS = 10;
+/** A stage gets this long even if the budget has run out, so that there is a model. */
+const MIN_STAGE_SECONDS = 0.02;
+
+export interface Progress {
+  stage: string;
+  /** Of the whole run, from 0 to 1. */
+  fraction: number;
+  loss?: number;
+  secondsLeft: number;
+}
+
+export interface Reporter {
+  message?(text: string): void;
+  /** Called after every step. */
+  progress?(progress: Progress): void;
+}
+
+export interface RunOptions {
+  /** Seconds for the whole run. Default 120, unless `steps` is given. */
+  time?: number;
+  /** Optimiser steps for the whole run. The same seed, steps and engine give the same weights. */
+  steps?: number;
+  seed?: number;
+  backend?: BackendName;
+  /** Cores for the `onnx` engine. Default: all. */
+  threads?: number;
+  /** A file that is written every ten seconds and on interruption. */
+  checkpoint?: string;
+  /** Go on from `checkpoint`, if it exists. */
+  resume?: boolean;
+  /** Saves the checkpoint and ends the run with an `InterruptedError`. */
+  signal?: AbortSignal;
+  reporter?: Reporter;
+}
+
+export interface Fit {
+  weights: Arrays;
+  /** The validation error of `weights`, if the problem has one. */
+  score?: number;
+  steps: number;
+}
+
+export type History = { stage: string; log: LogRow[] }[];
+
+export class InterruptedError extends Error {
+  override readonly name = 'InterruptedError';
+}
+
+function budgetOf({ time, steps }: RunOptions): Allowance | undefined {
+  if (time !== undefined && steps !== undefined) throw new InputError('Give a time or a number of steps, not both.');
+  if (time !== undefined && !(time > 0 && Number.isFinite(time)))
+    throw new InputError(`The time is ${time}: give seconds above 0.`);
+  if (steps !== undefined && !(Number.isInteger(steps) && steps > 0)) {
+    throw new InputError(`The number of steps is ${steps}: give a whole number above 0.`);
+  }
+  return steps ? { steps } : time ? { seconds: time } : undefined;
+}
+
+async function earlierRun(
+  { checkpoint, resume, reporter }: RunOptions,
+  identity: Checkpoint['identity'],
+): Promise<Checkpoint | undefined> {
+  if (!checkpoint || !existsSync(checkpoint)) {
+    if (resume) reporter?.message?.('There is no checkpoint to resume: starting from the beginning.');
+    return undefined;
+  }
+  if (!resume) {
+    reporter?.message?.(
+      `Starting afresh; ${checkpoint} will be replaced. To go on from it, stop now and add --resume.`,
+    );
+    return undefined;
+  }
+  const earlier = await readCheckpoint(checkpoint);
+  for (const key of new Set([...Object.keys(identity), ...Object.keys(earlier.identity)])) {
+    const [then, now] = [earlier.identity[key], identity[key]].map((value) => JSON.stringify(value) ?? 'unset');
+    if (then === now) continue;
+    throw new InputError(
+      `${checkpoint} is from a run whose ${key} was ${then}, not ${now}: repeat that command, or drop --resume.`,
+    );
+  }
+  reporter?.message?.(`Resuming from ${checkpoint}, ${earlier.seconds.toFixed(0)} s in.`);
+  return earlier;
+}
+
+export class Run {
+  readonly seed: number;
+  readonly engine: Engine;
+  readonly budget: Allowance;
+  readonly #options: RunOptions;
+  readonly #record: Checkpoint;
+  /** The stages that this call of the method has reached, in order. */
+  readonly #visited: string[] = [];
+  readonly #began: number;
+  #savedAt: number;
+
+  private constructor(options: RunOptions, engine: Engine, record: Checkpoint, began: number) {
+    this.seed = options.seed ?? 0;
+    this.engine = engine;
+    this.budget = record.budget;
+    this.#options = options;
+    this.#record = record;
+    this.#began = began - 1000 * record.seconds;
+    this.#savedAt = this.seconds;
+  }
+
+  /**
+   * Calls `method` with a run, and stops the run's threads afterwards.
+   *
+   * @param identity what a checkpoint must agree on to be resumed
+   * @param began the `performance.now()` from which the time counts, if reading the data came first
+   */
+  static async with<T>(
+    options: RunOptions,
+    identity: Record<string, unknown>,
+    method: (run: Run) => Promise<T>,
+    began = performance.now(),
+  ): Promise<T> {
+    const asked = budgetOf(options);
+    const seeded = { ...identity, seed: options.seed ?? 0 };
+    const earlier = await earlierRun(options, seeded);
+    const budget = asked ?? earlier?.budget ?? { seconds: DEFAULT_SECONDS };
+    const engine = await chooseEngine(options.backend, options.threads);
+    const run = new Run(
+      options,
+      engine,
+      { identity: seeded, seconds: 0, stages: new Map(), ...earlier, budget },
+      began,
+    );
+    run.say(`Training on the ${engine.name} engine, ${engine.device}.`);
+    if (engine.device === 'wasm') run.say(WASM_NOTICE);
+    try {
+      return await method(run);
+    } finally {
+      await engine.close();
+    }
+  }
+
+  get seconds(): number {
+    return (performance.now() - this.#began) / 1000;
+  }
+
+  get steps(): number {
+    return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.step ?? 0), 0);
+  }
+
+  /** The share of the budget that the stages so far have used. Unlike the clock, it reads the same when a run is replayed. */
+  get spent(): number {
+    if ('steps' in this.budget) return this.steps / this.budget.steps;
+    return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.seconds ?? 0), 0) / this.budget.seconds;
+  }
+
+  get history(): History {
+    return this.#visited.map((stage) => ({ stage, log: this.#record.stages.get(stage)?.log ?? [] }));
+  }
+
+  /** For a model's recipe. */
+  get summary(): Record<string, unknown> {
+    return {
+      seed: this.seed,
+      budget: this.budget,
+      steps: this.steps,
+      engine: this.engine.name,
+      device: this.engine.device,
+    };
+  }
+
+  say(text: string): void {
+    this.#options.reporter?.message?.(text);
+  }
+
+  /**
+   * Trains one stage.
+   *
+   * @param name unique within the run
+   * @param share of the budget that is still left, from 0 to 1
+   */
+  async fit(name: string, share: number, problem: Problem): Promise<Fit> {
+    if (this.#visited.includes(name)) throw new Error(`internal: two stages are called "${name}"`);
+    const stored = this.#record.stages.get(name);
+    const state = stored?.arrays.weights.length === flatten(problem.weights).length ? stored : freshState(problem);
+    const { budget } = this;
+    const stepsBefore = this.steps;
+    this.#record.stages.set(name, state);
+    this.#visited.push(name);
+    if (!state.finished) {
+      // A little time is kept back for measuring and writing the model.
+      const left =
+        'steps' in budget ? budget.steps - stepsBefore : 0.98 * budget.seconds - this.seconds + state.seconds;
+      const allowance =
+        'steps' in budget
+          ? { steps: Math.max(1, Math.round(share * left)) }
+          : { seconds: Math.max(MIN_STAGE_SECONDS, share * left) };
+      const afterStep = (sync: () => void): Promise<void> | undefined => {
+        this.#report(name, stepsBefore + state.step, state.log.at(-1)?.loss);
+        const isDue = this.#options.signal?.aborted || this.seconds - this.#savedAt > CHECKPOINT_SECONDS;
+        return isDue ? this.#save(sync) : undefined;
+      };
+      await optimise(this.engine, { key: `${this.seed}/${name}`, problem, allowance, state, afterStep });
+    }
+    if (state.diverged) {
+      const what = `Training diverged in the stage "${name}", at step ${state.step}`;
+      if (state.bestScore === undefined) {
+        throw new DivergenceError(`${what}: use a learning rate below ${problem.optimiser.learningRate}.`);
+      }
+      this.say(`Warning: ${what}. The best weights from before that are kept.`);
+    }
+    return { weights: unflatten(state.arrays.weights, problem.weights), score: state.bestScore, steps: state.step };
+  }
+
+  /** Call once the outputs are safely written. */
+  async discardCheckpoint(): Promise<void> {
+    if (this.#options.checkpoint) await rm(this.#options.checkpoint, { force: true });
+  }
+
+  #report(stage: string, steps: number, loss?: number): void {
+    const { budget, seconds } = this;
+    const fraction = Math.min(1, 'steps' in budget ? steps / budget.steps : seconds / budget.seconds);
+    this.#options.reporter?.progress?.({ stage, fraction, loss, secondsLeft: (seconds * (1 - fraction)) / fraction });
+  }
+
+  async #save(sync: () => void): Promise<void> {
+    const { checkpoint, signal } = this.#options;
+    const isInterrupted = signal?.aborted;
+    if (checkpoint) {
+      sync();
+      await writeCheckpoint(checkpoint, { ...this.#record, seconds: this.seconds });
+    }
+    this.#savedAt = this.seconds;
+    if (!isInterrupted) return;
+    throw new InterruptedError(checkpoint ? `Stopped, and saved ${checkpoint}. Add --resume to go on.` : 'Stopped.');
+  }
+}
+
+/**
+ * Divides `total`, a share of the budget that is left now, among coming stages. The function that it returns takes a
+ * stage's part of `total`, and gives the share to pass to `fit` when that stage's turn has come.
+ */
+export function portions(total: number): (part: number) => number {
+  let left = 1;
+  return (part) => {
+    const share = Math.min(1, (part * total) / left);
+    left -= part * total;
+    return share;
+  };
+}
+
+/** The loss log as CSV. Steps and seconds count from the start of each stage. */
+export function historyCsv(history: History): string {
+  return encodeCsv(
+    ['stage', 'step', 'seconds', 'learning_rate', 'loss', 'validation'],
+    history.flatMap(({ stage, log }) =>
+      log.map((row) => [
+        stage,
+        row.step,
+        Number(row.seconds.toFixed(3)),
+        row.learningRate,
+        row.loss,
+        row.validation ?? '',
+      ]),
+    ),
+  );
+}

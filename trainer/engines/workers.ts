@@ -1,0 +1,129 @@
+/**
+ * Threads that share the parts of a batch through shared memory. Whoever is free takes the next part, and every part
+ * has its own place for the result, so the sum does not depend on who ran what, nor on how many threads there are.
+ *
+ * Threads are safe here, unlike in the server, because they are only ever stopped between steps.
+ */
+
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import type { FloatArray } from '../../formats/array.ts';
+import { product } from '../../formats/array.ts';
+import type { Arrays, Session } from '../../runtime/model/backend.ts';
+import { packageFile } from '../../runtime/node/package.ts';
+
+export interface Job {
+  model: Uint8Array;
+  /** The graph's inputs for each part. They all share one `weights`. */
+  inputs: Arrays[];
+  /** [parts, W + 1] */
+  results: FloatArray;
+  control: Int32Array;
+}
+
+/** Slots of `control`. ROUND counts the steps, and is negative once the job is over. */
+const [ROUND, TAKEN, DONE, FAILED] = [0, 1, 2, 3];
+/** Waking a sleeping thread takes as long as a small part, so a wait begins with this many polls. */
+const POLLS = 50_000;
+
+function sharedArray(shape: number[]): FloatArray {
+  return { data: new Float32Array(new SharedArrayBuffer(4 * product(shape))), shape };
+}
+
+export function createJob(model: Uint8Array, length: number, shapes: Record<string, number[]>, parts: number): Job {
+  const weights = sharedArray([length]);
+  const inputs = Array.from({ length: parts }, () => ({
+    weights,
+    ...Object.fromEntries(Object.entries(shapes).map(([name, shape]) => [name, sharedArray(shape)])),
+  }));
+  const control = new Int32Array(new SharedArrayBuffer(16));
+  control[TAKEN] = parts;
+  return { model, inputs, results: sharedArray([parts, length + 1]), control };
+}
+
+/** onnxruntime-node cannot read shared memory, so this session copies its inputs into arrays of its own. */
+export function readingShared(session: Session): Session {
+  const copies: Arrays = {};
+  return {
+    run(inputs) {
+      for (const [name, input] of Object.entries(inputs)) {
+        if (!(input.data.buffer instanceof SharedArrayBuffer)) copies[name] = input;
+        else if (name in copies) copies[name].data.set(input.data);
+        else copies[name] = { data: input.data.slice(), shape: input.shape };
+      }
+      return session.run(copies);
+    },
+    release: () => session.release(),
+  };
+}
+
+function waitWhile(control: Int32Array, slot: number, value: number): void {
+  for (let i = 0; i < POLLS; i++) if (Atomics.load(control, slot) !== value) return;
+  Atomics.wait(control, slot, value);
+}
+
+/** Runs parts of the present step until none is left. */
+export async function workOn({ inputs, results, control }: Job, session: Session): Promise<void> {
+  for (let part = Atomics.add(control, TAKEN, 1); part < inputs.length; part = Atomics.add(control, TAKEN, 1)) {
+    try {
+      const { result } = await session.run(inputs[part]);
+      results.data.set(result.data, part * result.data.length);
+    } catch (error) {
+      Atomics.store(control, FAILED, 1);
+      throw error;
+    } finally {
+      Atomics.add(control, DONE, 1);
+      Atomics.notify(control, DONE);
+    }
+  }
+}
+
+/** A helper thread's part in a job, from its first step to its end. */
+export async function assist(job: Job, session: Session): Promise<void> {
+  for (let round = Atomics.load(job.control, ROUND); round >= 0; round = Atomics.load(job.control, ROUND)) {
+    await workOn(job, session);
+    waitWhile(job.control, ROUND, round);
+  }
+}
+
+export class Crew {
+  readonly #workers: Worker[] = [];
+  /** Settles when the helpers have left the present job. */
+  #left: Promise<unknown> = Promise.resolve();
+
+  /** Helpers join as soon as they are ready; the steps do not wait for them. One job at a time. */
+  start(job: Job, helpers: number): void {
+    const script = packageFile('dist/trainer/engines/worker-thread.js');
+    while (this.#workers.length < helpers) this.#workers.push(new Worker(script, { execArgv: [] }));
+    const leaving = this.#workers.slice(0, helpers).map((worker) => {
+      worker.ref();
+      worker.postMessage(job);
+      return once(worker, 'message').finally(() => worker.unref());
+    });
+    this.#left = Promise.all(leaving);
+    this.#left.catch(() => {}); // reported by finish()
+  }
+
+  /** One step: returns when every part has its result. */
+  async run({ control, inputs }: Job, ownShare: () => Promise<void>): Promise<void> {
+    Atomics.store(control, DONE, 0);
+    Atomics.store(control, TAKEN, 0);
+    Atomics.add(control, ROUND, 1);
+    Atomics.notify(control, ROUND);
+    await ownShare();
+    for (let done = Atomics.load(control, DONE); done < inputs.length; done = Atomics.load(control, DONE)) {
+      waitWhile(control, DONE, done);
+    }
+    if (Atomics.load(control, FAILED)) await this.finish({ control });
+  }
+
+  async finish({ control }: Pick<Job, 'control'>): Promise<void> {
+    Atomics.store(control, ROUND, -1);
+    Atomics.notify(control, ROUND);
+    await this.#left;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#workers.splice(0).map((worker) => worker.terminate()));
+  }
+}

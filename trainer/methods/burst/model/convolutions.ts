@@ -1,0 +1,82 @@
+/** The layers of a burst network, on images [N, H, W, C]. */
+import * as tf from '@tensorflow/tfjs';
+import { named } from '../../../../exporter/recorder.ts';
+
+/** How a weight starts: uniform within 1/sqrt(fan-in), or He-normal with equal sub-pixel copies (ICNR). */
+export interface WeightSpec {
+  shape: number[];
+  fanIn: number;
+  /** For ICNR: how many copies of each channel the layer makes. */
+  copies?: number;
+}
+
+/** Gives a weight by name. The network asks for each, so one pass of it also lists what there is to initialise. */
+export type WeightSource = (name: string, spec: WeightSpec) => tf.Tensor;
+
+interface ConvOptions {
+  size?: number;
+  stride?: number;
+  /** Set for a layer that feeds a pixel shuffle. It then has no bias. */
+  copies?: number;
+  bias?: boolean;
+}
+
+export function convolve(x: tf.Tensor, filter: tf.Tensor, stride = 1): tf.Tensor {
+  return tf.conv2d(x as tf.Tensor4D, filter as tf.Tensor4D, stride, 'same');
+}
+
+export class Convolutions {
+  readonly weight: WeightSource;
+
+  constructor(source: WeightSource) {
+    this.weight = source;
+  }
+
+  filter(name: string, inputs: number, outputs: number, { size = 3, copies }: ConvOptions = {}): tf.Tensor {
+    return this.weight(`${name}_weight`, { shape: [size, size, inputs, outputs], fanIn: size * size * inputs, copies });
+  }
+
+  linear(name: string, x: tf.Tensor, outputs: number, options: ConvOptions = {}): tf.Tensor {
+    const { size = 3, stride, copies, bias = !copies } = options;
+    const inputs = x.shape[3] ?? 1;
+    return named(name, () => {
+      const y = convolve(x, this.filter(name, inputs, outputs, options), stride);
+      return bias ? tf.add(y, this.weight(`${name}_bias`, { shape: [outputs], fanIn: size * size * inputs })) : y;
+    });
+  }
+
+  relu(name: string, x: tf.Tensor, outputs: number, options?: ConvOptions): tf.Tensor {
+    return tf.relu(this.linear(name, x, outputs, options));
+  }
+
+  /** `count` residual blocks. */
+  blocks(name: string, input: tf.Tensor, count: number): tf.Tensor {
+    const width = input.shape[3] ?? 1;
+    let x = input;
+    for (let i = 0; i < count; i++) {
+      const inner = this.relu(`${name}_block${i}_a`, x, width);
+      x = tf.relu(tf.add(x, this.linear(`${name}_block${i}_b`, inner, width)));
+    }
+    return x;
+  }
+
+  /** A 3 x 3 layer to `width` channels, then residual blocks. */
+  stack(name: string, x: tf.Tensor, { width, blocks }: Stack): tf.Tensor {
+    return this.blocks(name, this.relu(`${name}_in`, x, width), blocks);
+  }
+}
+
+export interface Stack {
+  width: number;
+  blocks: number;
+}
+
+/** A fixed 3 x 3 filter on each channel. */
+export function filterEach(x: tf.Tensor, taps: number[]): tf.Tensor {
+  const channels = x.shape[3] ?? 1;
+  const values = new Float32Array(9 * channels * channels);
+  for (const [tap, weight] of taps.entries()) {
+    for (let c = 0; c < channels; c++) values[(tap * channels + c) * channels + c] = weight;
+  }
+  return convolve(x, tf.tensor(values, [3, 3, channels, channels]));
+}

@@ -1,0 +1,50 @@
+/** A burst network as one .onnx file, and its weights back from one. */
+import { encodeModel } from '../../../../exporter/protobuf.ts';
+import { trace } from '../../../../exporter/trace.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import { readBytes } from '../../../../formats/node/files.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
+import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
+import { mapValues } from '../../../core/weights.ts';
+import { burstNetwork, type Design, inputShapes } from './network.ts';
+
+function describe({ upsampler, ownFlow }: Design): string {
+  return [
+    upsampler
+      ? 'A fieldcast burst network: `frames` [F, 4, H, W], packed RGGB from 0 to 1, to `image` [3, 8H, 8W].'
+      : 'A fieldcast burst network: `frames` [F, C, H, W], linear from 0 to 1, and the standard deviation `noise` of each value, to `image` [C, H, W].',
+    ownFlow
+      ? 'H and W are multiples of 8.'
+      : "`flow` [F, 2, H, W]: (dx, dy) in pixels on each frame's grid, pointing into the first frame, whose own is zero.",
+  ].join('\n\n');
+}
+
+export function exportBurstModel(design: Design, weights: Arrays, card: ModelCard): Uint8Array {
+  const graph = trace({
+    inputs: inputShapes(design, ['F', 'H', 'W']),
+    multiples: design.ownFlow ? { H: 8, W: 8 } : {},
+    weights,
+    run: ({ frames, flow, noise }, tensors) => ({
+      image: burstNetwork(design, (name) => tensors[name], { frames, flow, noise }).image,
+    }),
+  });
+  return encodeModel(graph, {
+    name: 'burst',
+    description: describe(design),
+    metadata: { [keys.card]: JSON.stringify(card) },
+  });
+}
+
+/** The weights in the model at `path`, which must be those that `layout` names. */
+export async function earlierWeights(path: string, layout: Arrays, preset: string): Promise<Arrays> {
+  const file = readModelFile(await readBytes(path), path);
+  const stored = readWeights(file);
+  return mapValues(layout, ({ shape }, name) => {
+    if (String(stored[name]?.shape) === String(shape)) return stored[name];
+    const made = file.card.recipe.preset ?? file.card.kind;
+    throw new InputError(
+      `${path} is a ${made} model, and its weights do not fit the preset ${preset}: give a model of that size.`,
+    );
+  });
+}

@@ -1,0 +1,62 @@
+/** Measures a newly trained burst network, as `restore` will run it, and draws the picture beside it. */
+import type { FloatArray } from '../../../../formats/array.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { moments } from '../../../../numerics/metrics.ts';
+import { interleave } from '../../../../runtime/burst/frames.ts';
+import { openBurstModel } from '../../../../runtime/burst/model.ts';
+import { restore } from '../../../../runtime/burst/restore.ts';
+import type { Quality } from '../../../../runtime/model/card.ts';
+import { nodeBackend } from '../../../../runtime/node/backend.ts';
+import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { addLossCurve } from '../../../core/loss-curve.ts';
+import type { History } from '../../../core/run.ts';
+import type { Source } from '../data/source.ts';
+import { alignedMean, demosaickedBicubic } from './evaluation/baselines.ts';
+import { score, toSrgb } from './evaluation/scores.ts';
+
+export interface Exam {
+  quality: Quality;
+  comparisons: Comparison[];
+}
+
+function shown(image: FloatArray, white = 1): Samples {
+  const { data, width, height, channels } = interleave(toSrgb(image, white), new Float32Array(), (value) => value);
+  return { data: data as Float32Array, size: [width, height], channels };
+}
+
+export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> {
+  const model = await openBurstModel(bytes, await nodeBackend({ device: 'cpu', threads: 1 }));
+  const [rival, baseline] =
+    model.task === 'denoise' ? ['aligned mean', alignedMean] : ['demosaicking + bicubic', demosaickedBicubic];
+  const { protocol } = source;
+  const comparisons: Comparison[] = [];
+  const [ours, theirs]: number[][] = [[], []];
+  try {
+    for (const example of await source.exam()) {
+      const { frames, truth, noise, whiteLevel } = example;
+      const { image } = await restore(model, frames, { noise });
+      const scores = [await score(image, example, protocol), await score(baseline(frames), example, protocol)];
+      if (!scores[0] || !scores[1]) continue;
+      ours.push(scores[0].psnr);
+      theirs.push(scores[1].psnr);
+      const [wanted, prediction] = [truth, image].map((planes) => shown(planes, whiteLevel));
+      comparisons.push({ caption: `${scores[0].psnr.toFixed(1)} dB`, truth: wanted, prediction });
+    }
+  } finally {
+    await model.release();
+  }
+  if (ours.length === 0) return { quality: { warnings: ['No held-out burst could be scored.'] }, comparisons };
+  const measuredOn = `${source.measuredOn} (${protocol.colourSpace}, peak 1, border ${protocol.border})`;
+  return {
+    quality: { psnr: moments(ours).mean, measuredOn, baselines: { [rival]: moments(theirs).mean } },
+    comparisons,
+  };
+}
+
+export function drawReport(preset: string, { quality, comparisons }: Exam, history: History): Promise<Uint8Array> {
+  const title = quality.psnr === undefined ? preset : `${quality.psnr.toFixed(1)} dB on ${quality.measuredOn}`;
+  const sheet = new Sheet(title, comparisons.length);
+  if (comparisons.length > 0) sheet.addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
+  addLossCurve(sheet, history);
+  return sheet.toPng();
+}

@@ -1,0 +1,101 @@
+/** What a canvas is fitted to, and how close a model comes to it. */
+import { product } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import { openImageStack } from '../../../../formats/node/stack.ts';
+import { openVolume } from '../../../../formats/node/volume.ts';
+import { checkSize, coordsOf, type Samples } from '../../../../numerics/image/grid.ts';
+import { extent, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
+import { Random } from '../../../../numerics/random.ts';
+import type { Quality } from '../../../../runtime/model/card.ts';
+import type { Field } from '../../../../runtime/model/field.ts';
+import { settingsRow } from '../../../../runtime/model/settings.ts';
+
+export interface FitTarget extends Samples {
+  /** 0 to 255 for 8-bit data, and otherwise its lowest and highest value. */
+  range: [number, number];
+}
+
+export type FitQuality = Required<Pick<Quality, 'psnr' | 'rmse' | 'measuredOn'>>;
+
+/** The target is held in memory: at most 1 GiB of it. */
+const MAX_VALUES = 2 ** 28;
+/** More samples than this are measured at random, to keep within the run's time. */
+const MAX_MEASURED = 2 ** 19;
+
+function checkCount(path: string, count: number): void {
+  if (count <= MAX_VALUES) return;
+  throw new InputError(`${path} has ${count} values; the limit of a fit is ${MAX_VALUES}. Crop or bin it.`);
+}
+
+/** One image is 2D; an NRRD, a multi-page file or a folder of slices is a volume. */
+async function readSamples(path: string): Promise<Samples> {
+  if (/\.(nrrd|nhdr)$/i.test(path)) {
+    const { grid, read } = await openVolume(path);
+    checkCount(path, product(grid));
+    return { data: await read(), size: grid[2] > 1 ? grid : grid.slice(0, 2), channels: 1 };
+  }
+  const plain = await openImageStack(path);
+  // An array of shape (h, w, 3) is a colour picture, not a volume three voxels wide.
+  const isColourArray = plain.count > 1 && plain.channels === 1 && plain.width === 3;
+  if (isColourArray) await plain.close();
+  const stack = isColourArray ? await openImageStack(path, { channels: 3 }) : plain;
+  try {
+    const { count, width, height, channels } = stack;
+    const length = width * height * channels;
+    checkCount(path, count * length);
+    const data = new Float32Array(count * length);
+    for (let index = 0; index < count; index++) data.set(await stack.read(index), index * length);
+    return { data, size: count > 1 ? [width, height, count] : [width, height], channels };
+  } finally {
+    await stack.close();
+  }
+}
+
+export async function loadTarget(source: string | Samples): Promise<FitTarget> {
+  const name = typeof source === 'string' ? source : 'The image';
+  const { data, size, channels } = typeof source === 'string' ? await readSamples(source) : source;
+  if (data.length !== checkSize(size, size.length > 2 ? 3 : 2) * channels) {
+    throw new InputError(`${name} has ${data.length} values, which do not fill ${size.join(' x ')} x ${channels}.`);
+  }
+  if (![1, 3, 4].includes(channels)) throw new InputError(`${name} has ${channels} channels: give 1, 3 or 4.`);
+  if (!data.every(Number.isFinite)) throw new InputError(`${name} holds NaN or infinite values: replace them.`);
+  const [low, high] = extent(data);
+  const isEightBit = low >= 0 && high <= 255 && high !== 1 && data.every(Number.isInteger);
+  return {
+    data,
+    size,
+    channels,
+    range: isEightBit ? [0, 255] : [low, high > low ? high : low + Math.max(1, Math.abs(low))],
+  };
+}
+
+/** The target's values [N, C] and their coords [N, D] at some flat indices. */
+export function gather(
+  { data, size, channels }: Samples,
+  indices: Float64Array,
+): { coords: Float32Array; values: Float32Array } {
+  const values = new Float32Array(indices.length * channels);
+  for (let i = 0; i < indices.length; i++) {
+    for (let c = 0; c < channels; c++) values[i * channels + c] = data[indices[i] * channels + c];
+  }
+  return { coords: coordsOf(size, indices.length, (i) => indices[i]), values };
+}
+
+/** The error of a model at its default latent. The target may be of another size than the model's grid. */
+export async function measure(model: Field, target: Samples): Promise<FitQuality> {
+  const { grid, channels, range } = model.card;
+  if (target.size.length !== grid.length || target.channels !== channels) {
+    throw new InputError(
+      `The data is ${target.size.length}D with ${target.channels} channel(s), but the canvas is ${grid.length}D with ` +
+        `${channels}: give the image that it was fitted to, at any size.`,
+    );
+  }
+  const count = product(target.size);
+  const random = new Random('measure');
+  const isWhole = count <= MAX_MEASURED;
+  const indices = new Float64Array(Math.min(count, MAX_MEASURED)).map((_, i) => (isWhole ? i : random.integer(count)));
+  const { coords, values } = gather(target, indices);
+  const error = meanSquaredError(await model.at(coords).values(Float32Array.from(settingsRow(model.card))), values);
+  const measuredOn = isWhole ? `all ${count} samples` : `${MAX_MEASURED} of ${count} samples, at random`;
+  return { psnr: psnr(error, range[1] - range[0]), rmse: Math.sqrt(error), measuredOn };
+}

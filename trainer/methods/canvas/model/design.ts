@@ -1,0 +1,122 @@
+/** The settings that decide a canvas's network and its weights. */
+import { z } from 'zod';
+import { between, whole } from '../../../../formats/rules.ts';
+import { Random } from '../../../../numerics/random.ts';
+import { checked, defined, oneOf } from '../options.ts';
+import { type ActivationName, activations } from './activations.ts';
+
+export interface Design {
+  /** Decides the weights, the latent, random activations and the `ws` graph. */
+  seed: number;
+  /** Decides the weights alone, so another value redraws them in the same architecture. Default: `seed`. */
+  weightSeed: number;
+  network: 'mlp' | 'conv' | 'ws' | 'simple' | 'siren';
+  /** 1 for grey, 3 for RGB, 4 for RGB with alpha. */
+  channels: number;
+  /** Units in a layer. */
+  width: number;
+  /** Of the `ws` graph. */
+  nodes: number;
+  /** Whether a `ws` node sums all the nodes that feed it, or reads only the first, as the original does. */
+  wiring: 'all' | 'first';
+  /** Each network's own, one drawn for each slot, or one for all slots. */
+  activations: 'fixed' | 'random' | ActivationName;
+  finalActivation: 'sigmoid' | 'tanh' | 'none';
+  init: 'balanced' | 'normal' | 'uniform' | 'dip' | 'siren';
+  /** Of `normal`. */
+  initMean: number;
+  /** Of `normal`; a factor on the spread of `balanced`. More gives a busier picture. */
+  initStd: number;
+  /** Of `uniform`. */
+  initMin: number;
+  initMax: number;
+  /** 0 for no latent. */
+  latentSize: number;
+  /** A factor on the coordinates and the latent. */
+  scale: number;
+  /** Octaves of Fourier encoding; 0 for none. */
+  fourier: number;
+}
+
+const finalActivations = ['sigmoid', 'tanh', 'none'] as const;
+const weightValue = between(-100, 100);
+
+export const designSchema = z.object({
+  seed: whole(0, Number.MAX_SAFE_INTEGER),
+  weightSeed: whole(0, Number.MAX_SAFE_INTEGER),
+  network: oneOf(['mlp', 'conv', 'ws', 'simple', 'siren']),
+  channels: z.literal([1, 3, 4], 'use 1, 3 or 4'),
+  width: whole(1, 512),
+  nodes: whole(5, 128),
+  wiring: oneOf(['all', 'first']),
+  activations: oneOf(['fixed', 'random', ...(Object.keys(activations) as ActivationName[])]),
+  finalActivation: oneOf(finalActivations),
+  init: oneOf(['balanced', 'normal', 'uniform', 'dip', 'siren']),
+  initMean: weightValue,
+  initStd: between(0, 100),
+  initMin: weightValue,
+  initMax: weightValue,
+  latentSize: whole(0, 256),
+  scale: between(1e-6, 1e6),
+  fourier: whole(0, 16),
+});
+
+const defaults: Omit<Design, 'seed' | 'weightSeed'> = {
+  network: 'mlp',
+  channels: 3,
+  width: 32,
+  nodes: 10,
+  wiring: 'all',
+  activations: 'fixed',
+  finalActivation: 'sigmoid',
+  init: 'balanced',
+  initMean: 0,
+  initStd: 1,
+  initMin: -2,
+  initMax: 2,
+  latentSize: 8,
+  scale: 1,
+  fourier: 0,
+};
+
+/** Short enough to read off a contact sheet. */
+export function freshSeed(): number {
+  return Math.floor(Math.random() * 1e6);
+}
+
+/** Fills in the defaults and checks the result. Options that are no part of a design are passed over. */
+export function designOf(options: Partial<Design>): Design {
+  const { seed = freshSeed() } = options;
+  return checked(designSchema, { ...defaults, seed, weightSeed: seed, ...defined(options) });
+}
+
+/** The original's `random_settings`. */
+export function randomDesign(seed: number): Partial<Design> {
+  const random = new Random(seed, 'settings');
+  const pick = <const T>(choices: readonly T[]): T => choices[random.integer(choices.length)];
+  return {
+    latentSize: pick([8, 16, 32, 64]),
+    scale: pick([0.1, 0.5, 1, 4, 8, 16, 32, 64]),
+    width: pick([16, 32, 64]),
+    nodes: pick([8, 16, 32, 64]),
+    network: pick(['simple', 'mlp', 'ws']),
+    activations: pick(['fixed', 'random']),
+    finalActivation: pick(finalActivations),
+    init: pick(['normal', 'uniform']),
+    initMean: pick([-3, -2, -1, 0, 1, 2, 3]),
+    initStd: pick([0.5, 0.85, 1, 1.15]),
+    initMin: pick([-3, -2, -1]),
+    initMax: pick([1, 2, 3]),
+  };
+}
+
+/** Each value of a latent is drawn within plus or minus this. */
+export function latentBound(axes: number): number {
+  return axes === 2 ? 2 : 1;
+}
+
+/** The latent that a seed brings. Three decimals, so that it can be typed. */
+export function seededLatent({ seed, latentSize }: Design, axes: number): number[] {
+  const random = new Random(seed, 'latent');
+  return Array.from({ length: latentSize }, () => Number((latentBound(axes) * random.uniform(-1, 1)).toFixed(3)));
+}

@@ -1,0 +1,63 @@
+/** What each stage is fitted to: the levels of a Gaussian pyramid, of its full-size tower, or the bands between them. */
+import { type Border, filterAxis, gaussianBlur } from '../../../../numerics/image/filters.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { resize } from '../../../../numerics/image/resize.ts';
+
+const SIGMA = 2 / 3;
+
+export interface Decomposition {
+  filter: 'gauss' | 'laplace' | 'none';
+  /** Whether a stage trains on its level's own small grid, rather than at full size. */
+  decimation: boolean;
+  border: Border;
+}
+
+/** Linear interpolation without smoothing, as scikit-image's pyramids do it: the border mode holds here too. */
+function interpolate(samples: Samples, size: number[], border: Border): Samples {
+  return size.reduce((result, length, axis) => {
+    const ratio = result.size[axis] / length;
+    return filterAxis(result, axis, length, border, (index) => {
+      const position = (index + 0.5) * ratio - 0.5;
+      const first = Math.floor(position);
+      return { first, weights: [1 - (position - first), position - first] };
+    });
+  }, samples);
+}
+
+/** Levels count from 0, the coarsest. The last is the signal itself. */
+export class Levels {
+  readonly #pyramid: Samples[];
+  readonly #decomposition: Decomposition;
+
+  constructor(signal: Samples, count: number, decomposition: Decomposition) {
+    const { filter, border } = decomposition;
+    this.#decomposition = decomposition;
+    this.#pyramid = [signal];
+    while (this.#pyramid.length < count) {
+      const [finer] = this.#pyramid;
+      const half = finer.size.map((length) => Math.ceil(length / 2));
+      this.#pyramid.unshift(filter === 'none' ? signal : interpolate(gaussianBlur(finer, SIGMA, border), half, border));
+    }
+  }
+
+  /** The level at full size: what the stages up to it are scored against. */
+  tower(level: number): Samples {
+    const { filter, border } = this.#decomposition;
+    return this.#pyramid
+      .slice(filter === 'none' ? this.#pyramid.length : level + 1)
+      .reduce(
+        (coarse, { size }) => gaussianBlur(interpolate(coarse, size, border), SIGMA, border),
+        this.#pyramid[level],
+      );
+  }
+
+  /** What the level's stage trains on. With `laplace` that is a band, which the stage fits alone. */
+  target(level: number): Samples {
+    const { filter, decimation } = this.#decomposition;
+    const whole = decimation ? this.#pyramid[level] : this.tower(level);
+    if (filter !== 'laplace' || level === 0) return whole;
+    // The bands add up only if this is what the coarser stages give between their samples, which is nearly cubic.
+    const coarser = decimation ? resize(this.#pyramid[level - 1], whole.size, 'bicubic') : this.tower(level - 1);
+    return { ...whole, data: whole.data.map((value, i) => value - coarser.data[i]) };
+  }
+}

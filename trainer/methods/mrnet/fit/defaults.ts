@@ -1,0 +1,75 @@
+/** What is chosen from the signal when a config does not say. bench/mrnet.ts measures the outcome. */
+import { product } from '../../../../formats/array.ts';
+import { MAX_WIDTH } from '../compat/config.ts';
+import { type Architecture, parameterCount } from '../model/network.ts';
+
+/** The coarsest level keeps at least this many samples along its longest axis. */
+const COARSEST = 32;
+const MOST_STAGES = 7;
+
+export function stagesFor(size: number[]): number {
+  return Math.max(1, Math.min(MOST_STAGES, 1 + Math.floor(Math.log2(Math.max(...size) / COARSEST))));
+}
+
+/** 200,000 from 512 x 512 up: a CPU cannot train more in minutes. Smaller signals get more for each sample. */
+export function parametersFor(size: number[]): number {
+  return Math.round(Math.max(2000, 200_000 * Math.min(1, product(size) / 512 ** 2) ** 0.75));
+}
+
+export function hiddenLayersFor(model: Architecture['model']): number {
+  return model === 'siren' ? 3 : 2;
+}
+
+/**
+ * The widest stages that fit in `parameters`.
+ *
+ * @param octaves how far each stage's level lies below the signal
+ * @param kept the widths of stages that are trained already
+ */
+export function widthsFor(
+  network: Omit<Architecture, 'widths'>,
+  hiddenLayers: number[],
+  octaves: number[],
+  parameters: number,
+  kept: number[][],
+): number[][] {
+  const widthsAt = (last: number): number[][] =>
+    hiddenLayers.map((layers, stage) => {
+      const width = Math.max(
+        4,
+        Math.round(last / 2 ** ((octaves[stage] * network.domain.length) / 2)),
+        Math.min(16, last >> 2),
+      );
+      return kept[stage] ?? new Array(layers + 1).fill(width);
+    });
+  const limit = parameters + parameterCount({ ...network, widths: kept });
+  let last = 4;
+  while (last < MAX_WIDTH && parameterCount({ ...network, widths: widthsAt(last + 1) }) <= limit) last++;
+  return widthsAt(last);
+}
+
+/**
+ * The highest frequency of a first layer, as a share of the level's Nyquist frequency. Hidden layers multiply
+ * frequencies, so the more there are, the lower they start.
+ */
+export function nyquistShare(hiddenLayers: number): number {
+  return hiddenLayers === 0 ? 0.6 : 0.3 / hiddenLayers;
+}
+
+/** Adam moves every weight alike, so a wider layer's output moves further in a step. */
+export function rateFor(widths: number[]): number {
+  return 0.045 / (widths.at(-1) ?? 1);
+}
+
+/** In radians per step, across half the signal. */
+export const FREQUENCY_RATE = 0.05;
+export const HIDDEN_OMEGA = 30;
+
+/** In 1D a network with as many weights as samples passes through them all, and swings wildly in between. */
+export function samplingFor(size: number[]): 'regular' | 'dense' {
+  return size.length === 1 && size[0] <= 2 ** 20 ? 'dense' : 'regular';
+}
+
+export function batchSizeFor(size: number[]): number {
+  return product(size) > 128 ** 2 ? 2048 : 1024;
+}

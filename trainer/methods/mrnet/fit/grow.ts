@@ -1,0 +1,144 @@
+/** Training, coarse to fine: each stage is fitted, frozen and scored before the next is added. */
+import { product } from '../../../../formats/array.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { Random } from '../../../../numerics/random.ts';
+import { portions, type Run } from '../../../core/run.ts';
+import { type Batching, batchingOf } from '../data/batches.ts';
+import { Levels } from '../data/levels.ts';
+import { densified, drawPoints, type Sampler, samplers } from '../data/samplers.ts';
+import type { Signal } from '../data/signal.ts';
+import { toNetworkUnits, toUserUnits, type Units } from '../data/units.ts';
+import { initStage, type Network, stageParameters } from '../model/network.ts';
+import { drawFrequencies } from '../model/periodic.ts';
+import { type Score, scoreOf, Window } from '../output/score.ts';
+import { FrozenStages } from './frozen.ts';
+import { type Loss, namedLoss, withMirror } from './losses.ts';
+import type { Plan } from './plan.ts';
+import { fitStage, type Task } from './stage.ts';
+
+/** What a step costs besides its weights, counted in weights: a sine and its cosine, and starting the step. */
+const [SINE_COST, STEP_COST] = [50, 5e6];
+/** Without epochs, a coarser stage takes this share of the last one's steps. */
+const COARSE_STEPS = 0.4;
+
+/** A finished stage. Its pictures are in the user's units. */
+export interface StageResult extends Score {
+  /** Counts from 1, and is the `lod` at which the model gives `prediction`. */
+  stage: number;
+  /** Of this stage alone. */
+  parameters: number;
+  points: number;
+  steps: number;
+  epochs: number;
+  seconds: number;
+  /** What the stage trained on. */
+  level: Samples;
+  /** The level at full size, and the sum of the stages so far. Of a signal over 2^20 samples, the central ones. */
+  truth: Samples;
+  prediction: Samples;
+}
+
+export interface Parts {
+  sampler?: Sampler;
+  loss?: Loss;
+  /** Whether the loss reads derivatives. */
+  withSlopes: boolean;
+}
+
+export class Growth {
+  readonly window: Window;
+  /** The stages that are trained, with the widths of all. */
+  readonly network: Network;
+  readonly #plan: Plan;
+  readonly #signal: Signal;
+  readonly #units: Units;
+  readonly #levels: Levels;
+  /** The stages at the samples of `window`. */
+  readonly #onGrid: FrozenStages;
+  readonly #tasks: Task[] = [];
+
+  /** Draws every stage's points and first weights, so that a config that cannot work fails before any training. */
+  constructor(plan: Plan, signal: Signal, units: Units, seed: number, parts: Parts, parent?: Network) {
+    const { sampler = samplers[plan.sampling], loss = namedLoss(plan.loss, plan.lossWeights), withSlopes } = parts;
+    const axes = signal.size.length;
+    [this.#plan, this.#signal, this.#units] = [plan, signal, units];
+    this.network = { ...plan.network, weights: { ...parent?.weights } };
+    this.window = new Window(signal.size);
+    this.#levels = new Levels(toNetworkUnits(signal, units), plan.stages.length, plan);
+    const grid = { data: this.window.coords, shape: [product(this.window.size), axes] };
+    const trainsOnGrid = sampler === samplers.regular && this.window.isWhole;
+    this.#onGrid = new FrozenStages(grid, withSlopes && trainsOnGrid);
+
+    const drawn = { ...this.network, weights: { ...this.network.weights } };
+    for (let stage = parent?.widths.length ?? 0; stage < plan.stages.length; stage++) {
+      const random = new Random(seed, 'stage', stage);
+      const { omega } = plan.stages[stage];
+      const frequencies = drawn.period > 0 ? drawFrequencies(drawn, stage, omega, plan.mayRepeat, random) : undefined;
+      const initial = initStage(drawn, stage, plan.stages[stage], random, frequencies);
+      Object.assign(drawn.weights, initial);
+      const target = this.#levels.target(stage);
+      const level = sampler === samplers.dense ? densified(target) : target;
+      const frozen =
+        trainsOnGrid && String(level.size) === String(signal.size)
+          ? this.#onGrid
+          : new FrozenStages(drawPoints(sampler, level, random), withSlopes);
+      const batching = batchingOf(frozen.coords.shape[0], plan.batchSize);
+      const whole = plan.mirror ? withMirror(loss, plan.lossWeights.mirror) : loss;
+      this.#tasks.push({ stage, initial, level, frozen, batching, loss: whole });
+    }
+  }
+
+  /** The steps that the config's epochs come to, if it has any. */
+  get plannedSteps(): number | undefined {
+    if (this.#plan.stages[0].epochs === undefined) return undefined;
+    return this.#tasks.reduce((sum, task) => sum + this.#stepsOf(task), 0);
+  }
+
+  /**
+   * Trains the stages in turn.
+   *
+   * @param share of the run's budget; without it, each stage runs to the end of its epochs
+   */
+  async *run(run: Run, range: [number, number], share?: number): AsyncGenerator<StageResult> {
+    const costs = this.#tasks.map((task) => this.#stepsOf(task) * ('steps' in run.budget ? 1 : this.#stepCost(task)));
+    const total = costs.reduce((sum, cost) => sum + cost);
+    const portion = portions(share ?? 1);
+    for (const cost of costs) {
+      // Taken off the list, so that its points and cached features are freed with it.
+      const task = this.#tasks.shift() as Task;
+      const { weights, steps } = await fitStage(run, share ? portion(cost / total) : 1, this.#plan, this.network, task);
+      Object.assign(this.network.weights, weights);
+      const { sum } = await this.#onGrid.upTo(this.network, task.stage + 1);
+      const truth = toUserUnits(this.window.crop(this.#levels.tower(task.stage)), this.#units);
+      const prediction = toUserUnits({ ...truth, data: sum.data }, this.#units);
+      yield {
+        stage: task.stage + 1,
+        parameters: stageParameters(this.network, task.stage),
+        points: task.frozen.coords.shape[0],
+        steps,
+        epochs: steps / task.batching.stepsPerEpoch,
+        seconds: run.history.at(-1)?.log.at(-1)?.seconds ?? 0,
+        ...scoreOf(prediction, truth, range, this.#signal.eightBit),
+        level: toUserUnits(task.level, this.#units),
+        truth,
+        prediction,
+      };
+    }
+  }
+
+  /** Without epochs, only the ratios count. */
+  #stepsOf({ stage, batching }: { stage: number; batching: Batching }): number {
+    const { stages, filter } = this.#plan;
+    const { epochs } = stages[stage];
+    return epochs
+      ? epochs * batching.stepsPerEpoch
+      : filter === 'none' || stage === stages.length - 1
+        ? 1
+        : COARSE_STEPS;
+  }
+
+  #stepCost({ stage, batching }: Task): number {
+    const sines = this.network.widths[stage].reduce((sum, width) => sum + width);
+    return STEP_COST + batching.rows * (stageParameters(this.network, stage) + SINE_COST * sines);
+  }
+}

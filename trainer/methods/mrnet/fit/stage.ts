@@ -1,0 +1,117 @@
+/** One stage as a problem for the shared loop: its own weights train, on top of the frozen stages before it. */
+import * as tf from '@tensorflow/tfjs';
+import type { Tensors } from '../../../../exporter/trace.ts';
+import type { FloatArray } from '../../../../formats/array.ts';
+import { derivative } from '../../../../numerics/image/filters.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
+import type { Problem } from '../../../core/problem.ts';
+import type { Run } from '../../../core/run.ts';
+import { constant, cosine } from '../../../core/schedules.ts';
+import { mapValues } from '../../../core/weights.ts';
+import { type Batching, batchesOf } from '../data/batches.ts';
+import { valuesAt } from '../data/samplers.ts';
+import { type Jet, layerName, type Network, packJets, positionOf, runStages, unpackJet } from '../model/network.ts';
+import type { FrozenStages } from './frozen.ts';
+import type { Loss } from './losses.ts';
+import type { Plan } from './plan.ts';
+
+export interface Task {
+  /** Counts from 0. */
+  stage: number;
+  /** The stage's weights at their starting values. */
+  initial: Arrays;
+  level: Samples;
+  /** At the points to train on. */
+  frozen: FrozenStages;
+  batching: Batching;
+  loss: Loss;
+}
+
+/**
+ * Adam moves every number by about the learning rate. Training a weight divided by its gain makes it move that many
+ * times faster, which is all that the factors omega do once the weights are drawn.
+ */
+function gainOf(name: string, { stages }: Plan, stage: number): number {
+  const { hiddenOmega, rate, frequencyRate } = stages[stage];
+  if (name.startsWith(layerName(stage, 0))) return frequencyRate / rate;
+  return name.startsWith(layerName(stage, 'output')) ? 1 : hiddenOmega;
+}
+
+function scaled({ data, shape }: FloatArray, factor: number): FloatArray {
+  return { data: data.map((value) => value * factor), shape };
+}
+
+/** The level at the stage's points, with its derivatives in units of the domain if the loss reads them. */
+function targetOf({ domain, period }: Network, { level, frozen }: Task): Jet<FloatArray> {
+  const wraps = domain.every(([low, high]) => high - low === period);
+  const slopeAlong = ([low, high]: number[], axis: number): FloatArray => {
+    const { data, shape } = valuesAt(derivative(level, axis, wraps), frozen.coords, wraps);
+    const perUnit = level.size[axis] / (high - low);
+    // In a mirror image of the level, it runs the other way.
+    const isMirrored = (row: number): boolean =>
+      !wraps && Math.floor((frozen.coords.data[row * domain.length + axis] + 1) / 2) % 2 !== 0;
+    return { data: data.map((slope, i) => slope * perUnit * (isMirrored(Math.floor(i / shape[1])) ? -1 : 1)), shape };
+  };
+  return { value: valuesAt(level, frozen.coords, wraps), slopes: frozen.withSlopes ? domain.map(slopeAlong) : [] };
+}
+
+/** Trains a stage on `share` of the budget that is left, and returns its weights. `network` holds the earlier ones. */
+export async function fitStage(
+  run: Run,
+  share: number,
+  plan: Plan,
+  network: Network,
+  task: Task,
+): Promise<{ weights: Arrays; steps: number }> {
+  const { stage, initial, frozen, batching } = task;
+  const { rate, epochs, lossTolerance, changeTolerance } = plan.stages[stage];
+  const name = `stage ${stage + 1}`;
+  const frequencies = `${layerName(stage, 0)}_weight`;
+  const fixed: Arrays = network.period > 0 ? { [frequencies]: initial[frequencies] } : {};
+  const free = Object.fromEntries(Object.entries(initial).filter(([key]) => !(key in fixed)));
+  const gains = mapValues(free, (_, key) => gainOf(key, plan, stage));
+
+  const isCached = frozen.canServe(network, stage);
+  const table: Arrays = {
+    coords: frozen.coords,
+    ...packJets({ target: targetOf(network, task) }),
+    ...(isCached && (await frozen.upTo(network, stage))),
+  };
+
+  function predict(weights: Tensors, coords: tf.Tensor, withSlopes: boolean, cache?: Tensors): Jet {
+    const position = positionOf(network, coords, withSlopes);
+    const { sum, features } = cache
+      ? { sum: unpackJet(cache, 'sum'), features: unpackJet(cache, 'features') }
+      : runStages(network, weights, [0, stage], position);
+    const earlier = { sum: plan.filter === 'laplace' ? undefined : sum, features };
+    return runStages(network, weights, [stage, stage + 1], position, earlier).sum as Jet;
+  }
+
+  const batchAt = batchesOf(table, batching, `${run.seed}/${name}`);
+  const problem: Problem = {
+    weights: mapValues(free, (array, key) => scaled(array, 1 / gains[key])),
+    frozen: { ...network.weights, ...fixed },
+    batch: (_, step) => batchAt(step),
+    loss(trained, batch) {
+      const weights = mapValues(trained, (tensor, key) => (key in gains ? tf.mul(tensor, gains[key]) : tensor));
+      return task.loss({
+        coords: batch.coords,
+        predicted: predict(weights, batch.coords, frozen.withSlopes, isCached ? batch : undefined),
+        target: unpackJet(batch, 'target') as Jet,
+        predictAt: (coords) => predict(weights, coords, false).value,
+      });
+    },
+    split: { axes: mapValues(table, () => 0), parts: batching.parts },
+    optimiser: { learningRate: rate },
+    schedule: plan.schedule === 'cosine' ? cosine() : constant,
+    maxSteps: epochs && epochs * batching.stepsPerEpoch,
+    epochs: {
+      steps: batching.stepsPerEpoch,
+      converged: (loss, previous) =>
+        loss < lossTolerance || (previous !== undefined && Math.abs(loss - previous) < changeTolerance * loss),
+    },
+  };
+  const { weights, steps } = await run.fit(name, share, problem);
+  return { weights: { ...fixed, ...mapValues(weights, (array, key) => scaled(array, gains[key])) }, steps };
+}

@@ -1,0 +1,107 @@
+/** What aligned frames agree on, and where each departs from it: clouds, shadows and things that moved. */
+
+import { invert, type Pose, warp } from '../../../../numerics/image/align/pose.ts';
+import { blur, channelOf, known, meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { moments } from '../../../../numerics/metrics.ts';
+
+/** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
+const [TIMES_USUAL, LEAST_DEPARTURE] = [5, 0.12];
+
+/** Per channel, frame = gain * scene + offset. */
+export interface Colour {
+  gain: number[];
+  offset: number[];
+}
+
+export function plainColour(channels: number): Colour {
+  return { gain: new Array(channels).fill(1), offset: new Array(channels).fill(0) };
+}
+
+export function recolour(image: Samples, { gain, offset }: Colour): Samples {
+  const { data, channels } = image;
+  return { ...image, data: data.map((value, i) => gain[i % channels] * value + offset[i % channels]) };
+}
+
+export function inverseColour({ gain, offset }: Colour): Colour {
+  return { gain: gain.map((value) => 1 / value), offset: offset.map((value, c) => -value / gain[c]) };
+}
+
+/** One channel: the mean squared difference. */
+export function squaredErrors(a: Samples, b: Samples): Samples {
+  return meanOfChannels(a, (value, i) => (value - b.data[i]) ** 2);
+}
+
+/** Matches each channel's mean and deviation, over the pixels that both have and `keep` accepts. */
+export function matchMoments(scene: Samples, frame: Samples, keep = (_pixel: number): boolean => true): Colour {
+  const colour = plainColour(scene.channels);
+  for (let c = 0; c < scene.channels; c++) {
+    const [a, b] = [channelOf(scene, c), channelOf(frame, c)];
+    const [from, to] = [a, b].map((values) =>
+      moments(known(values.map((value, p) => (keep(p) && !Number.isNaN(a[p] + b[p]) ? value : Number.NaN)))),
+    );
+    const gain = to.deviation / from.deviation;
+    if (gain > 1 / 32 && gain < 32) colour.gain[c] = gain;
+    colour.offset[c] = to.mean - colour.gain[c] * from.mean || 0;
+  }
+  return colour;
+}
+
+/** `matchMoments` over the pixels that agree, found from two starts: the same colours, and all pixels. */
+export function matchColour(scene: Samples, frame: Samples): Colour {
+  const fits = [plainColour(scene.channels), matchMoments(scene, frame)].map((start) => {
+    let colour = start;
+    for (let round = 0; ; round++) {
+      const errors = squaredErrors(recolour(scene, colour), frame).data;
+      const usual = quantile(errors, 0.35);
+      if (round === 3) return { colour, usual };
+      colour = matchMoments(scene, frame, (pixel) => errors[pixel] <= 12 * usual);
+    }
+  });
+  return fits[fits[1].usual < fits[0].usual ? 1 : 0].colour;
+}
+
+export function medianOf(images: Samples[]): Samples {
+  const sorted = new Float32Array(images.length);
+  const data = images[0].data.map((_, i) => {
+    let count = 0;
+    for (const image of images) {
+      const value = image.data[i];
+      if (Number.isNaN(value)) continue;
+      let at = count++;
+      for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
+      sorted[at] = value;
+    }
+    return count > 0 ? (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2 : Number.NaN;
+  });
+  return { ...images[0], data };
+}
+
+/** The frames, moved onto the scene's pixels. */
+export function aligned(frames: Samples[], poses: Pose[], size: number[]): Samples[] {
+  return frames.map((frame, k) => warp(frame, invert(poses[k]), size));
+}
+
+/**
+ * For each of the aligned frames, whose contrast is about 1: its squared difference from their median where that is
+ * more than aliasing and noise explain, and zero elsewhere.
+ */
+export function departures(views: Samples[]): Samples[] {
+  const median = medianOf(views).data;
+  const errors = views.map((view) => {
+    const difference = { ...view, data: view.data.map((value, i) => value - median[i]) };
+    return meanOfChannels(blur(difference, 0.8), (value) => value * value);
+  });
+  const usual = blur(medianOf(errors), 1).data;
+  const floor = Math.max(quantile(usual), (LEAST_DEPARTURE / TIMES_USUAL) ** 2);
+  return errors.map((error) => ({
+    ...error,
+    data: error.data.map((value, p) => (value <= TIMES_USUAL ** 2 * Math.max(usual[p], floor) ? 0 : value)),
+  }));
+}
+
+/** Of the pixels that the frame has. */
+export function departingShare({ data }: Samples): number {
+  const values = known(data);
+  return values.filter((value) => value > 0).length / values.length || 0;
+}

@@ -1,0 +1,144 @@
+/** Frames from one tile of a FORCE datacube (Frantz, 2019): `TILE/YYYYMMDD_LEVELn_SENSOR_PRODUCT.tif`. */
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Raster, zerosLike } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import { explain } from '../../../../formats/node/file-errors.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { openImageFile } from '../../../../formats/node/images.ts';
+import { encodePng } from '../../../../formats/png.ts';
+import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
+import type { Geo } from '../../../../formats/tiff/geo.ts';
+
+const FULL_REFLECTANCE = 10_000;
+const NO_DATA = -9999;
+const FILE_NAME = /^(\d{8})_LEVEL\d_([A-Z0-9-]+)_([A-Z0-9]+)\.tiff?$/i;
+
+export interface ForceOptions {
+  /** Such as X0134_Y0097. It may be left out if the cube has one. */
+  tile?: string;
+  /** Default force_extract. */
+  output?: string;
+  /** Default BOA. */
+  product?: string;
+  /** YYYYMMDD or YYYY-MM-DD, inclusive. */
+  dateFrom?: string;
+  dateTo?: string;
+  sensors?: string[];
+  maxFiles?: number;
+  /** From 0. Default: red, green and blue for PNG, and all for TIFF. */
+  bandIndices?: number[];
+  /** Goes before each file's name. */
+  prefix?: string;
+  /** `png`, the default, has 8 bits, and is transparent where there is no data. `tif` keeps the values and their place. */
+  format?: 'png' | 'tif';
+}
+
+interface Acquisition {
+  name: string;
+  date: string;
+  sensor: string;
+  product: string;
+}
+
+function parseDate(text: string): string {
+  const digits = text.replaceAll('-', '');
+  if (/^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/.test(digits)) return digits;
+  throw new InputError(`The date ${text} is not of the form YYYYMMDD or YYYY-MM-DD.`);
+}
+
+async function namesIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder).catch((error) => {
+    throw explain(error, 'read', folder);
+  });
+  return names.sort();
+}
+
+async function tileFolder(datacube: string, tile?: string): Promise<string> {
+  const tiles = (await namesIn(datacube)).filter((name) => /^X-?\d+_Y-?\d+$/.test(name));
+  if (tile ? tiles.includes(tile) : tiles.length === 1) return join(datacube, tile ?? tiles[0]);
+  if (tiles.length === 0)
+    throw new InputError(`${datacube} has no tiles such as X0134_Y0097: give the folder that holds them.`);
+  const what = tile ? `no tile ${tile}` : `${tiles.length} tiles`;
+  throw new InputError(
+    `${datacube} has ${what}: give --tile with one of ${tiles.slice(0, 6).join(', ')}${tiles.length > 6 ? ', ...' : ''}.`,
+  );
+}
+
+async function select(
+  folder: string,
+  { product = 'BOA', dateFrom, dateTo, sensors, maxFiles }: ForceOptions,
+): Promise<Acquisition[]> {
+  const [from, to] = [dateFrom ? parseDate(dateFrom) : '0', dateTo ? parseDate(dateTo) : '99999999'];
+  const all = (await namesIn(folder)).flatMap((name): Acquisition[] => {
+    const [, date, sensor, kind] = FILE_NAME.exec(name) ?? [];
+    return date ? [{ name, date, sensor: sensor.toUpperCase(), product: kind.toUpperCase() }] : [];
+  });
+  if (all.length === 0) throw new InputError(`${folder} has no files such as 20240131_LEVEL2_SEN2A_BOA.tif.`);
+  const wanted = sensors?.map((sensor) => sensor.toUpperCase());
+  const chosen = all.filter(
+    (one) =>
+      one.product === product.toUpperCase() &&
+      one.date >= from &&
+      one.date <= to &&
+      (wanted?.includes(one.sensor) ?? true),
+  );
+  if (chosen.length > 0) return chosen.slice(0, maxFiles);
+  const listed = (key: keyof Acquisition): string => [...new Set(all.map((one) => one[key]))].join(', ');
+  throw new InputError(
+    `No file in ${folder} passes the filters. It has ${listed('product')} from ${listed('sensor')}, dated ${all[0].date} to ${all.at(-1)?.date}.`,
+  );
+}
+
+function pickBands({ data, width, height, channels }: Raster, bands: number[], name: string): Raster {
+  const wrong = bands.find((band) => !(Number.isInteger(band) && band >= 0 && band < channels));
+  if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${channels - 1}.`);
+  const picked = zerosLike(data, width * height * bands.length);
+  for (let p = 0, i = 0; i < picked.length; p++) for (const band of bands) picked[i++] = data[p * channels + band];
+  return { data: picked, width, height, channels: bands.length, alpha: 'none' };
+}
+
+function toPng({ data, width, height, channels }: Raster, noData: number): Uint8Array {
+  const stride = channels + (data.includes(noData) ? 1 : 0);
+  const levels = new Uint8ClampedArray(width * height * stride).fill(255);
+  for (let p = 0; p < width * height; p++) {
+    for (let c = 0; c < channels; c++) {
+      const value = data[p * channels + c];
+      levels[p * stride + c] = (255 * value) / FULL_REFLECTANCE;
+      if (value === noData) levels[p * stride + channels] = 0;
+    }
+  }
+  return encodePng({ data: new Uint8Array(levels.buffer), width, height, channels: stride });
+}
+
+/** Writes the chosen acquisitions in date order, and then extract_manifest.txt. Returns the paths. */
+export async function extractForce(datacube: string, options: ForceOptions = {}): Promise<string[]> {
+  const { output = 'force_extract', prefix = '', format = 'png' } = options;
+  const bands = options.bandIndices ?? (format === 'png' ? [2, 1, 0] : undefined);
+  if (format === 'png' && bands?.length !== 1 && bands?.length !== 3) {
+    throw new InputError(`A PNG shows one or three bands, not ${bands?.length}: use --format tif.`);
+  }
+  if (/[\\/\p{Cc}]/u.test(prefix))
+    throw new InputError(`The prefix "${prefix}" must be part of a file's name, without slashes.`);
+  const folder = await tileFolder(datacube, options.tile);
+  const rows = [['output', 'source', 'date', 'sensor']];
+  for (const [index, { name, date, sensor }] of (await select(folder, options)).entries()) {
+    const file = await openImageFile(join(folder, name));
+    try {
+      const [raster, tags] = [await file.read(0), file.geo?.()];
+      const picked = bands ? pickBands(raster, bands, name) : raster;
+      // GDAL's metadata describes the bands by their old numbers.
+      const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
+      const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;
+      await writeAtomic(
+        join(output, target),
+        format === 'png' ? toPng(picked, tags?.noData ?? NO_DATA) : encodeTiff([{ ...picked, geo }]),
+      );
+      rows.push([target, name, date, sensor]);
+    } finally {
+      file.close();
+    }
+  }
+  await writeAtomic(join(output, 'extract_manifest.txt'), rows.map((row) => `${row.join('\t')}\n`).join(''));
+  return [...rows.slice(1).map(([name]) => name), 'extract_manifest.txt'].map((name) => join(output, name));
+}

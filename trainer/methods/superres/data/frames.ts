@@ -1,0 +1,198 @@
+/** A burst: frames of one scene, read once and then served window by window. */
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { bytesOf, hasAlpha, type NumericArray, type Raster, zerosLike } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import { listImages } from '../../../../formats/node/folder.ts';
+import { openImageFile } from '../../../../formats/node/images.ts';
+import { type SampleType, sampleTypeOf } from '../../../../formats/samples.ts';
+import type { Geo } from '../../../../formats/tiff/geo.ts';
+import { crop } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+
+const MAX_FRAMES = 256;
+const MAX_BANDS = 64;
+export const MIN_SIDE = 12;
+/** Frames past this many bytes wait in a temporary file. */
+const MEMORY_BYTES = 2 ** 27;
+
+export interface NamedFrame {
+  name: string;
+  raster: Raster;
+  geo?: Geo;
+  isTiff?: boolean;
+}
+
+export interface Frame extends Omit<NamedFrame, 'raster'> {
+  /** Values as stored; NaN outside the frame, and where it is transparent or has no data. */
+  window(left: number, top: number, size: number[]): Samples;
+}
+
+export interface Burst {
+  /** For messages. */
+  name: string;
+  frames: Frame[];
+  size: number[];
+  channels: number;
+  type: SampleType;
+  close(): void;
+}
+
+/** The frames of a folder, of one file with several, or of a list of files. */
+export async function* readFrames(source: string | string[]): AsyncGenerator<NamedFrame> {
+  const given = [source].flat();
+  const isFolder = given.length === 1 && (await stat(given[0]).catch(() => undefined))?.isDirectory();
+  const paths = isFolder ? (await listImages(given[0])).map((name) => join(given[0], name)) : given;
+  for (const path of paths) {
+    const file = await openImageFile(path, { single: paths.length > 1 });
+    try {
+      if (paths.length > 1 && file.count > 1) {
+        throw new InputError(
+          `${path} holds ${file.count} images. Give it alone if they are frames, or save them as the bands of one image.`,
+        );
+      }
+      for (let index = 0; index < file.count; index++) {
+        const name = basename(path) + (file.count > 1 ? `[${index}]` : '');
+        yield { name, raster: await file.read(index), geo: file.geo?.(), isTiff: file.geo !== undefined };
+      }
+    } finally {
+      file.close();
+    }
+  }
+}
+
+function bandsOf(raster: Raster): number {
+  return raster.channels - (hasAlpha(raster) ? 1 : 0);
+}
+
+/** Without alpha. A pixel that is transparent, or lacks any band, is NaN in all. */
+export function toSamples(raster: Raster, noData?: number): Samples {
+  const { data, width, height } = raster;
+  const channels = bandsOf(raster);
+  const missing = data instanceof Float32Array && noData !== undefined ? Math.fround(noData) : noData;
+  const result = new Float32Array(width * height * channels);
+  for (let from = 0, to = 0; to < result.length; from += raster.channels, to += channels) {
+    let isKnown = channels === raster.channels || data[from + channels] > 0;
+    let marked = 0;
+    for (let c = 0; c < channels; c++) {
+      result[to + c] = data[from + c];
+      isKnown &&= Number.isFinite(result[to + c]);
+      if (data[from + c] === missing) marked++;
+    }
+    // Zero is also a true value of one band, as of blue in a shadow.
+    if (!isKnown || marked >= (missing === 0 ? channels : 1)) result.fill(Number.NaN, to, to + channels);
+  }
+  return { data: result, size: [width, height], channels };
+}
+
+/** Values on disk, in a folder that `close` removes. */
+class Spool {
+  readonly #folder = mkdtempSync(join(tmpdir(), 'fieldcast-frames-'));
+  #count = 0;
+
+  /** Returns a reader of the values from `start` to `end`. */
+  keep(data: NumericArray): (start: number, end: number) => NumericArray {
+    const path = join(this.#folder, String(this.#count++));
+    writeFileSync(path, bytesOf(data));
+    return readerOf(path, zerosLike(data, 0));
+  }
+
+  close(): void {
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+function readerOf(path: string, model: NumericArray): (start: number, end: number) => NumericArray {
+  return (start, end) => {
+    const values = zerosLike(model, end - start);
+    const file = openSync(path, 'r');
+    try {
+      readSync(file, bytesOf(values), 0, values.byteLength, start * values.BYTES_PER_ELEMENT);
+    } finally {
+      closeSync(file);
+    }
+    return values;
+  };
+}
+
+function windowsOf(shape: Omit<Raster, 'data'>, read: ReturnType<Spool['keep']>, noData?: number): Frame['window'] {
+  const { width, height, channels } = shape;
+  const clamp = (value: number, most: number): number => Math.min(most, Math.max(0, value));
+  return (left, top, size) => {
+    const [x0, x1] = [clamp(left, width), clamp(left + size[0], width)];
+    const [y0, y1] = [clamp(top, height), clamp(top + size[1], height)];
+    const data = zerosLike(read(0, 0), (x1 - x0) * (y1 - y0) * channels);
+    for (let y = y0; y < y1; y++) {
+      data.set(read((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
+    }
+    return crop(toSamples({ ...shape, data, width: x1 - x0, height: y1 - y0 }, noData), left - x0, top - y0, size);
+  };
+}
+
+function inMemory(data: NumericArray): ReturnType<Spool['keep']> {
+  return (start, end) => data.subarray(start, end);
+}
+
+function describe(raster: Raster): string[] {
+  const bands = bandsOf(raster);
+  return [
+    `${raster.width} x ${raster.height} pixels`,
+    `${bands} band${bands > 1 ? 's' : ''}`,
+    `${sampleTypeOf(raster.data)} values`,
+  ];
+}
+
+function checkFirst({ name, raster }: NamedFrame): void {
+  if (Math.min(raster.width, raster.height) < MIN_SIDE) {
+    throw new InputError(`${name} has ${describe(raster)[0]}: frames need ${MIN_SIDE} along each side to be aligned.`);
+  }
+  if (bandsOf(raster) > MAX_BANDS) {
+    throw new InputError(`${name} has ${bandsOf(raster)} bands; the limit is ${MAX_BANDS}. Split them into groups.`);
+  }
+}
+
+/** @param most how many frames to take, from the first */
+export async function collectBurst(
+  name: string,
+  source: AsyncIterable<NamedFrame> | Iterable<NamedFrame>,
+  { most, memoryBytes = MEMORY_BYTES }: { most?: number; memoryBytes?: number } = {},
+): Promise<Burst> {
+  const frames: Frame[] = [];
+  let spool: Spool | undefined;
+  let first: (Pick<Burst, 'size' | 'channels' | 'type'> & { traits: string[] }) | undefined;
+  let bytes = 0;
+  try {
+    for await (const frame of source) {
+      const { raster, ...about } = frame;
+      const { data, ...shape } = raster;
+      const traits = describe(raster);
+      if (!first) checkFirst(frame);
+      first ??= { size: [shape.width, shape.height], channels: bandsOf(raster), type: sampleTypeOf(data), traits };
+      for (const [i, trait] of first.traits.entries()) {
+        if (trait === traits[i]) continue;
+        const remedy = i === 0 ? 'Crop all frames to one size' : 'Save all frames alike';
+        throw new InputError(
+          `${frame.name} has ${traits[i]}, but ${frames[0].name} has ${trait}. ${remedy}, or move it out of ${name}.`,
+        );
+      }
+      if (frames.length === MAX_FRAMES) {
+        throw new InputError(`${name} has more than ${MAX_FRAMES} frames: take the first of them with --num-samples.`);
+      }
+      bytes += data.byteLength;
+      if (bytes > memoryBytes) spool ??= new Spool();
+      frames.push({ ...about, window: windowsOf(shape, spool?.keep(data) ?? inMemory(data), frame.geo?.noData) });
+      if (frames.length === most) break;
+    }
+    if (!first || frames.length < 2) {
+      throw new InputError(
+        `${name} has ${first ? 'one frame' : 'no frames'}. Detail comes from the shifts between frames: give two or more of one scene, at best 8 to 16.`,
+      );
+    }
+  } catch (error) {
+    spool?.close();
+    throw error;
+  }
+  return { name, frames, size: first.size, channels: first.channels, type: first.type, close: () => spool?.close() };
+}

@@ -1,0 +1,218 @@
+/** A first look at a burst, on small copies: which frames are of use, where each lies, and how its colours differ. */
+import { InputError } from '../../../../formats/errors.ts';
+import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
+import { type Match, pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
+import { blur, channelOf, known, meanOfChannels, quantile, shrink } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { extent, moments } from '../../../../numerics/metrics.ts';
+import type { Settings } from '../options.ts';
+import {
+  aligned,
+  type Colour,
+  departingShare,
+  departures,
+  inverseColour,
+  matchColour,
+  medianOf,
+  recolour,
+} from './consensus.ts';
+import { type Burst, type Frame, MIN_SIDE } from './frames.ts';
+
+const OVERVIEW_PIXELS = 200 * 200;
+/** A frame is blank below this share of the other frames' contrast. */
+const BLANK = 0.03;
+/** The score below which a frame is taken to show something else. */
+const LEAST_MATCH = 0.12;
+/** The mean score at which no other frame is tried as the one to register to. */
+const GOOD_ANCHOR = 0.6;
+/** Shares of a frame that depart from the others: above the first it is named, and above the second left out. */
+const [CLOUDY, OVERCAST] = [0.02, 0.8];
+
+export interface Verdict {
+  name: string;
+  status: 'used' | 'cloudy' | 'blank' | 'saturated' | 'overcast' | 'unmatched';
+  /** The share of it that differs from the other frames. */
+  changed?: number;
+}
+
+/** A frame that is used. */
+export interface Member {
+  /** In the burst. */
+  index: number;
+  frame: Frame;
+  pose: Pose;
+  /** From the scene's values, whose contrast is about 1, to the frame's as stored. */
+  colour: Colour;
+  isCloudy: boolean;
+}
+
+export interface Survey {
+  verdicts: Verdict[];
+  /** The first is the base: the result lies on its pixels. */
+  members: Member[];
+  /** The member whose colours the result has: the first that is clear. */
+  clearest: number;
+  /** The median of the frames, `reduction` times smaller than they are. */
+  overview: Samples;
+  reduction: number;
+}
+
+function overviewOf(frame: Frame, [width, height]: number[], reduction: number, channels: number): Samples {
+  const size = [width, height].map((length) => Math.ceil(length / reduction));
+  const data = new Float32Array(size[0] * size[1] * channels);
+  for (let row = 0; row < size[1]; row++) {
+    data.set(shrink(frame.window(0, row * reduction, [width, reduction]), reduction).data, row * size[0] * channels);
+  }
+  return { data, size, channels };
+}
+
+/** Marks the frames that show nothing. Both tests are relative, since a page of text is mostly white in every frame. */
+function screen(images: Samples[], verdicts: Verdict[]): void {
+  const greys = images.map((image) => known(meanOfChannels(image).data));
+  const contrasts = greys.map((grey) => moments(grey).deviation || 0);
+  const [, top] = extent(greys.flatMap((grey) => (grey.length > 0 ? extent(grey) : [])));
+  const burnt = greys.map((grey) => grey.filter((value) => value >= top - 2e-3 * Math.abs(top)).length / grey.length);
+  for (const [k, verdict] of verdicts.entries()) {
+    if (contrasts[k] <= BLANK * quantile(contrasts, 0.75)) verdict.status = 'blank';
+    else if (burnt[k] > 0.5 + quantile(burnt, 0.25)) verdict.status = 'saturated';
+  }
+}
+
+/** From values with a mean of 0 and a contrast of 1 to the image's. Bands of like contrast share one gain. */
+function unitsOf(image: Samples): Colour {
+  const bands = Array.from({ length: image.channels }, (_, c) => moments(known(channelOf(image, c))));
+  const [least, most] = extent(bands.map(({ deviation }) => deviation));
+  return {
+    gain: bands.map(({ deviation }) => (most < 3 * least ? (least + most) / 2 : deviation || most || 1)),
+    offset: bands.map(({ mean }) => mean),
+  };
+}
+
+/** The paper's: one mean and one deviation over all the frame's values. */
+function ownUnits({ data, channels }: Samples): Colour {
+  const { mean, deviation } = moments(known(data));
+  return { gain: new Array(channels).fill(deviation), offset: new Array(channels).fill(mean) };
+}
+
+/** Registers all to one of them. The first may itself be the odd one out, so a few are tried. */
+function matchAll(images: Samples[]): Match[] {
+  const pyramids = images.map((image) => pyramidOf(recolour(image, inverseColour(unitsOf(image)))));
+  const found = new Map<number, Match>();
+  const match = (anchor: number, k: number): Match => {
+    const key = anchor * images.length + k;
+    const result =
+      found.get(key) ??
+      (k === anchor ? { pose: translation(0, 0), score: 1 } : register(pyramids[anchor], pyramids[k]));
+    found.set(key, result);
+    return result;
+  };
+  const jury = [...new Set([0, 0.5, 0.99, 0.25, 0.75].map((share) => Math.floor(share * images.length)))];
+  let best = { merit: Number.NEGATIVE_INFINITY, anchor: 0 };
+  for (const anchor of jury) {
+    const merit = jury.reduce((sum, k) => sum + Math.max(0, match(anchor, k).score), -1) / (jury.length - 1);
+    if (merit > best.merit) best = { merit, anchor };
+    if (merit > GOOD_ANCHOR) break;
+  }
+  return images.map((_, k) => match(best.anchor, k));
+}
+
+/** Each view's colours against the median's, which are those of a typical frame. */
+function matchColours(views: Samples[]): Colour[] {
+  const soft = views.map((view) => blur(view, 1));
+  const median = medianOf(soft);
+  // Frames of very different exposure have no useful median until they are brought together.
+  const first = soft.map((view) => matchColour(median, view));
+  const better = medianOf(soft.map((view, k) => recolour(view, inverseColour(first[k]))));
+  return soft.map((view) => matchColour(better, view));
+}
+
+function within(outer: Colour, inner: Colour): Colour {
+  return {
+    gain: inner.gain.map((gain, c) => outer.gain[c] * gain),
+    offset: inner.offset.map((offset, c) => outer.gain[c] * offset + outer.offset[c]),
+  };
+}
+
+const reasons = {
+  blank: 'it is blank',
+  saturated: 'it is saturated',
+  overcast: 'it is clouded over, or has changed nearly everywhere',
+  unmatched: 'it does not match the other frames (clouded over, or another scene)',
+};
+
+export function describeVerdict({ name, status, changed = 0 }: Verdict, isWeighted: boolean): string[] {
+  if (status === 'used') return [];
+  if (status !== 'cloudy') return [`${name} is left out: ${reasons[status]}.`];
+  const fate = isWeighted ? 'Those parts get less weight' : 'With the loss gnll, those parts would get less weight';
+  return [
+    `${name} differs from the other frames in ${Math.round(100 * changed)} % of its area (cloud, shadow or change). ${fate}.`,
+  ];
+}
+
+function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {
+  const kept = [...verdicts.keys()].filter((k) => !(verdicts[k].status in reasons));
+  const unmatched = verdicts.filter(({ status }) => status === 'unmatched').length;
+  // Among many unrelated pictures, two may well match by chance.
+  if (kept.length >= 2 && unmatched <= 3 * kept.length) return kept;
+  if (unmatched > 0) {
+    throw new InputError(
+      `The pictures in ${burst.name} do not show one scene: ${unmatched} of ${verdicts.length} match no other. ` +
+        'Give frames of one view, shifted by less than 40 % of their size and turned by less than 15 degrees.',
+    );
+  }
+  const faults = verdicts.flatMap((verdict) => describeVerdict(verdict, true)).slice(0, 4);
+  throw new InputError(`${burst.name} has fewer than two frames that show anything. ${faults.join(' ')} Add frames.`);
+}
+
+/** @param trueShifts if known, the base frame's places the result; the others are not looked at */
+export function survey(burst: Burst, settings: Settings, trueShifts?: Point[]): Survey {
+  const wanted = Math.ceil(Math.sqrt((burst.size[0] * burst.size[1]) / OVERVIEW_PIXELS));
+  const reduction = Math.min(wanted, Math.floor(Math.min(...burst.size) / MIN_SIDE));
+  const images = burst.frames.map((frame) => overviewOf(frame, burst.size, reduction, burst.channels));
+  const verdicts = burst.frames.map(({ name }): Verdict => ({ name, status: 'used' }));
+  screen(images, verdicts);
+  const shown = checkEnough(burst, verdicts);
+  const matches = new Map(matchAll(shown.map((k) => images[k])).map((match, i) => [shown[i], match]));
+  for (const [k, { score }] of matches) if (score < LEAST_MATCH) verdicts[k].status = 'unmatched';
+  const matched = checkEnough(burst, verdicts);
+
+  const poseOf = (k: number, base: number): Pose =>
+    compose(invert((matches.get(base) as Match).pose), (matches.get(k) as Match).pose);
+  const stored = aligned(
+    matched.map((k) => images[k]),
+    matched.map((k) => poseOf(k, matched[0])),
+    images[0].size,
+  );
+  const units = unitsOf(medianOf(stored));
+  const views = stored.map((view) => recolour(view, inverseColour(units)));
+  const colours = matchColours(views);
+  const even = views.map((view, i) => recolour(view, inverseColour(colours[i])));
+  for (const [i, map] of departures(even).entries()) {
+    const changed = departingShare(map);
+    Object.assign(verdicts[matched[i]], {
+      changed,
+      status: changed > OVERCAST ? 'overcast' : changed > CLOUDY ? 'cloudy' : 'used',
+    });
+  }
+
+  const kept = checkEnough(burst, verdicts);
+  const origin = translation(...(trueShifts?.[kept[0]] ?? [0, 0]));
+  const members = kept.map((index): Member => {
+    const matchedColour = settings.colorShift ? within(units, colours[matched.indexOf(index)]) : units;
+    return {
+      index,
+      frame: burst.frames[index],
+      pose: settings.register ? compose(origin, rescale(poseOf(index, kept[0]), reduction)) : origin,
+      colour: settings.preset === 'paper' ? ownUnits(images[index]) : matchedColour,
+      isCloudy: verdicts[index].status === 'cloudy',
+    };
+  });
+  const clearest =
+    settings.preset === 'paper'
+      ? 0
+      : Math.max(
+          0,
+          members.findIndex(({ isCloudy }) => !isCloudy),
+        );
+  return { verdicts, members, clearest, overview: medianOf(even), reduction };
+}

@@ -1,0 +1,184 @@
+/** A burst with known shifts, made from one image, in the layout of SatSynthBurst. */
+import { join, parse } from 'node:path';
+import { luma } from '../../../../formats/colour-spaces.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { readImages } from '../../../../formats/node/images.ts';
+import { encodePng } from '../../../../formats/png.ts';
+import { sampleTypeOf } from '../../../../formats/samples.ts';
+import type { Point } from '../../../../numerics/image/align/pose.ts';
+import { filterAxis } from '../../../../numerics/image/filters.ts';
+import { crop, filled } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { moments } from '../../../../numerics/metrics.ts';
+import { Random } from '../../../../numerics/random.ts';
+import { Sensor } from '../model/sensor.ts';
+import { type Blur, settingsOf } from '../options.ts';
+import { limitsOf, rasterOf, stored } from '../output/image-files.ts';
+import { toSamples } from './frames.ts';
+
+export const LOG = 'transform_log.json';
+export const TRUTH = 'hr_ground_truth.png';
+
+/** The spread of the factors on saturation, brightness and contrast; of the hue, in turns; and the noise. */
+const augmentations = {
+  none: { factor: 0, hue: 0, noise: 0 },
+  light: { factor: 0.1, hue: 0.05, noise: 0.005 },
+  medium: { factor: 0.2, hue: 0.1, noise: 0.01 },
+  heavy: { factor: 0.4, hue: 0.2, noise: 0.02 },
+};
+/** The original's patch lies this far right of and below the middle, and this far inside the edge. */
+const [OFF_CENTRE, TRIM] = [100, 20];
+
+export interface SyntheticOptions {
+  /** Default 4. */
+  scale?: number;
+  /** Each component of a shift is uniform within this many of the frames' pixels. Default 1. */
+  lrShift?: number;
+  /** Default 16. */
+  numSamples?: number;
+  /** none, light, medium or heavy. The first frame is left as it is. */
+  aug?: string;
+  /** The deviation of Gaussian noise on every frame, on 0 to 1. Default: that of `aug`. */
+  noise?: number;
+  /** Default `triangle`. */
+  blur?: Blur;
+  /** The side of the true image. Default 256, or what the source has. */
+  size?: number;
+  /** Take the patch from the very middle. */
+  centre?: boolean;
+  seed?: number;
+}
+
+export function burstFolderName({ scale = 4, lrShift = 1, aug = 'none' }: SyntheticOptions): string {
+  return `scale_${scale}_shift_${lrShift.toFixed(1)}px_aug_${aug}`;
+}
+
+function jitter(image: Samples, { factor, hue }: (typeof augmentations)['none'], random: Random): Samples {
+  const [saturation, brightness, contrast] = [0, 1, 2].map(() => 1 + random.uniform(-factor, factor));
+  const angle = 2 * Math.PI * random.uniform(-hue, hue);
+  const data = image.data.slice();
+  for (let i = 0; image.channels === 3 && i < data.length; i += 3) {
+    const rgb = [data[i], data[i + 1], data[i + 2]];
+    const mean = (rgb[0] + rgb[1] + rgb[2]) / 3;
+    // A turn about the grey axis.
+    const [r, g, b] = rgb.map(
+      (value, c) =>
+        mean +
+        Math.cos(angle) * (value - mean) +
+        (Math.sin(angle) * (rgb[(c + 2) % 3] - rgb[(c + 1) % 3])) / Math.sqrt(3),
+    );
+    const grey = luma(r, g, b);
+    data.set(
+      [r, g, b].map((value) => grey + saturation * (value - grey)),
+      i,
+    );
+  }
+  const { mean } = moments(data);
+  return { ...image, data: data.map((value) => brightness * (mean + contrast * (value - mean))) };
+}
+
+/** @param source values from 0 to 1 */
+export function simulateBurst(
+  source: Samples,
+  options: SyntheticOptions = {},
+): { truth: Samples; frames: Samples[]; shifts: Point[] } {
+  const { lrShift = 1, numSamples = 16, aug = 'none', size: asked = 256, seed = 0 } = options;
+  const { scale, blur } = settingsOf({ scale: options.scale, blur: options.blur ?? 'triangle' });
+  if (!Object.hasOwn(augmentations, aug))
+    throw new InputError(`The augmentation is ${aug}: give ${Object.keys(augmentations).join(', ')}.`);
+  if (!(lrShift >= 0 && (options.noise ?? 0) >= 0)) throw new InputError('The shift and the noise may not be below 0.');
+  const level = augmentations[aug as keyof typeof augmentations];
+  const size = source.size.map((length) => Math.floor(Math.min(asked, length) / scale));
+  if (Math.min(...size) < 1)
+    throw new InputError(`The image of ${source.size.join(' x ')} is too small for scale ${scale}.`);
+  const corner = source.size.map((length, axis) => {
+    const room = length - size[axis] * scale;
+    return options.centre ? room >> 1 : Math.max(room >> 1, Math.min((room >> 1) + OFF_CENTRE, room - TRIM));
+  });
+  const sensor = new Sensor(blur, scale);
+  const random = new Random(seed, 'shifts');
+  const shifts = Array.from(
+    { length: numSamples },
+    (_, k): Point => (k ? [random.uniform(-lrShift, lrShift), random.uniform(-lrShift, lrShift)] : [0, 0]),
+  );
+  const frames = shifts.map((shift, k) => {
+    const plain = shift.reduce((image, distance, axis) => {
+      const whole = Math.floor(distance * scale);
+      const part = distance * scale - whole;
+      return filterAxis(image, axis, size[axis], 'reflect', (index) => {
+        // Linear interpolation of the source, and then the sensor, as one filter.
+        const { first, weights } = sensor.tapsAt(corner[axis] + whole + (index + 0.5) * scale);
+        return {
+          first,
+          weights: [...weights, 0].map((weight, i) => (1 - part) * weight + part * (weights[i - 1] ?? 0)),
+        };
+      });
+    }, source);
+    const own = new Random(seed, 'frame', k);
+    const { data } = k > 0 && aug !== 'none' ? jitter(plain, level, own) : plain;
+    const noise = options.noise ?? (k > 0 ? level.noise : 0);
+    return { ...plain, data: data.map((value) => Math.min(1, Math.max(0, value + noise * own.normal()))) };
+  });
+  return {
+    truth: crop(
+      source,
+      corner[0],
+      corner[1],
+      size.map((length) => length * scale),
+    ),
+    frames,
+    shifts,
+  };
+}
+
+/** Writes `output/sampleId/scale_4_shift_1.0px_aug_none/`, and returns that folder. */
+export async function writeSyntheticBurst(
+  image: string,
+  {
+    output = 'data',
+    sampleId = parse(image).name,
+    ...options
+  }: SyntheticOptions & { output?: string; sampleId?: string } = {},
+): Promise<string> {
+  const [raster] = await readImages(image, { channels: 3 });
+  const type = sampleTypeOf(raster.data);
+  const source = filled(toSamples(raster));
+  if ((type !== 'uint8' && type !== 'uint16') || ![1, 3].includes(source.channels)) {
+    throw new InputError(
+      `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,
+    );
+  }
+  const times = (samples: Samples, gain: number): Samples => ({
+    ...samples,
+    data: samples.data.map((value) => value * gain),
+  });
+  const [, peak] = limitsOf(type);
+  const png = (samples: Samples): Uint8Array => encodePng(rasterOf(stored(times(samples, peak), type), samples));
+  const { truth, frames, shifts } = simulateBurst(times(source, 1 / peak), options);
+  const folder = join(output, sampleId, burstFolderName(options));
+  const scale = truth.size[0] / frames[0].size[0];
+  const log: Record<string, object> = {};
+  for (const [k, frame] of frames.entries()) {
+    const name = `sample_${String(k).padStart(2, '0')}`;
+    const [dx, dy] = shifts[k];
+    await writeAtomic(join(folder, `${name}.png`), png(frame));
+    log[name] = {
+      path: `${name}.png`,
+      shape: [frame.size[1], frame.size[0], frame.channels],
+      augmentation: k > 0 ? (options.aug ?? 'none') : 'none',
+      blur: options.blur ?? 'triangle',
+      dx_pixels_hr: dx * scale,
+      dy_pixels_hr: dy * scale,
+      dx_pixels_lr: dx,
+      dy_pixels_lr: dy,
+      dx_percent: dx / frame.size[0],
+      dy_percent: dy / frame.size[1],
+      magnitude_pixels_hr: Math.hypot(dx, dy) * scale,
+      magnitude_pixels_lr: Math.hypot(dx, dy),
+    };
+  }
+  await writeAtomic(join(folder, TRUTH), png(truth));
+  await writeAtomic(join(folder, LOG), `${JSON.stringify(log, undefined, 2)}\n`);
+  return folder;
+}

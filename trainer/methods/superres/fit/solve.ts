@@ -1,0 +1,185 @@
+/** From a surveyed burst to a sharp image: tunes on one window, then fits the scene whole or tile by tile. */
+import { existsSync } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../../../../formats/errors.ts';
+import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
+import { decodeNpy, encodeNpy } from '../../../../formats/npy.ts';
+import { type Pose, translation } from '../../../../numerics/image/align/pose.ts';
+import { derivative } from '../../../../numerics/image/filters.ts';
+import { crop, meanOfChannels } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { moments } from '../../../../numerics/metrics.ts';
+import { type History, InterruptedError, Run, type RunOptions } from '../../../core/run.ts';
+import type { Burst } from '../data/frames.ts';
+import type { Survey } from '../data/screening.ts';
+import { type Area, cutTile } from '../data/tile.ts';
+import type { Settings } from '../options.ts';
+import { blend, type Strip } from './mosaic.ts';
+import { type Choice, type Fitted, TileFit, type Watcher } from './tile-fit.ts';
+import { type Tuning, tune } from './tune.ts';
+
+/** The side of the window to tune on, in the result's pixels, and the most of the budget that tuning takes. */
+const [TUNING_SIDE, TUNING_SHARE] = [256, 0.45];
+/** With fewer steps than this, a tile is visibly unfinished. */
+const FEW_STEPS = 100;
+
+export interface Job {
+  burst: Burst;
+  survey: Survey;
+  settings: Settings;
+  /** Nobody named a sensor, so the frames may turn out to be point samples. */
+  mayBePoints: boolean;
+  areas: Area[];
+  options: RunOptions;
+  /** Where finished tiles wait. */
+  workspace: string;
+  /** Differs for other frames or settings, so that their tiles are not resumed. */
+  key: string;
+  watcher?: Watcher;
+}
+
+export interface Solved {
+  /** NaN where no frame has data. */
+  strips(): AsyncIterable<Strip>;
+  poses: Pose[];
+  choice: Choice;
+  tuning?: Tuning;
+  history: History;
+  steps: number;
+  warnings: string[];
+  /** The scene's fit if it is one tile; else that of the window that was tuned on, if any. */
+  sample?: { fit: TileFit; fitted: Fitted };
+}
+
+/** Of a few windows, the one with the most edges: open water says nothing about smoothness. */
+function tuningArea({ burst, survey: { overview, reduction }, settings }: Job): Area {
+  const side = Math.max(48, Math.round((TUNING_SIDE / settings.scale) * Math.min(1, Math.sqrt(6 / burst.channels))));
+  if (burst.size[0] * burst.size[1] <= 1.5 * side * side) return { left: 0, top: 0, size: burst.size };
+  const size = burst.size.map((length) => Math.min(length, side));
+  const slopes = derivative(meanOfChannels(overview), 0);
+  const shares = [0.5, 0.25, 0.75, 0.05, 0.95];
+  const candidates = shares.flatMap((y) =>
+    shares.map((x) => {
+      const [left, top] = [x, y].map((share, axis) => Math.round(share * (burst.size[axis] - size[axis])));
+      const small = size.map((length) => Math.ceil(length / reduction));
+      const { data } = crop(slopes, Math.floor(left / reduction), Math.floor(top / reduction), small);
+      return { area: { left, top, size }, detail: moments(data.map((slope) => Math.abs(slope) || 0)).mean };
+    }),
+  );
+  return candidates.reduce((best, other) => (other.detail > best.detail ? other : best)).area;
+}
+
+/** The image, with NaN wherever no frame has a pixel. */
+function masked({ tile }: TileFit, image: Samples, scale: number): Samples {
+  const { size, channels } = image;
+  for (let p = 0; p < size[0] * size[1]; p++) {
+    const [x, y] = [Math.floor((p % size[0]) / scale), Math.floor(p / size[0] / scale)];
+    const at = (y + tile.margin) * tile.sceneSize[0] + x + tile.margin;
+    if (!tile.covered[at]) image.data.fill(Number.NaN, p * channels, (p + 1) * channels);
+  }
+  return image;
+}
+
+/** Each tile is a run of its own, and goes to disk when it is done: that bounds the memory, and is the checkpoint. */
+async function solveTiles(
+  run: Run,
+  job: Job,
+  choice: Choice,
+): Promise<Pick<Solved, 'strips' | 'poses' | 'history' | 'steps'>> {
+  const { survey, settings, areas, options, workspace } = job;
+  const pathOf = (index: number, part: string): string => join(workspace, `${job.key}-${index}-${part}.npy`);
+  const load = async (index: number, part: string): Promise<Float32Array> =>
+    decodeNpy(await readBytes(pathOf(index, part)), pathOf(index, part)).data as Float32Array;
+  if (!options.resume) await rm(workspace, { recursive: true, force: true });
+  await mkdir(workspace, { recursive: true });
+  const { budget } = run;
+  let [history, steps] = [run.history, 0];
+  const poses = survey.members.map(() => translation(0, 0).fill(0));
+  const began = run.seconds;
+  let done = 0;
+  for (const [index, area] of areas.entries()) {
+    if (!existsSync(pathOf(index, 'image'))) {
+      const tile = cutTile(survey, area, settings);
+      const allowance =
+        'steps' in budget
+          ? { steps: Math.max(3, Math.round((budget.steps - run.steps) / areas.length)) }
+          : { time: Math.max(0.1, (0.97 * budget.seconds - run.seconds) / (areas.length - index)) };
+      const progress: NonNullable<RunOptions['reporter']>['progress'] = ({ fraction, loss }) =>
+        options.reporter?.progress?.({
+          stage: `tile ${index + 1} of ${areas.length}`,
+          fraction: run.spent + ((1 - run.spent) * (index + fraction)) / areas.length,
+          secondsLeft: ((run.seconds - began) / (done + fraction)) * (areas.length - index - fraction),
+          loss,
+        });
+      const { seed, backend, threads, signal } = options;
+      await Run.with({ ...allowance, seed, backend, threads, signal, reporter: { progress } }, {}, async (inner) => {
+        const fit = new TileFit(inner, survey, tile, settings);
+        const { image, poses } = fit.solution(await fit.finish(choice));
+        const record = Float32Array.of(inner.steps, ...poses.flat());
+        await writeAtomic(pathOf(index, 'poses'), encodeNpy({ data: record, shape: [record.length] }));
+        await writeAtomic(
+          pathOf(index, 'image'),
+          encodeNpy({ data: masked(fit, image, settings.scale).data, shape: [image.data.length] }),
+        );
+        if (done++ === 0) history = [...history, ...inner.history];
+      }).catch((error) => {
+        if (!(error instanceof InterruptedError && options.checkpoint)) throw error;
+        throw new InterruptedError(`Stopped with ${index} of ${areas.length} tiles done. Add --resume to go on.`);
+      });
+    }
+    const record = await load(index, 'poses');
+    steps += record[0];
+    for (const [i, value] of record.subarray(1).entries()) poses[Math.floor(i / 6)][i % 6] += value / areas.length;
+  }
+  const size = areas[0].size.map((length) => length * settings.scale);
+  const tileAt = async (index: number): Promise<Samples> => ({
+    data: await load(index, 'image'),
+    size,
+    channels: job.burst.channels,
+  });
+  return { strips: () => blend(areas, settings.scale, tileAt), poses, history, steps };
+}
+
+export async function solve(run: Run, job: Job): Promise<Solved> {
+  const { survey, areas, watcher } = job;
+  let { settings } = job;
+  const fitOf = (area: Area): TileFit => new TileFit(run, survey, cutTile(survey, area, settings), settings);
+  const isGrid = settings.model === 'grid';
+  // A network's Fourier scale counts cycles per tile, so it is tuned on a whole one.
+  const window = isGrid ? tuningArea(job) : areas[areas.length >> 1];
+  const area = (size: number[]): number => size[0] * size[1];
+  const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * area(window.size)) / area(job.burst.size)));
+  const isFixed = settings.preset === 'paper' && !isGrid;
+  const tuning = isFixed ? undefined : await tune(fitOf(window), survey, share, job.mayBePoints);
+  const tuner = tuning?.fit;
+  if (tuner && tuner.settings.blur !== settings.blur) {
+    run.say(
+      `The sensor is taken to be ${tuner.settings.blur}, which predicts held-out frames far better than ${settings.blur}.`,
+    );
+    settings = tuner.settings;
+  }
+  if (tuning && !Number.isFinite(tuning.best.mean)) {
+    throw new InputError(
+      `The frames of ${job.burst.name} have too few valid pixels in common. Crop them to their data.`,
+    );
+  }
+  const choice = tuning ?? { setting: settings.fourierScale ?? 0, floor: 1 };
+  const tuned = run.steps;
+  const finished = (result: Pick<Solved, 'strips' | 'poses' | 'history' | 'steps' | 'sample'>): Solved => {
+    const each = Math.round(result.steps / areas.length);
+    const warning = `The budget gave ${areas.length > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`;
+    return { ...result, steps: tuned + result.steps, choice, tuning, warnings: each < FEW_STEPS ? [warning] : [] };
+  };
+  if (areas.length > 1) {
+    const sample = tuner && tuning && { fit: tuner, fitted: tuning.start };
+    return finished({ ...(await solveTiles(run, { ...job, settings }, choice)), sample });
+  }
+  const isSame = tuner && area(window.size) === area(areas[0].size);
+  const fit = isSame ? tuner : fitOf(areas[0]);
+  const fitted = await fit.finish(choice, isSame ? tuning?.start : undefined, watcher);
+  const { image, poses } = fit.solution(fitted);
+  const whole = masked(fit, image, settings.scale);
+  const strips = (): AsyncIterable<Strip> => blend(areas, settings.scale, async () => whole);
+  return finished({ strips, poses, history: run.history, steps: run.steps - tuned, sample: { fit, fitted } });
+}

@@ -1,0 +1,108 @@
+/** The result as files of the frames' own depth, bands and place on Earth, and as pictures for the eye. */
+import { bytesOf, type NumericArray, type Raster, zerosLike } from '../../../../formats/array.ts';
+import { streamPng } from '../../../../formats/node/png-stream.ts';
+import { encodePng } from '../../../../formats/png.ts';
+import { bytesPerSample, decodeSamples, type SampleType } from '../../../../formats/samples.ts';
+import { streamTiff } from '../../../../formats/tiff/encoder.ts';
+import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
+import { channelOf, quantile } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Burst, Frame } from '../data/frames.ts';
+import type { Strip } from '../fit/mosaic.ts';
+
+/** The lowest and highest value that a type holds. */
+export function limitsOf(type: SampleType): [number, number] {
+  if (type.startsWith('float')) return [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+  const count = 2 ** (8 * bytesPerSample(type));
+  return type.startsWith('u') ? [0, count - 1] : [-count / 2, count / 2 - 1];
+}
+
+export function clipped(image: Samples, [low, high]: [number, number]): Samples {
+  return { ...image, data: image.data.map((value) => Math.min(high, Math.max(low, value))) };
+}
+
+/** Gaps become `noData`, and a true value that would round to it becomes its neighbour. */
+export function stored({ data }: Samples, type: SampleType, noData?: number): NumericArray {
+  const result = zerosLike(decodeSamples(new Uint8Array(), type), data.length);
+  const [low, high] = limitsOf(type);
+  const isFloat = type.startsWith('float');
+  for (let i = 0; i < data.length; i++) {
+    const value = isFloat ? data[i] : Math.min(high, Math.max(low, Math.round(data[i])));
+    if (Number.isNaN(value)) result[i] = noData ?? value;
+    else result[i] = value === noData && !isFloat ? value + (value === high ? -1 : 1) : value;
+  }
+  return result;
+}
+
+export function rasterOf(data: NumericArray, { size, channels }: Pick<Samples, 'size' | 'channels'>): Raster {
+  return { data, width: size[0], height: size[1], channels, alpha: 'none' };
+}
+
+/** How a burst's values become an 8-bit picture. */
+export interface Look {
+  bands: number[];
+  range: [number, number];
+}
+
+/** Four or more bands are taken to start with blue, green and red, after a coastal band if there are 11 to 13. */
+export function lookOf({ channels, type }: Burst, image: Samples, asked?: number[]): Look {
+  const usual =
+    channels < 3 ? [0] : channels === 3 ? [0, 1, 2] : channels >= 11 && channels <= 13 ? [3, 2, 1] : [2, 1, 0];
+  const bands = asked ?? usual;
+  if (type === 'uint8' && channels <= 3) return { bands, range: [0, 255] };
+  const ends = (share: number): number[] => bands.map((band) => quantile(channelOf(image, band), share));
+  return { bands, range: [Math.min(...ends(0.005)), Math.max(...ends(0.995))] };
+}
+
+export function pictureOf({ data, size, channels }: Samples, { bands, range: [low, high] }: Look): Raster {
+  const levels = new Uint8ClampedArray(size[0] * size[1] * bands.length);
+  for (let p = 0, i = 0; i < levels.length; p++) {
+    for (const band of bands) levels[i++] = (255 * (data[p * channels + band] - low)) / (high - low || 1);
+  }
+  return rasterOf(new Uint8Array(levels.buffer), { size, channels: bands.length });
+}
+
+function fitsPng({ type, channels }: Burst): boolean {
+  return (type === 'uint8' || type === 'uint16') && (channels === 1 || channels === 3);
+}
+
+/** The values themselves if PNG can hold them, and otherwise a picture of them. */
+export function pngOf(burst: Burst, image: Samples, look: Look): Uint8Array {
+  return encodePng(fitsPng(burst) ? rasterOf(stored(image, burst.type), image) : pictureOf(image, look));
+}
+
+async function* mapped(
+  strips: AsyncIterable<Strip>,
+  map: (image: Samples) => NumericArray,
+): AsyncGenerator<Uint8Array> {
+  for await (const { image } of strips) yield bytesOf(map(image));
+}
+
+export interface Prediction {
+  size: number[];
+  strips(): AsyncIterable<Strip>;
+  /** All of it, or a smaller copy if it is large. */
+  whole: Samples;
+}
+
+/** output_prediction.png; and .tif if the frames were TIFFs, or the PNG cannot hold the values. */
+export function predictionFiles(
+  burst: Burst,
+  base: Frame,
+  { size, strips, whole }: Prediction,
+  look: Look,
+): Record<string, Uint8Array | AsyncIterable<Uint8Array>> {
+  const [width, height] = size;
+  const isWhole = whole.size[0] === width && whole.size[1] === height;
+  const png = isWhole
+    ? pngOf(burst, whole, look)
+    : streamPng(
+        { width, height, channels: look.bands.length },
+        mapped(strips(), (image) => pictureOf(image, look).data),
+      );
+  if (!base.isTiff && fitsPng(burst) && (isWhole || burst.type === 'uint8')) return { 'output_prediction.png': png };
+  const geo: Geo | undefined = base.geo && refineGeo(base.geo, width / burst.size[0]);
+  const layout = { width, height, channels: burst.channels, type: burst.type, alpha: 'none' as const, geo };
+  const values = mapped(strips(), (image) => stored(image, burst.type, geo?.noData));
+  return { 'output_prediction.png': png, 'output_prediction.tif': streamTiff(layout, 1, values) };
+}

@@ -1,0 +1,177 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { crop } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { psnr } from '../../../../numerics/metrics.ts';
+import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
+import type { Trained } from '../../../core/outputs.ts';
+import type { Run } from '../../../core/run.ts';
+import { describeVerdict } from '../data/screening.ts';
+import { peakOf, psnrOf, score, type Truth } from '../data/truth.ts';
+import { gather, type Strip, windowOf } from '../fit/mosaic.ts';
+import type { Job, Solved } from '../fit/solve.ts';
+import type { Watcher } from '../fit/tile-fit.ts';
+import { exportGrid, exportNetwork, reductionOf } from '../model/file.ts';
+import { rippleOf } from '../model/sensor.ts';
+import { clipped, limitsOf, lookOf, pngOf, predictionFiles } from './image-files.ts';
+import type { Lpips } from './lpips.ts';
+import type { Panel } from './pictures.ts';
+import * as report from './report.ts';
+
+/** How many times the last stage is scored against the truth, if there is one. */
+const LOOKS = 10;
+const STRONG_RIPPLE = 1.8;
+
+export interface OutcomeOptions {
+  /** The folder to write. Without it, nothing is written. */
+  output?: string;
+  /** The one or three bands that pictures show, from 0. */
+  bands?: number[];
+  /** Save the image and the shifts this many times during the last stage. */
+  snapshots?: number;
+  /** False leaves out uncertainty.png. */
+  varianceViz?: boolean;
+}
+
+export interface SuperresResult extends Trained {
+  /** In the frames' units, NaN where no frame has data. Past 2^24 values it is a smaller copy, as in the model. */
+  image: Samples;
+  metrics: report.Metrics;
+  /** @internal */
+  panels: Panel[];
+}
+
+type Files = Record<string, Uint8Array | string | AsyncIterable<Uint8Array>>;
+
+interface Extras {
+  options: OutcomeOptions;
+  truth: Truth;
+  lpips?: Lpips;
+  progress: number[];
+  snapshots: Files;
+}
+
+export function watcherOf(job: Job, { options, truth, progress, snapshots }: Extras): Watcher | undefined {
+  if (!truth.image && !options.snapshots) return undefined;
+  let count = 0;
+  return {
+    looks: options.snapshots ?? LOOKS,
+    async see({ image, poses }) {
+      const held = clipped(image, limitsOf(job.burst.type));
+      if (truth.image) progress.push(psnrOf(held, truth.image, peakOf(job.burst, truth.image)));
+      if (!options.snapshots) return;
+      const name = `snapshots/${String(++count).padStart(3, '0')}`;
+      snapshots[`${name}.png`] = pngOf(job.burst, held, lookOf(job.burst, held, options.bands));
+      snapshots[`${name}.json`] = JSON.stringify(report.frameMetrics(job, poses, truth));
+    },
+  };
+}
+
+function warningsOf({ survey, settings }: Job, solved: Solved, metrics: Omit<report.Metrics, 'warnings'>): string[] {
+  const { frames, held_out, aligned_psnr } = metrics;
+  const ripple = solved.sample ? rippleOf(solved.sample.fitted.image, settings.scale) : 0;
+  const phases = frames.flatMap(({ shift }) => (shift ? Math.hypot(...shift.map((d) => d - Math.round(d))) : []));
+  return [
+    ...survey.verdicts.flatMap((verdict) => describeVerdict(verdict, settings.loss === 'gnll')),
+    ...solved.warnings,
+    ...(ripple > STRONG_RIPPLE
+      ? ['The result has strong fine ripples. If they are not real, try --blur point, or more --smoothness.']
+      : []),
+    ...(Math.max(...phases) < 0.05
+      ? ['The frames differ only by whole pixels, so they hold no more detail than one of them.']
+      : []),
+    ...(held_out && held_out.psnr.improvement < 0
+      ? ['The result predicts held-out frames worse than bilinear enlargement does.']
+      : []),
+    ...(aligned_psnr
+      ? [
+          `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: see aligned_psnr in metrics.json.`,
+        ]
+      : []),
+  ];
+}
+
+export async function conclude(run: Run, job: Job, solved: Solved, extras: Extras): Promise<SuperresResult> {
+  const { burst, settings, areas } = job;
+  const { options, truth, lpips, progress } = extras;
+  const { scale } = settings;
+  const size = burst.size.map((length) => length * scale);
+  async function* strips(): AsyncGenerator<Strip> {
+    for await (const { top, image } of solved.strips()) yield { top, image: clipped(image, limitsOf(burst.type)) };
+  }
+  const reduction = reductionOf(size, burst.channels);
+  const whole = await gather(strips(), size, burst.channels, reduction);
+  const { frame, bilinear, corner } = report.baseViews(job, reduction === 1);
+  const [left, top] = corner.map((length) => length * scale);
+  const result = reduction === 1 ? whole : await windowOf(strips(), left, top, bilinear);
+  const reference = truth.image && crop(truth.image, left, top, bilinear.size);
+  const peak = peakOf(burst, truth.image ?? whole);
+  const frames = report.frameMetrics(job, solved.poses, truth);
+  const recipe = {
+    ...(solved.tuning?.fit.settings ?? settings),
+    [settings.model === 'grid' ? 'smoothness' : 'fourierScale']: solved.choice.setting,
+    frames: job.survey.members.length,
+    ...run.summary,
+    steps: solved.steps,
+  };
+  const figures = {
+    format: 1 as const,
+    source: burst.name,
+    settings: recipe,
+    peak,
+    ...(reference && (await score([result, bilinear], reference, peak, lpips))),
+    held_out: report.heldOutMetrics(job, solved, peak),
+    alignment_error: report.alignmentError(frames),
+    frames,
+    training: {
+      steps: solved.steps,
+      seconds: run.seconds,
+      tiles: areas.length,
+      final_loss: solved.history.at(-1)?.log.at(-1)?.loss,
+      trials: (solved.tuning?.trials ?? []).map(({ setting, misfit }) => ({
+        setting,
+        psnr: psnr(misfit.stored, peak),
+      })),
+    },
+  };
+  const metrics = { ...figures, warnings: warningsOf(job, solved, figures) };
+  if (reduction > 1) {
+    metrics.warnings.push(
+      `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
+    );
+  }
+  const range = report.rangeOf(job, whole);
+  const card = {
+    format: CARD_FORMAT,
+    kind: 'superres',
+    grid: whole.size,
+    channels: burst.channels,
+    params: [],
+    range,
+    ...(burst.type === 'uint8' && { eightBit: true }),
+    quality: report.qualityOf(metrics, range),
+    recipe: { variant: settings.model, ...recipe },
+  };
+  const network = areas.length === 1 && solved.sample && exportNetwork(card, solved.sample.fit, solved.sample.fitted);
+  const bytes = network || exportGrid(card, whole);
+  const look = lookOf(burst, whole, options.bands);
+  const shown = { frame, bilinear, result, truth: reference, look, progress };
+  const panels = report.comparisonPanels(shown, metrics, scale, settings.model);
+  const { output } = options;
+  if (!output) return { bytes, card, files: [], image: whole, metrics, panels };
+
+  const variances = options.varianceViz === false ? undefined : await report.variancePicture(job, solved, look);
+  const files: Files = {
+    'model.onnx': bytes,
+    ...predictionFiles(burst, job.survey.members[0].frame, { size, strips, whole }, look),
+    ...(variances && { 'uncertainty.png': variances }),
+    ...extras.snapshots,
+    ...(await report.reportFiles(job, solved, metrics, shown)),
+  };
+  for (const [name, content] of Object.entries(files)) await writeAtomic(join(output, name), content);
+  // An earlier run's would pass for this one's.
+  for (const name of ['output_prediction.tif', 'uncertainty.png'])
+    if (!(name in files)) await rm(join(output, name), { force: true });
+  return { bytes, card, files: Object.keys(files).map((name) => join(output, name)), image: whole, metrics, panels };
+}

@@ -1,0 +1,217 @@
+/** A finished fit as figures and files. */
+
+import {
+  angleOf,
+  centreOf,
+  invert,
+  type Point,
+  rescale,
+  shiftAt,
+  warp,
+} from '../../../../numerics/image/align/pose.ts';
+import { filled, known } from '../../../../numerics/image/gaps.ts';
+import type { Samples } from '../../../../numerics/image/grid.ts';
+import { resize } from '../../../../numerics/image/resize.ts';
+import { extent, moments, psnr } from '../../../../numerics/metrics.ts';
+import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
+import { historyCsv } from '../../../core/run.ts';
+import { recolour } from '../data/consensus.ts';
+import type { Verdict } from '../data/screening.ts';
+import { type Score, type Scores, scoreOf, type Truth } from '../data/truth.ts';
+import type { Job, Solved } from '../fit/solve.ts';
+import { type Look, pictureOf, pngOf } from './image-files.ts';
+import { centrePanel, drawCurves, drawPanels, drawShifts, drawVariances, PANEL_SIDE, type Panel } from './pictures.ts';
+
+/** The most frames in the picture of variances. */
+const MAX_MAPS = 32;
+
+export interface FrameMetrics extends Verdict {
+  /** In the frames' pixels, at their centre: the frame at p shows the result at p + shift. */
+  shift?: Point;
+  rotation_degrees?: number;
+  true_shift?: Point;
+}
+
+/** The content of metrics.json. */
+export interface Metrics extends Scores {
+  format: 1;
+  source: string;
+  settings: Record<string, unknown>;
+  /** The peak of every PSNR, in the frames' units. */
+  peak: number;
+  /** On frames that a fit of the others had not seen, within `window` (left, top, width, height). */
+  held_out?: { frames: string[]; window: number[]; psnr: Score; rmse: Score };
+  /** The distance between estimated and true shifts, in the frames' pixels. */
+  alignment_error?: { mean: number; max: number };
+  frames: FrameMetrics[];
+  training: {
+    steps: number;
+    seconds: number;
+    tiles: number;
+    final_loss?: number;
+    trials: { setting: number; psnr: number }[];
+  };
+  warnings: string[];
+}
+
+export function frameMetrics({ burst, survey }: Job, poses: Solved['poses'], { shifts }: Truth): FrameMetrics[] {
+  return survey.verdicts.map((verdict, index) => {
+    const pose = poses[survey.members.findIndex((member) => member.index === index)];
+    return {
+      ...verdict,
+      ...(pose && { shift: shiftAt(pose, centreOf(burst.size)), rotation_degrees: (angleOf(pose) * 180) / Math.PI }),
+      ...(shifts && { true_shift: shifts[index] }),
+    };
+  });
+}
+
+/** The base frame is left out, since it is where it is by definition. */
+export function alignmentError(frames: FrameMetrics[]): Metrics['alignment_error'] {
+  const errors = frames
+    .flatMap(({ shift, true_shift }) =>
+      shift && true_shift ? Math.hypot(shift[0] - true_shift[0], shift[1] - true_shift[1]) : [],
+    )
+    .slice(1);
+  return errors.length > 0 ? { mean: moments(errors).mean, max: Math.max(...errors) } : undefined;
+}
+
+export function heldOutMetrics({ survey }: Job, { tuning }: Solved, peak: number): Metrics['held_out'] {
+  if (!tuning) return undefined;
+  const { left, top, size } = tuning.fit.tile.area;
+  const [model, bilinear] = [tuning.best.stored, tuning.bilinear.stored];
+  return {
+    frames: tuning.heldOut.map((k) => survey.members[k].frame.name),
+    window: [left, top, ...size],
+    psnr: scoreOf(psnr(model, peak), psnr(bilinear, peak)),
+    rmse: scoreOf(Math.sqrt(model), Math.sqrt(bilinear), -1),
+  };
+}
+
+/** A card's PSNR has the width of its range as the peak. */
+export function qualityOf(metrics: Metrics, [low, high]: ModelCard['range']): Quality {
+  const { warnings, held_out, peak } = metrics;
+  const found = metrics.psnr ?? held_out?.psnr;
+  if (!found || !Number.isFinite(found.improvement)) return { warnings };
+  const change = 20 * Math.log10((high - low) / peak);
+  return {
+    psnr: found.model + change,
+    baselines: { bilinear: found.bilinear + change },
+    measuredOn: metrics.psnr ? 'the reference image' : `${held_out?.frames.length} held-out frame(s)`,
+    warnings,
+  };
+}
+
+export function rangeOf({ burst }: Job, whole: Samples): [number, number] {
+  return burst.type === 'uint8' ? [0, 255] : extent(known(whole.data));
+}
+
+/** The base frame and its enlargement: all of it if the result is held whole, else the middle. */
+export function baseViews(
+  { burst, survey, settings }: Job,
+  isWhole: boolean,
+): { frame: Samples; bilinear: Samples; corner: number[] } {
+  const size = burst.size.map((length) =>
+    isWhole ? length : Math.min(length, Math.floor(PANEL_SIDE / settings.scale)),
+  );
+  const corner = size.map((length, axis) => (burst.size[axis] - length) >> 1);
+  const [base] = survey.members;
+  const frame = base.frame.window(corner[0], corner[1], size);
+  const enlarged = resize(
+    filled(frame),
+    size.map((length) => length * settings.scale),
+    'bilinear',
+  );
+  // True shifts may place the result away from the base frame, and then its rival must move too.
+  const moved = warp(enlarged, invert(rescale(base.pose, settings.scale)), enlarged.size);
+  return { frame, corner, bilinear: filled(moved) };
+}
+
+export interface Shown {
+  frame: Samples;
+  bilinear: Samples;
+  result: Samples;
+  truth?: Samples;
+  look: Look;
+  /** The PSNR against the truth, at even times during the last stage. */
+  progress: number[];
+}
+
+export function comparisonPanels(
+  { frame, bilinear, result, truth, look }: Shown,
+  { psnr }: Scores,
+  scale: number,
+  name = 'result',
+): Panel[] {
+  const figure = (value?: number): string => (value === undefined ? '' : `, ${value.toFixed(2)} dB`);
+  return [
+    centrePanel('base frame', frame, look, 1, scale),
+    centrePanel(`bilinear${figure(psnr?.bilinear)}`, bilinear, look, scale, scale),
+    centrePanel(`${name}${figure(psnr?.model)}`, result, look, scale, scale),
+    ...(truth ? [centrePanel('truth', truth, look, scale, scale)] : []),
+  ];
+}
+
+export async function variancePicture(
+  { survey }: Job,
+  { sample }: Solved,
+  look: Look,
+): Promise<Uint8Array | undefined> {
+  if (!sample?.fitted.raw.stage.likelihood.isLearnt) return undefined;
+  const { fit, fitted } = sample;
+  const maps = await fit.scene.logVariances(fitted.raw.weights, fitted.raw.stage);
+  const shown = fitted.raw.stage.used.slice(0, MAX_MAPS);
+  const frames = shown.map((k) => ({
+    caption: survey.members[k].frame.name,
+    picture: pictureOf(recolour(fit.tile.frames[k], survey.members[k].colour), look),
+  }));
+  const seen = (k: number): Samples => ({
+    ...maps[k],
+    data: maps[k].data.map((value, p) => value + 0 * fit.tile.excess[k].data[p]),
+  });
+  return drawVariances(frames, shown.map(seen));
+}
+
+export async function reportFiles(
+  job: Job,
+  solved: Solved,
+  metrics: Metrics,
+  shown: Shown,
+): Promise<Record<string, Uint8Array | string>> {
+  const { burst, settings } = job;
+  const { frame, truth, look, progress } = shown;
+  const { trials } = metrics.training;
+  const plots = [
+    {
+      title: 'PSNR on held-out frames, dB',
+      xLabel: `log10 of the ${settings.model === 'grid' ? 'smoothness' : 'Fourier scale'}`,
+      series: [
+        {
+          label: 'trials',
+          x: trials.map(({ setting }) => Math.log10(setting)),
+          y: trials.map(({ psnr }) => psnr),
+        },
+      ],
+    },
+    {
+      title: 'PSNR against the truth, dB',
+      xLabel: '% of the last stage',
+      series: [
+        { label: 'model', y: progress },
+        { label: 'bilinear', y: progress.map(() => metrics.psnr?.bilinear ?? Number.NaN) },
+      ].map((line) => ({ ...line, x: progress.map((_, i) => (100 * (i + 1)) / progress.length) })),
+    },
+  ];
+  const shifts = metrics.frames.flatMap(({ shift, true_shift }, index) =>
+    shift ? { index, shift, truth: true_shift } : [],
+  );
+  const title = `${job.survey.members.length} frames, x${settings.scale}`;
+  return {
+    'lr_input.png': pngOf(burst, frame, look),
+    ...(truth && { 'hr_ground_truth.png': pngOf(burst, truth, look) }),
+    'comparison.png': await drawPanels(title, [comparisonPanels(shown, metrics, settings.scale)]),
+    'final_training_curves.png': await drawCurves(solved.history, plots),
+    'final_translation_vis.png': await drawShifts(shifts),
+    'loss.csv': historyCsv(solved.history),
+    'metrics.json': `${JSON.stringify(metrics, undefined, 2)}\n`,
+  };
+}

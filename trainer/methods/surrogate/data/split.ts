@@ -1,0 +1,60 @@
+/** Which images are held out. Repeated shots of one setting stay together, or validation would only measure their jitter. */
+import type { Random } from '../../../../numerics/random.ts';
+
+/** Settings that agree to this share of each range are one setting: read-backs jitter. */
+const SAME_SETTING = 1e-3;
+const HELD_OUT_SHARE = 0.15;
+const MAX_HELD_OUT = 100;
+
+/** The rows of one setting. */
+export type Group = number[];
+
+/** For each value, the number of its level, counted from the lowest. */
+function levelsOf(values: number[]): number[] {
+  const order = [...values.keys()].sort((a, b) => values[a] - values[b]);
+  const tolerance = SAME_SETTING * (values[order[order.length - 1]] - values[order[0]]);
+  const levels = new Array<number>(values.length);
+  let [level, start] = [0, values[order[0]]];
+  for (const row of order) {
+    if (values[row] - start > tolerance) [level, start] = [level + 1, values[row]];
+    levels[row] = level;
+  }
+  return levels;
+}
+
+/**
+ * Held-out settings are spread evenly along the most finely scanned axis, and avoid its ends: the model is for use
+ * within its range. With fewer than four settings, none is held out.
+ */
+export function splitSettings(settings: number[][], random: Random): { training: Group[]; heldOut: Group[] } {
+  const levels = settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
+  const byKey = new Map<string, Group>();
+  for (const row of settings.keys()) {
+    const key = levels.map((axis) => axis[row]).join();
+    const group = byKey.get(key) ?? [];
+    group.push(row);
+    byKey.set(key, group);
+  }
+  const tops = levels.map((axis) => axis.reduce((a, b) => Math.max(a, b)));
+  const top = Math.max(...tops);
+  const finest = levels[tops.indexOf(top)];
+  const unsorted = [...byKey.values()];
+  const groups = random
+    .choose(unsorted.length)
+    .map((i) => unsorted[i])
+    .sort((a, b) => finest[a[0]] - finest[b[0]]);
+  if (groups.length < 4) return { training: groups, heldOut: [] };
+
+  const count = Math.min(MAX_HELD_OUT, Math.ceil(HELD_OUT_SHARE * groups.length));
+  const inner = groups.filter(([row]) => finest[row] > 0 && finest[row] < top);
+  const pool = inner.length >= 2 * count ? inner : groups;
+  const offset = random.uniform();
+  const heldOut = Array.from({ length: count }, (_, i) => pool[Math.floor(((i + offset) * pool.length) / count)]);
+  return { training: groups.filter((group) => !heldOut.includes(group)), heldOut };
+}
+
+/** At most `limit` of the groups, evenly spaced. */
+export function thinned<T>(groups: T[], limit: number): T[] {
+  if (groups.length <= limit) return groups;
+  return Array.from({ length: limit }, (_, i) => groups[Math.round((i * (groups.length - 1)) / (limit - 1))]);
+}

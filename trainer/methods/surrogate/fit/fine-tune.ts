@@ -1,0 +1,71 @@
+/**
+ * Follows an instrument's drift from a few new images. First only what drift usually is: a shift of the image, a gain
+ * and offset on each setting, and the camera's gain and level. Then, gently, the model's own weights, which are kept
+ * only if that helps on held-out images.
+ */
+import type { Arrays } from '../../../../runtime/model/backend.ts';
+import { arrayOf, meanSquare } from '../../../core/layers.ts';
+import type { Problem } from '../../../core/problem.ts';
+import type { Group } from '../data/split.ts';
+import { DRIFT, intensities, type Surrogate, weightsOf, withWeights } from '../model/surrogate.ts';
+import { pixelBatches } from '../model/variants/variant.ts';
+import type { Plan } from './select.ts';
+import type { Exam, Forward } from './validation.ts';
+
+const DRIFT_RATE = 4e-3;
+const WEIGHT_RATE = 1e-4;
+
+function noDrift(settings: number): Arrays {
+  const zeros = (length: number): Arrays[string] => arrayOf([length], () => 0);
+  return { shift: zeros(2), slopes: zeros(settings), offsets: zeros(settings), gain: zeros(1), level: zeros(1) };
+}
+
+function forwardOf(surrogate: Surrogate): Forward {
+  return (weights, coords, settings) => intensities(surrogate, weights, coords, settings).mean;
+}
+
+export function answerOf(surrogate: Surrogate, exam: Exam): Promise<Float32Array> {
+  return exam.predict(weightsOf(surrogate), forwardOf(surrogate));
+}
+
+/** @returns the model before and after it saw the held-out images */
+export async function fineTune(original: Surrogate, plan: Plan): Promise<{ tested: Surrogate; finished: Surrogate }> {
+  const { run, data, exam, training, heldOut } = plan;
+  const errorOf = async (surrogate: Surrogate): Promise<number> => exam.errorOf(await answerOf(surrogate, exam));
+
+  async function adjust(
+    from: Surrogate,
+    name: string,
+    share: number,
+    groups: Group[],
+    all: boolean,
+  ): Promise<Surrogate> {
+    const entries = Object.entries(weightsOf(from));
+    // A kernel's coefficients cancel one another to many digits, so of its weights only the mean image may move.
+    const moves = (key: string): boolean =>
+      key.startsWith(DRIFT) || (all && (!key.startsWith('kernel') || key.endsWith('_mean')));
+    const frozen = Object.fromEntries(entries.filter(([key]) => !moves(key)));
+    const problem: Problem = {
+      weights: Object.fromEntries(entries.filter(([key]) => moves(key))),
+      frozen,
+      batch: pixelBatches({ data, groups }, Math.min(8, groups.flat().length), 512),
+      loss: (weights, { coords, settings, target }) => meanSquare(forwardOf(from)(weights, coords, settings), target),
+      optimiser: { learningRate: all ? (plan.learningRate ?? WEIGHT_RATE) : DRIFT_RATE, beta2: 0.99, epsilon: 1e-12 },
+    };
+    const { weights } = await run.fit(name, share, problem);
+    return withWeights(from, { ...frozen, ...weights });
+  }
+
+  const start = { ...original, drift: original.drift ?? noDrift(data.params.length) };
+  const drifted = await adjust(start, 'drift', heldOut.length > 0 ? 0.35 : 1, training, false);
+  if (heldOut.length === 0) return { tested: drifted, finished: drifted };
+  const tuned = await adjust(drifted, 'weights', 0.5, training, true);
+  const tuningHelps = (await errorOf(tuned)) < 0.95 * (await errorOf(drifted));
+  const tested = tuningHelps ? tuned : drifted;
+  run.say(
+    tuningHelps
+      ? 'Tuning the weights helps on held-out images.'
+      : 'Drift explains the change: the weights stay as they were.',
+  );
+  return { tested, finished: await adjust(tested, 'on all data', 1, [...training, ...heldOut], tuningHelps) };
+}

@@ -1,0 +1,202 @@
+/**
+ * From data to a surrogate, in three phases. The candidates race on the training settings; the promising ones train
+ * on, and are scored and blended on the held-out settings; the chosen ones finish on all the data.
+ */
+import { InputError } from '../../../../formats/errors.ts';
+import { psnr } from '../../../../numerics/metrics.ts';
+import { DivergenceError } from '../../../core/loop.ts';
+import { portions, type Run } from '../../../core/run.ts';
+import type { PatternDataset } from '../data/dataset.ts';
+import type { Group } from '../data/split.ts';
+import type { Part } from '../model/surrogate.ts';
+import { variants } from '../model/variants/index.ts';
+import type { Lesson, Member, VariantName } from '../model/variants/variant.ts';
+import { chooseShares, mix } from './blend.ts';
+import type { Exam } from './validation.ts';
+
+/** Each racer's share of what is left of the budget when its turn comes. */
+const RACE: [VariantName, number][] = [
+  ['kernel', 0],
+  ['wave', 0.18],
+  ['modal', 0.06],
+  ['siren', 0.12],
+];
+/** Short runs flatter the quick, so a network stays in if its error is within this factor (1.5 dB) of the best. */
+const STILL_IN = 1.41;
+/** The share of the time after the race that is spent before the held-out settings are given up. */
+const BEFORE_FINISH = 0.5;
+/** Each model of an ensemble leaves out one of this many slices of the settings, so that they disagree where data is thin. */
+const MIN_SLICES = 5;
+
+export interface Plan {
+  run: Run;
+  data: PatternDataset;
+  training: Group[];
+  heldOut: Group[];
+  /** On the held-out settings, or on the training ones if none is held out. */
+  exam: Exam;
+  variant: VariantName | 'auto';
+  /** Train this, in place of a fresh model of `variant`. */
+  initial?: Member;
+  ensemble: number;
+  learningRate?: number;
+}
+
+export interface Selection {
+  /** Before the held-out settings were trained on: this is what the quality figures describe. */
+  tested: Part[];
+  finished: Part[];
+  /** What each model of the `tested` ensemble predicts on the exam. */
+  answers: Float32Array[];
+  /** PSNR of each racer. */
+  race?: Record<string, number>;
+}
+
+function lessonOf(plan: Plan, name: string, share: number, groups: Group[], isScored: boolean): Lesson {
+  const { run, data, exam, learningRate } = plan;
+  return {
+    run,
+    name,
+    share,
+    data,
+    groups,
+    learningRate,
+    score: isScored && plan.heldOut.length > 0 ? (member) => exam.score(member) : undefined,
+  };
+}
+
+function sliceFor(groups: Group[], model: number, ensemble: number): Group[] {
+  const slices = Math.max(MIN_SLICES, ensemble);
+  return ensemble > 1 && groups.length >= 2 * MIN_SLICES ? groups.filter((_, g) => (g + 1) % slices !== model) : groups;
+}
+
+async function race(plan: Plan): Promise<{ finalists: Member[]; scores: Record<string, number> }> {
+  const { run, data, exam } = plan;
+  const results: { member: Member; error: number }[] = [];
+  for (const [name, share] of RACE) {
+    if (name === 'wave' && data.channels > 1) continue;
+    try {
+      const member = await variants[name].start(lessonOf(plan, `race ${name}`, share, plan.training, true));
+      results.push({ member, error: await exam.score(member) });
+    } catch (error) {
+      if (!(error instanceof DivergenceError)) throw error;
+      run.say(`${name} diverged, and is out of the race.`);
+    }
+  }
+  const scores = Object.fromEntries(results.map(({ member, error }) => [member.variant, psnr(error, 1)]));
+  run.say(
+    `Race on held-out settings: ${Object.entries(scores)
+      .map(([name, score]) => `${name} ${score.toFixed(1)} dB`)
+      .join(', ')}.`,
+  );
+  const least = Math.min(...results.map(({ error }) => error));
+  const finalists = results.filter(({ member, error }) => member.variant === 'kernel' || error <= STILL_IN * least);
+  return { finalists: finalists.map(({ member }) => member), scores };
+}
+
+/** Hands out `total` of the remaining budget in equal stages. The kernel takes no steps, so it takes no turn. */
+function turns(names: VariantName[], ensemble: number, total: number): (name: VariantName) => number {
+  const count = ensemble * names.filter((name) => name !== 'kernel').length;
+  const next = portions(total);
+  return (name) => (name === 'kernel' ? 0 : next(1 / count));
+}
+
+/** For each candidate, the ensemble's members, trained without the held-out settings. */
+async function trainCandidates(
+  plan: Plan,
+  candidates: { name: VariantName; from?: Member }[],
+  total: number,
+): Promise<Member[][]> {
+  const { ensemble } = plan;
+  const shareFor = turns(
+    candidates.map(({ name }) => name),
+    ensemble,
+    total,
+  );
+  const trained: Member[][] = [];
+  for (const { name, from } of candidates) {
+    const members: Member[] = [];
+    for (let k = 0; k < ensemble; k++) {
+      const lesson = lessonOf(
+        plan,
+        ensemble > 1 ? `${name} ${k + 1}` : name,
+        shareFor(name),
+        sliceFor(plan.training, k, ensemble),
+        true,
+      );
+      // Networks differ most from fresh weights. Fresh optics might end in a worse minimum, and a fresh kernel is the same.
+      const parent = k === 0 || name === 'wave' || name === 'kernel' ? (from ?? members[0]) : undefined;
+      if (parent && name === 'kernel' && ensemble === 1) members.push(parent);
+      else members.push(await (parent ? variants[name].improve(parent, lesson) : variants[name].start(lesson)));
+    }
+    trained.push(members);
+  }
+  return trained;
+}
+
+async function finish(plan: Plan, parts: Part[]): Promise<Part[]> {
+  const { ensemble } = plan;
+  const shareFor = turns(
+    parts.map(({ members }) => members[0].variant),
+    ensemble,
+    1,
+  );
+  const finished: Part[] = [];
+  // The kernel goes first, so that its fit comes out of the budget and not on top of it.
+  for (const { share, members } of parts.toSorted(
+    (a, b) => +(b.members[0].variant === 'kernel') - +(a.members[0].variant === 'kernel'),
+  )) {
+    const improved: Member[] = [];
+    for (const [k, member] of members.entries()) {
+      const name = `${member.variant}${ensemble > 1 ? ` ${k + 1}` : ''} on all data`;
+      const groups = [...sliceFor(plan.training, k, ensemble), ...plan.heldOut];
+      improved.push(
+        await variants[member.variant].improve(member, lessonOf(plan, name, shareFor(member.variant), groups, false)),
+      );
+    }
+    finished.push({ share, members: improved });
+  }
+  return finished.sort((a, b) => b.share - a.share);
+}
+
+export async function select(plan: Plan): Promise<Selection> {
+  const { exam, variant, initial, ensemble } = plan;
+  const canTest = plan.heldOut.length > 0;
+  if (!canTest && ensemble > 1)
+    throw new InputError(
+      'An ensemble is calibrated on held-out settings, so it needs at least four distinct settings.',
+    );
+  const raced = variant === 'auto' && canTest ? await race(plan) : undefined;
+  const candidates = raced?.finalists.map((from) => ({ name: from.variant, from })) ?? [
+    { name: variant === 'auto' ? 'kernel' : variant, from: initial },
+  ];
+  const trained = await trainCandidates(plan, candidates, canTest ? BEFORE_FINISH : 1);
+
+  const answers: Float32Array[][] = []; // [candidate][model]
+  for (const members of trained) {
+    const own: Float32Array[] = [];
+    for (const member of members) own.push(await exam.answer(member));
+    answers.push(own);
+  }
+  const shares = chooseShares(
+    answers.map((own) =>
+      mix(
+        own,
+        own.map(() => 1 / ensemble),
+      ),
+    ),
+    exam,
+  );
+  const tested = trained.map((members, i) => ({ share: shares[i], members })).filter(({ share }) => share > 0);
+  return {
+    tested,
+    finished: canTest ? await finish(plan, tested) : tested,
+    answers: answers[0].map((_, k) =>
+      mix(
+        answers.map((own) => own[k]),
+        shares,
+      ),
+    ),
+    race: raced?.scores,
+  };
+}

@@ -1,0 +1,198 @@
+/** The surrogate's entry points: images and settings in, a model file out. */
+import { InputError } from '../../../../formats/errors.ts';
+import { readBytes } from '../../../../formats/node/files.ts';
+import { Random } from '../../../../numerics/random.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
+import { readCard } from '../../../../runtime/model/file.ts';
+import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
+import { Run, type RunOptions } from '../../../core/run.ts';
+import { type DatasetOptions, loadFor, type PatternDataset } from '../data/dataset.ts';
+import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
+import { splitSettings, thinned } from '../data/split.ts';
+import { exportSurrogate, importSurrogate, type Surrogate } from '../model/surrogate.ts';
+import { affordableSettings } from '../model/variants/kernel.ts';
+import { initTwoBranch } from '../model/variants/two-branch.ts';
+import { type Member, type VariantName, variantNames } from '../model/variants/variant.ts';
+import { qualityOf } from '../output/quality.ts';
+import { compareOnExam, drawReport } from '../output/report.ts';
+import { scoreBaselines } from './baselines.ts';
+import { mix } from './blend.ts';
+import { answerOf, fineTune } from './fine-tune.ts';
+import { type Plan, select } from './select.ts';
+import { calibrate } from './uncertainty.ts';
+import { Exam } from './validation.ts';
+
+const MAX_ENSEMBLE = 32;
+const FINE_TUNING_SECONDS = 20;
+
+/** An untrained network from `buildModel`. */
+export type PatternModel = Member;
+
+export interface SurrogateOptions extends RunOptions, OutputOptions, DatasetOptions {
+  /** `auto`, the default, races the others on held-out settings. */
+  variant?: VariantName | 'auto';
+  /** Train this many models, and add their calibrated spread as the output `std`. */
+  ensemble?: number;
+  /** A surrogate, as a path or bytes, to fine-tune on these images after drift. The default time is then 20 s. */
+  from?: string | Uint8Array;
+  /** Start from a network made by `buildModel`. */
+  model?: PatternModel;
+  learningRate?: number;
+}
+
+/** The original's two-branch network, with fresh weights, for `trainSurrogate`'s option `model`. */
+export function buildModel(
+  dataset: PatternDataset,
+  options: { variant?: 'siren' | 'tanh'; width?: number; seed?: number } = {},
+): PatternModel {
+  const { variant = 'siren', width, seed = 0 } = options;
+  if (variant !== 'siren' && variant !== 'tanh')
+    throw new InputError(`buildModel makes "siren" or "tanh", not "${variant}".`);
+  return initTwoBranch(variant, dataset, new Random(seed, 'model'), width);
+}
+
+function checkOptions({ variant = 'auto', ensemble = 1, from, model }: SurrogateOptions): void {
+  if (variant !== 'auto' && !variantNames.includes(variant)) {
+    throw new InputError(`The variant "${variant}" is unknown: use auto, ${variantNames.join(', ')}.`);
+  }
+  if (!Number.isInteger(ensemble) || ensemble < 1 || ensemble > MAX_ENSEMBLE) {
+    throw new InputError(`The ensemble's size is ${ensemble}: give a whole number from 1 to ${MAX_ENSEMBLE}.`);
+  }
+  if (from && (variant !== 'auto' || ensemble > 1 || model)) {
+    throw new InputError(
+      'Fine-tuning keeps the variant and the ensemble of the model that it starts from: do not set them.',
+    );
+  }
+}
+
+interface Outcome {
+  /** The model that the quality figures describe, and the one that ships. */
+  tested: Surrogate;
+  finished: Surrogate;
+  card: Omit<ModelCard, 'format' | 'kind'>;
+}
+
+async function trainAfresh(plan: Plan): Promise<Outcome> {
+  const { run, data, exam, training, heldOut } = plan;
+  const baselines =
+    heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), exam) : {};
+  const { tested, finished, answers, race } = await select(plan);
+  const quality = qualityOf(
+    plan,
+    exam.errorOf(
+      mix(
+        answers,
+        answers.map(() => 1 / answers.length),
+      ),
+    ),
+    baselines,
+  );
+  const folds = exam.groups.flatMap((rows, g) => rows.map(() => g % 2));
+  const uncertainty =
+    answers.length > 1
+      ? calibrate(answers, exam.truth, (i) => folds[Math.floor((i * folds.length) / exam.truth.length)])
+      : undefined;
+  const { grid, channels, params, range, scaling, eightBit, framing } = data;
+  return {
+    tested: { parts: tested, scaling },
+    finished: { parts: finished, scaling, calibration: uncertainty?.calibration },
+    card: {
+      grid,
+      channels,
+      params,
+      range,
+      ...(eightBit && { eightBit }),
+      quality: { ...quality, coverage: uncertainty?.coverage },
+      recipe: { ...framing, race },
+    },
+  };
+}
+
+async function trainOn({ surrogate, card }: ReturnType<typeof importSurrogate>, plan: Plan): Promise<Outcome> {
+  const { data, exam } = plan;
+  if (String([data.grid, data.channels]) !== String([card.grid, card.channels])) {
+    throw new InputError(
+      `The new images are ${data.grid.join(' x ')} with ${data.channels} channel(s), but the model's were ` +
+        `${card.grid.join(' x ')} with ${card.channels}: crop and bin them alike.`,
+    );
+  }
+  const before = exam.errorOf(await answerOf(surrogate, exam));
+  const { tested, finished } = await fineTune(surrogate, plan);
+  const quality = qualityOf(plan, exam.errorOf(await answerOf(tested, exam)), { 'before fine-tuning': before });
+  return { tested, finished, card: { ...card, quality, recipe: { ...data.framing, fineTuned: true } } };
+}
+
+/**
+ * Trains a surrogate from files, arrays, or a data set from `loadPatternDataset`.
+ *
+ * @example
+ * const { card } = await trainSurrogate({ images: 'images.npy', params: 'settings.csv' }, { output: 'beam.onnx', time: 60 });
+ */
+export async function trainSurrogate(
+  source: PatternDataset | { images: ImagesInput; params: SettingsInput },
+  options: SurrogateOptions = {},
+): Promise<Trained> {
+  const began = performance.now();
+  checkOptions(options);
+  const { from, model, ensemble = 1, learningRate, variant = 'auto', reporter } = options;
+  const runOptions = await prepareOutputs(options);
+  const parent =
+    typeof from === 'string'
+      ? importSurrogate(await readBytes(from), from)
+      : from && importSurrogate(from, 'The model');
+  if (parent && !('images' in source))
+    throw new InputError("Fine-tuning scales the data as the model's was: pass { images, params }.");
+  if (parent && !options.steps) runOptions.time ??= FINE_TUNING_SECONDS;
+  const { crop, bin }: Framing = parent?.card.recipe ?? {};
+  const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
+  const data =
+    'images' in source
+      ? await loadFor(
+          parent && { card: parent.card, scaling: parent.surrogate.scaling },
+          source.images,
+          source.params,
+          framed,
+        )
+      : source;
+
+  async function method(run: Run): Promise<Trained> {
+    const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'));
+    const exam = await Exam.on(data, heldOut.length > 0 ? heldOut : training);
+    const plan: Plan = {
+      run,
+      data,
+      training,
+      heldOut,
+      exam,
+      variant: model?.variant ?? variant,
+      initial: model,
+      ensemble,
+      learningRate,
+    };
+    const { tested, finished, card } = await (parent ? trainOn(parent, plan) : trainAfresh(plan));
+    const bytes = exportSurrogate(finished, {
+      ...card,
+      recipe: { ...card.recipe, images: data.count, ...run.summary },
+    });
+    const draw = async (): Promise<Uint8Array> =>
+      drawReport(finished, await compareOnExam(tested, plan), card.quality, plan);
+    return { bytes, card: readCard(bytes), files: await writeOutputs(run, options, bytes, draw) };
+  }
+
+  try {
+    reporter?.message?.(
+      `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${data.params.map(({ name }) => name).join(', ')}.`,
+    );
+    for (const note of data.notes) reporter?.message?.(note);
+    const identity = {
+      data: data.digest,
+      variant: model?.variant ?? variant,
+      ensemble,
+      learningRate,
+      from: parent?.card.quality.psnr,
+    };
+    return await Run.with(runOptions, identity, method, began);
+  } finally {
+    if (data !== source) await data.close();
+  }
+}

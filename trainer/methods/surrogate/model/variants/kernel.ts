@@ -1,0 +1,128 @@
+/** The mean image plus principal modes, whose amplitudes a Gaussian process interpolates. Nothing is trained by steps. */
+import * as tf from '@tensorflow/tfjs';
+import { named } from '../../../../../exporter/recorder.ts';
+import type { FloatArray } from '../../../../../formats/array.ts';
+import { product } from '../../../../../formats/array.ts';
+import { resample, shrinkToFit } from '../../../../../numerics/image/grid.ts';
+import { Random } from '../../../../../numerics/random.ts';
+import { matMul } from '../../../../core/compute.ts';
+import { arrayOf, sampleGrid } from '../../../../core/layers.ts';
+import { matrixOf, principalModes } from '../../../../core/principal-modes.ts';
+import type { Run } from '../../../../core/run.ts';
+import { meanImages, meanRow, meanSettings } from '../../data/averages.ts';
+import type { PatternDataset } from '../../data/dataset.ts';
+import { type Group, thinned } from '../../data/split.ts';
+import { type Covariance, chooseCovariance, fitModes, type Observations, profiles } from './gaussian-process.ts';
+import type { Lesson, Member, Variant } from './variant.ts';
+
+const MAX_MODES = 192;
+/** Values in all the stored modes together (32 MB), and in one of them. */
+const [MAX_STORED, MAX_PER_MODE] = [2 ** 23, 2 ** 19];
+/** Settings on which the covariance is chosen. */
+const TUNING_POINTS = 128;
+
+interface KernelConfig extends Covariance {
+  /** [width, height] of the stored modes. */
+  size: number[];
+}
+
+/** How many settings an exact method can afford: its time grows with their cube. */
+export function affordableSettings({ budget }: Run): number {
+  return 'steps' in budget ? 1000 : Math.round(Math.min(2000, Math.max(200, 110 * Math.sqrt(budget.seconds))));
+}
+
+async function observe(data: PatternDataset, groups: Group[]): Promise<Observations> {
+  const columns = new Random('kernel').choose(data.pixelCount, Math.ceil(2 ** 22 / (groups.length * data.channels)));
+  const images = await meanImages(data, groups, columns);
+  const mean = meanRow(images);
+  for (let i = 0; i < images.data.length; i++) images.data[i] -= mean[i % mean.length];
+  return {
+    points: meanSettings(data, groups),
+    shots: groups.map(({ length }) => length),
+    ...(await principalModes(images, MAX_MODES)),
+  };
+}
+
+/** [K, samples C]: the sums of the groups' mean images under each row of `mixtures` [K][groups], in one pass over the data. */
+async function mixImages(
+  data: PatternDataset,
+  groups: Group[],
+  mixtures: Float64Array[],
+  size: number[],
+): Promise<FloatArray> {
+  const length = product(size) * data.channels;
+  const shots = groups.flatMap((rows, g) =>
+    rows.map((row) => ({ row, weights: mixtures.map((mixture) => mixture[g] / rows.length) })),
+  );
+  const sums = new Float32Array(mixtures.length * length);
+  const perPass = Math.ceil(MAX_STORED / length);
+  for (let first = 0; first < shots.length; first += perPass) {
+    const some = shots.slice(first, first + perPass);
+    const images = new Float32Array(some.length * length);
+    for (const [i, { row }] of some.entries()) {
+      images.set(
+        resample({ data: await data.image(row), size: data.grid, channels: data.channels }, size).data,
+        i * length,
+      );
+    }
+    const part = await matMul(
+      matrixOf(some.map(({ weights }) => weights)),
+      { data: images, shape: [some.length, length] },
+      true,
+    );
+    for (let i = 0; i < sums.length; i++) sums[i] += part.data[i];
+  }
+  return { data: sums, shape: [mixtures.length, length] };
+}
+
+async function fitKernel({ data, groups: all, run }: Lesson, known?: Covariance): Promise<Member<KernelConfig>> {
+  const groups = thinned(all, affordableSettings(run));
+  const observations = await observe(data, groups);
+  const { profile, lengths } =
+    known ??
+    chooseCovariance(
+      groups.length > TUNING_POINTS ? await observe(data, thinned(groups, TUNING_POINTS)) : observations,
+    );
+  const size = shrinkToFit(data.grid, MAX_PER_MODE / data.channels);
+  const length = product(size) * data.channels;
+  const n = groups.length;
+  const fitted = fitModes(observations, { profile, lengths }).slice(0, Math.floor(MAX_STORED / length) - 1);
+  // The graph needs one mode, even if the settings predict none.
+  const kept = fitted.length > 0 ? fitted : [{ mode: -1, coefficients: new Float64Array(n) }];
+  const centred = (mode: Float64Array = new Float64Array(n)): Float64Array => {
+    const mean = mode.reduce((sum, value) => sum + value) / n;
+    return mode.map((value) => value - mean);
+  };
+  const images = await mixImages(
+    data,
+    groups,
+    [new Float64Array(n).fill(1 / n), ...kept.map(({ mode }) => centred(observations.modes[mode]))],
+    size,
+  );
+  const weights = {
+    centres: matrixOf(observations.points),
+    coefficients: arrayOf([n, kept.length], (i) => kept[i % kept.length].coefficients[Math.floor(i / kept.length)]),
+    mean: { data: images.data.slice(0, length), shape: [length] },
+    modes: { data: images.data.subarray(length), shape: [kept.length, length] },
+  };
+  return { variant: 'kernel', config: { profile, lengths, size }, weights };
+}
+
+export const kernel: Variant<KernelConfig> = {
+  forward(weights, { profile, lengths, size }, coords, settings) {
+    const count = settings.shape[0];
+    const correlations = named('correlation', () => {
+      const [a, b, c, d] = profiles[profile];
+      const gaps = tf.div(tf.sub(tf.expandDims(settings, 1), weights.centres), lengths); // [B, n, P]
+      const squared = tf.sum(tf.square(gaps), 2);
+      const r = tf.sqrt(tf.add(squared, 1e-12)); // the offset keeps the derivative finite at a training point
+      const decay = tf.exp(tf.maximum(tf.sub(tf.mul(r, -c), tf.mul(squared, d)), -40));
+      return tf.mul(tf.add(tf.add(1, tf.mul(r, a)), tf.mul(squared, b)), decay); // [B, n]
+    });
+    const images = tf.add(tf.matMul(tf.matMul(correlations, weights.coefficients), weights.modes), weights.mean); // [B, h w C]
+    const values = sampleGrid(tf.reshape(tf.transpose(images), [product(size), -1]), size, coords); // [N, C B]
+    return tf.reshape(tf.transpose(tf.reshape(values, [-1, count])), [count, coords.shape[0], -1]);
+  },
+  start: (lesson) => fitKernel(lesson),
+  improve: (member, lesson) => fitKernel(lesson, member.config),
+};

@@ -1,0 +1,51 @@
+/** A coordinate network gives K basis images and a settings network their weights, so an image is one matrix product. */
+import * as tf from '@tensorflow/tfjs';
+import type { Tensors } from '../../../../../exporter/trace.ts';
+import { Random } from '../../../../../numerics/random.ts';
+import { dense, initDense, initStack, meanSquare, stack } from '../../../../core/layers.ts';
+import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
+
+const RATE = 6e-3;
+const WIDTH = 128;
+const MODES = 128;
+const [MAX_IMAGES, PIXELS] = [128, 512];
+
+function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor {
+  const mixture = dense(weights, 'mixture', stack(weights, 'settings', settings, tf.sin)); // [B, K]
+  const bases = dense(weights, 'bases', stack(weights, 'position', coords, tf.sin)); // [N, C K]
+  const modes = mixture.shape[1] as number;
+  const values = tf.matMul(tf.mul(mixture, 1 / modes), tf.reshape(bases, [-1, modes]), false, true); // [B, N C]
+  return tf.reshape(values, [settings.shape[0], coords.shape[0], -1]);
+}
+
+function train(member: Member, lesson: Lesson, learningRate: number): Promise<Member> {
+  return teach(member, lesson, {
+    batch: pixelBatches(lesson, Math.min(MAX_IMAGES, lesson.groups.flat().length), PIXELS),
+    loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
+    split: { axes: { coords: 0, target: 1 }, parts: 2 },
+    optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
+  });
+}
+
+export const modal: Variant = {
+  forward,
+  start(lesson) {
+    const { params, channels } = lesson.data;
+    const random = new Random(lesson.run.seed, lesson.name);
+    const gentle = { weight: Math.sqrt(3 / WIDTH) };
+    const weights = {
+      ...initStack('position', [2, WIDTH, WIDTH, WIDTH], random, { weight: 10, bias: Math.PI }),
+      ...initDense('bases', WIDTH, channels * MODES, random),
+      ...initStack(
+        'settings',
+        [params.length, WIDTH, WIDTH, WIDTH],
+        random,
+        { weight: 1 / Math.sqrt(params.length), bias: Math.PI },
+        gentle,
+      ),
+      ...initDense('mixture', WIDTH, MODES, random, { weight: 0.1 / Math.sqrt(WIDTH) }),
+    };
+    return train({ variant: 'modal', config: {}, weights }, lesson, RATE);
+  },
+  improve: (member, lesson) => train(member, lesson, RATE / 2),
+};

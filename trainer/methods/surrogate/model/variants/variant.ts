@@ -1,0 +1,81 @@
+/** What the surrogate's variants have in common. B is a number of settings, N of points, P of settings each, C of channels. */
+import type * as tf from '@tensorflow/tfjs';
+import type { Tensors } from '../../../../../exporter/trace.ts';
+import type { Arrays } from '../../../../../runtime/model/backend.ts';
+import type { Problem } from '../../../../core/problem.ts';
+import type { Run } from '../../../../core/run.ts';
+import { type PatternDataset, samplesAt } from '../../data/dataset.ts';
+import type { Group } from '../../data/split.ts';
+
+export const variantNames = ['siren', 'tanh', 'modal', 'kernel', 'wave'] as const;
+export type VariantName = (typeof variantNames)[number];
+
+/** One model of one variant. A surrogate is a weighted sum of these. */
+export interface Member<Config = object> {
+  variant: VariantName;
+  /** What `forward` needs besides the weights. It is stored in the card, so it must be JSON. */
+  config: Config;
+  weights: Arrays;
+}
+
+/** One stretch of training. */
+export interface Lesson {
+  run: Run;
+  /** Names the stage, and seeds it. */
+  name: string;
+  /** Of the budget that is left. */
+  share: number;
+  data: PatternDataset;
+  /** The settings to learn from. */
+  groups: Group[];
+  /** The mean squared error on held-out settings, if any are held out. */
+  score?(member: Member): Promise<number>;
+  /** Overrides the variant's own. */
+  learningRate?: number;
+}
+
+export interface Variant<Config = object> {
+  /** coords [N, 2] and standardised settings [B, P] to intensities [B, N, C]. */
+  forward(weights: Tensors, config: Config, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor;
+  start(lesson: Lesson): Promise<Member<Config>>;
+  /** Goes on from `member`, perhaps with more data. */
+  improve(member: Member<Config>, lesson: Lesson): Promise<Member<Config>>;
+}
+
+/** Runs a lesson as a stage of the run, validating if it can. */
+export async function teach<Config extends object>(
+  member: Member<Config>,
+  { run, name, share, score, learningRate }: Lesson,
+  problem: Omit<Problem, 'weights' | 'validate'>,
+): Promise<Member<Config>> {
+  const { weights } = await run.fit(name, share, {
+    // Scoring a network costs as much as dozens of steps, which a short lesson cannot spare.
+    validations: share < 0.2 ? 1 : 4,
+    ...problem,
+    weights: member.weights,
+    optimiser: { ...problem.optimiser, ...(learningRate && { learningRate }) },
+    validate: score && ((trained) => score({ ...member, weights: trained })),
+  });
+  return { ...member, weights };
+}
+
+/** Batches of `images` images at the same `pixels` pixels, so that what depends on only one of the two runs once. */
+export function pixelBatches(
+  { data, groups }: Pick<Lesson, 'data' | 'groups'>,
+  images: number,
+  pixels: number,
+): Problem['batch'] {
+  const rows = groups.flat();
+  const stepsPerTable = Math.max(2000, (data.count * data.pixelCount) / (images * pixels));
+  return async (random, step) => {
+    const table = await data.pixels(Math.floor(step / stepsPerTable));
+    const columns = Array.from({ length: pixels }, () => random.integer(data.pixelCount));
+    const shuffled = random.choose(rows.length, images);
+    return samplesAt(
+      data,
+      table,
+      Array.from({ length: images }, (_, i) => rows[shuffled[i % shuffled.length]]),
+      columns,
+    );
+  };
+}

@@ -1,0 +1,34 @@
+/** The figures and warnings that a surrogate's card carries. */
+
+import { psnr } from '../../../../numerics/metrics.ts';
+import type { Quality } from '../../../../runtime/model/card.ts';
+import { mapValues } from '../../../core/weights.ts';
+import type { Plan } from '../fit/select.ts';
+
+/** A model less than this far above the mean image, in dB, has learned next to nothing from the settings. */
+const MEANINGFUL = 0.5;
+
+/** `error` and `rivals` are mean squared errors of intensities on the plan's exam. */
+export function qualityOf({ data, exam, heldOut }: Plan, error: number, rivals: Record<string, number>): Quality {
+  const score = psnr(error, 1);
+  const baselines = mapValues(rivals, (rival) => psnr(rival, 1));
+  const warnings: string[] = [];
+  if (heldOut.length === 0) {
+    warnings.push(
+      'With fewer than four distinct settings none was held out, so nothing is known about other settings.',
+    );
+  } else if (score < baselines['mean image'] + MEANINGFUL) {
+    warnings.push(
+      'The settings explain next to nothing: the mean image predicts held-out images about as well as this model. ' +
+        'Check that rows and images are paired rightly, that the scan is fine enough, and that training was not too short.',
+    );
+  } else if (score < baselines.interpolation - MEANINGFUL) {
+    warnings.push(
+      'Plain interpolation does better on held-out images: train for longer, or use the variant "auto" or "kernel".',
+    );
+  }
+  const [settings, images] = [exam.groups.length, exam.groups.flat().length];
+  const shots = images > settings ? ` (${images} images)` : '';
+  const measuredOn = `${settings} ${heldOut.length > 0 ? 'held-out' : 'training'} setting${settings > 1 ? 's' : ''}${shots}`;
+  return { psnr: score, rmse: Math.sqrt(error) * data.scaling.span, measuredOn, baselines, warnings };
+}

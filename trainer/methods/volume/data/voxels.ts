@@ -1,0 +1,105 @@
+/** A volume in memory, and batches of its voxels. */
+import { InputError } from '../../../../formats/errors.ts';
+import { openVolume, type RawLayout } from '../../../../formats/node/volume.ts';
+import { coordsOf } from '../../../../numerics/image/grid.ts';
+import { Random } from '../../../../numerics/random.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
+
+/** No measurement is this large: netCDF fills with 9.97e36, and many simulations with 1e35. */
+const FILL_FROM = 1e30;
+const MAX_MARKERS = 256;
+const ROWS_PER_PART = 1024;
+/** Each part holds a gradient of its own. */
+const MAX_PARTS = 32;
+
+export interface Reading extends RawLayout {
+  /** A value that marks voxels without data. NaN, infinities and values beyond 1e30 always do. */
+  fill?: number;
+}
+
+export interface Voxels {
+  data: Float32Array;
+  grid: number[];
+  /** Of the voxels that hold data; [0, 0] if none does. */
+  range: [number, number];
+  /** How many voxels hold no data, and the distinct values that they have. */
+  missing: number;
+  markers: number[];
+  isMissing(value: number): boolean;
+}
+
+export async function readVoxels(path: string, reading: Reading): Promise<Voxels> {
+  const { grid, read } = await openVolume(path, reading);
+  const data = await read();
+  const fill = Math.fround(reading.fill ?? Number.NaN);
+  const isMissing = (value: number): boolean => !(Math.abs(value) < FILL_FROM) || value === fill;
+  const markers = new Set<number>();
+  let [low, high, missing] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 0];
+  for (let i = 0; i < data.length; i++) {
+    if (!isMissing(data[i])) {
+      low = Math.min(low, data[i]);
+      high = Math.max(high, data[i]);
+      continue;
+    }
+    missing++;
+    if (markers.add(data[i]).size <= MAX_MARKERS) continue;
+    throw new InputError(
+      `${path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: check its type and byte order, or rescale it.`,
+    );
+  }
+  return { data, grid, range: missing < data.length ? [low, high] : [0, 0], missing, markers: [...markers], isMissing };
+}
+
+/** Voxels to learn from: their flat indices, and their values scaled to -1..1. */
+export interface Points {
+  indices: Uint32Array;
+  values: Float32Array;
+}
+
+/** The voxels that hold data and that `keep` accepts. */
+export function pointsOf(voxels: Voxels, [low, high]: [number, number], keep?: (index: number) => boolean): Points {
+  const { data, isMissing } = voxels;
+  const all = new Uint32Array(data.length - voxels.missing);
+  let count = 0;
+  for (let i = 0; i < data.length; i++) if (!isMissing(data[i]) && (keep?.(i) ?? true)) all[count++] = i;
+  const indices = count < all.length ? all.slice(0, count) : all;
+  return { indices, values: new Float32Array(count).map((_, i) => (2 * (data[indices[i]] - low)) / (high - low) - 1) };
+}
+
+/** A pass over `count` points as equal batches of at most about `size` rows, each of which divides into equal parts. */
+export function batching(count: number, size: number): { batches: number; rows: number; parts: number } {
+  const batches = Math.ceil(count / size);
+  const parts = Math.min(MAX_PARTS, 2 * Math.ceil(count / batches / ROWS_PER_PART / 2));
+  return { batches, rows: parts * Math.ceil(count / batches / parts), parts };
+}
+
+/** Batches that go through all the points, in a new order for each pass. The result depends on `step` alone. */
+export function passesOver(points: Points, grid: number[], rows: number, key: string): (step: number) => Arrays {
+  const count = points.indices.length;
+  const batches = Math.ceil(count / rows);
+  const order = new Uint32Array(count);
+  let shuffledFor = -1;
+  return (step) => {
+    const pass = Math.floor(step / batches);
+    if (pass !== shuffledFor) {
+      const random = new Random(key, pass);
+      for (let i = 0; i < count; i++) {
+        const j = random.integer(i + 1);
+        order[i] = order[j];
+        order[j] = i;
+      }
+      shuffledFor = pass;
+    }
+    const first = (step % batches) * rows;
+    const [indices, values] = [new Uint32Array(rows), new Float32Array(rows)];
+    for (let i = 0; i < rows; i++) {
+      const chosen = order[(first + i) % count];
+      indices[i] = points.indices[chosen];
+      values[i] = points.values[chosen];
+    }
+    return {
+      coords: { data: coordsOf(grid, rows, (i) => indices[i]), shape: [rows, 3] },
+      values: { data: values, shape: [rows, 1] },
+    };
+  };
+}

@@ -1,0 +1,86 @@
+/** A run as Slurm jobs: pretraining, then an array with one task for each volume, then the table. */
+
+import { execFile } from 'node:child_process';
+import { join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { InputError, messageOf } from '../../../../formats/errors.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { packageFile } from '../../../../runtime/node/package.ts';
+import type { VolumeOptions } from '../options.ts';
+import { Workspace } from '../output/workspace.ts';
+import { makePlan, type Plan } from './plan.ts';
+
+export interface SlurmOptions extends VolumeOptions {
+  /** Further options for every `sbatch`, such as `--partition=short`. */
+  sbatch?: string[];
+}
+
+type Stage = 'pretrain' | 'adapt' | 'gather';
+
+export interface Submission {
+  output: string;
+  /** Slurm's job ids. A stage with nothing left to do has none. */
+  jobs: Partial<Record<Stage, string>>;
+  /** Holds the scripts and their logs. */
+  work: string;
+}
+
+function shellWord(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+function scriptOf(stage: Stage, output: string, threads = 1): string {
+  const command = [process.execPath, packageFile('dist/cli/main.js'), 'train', 'volume', '-o', output];
+  const task = stage === 'adapt' ? '"$SLURM_ARRAY_TASK_ID"' : stage;
+  return `#!/bin/sh
+#SBATCH --job-name=fieldcast-${stage}
+#SBATCH --cpus-per-task=${stage === 'gather' ? 1 : threads}
+#SBATCH --output=${stage === 'adapt' ? 'adapt-%a' : stage}.log
+exec ${command.map(shellWord).join(' ')} --threads "\${SLURM_CPUS_PER_TASK:-1}" --task ${task}
+`;
+}
+
+/** Ascending numbers in sbatch's form: 0-3,7. */
+export function arraySpec(indices: number[]): string {
+  const listed = new Set(indices);
+  const starts = indices.filter((index) => !listed.has(index - 1));
+  const ends = indices.filter((index) => !listed.has(index + 1));
+  return starts.map((start, i) => (start === ends[i] ? start : `${start}-${ends[i]}`)).join();
+}
+
+async function sbatch(args: string[], cwd: string, submitted: Submission['jobs']): Promise<string> {
+  try {
+    const { stdout } = await promisify(execFile)('sbatch', ['--parsable', ...args], { cwd });
+    return stdout.trim().split(';')[0];
+  } catch (error) {
+    const { code, stderr } = error as { code?: unknown; stderr?: string };
+    if (code === 'ENOENT') throw new InputError('There is no sbatch here: run this on a login node, or drop --slurm.');
+    const ids = Object.values(submitted);
+    const undo = ids.length > 0 ? ` Cancel what was submitted before it with: scancel ${ids.join(' ')}` : '';
+    throw new InputError(`Slurm refused ${args.at(-1)} (${stderr?.trim() || messageOf(error)}). See --sbatch.${undo}`);
+  }
+}
+
+export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Submission> {
+  const workspace = new Workspace(resolve(options.output));
+  await workspace.begin(plan, options.resume);
+  const jobs: Submission['jobs'] = {};
+  const submit = async (stage: Stage, ...args: string[]): Promise<void> => {
+    await writeAtomic(join(workspace.work, `${stage}.sh`), scriptOf(stage, workspace.output, options.threads));
+    jobs[stage] = await sbatch([...(options.sbatch ?? []), ...args, `${stage}.sh`], workspace.work, jobs);
+  };
+  const unfinished: number[] = [];
+  for (const [index, member] of plan.members.entries()) if (!(await workspace.finished(member))) unfinished.push(index);
+
+  if (plan.pretraining && !(await workspace.finished('start'))) await submit('pretrain');
+  // If pretraining fails the array is cancelled, not left waiting, and the table's log says what is missing.
+  const afterStart = jobs.pretrain ? [`--dependency=afterok:${jobs.pretrain}`, '--kill-on-invalid-dep=yes'] : [];
+  if (unfinished.length > 0) await submit('adapt', `--array=${arraySpec(unfinished)}`, ...afterStart);
+  await submit('gather', ...(jobs.adapt ? [`--dependency=afterany:${jobs.adapt}`] : []));
+  return { output: options.output, jobs, work: workspace.work };
+}
+
+/** `trainVolumes` on a cluster whose nodes see the same files. It returns once the jobs are queued. */
+export async function submitVolumes(source: string, options: SlurmOptions): Promise<Submission> {
+  return submitPlan(await makePlan(source, options), options);
+}

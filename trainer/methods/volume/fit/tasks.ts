@@ -1,0 +1,133 @@
+/** The two tasks of a run: pretraining, and the encoding of one volume. A cluster runs each as a job of its own. */
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { product } from '../../../../formats/array.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { formatNumber } from '../../../../runtime/model/settings.ts';
+import type { Allowance } from '../../../core/loop.ts';
+import { historyCsv, portions, Run, type RunOptions } from '../../../core/run.ts';
+import type { Member } from '../data/series.ts';
+import { pointsOf, readVoxels } from '../data/voxels.ts';
+import { exportNetwork } from '../model/network.ts';
+import { cardOf, sourceBytes } from '../model/size.ts';
+import { stepForBound } from '../output/correct.ts';
+import { Encoder } from '../output/encoder.ts';
+import type { Subject, Timing, VolumeResult, Workspace } from '../output/workspace.ts';
+import { type Plan, readStart } from './plan.ts';
+import {
+  adaptationProblem,
+  firstWeights,
+  metaPretraining,
+  plainPretraining,
+  readTasks,
+  usualOuterSteps,
+} from './problems.ts';
+
+/** With a PSNR to reach, the budget is spent in these rounds, and the file is measured after each. */
+const ROUNDS = [1, 2, 4, 8].map((part) => part / 15);
+/** Weights times voxels that a CPU decodes in a second, roughly: to keep back time for measuring. */
+const DECODING_SPEED = 2e10;
+
+export interface Task extends Pick<RunOptions, 'threads' | 'signal' | 'reporter'> {
+  plan: Plan;
+  workspace: Workspace;
+}
+
+function runOptions({ plan, workspace, ...rest }: Task, subject: Subject, allowance: Allowance): RunOptions {
+  const checkpoint = workspace.note(subject, 'checkpoint');
+  const budget = 'steps' in allowance ? allowance : { time: Math.max(0.01, allowance.seconds) };
+  // A new run has removed older checkpoints, so any that is here is its own.
+  return { ...rest, ...budget, seed: plan.seed, backend: plan.backend, checkpoint, resume: existsSync(checkpoint) };
+}
+
+function timingOf(run: Run): Timing {
+  const seconds = run.history.reduce((sum, { log }) => sum + (log.at(-1)?.seconds ?? 0), 0);
+  return { steps: run.steps, seconds, totalSeconds: run.seconds };
+}
+
+/** The note goes last, since it is what marks the task as finished. */
+async function finish(run: Run, { workspace }: Task, subject: Subject, result: Timing): Promise<void> {
+  await writeAtomic(workspace.note(subject, 'loss.csv'), historyCsv(run.history));
+  await writeAtomic(workspace.note(subject, 'json'), JSON.stringify(result));
+  await run.discardCheckpoint();
+}
+
+export async function pretrain(task: Task): Promise<Timing> {
+  const began = performance.now();
+  const { plan, workspace } = task;
+  const { pretraining = {}, scale = [-1, 1] } = plan;
+  const tasks = await readTasks(plan);
+  const stage = tasks.length > 0 && (plan.method === 'meta' ? metaPretraining : plainPretraining)(plan, tasks);
+  const allowance =
+    'steps' in pretraining || 'seconds' in pretraining
+      ? pretraining
+      : { steps: (pretraining.outerSteps ?? usualOuterSteps(plan)) * (stage ? stage.stepsPerOuter : 1) };
+  const method = async (run: Run): Promise<Timing> => {
+    const weights = stage ? (await run.fit('pretraining', 1, stage.problem)).weights : firstWeights(plan);
+    const card = cardOf({ ...plan, name: undefined }, plan.members[0], { range: scale, quality: {}, steps: run.steps });
+    await writeAtomic(workspace.start, exportNetwork(plan, { weights, scale }, card));
+    const timing = timingOf(run);
+    await finish(run, task, 'start', timing);
+    return timing;
+  };
+  return Run.with(runOptions(task, 'start', allowance), {}, method, began);
+}
+
+function lessMeasuring({ grid, width, depth, maxError }: Plan, allowance: Allowance): Allowance {
+  if ('steps' in allowance) return allowance;
+  const decoding = (product(grid) * depth * width * width) / DECODING_SPEED;
+  return { seconds: Math.max(allowance.seconds / 2, allowance.seconds - decoding * (maxError ? 3 : 1)) };
+}
+
+function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
+  const warnings: string[] = [];
+  if (ratio && result.ratio < ratio) {
+    warnings.push(
+      `its ratio is ${formatNumber(result.ratio)}, not ${ratio}, because of its corrections, its mask or the size of its start.`,
+    );
+  }
+  if (psnr && result.psnr < psnr) {
+    warnings.push(`it reached ${result.psnr.toFixed(1)} dB, not ${psnr}: allow more time or a lower ratio.`);
+  }
+  return warnings;
+}
+
+export async function encodeVolume(task: Task, member: Member, allowance: Allowance): Promise<VolumeResult> {
+  const began = performance.now();
+  const { plan, workspace, threads } = task;
+  const source = basename(member.path);
+  const voxels = await readVoxels(member.path, plan.reading);
+  const isConstant = voxels.range[0] === voxels.range[1];
+  const scale = (!isConstant && plan.scale) || voxels.range;
+  const step = plan.maxError && !isConstant ? stepForBound(plan.maxError, scale, source) : 0;
+  const start = plan.from ?? (plan.pretraining && workspace.start);
+  const encoder = new Encoder({ plan, member, voxels, scale, threads });
+
+  const method = async (run: Run): Promise<VolumeResult> => {
+    if (isConstant) await encoder.setConstant();
+    else {
+      let weights = start ? (await readStart(start)).weights : firstWeights(plan);
+      const points = pointsOf(voxels, scale);
+      const shareOf = portions(1);
+      for (const [round, part] of (plan.psnr ? ROUNDS : [1]).entries()) {
+        const problem = adaptationProblem(plan, points, weights, `${plan.seed}/${member.step}/${round}`);
+        ({ weights } = await run.fit(round > 0 ? `${source}, round ${round + 1}` : source, shareOf(part), problem));
+        if ((await encoder.setWeights(weights, points)).psnr >= (plan.psnr ?? 0)) break;
+      }
+    }
+    const { bytes, quality } = await encoder.finish(step, run.steps);
+    const model = workspace.model(member);
+    await writeAtomic(model, bytes);
+    const figures = { ...quality, bytes: bytes.length, ratio: sourceBytes(plan) / bytes.length, ...timingOf(run) };
+    const result = {
+      source,
+      model: basename(model),
+      step: member.step,
+      ...figures,
+      warnings: missedTargets(plan, figures),
+    };
+    await finish(run, task, member, result);
+    return result;
+  };
+  return Run.with(runOptions(task, member, lessMeasuring(plan, allowance)), { source }, method, began);
+}

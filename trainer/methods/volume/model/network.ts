@@ -1,0 +1,77 @@
+/** The sine network of one volume: layers h_0, h_1, ... and a linear layer `out`. */
+import * as tf from '@tensorflow/tfjs';
+import { exportField } from '../../../../exporter/field.ts';
+import type { Quantised } from '../../../../exporter/quantise.ts';
+import type { Tensors } from '../../../../exporter/trace.ts';
+import type { Random } from '../../../../numerics/random.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
+import { keys } from '../../../../runtime/model/file.ts';
+import { arrayOf, dense, initDense, initStack, stack } from '../../../core/layers.ts';
+
+const PAPER_GAIN = 30;
+/** The first layer's frequencies lie within this on an axis of 64 voxels, and grow with the root of its length. */
+const FREQUENCY = 6;
+
+export interface Architecture {
+  width: number;
+  /** Sine layers. */
+  depth: number;
+  /** Meta-INR's own: sin(30 z), its first weights, and a grid whose outer samples lie on -1 and 1. */
+  paper: boolean;
+}
+
+/** A trained network, as it is stored. */
+export interface Network {
+  weights: Arrays;
+  quantised?: Record<string, Quantised>;
+  /** The values that the outputs -1 and 1 stand for. */
+  scale: [number, number];
+}
+
+export function initNetwork({ width, depth, paper }: Architecture, grid: number[], random: Random): Arrays {
+  const widths = [3, ...new Array<number>(depth).fill(width)];
+  const last = initDense('out', width, 1, random, { weight: 1 / width, bias: paper ? undefined : 0 });
+  if (paper) {
+    const [first, rest] = [3, width].map((inputs) => ({ weight: Math.sqrt(6 / inputs) / PAPER_GAIN }));
+    return { ...initStack('h', widths, random, first, rest), ...last };
+  }
+  const limits = grid.map((length) => FREQUENCY * Math.sqrt((length - 1) / 63));
+  return {
+    ...initStack('h', widths, random, { bias: Math.PI }),
+    h_0_weight: arrayOf([3, width], (i) => random.uniform(-1, 1) * limits[Math.floor(i / width)]),
+    ...last,
+  };
+}
+
+export function activationOf({ paper }: Architecture): (x: tf.Tensor) => tf.Tensor {
+  return (x) => tf.sin(paper ? tf.mul(x, PAPER_GAIN) : x);
+}
+
+/** What the first layer is given, for coords [N, 3]. */
+export function inputsOf({ paper }: Architecture, grid: number[], coords: tf.Tensor): tf.Tensor {
+  return paper ? tf.mul(coords, tf.tensor1d(grid.map((length) => (length > 1 ? length / (length - 1) : 0)))) : coords;
+}
+
+/** coords [N, 3] to values [N, 1] of about -1 to 1. */
+export function forward(architecture: Architecture, grid: number[], weights: Tensors, coords: tf.Tensor): tf.Tensor {
+  return dense(weights, 'out', stack(weights, 'h', inputsOf(architecture, grid, coords), activationOf(architecture)));
+}
+
+export function exportNetwork(
+  architecture: Architecture,
+  { weights, quantised = {}, scale: [low, high] }: Network,
+  card: Omit<ModelCard, 'format'>,
+  corrections?: string,
+): Uint8Array {
+  return exportField({
+    card,
+    weights,
+    quantised,
+    metadata: corrections ? { [keys.corrections]: corrections } : {},
+    forward: (tensors, coords) => {
+      const unit = forward(architecture, card.grid, tensors, coords);
+      return { value: tf.expandDims(tf.add(tf.mul(unit, (high - low) / 2), (high + low) / 2), 0) };
+    },
+  });
+}

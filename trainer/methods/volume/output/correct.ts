@@ -1,0 +1,83 @@
+/** Measures a decoded volume against its source, and works out the corrections that bring it within a bound. */
+import { InputError } from '../../../../formats/errors.ts';
+import { psnr } from '../../../../numerics/metrics.ts';
+import { encodeCorrections, MARKED } from '../../../../runtime/model/corrections.ts';
+import type { Field } from '../../../../runtime/model/field.ts';
+import { renderTiles } from '../../../../runtime/render/render.ts';
+import type { Voxels } from '../data/voxels.ts';
+
+/** Backends differ in their sines and in the order of their sums by less than this share of the range. */
+const BACKEND_NOISE = 2e-5;
+const BISECTIONS = 16;
+
+/** Over the voxels that hold data. The peak of the PSNR is the range of that one volume. */
+export interface VolumeQuality {
+  psnr: number;
+  rmse: number;
+  maxError: number;
+}
+
+/** Decodes `field` tile by tile. The values are kept only if `into` is given. */
+export async function measure(field: Field, voxels: Voxels, into?: Float32Array): Promise<VolumeQuality> {
+  const { data, range, missing, isMissing } = voxels;
+  let [squares, maxError] = [0, 0];
+  for await (const { first, value } of renderTiles(field)) {
+    into?.set(value, first);
+    for (let i = 0; i < value.length; i++) {
+      if (isMissing(data[first + i])) continue;
+      const error = Math.abs(value[i] - data[first + i]);
+      squares += error * error;
+      maxError = Math.max(maxError, error);
+    }
+  }
+  const mse = squares / Math.max(1, data.length - missing);
+  return { psnr: psnr(mse, range[1] - range[0]), rmse: Math.sqrt(mse), maxError };
+}
+
+/** What another backend, and float32 itself, may add to a voxel's error. */
+function marginOf([low, high]: [number, number]): number {
+  return BACKEND_NOISE * (high - low) + 2 ** -22 * Math.max(Math.abs(low), Math.abs(high));
+}
+
+/** The largest step of corrections that keeps every voxel within `bound`. */
+export function stepForBound(bound: number, scale: [number, number], name: string): number {
+  const margin = marginOf(scale);
+  if (bound >= 2 * margin) return 2 * (bound - margin);
+  throw new InputError(
+    `A largest error of ${bound} is finer than float32 networks keep on ${name}: give at least ${(2.1 * margin).toPrecision(2)}.`,
+  );
+}
+
+/** About the largest step of corrections that brings `decoded` to `target` dB. */
+export function stepForPsnr(
+  target: number,
+  { data, range, missing, isMissing }: Voxels,
+  decoded: Float32Array,
+): number {
+  const isEnough = (step: number): boolean => {
+    let squares = 0;
+    for (let i = 0; i < data.length; i++) {
+      const error = data[i] - decoded[i];
+      if (!isMissing(data[i])) squares += (error - step * Math.round(error / step)) ** 2;
+    }
+    return psnr(squares / (data.length - missing), range[1] - range[0]) > target + 0.01;
+  };
+  let [low, high] = [marginOf(range) / 100, range[1] - range[0]];
+  for (let i = 0; i < BISECTIONS; i++) {
+    const middle = Math.sqrt(low * high);
+    if (isEnough(middle)) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/** With a step of 0, only the voxels without data are stored. Nothing is returned if there is nothing to store. */
+export function correctionsFor(voxels: Voxels, decoded: Float32Array, step: number): string | undefined {
+  const { data, grid, markers, isMissing } = voxels;
+  if (step === 0 && markers.length === 0) return undefined;
+  const numbers = new Map(markers.map((marker, i) => [marker, MARKED + i]));
+  return encodeCorrections(grid, step, markers, (i) => {
+    if (isMissing(data[i])) return numbers.get(data[i]) ?? MARKED;
+    return step && Math.round((data[i] - decoded[i]) / step);
+  });
+}

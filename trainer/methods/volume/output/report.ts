@@ -1,0 +1,124 @@
+/** Gathers what a run's tasks wrote down into a table and a picture. */
+import { product } from '../../../../formats/array.ts';
+import { encodeCsv } from '../../../../formats/csv.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import type { Field } from '../../../../runtime/model/field.ts';
+import { openModel, render } from '../../../../runtime/node/index.ts';
+import { cutOf } from '../../../../runtime/render/subgrid.ts';
+import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { addPlot } from '../../../../runtime/report/plot.ts';
+import type { Member } from '../data/series.ts';
+import { readVoxels, type Voxels } from '../data/voxels.ts';
+import type { Plan } from '../fit/plan.ts';
+import { sourceBytes } from '../model/size.ts';
+import type { VolumeMethod } from '../options.ts';
+import type { VolumeResult, Workspace } from './workspace.ts';
+
+const MAX_DRAWN = 4;
+
+export interface VolumeRun {
+  output: string;
+  /** The series' name, or the one file's. */
+  name: string;
+  method: VolumeMethod;
+  volumes: VolumeResult[];
+  /** The steps of the volumes that have no model yet. */
+  unfinished: number[];
+  /** The mean of the volumes' dB, without those that are constant and so exact. */
+  psnr: number;
+  /** All the volumes' bytes over all the models'. */
+  ratio: number;
+  /** The mean for one volume. */
+  steps: number;
+  pretrainingSeconds: number;
+  /** The sum of the volumes' training times. */
+  encodingSeconds: number;
+}
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export function rounded(value: number): number {
+  return Number(value.toPrecision(6));
+}
+
+export async function summarise(plan: Plan, workspace: Workspace): Promise<VolumeRun> {
+  const volumes: VolumeResult[] = [];
+  const unfinished: number[] = [];
+  for (const member of plan.members) {
+    const result = await workspace.finished(member);
+    if (result) volumes.push(result);
+    else unfinished.push(member.step);
+  }
+  const trained = volumes.filter(({ steps }) => steps > 0);
+  const scores = (trained.length > 0 ? trained : volumes).map(({ psnr }) => psnr);
+  return {
+    output: workspace.output,
+    name: plan.name ?? volumes[0]?.source ?? '',
+    ...{ method: plan.method, volumes, unfinished },
+    psnr: sum(scores) / scores.length || 0,
+    ratio: (volumes.length * sourceBytes(plan)) / sum(volumes.map(({ bytes }) => bytes)) || 0,
+    steps: Math.round(sum(trained.map(({ steps }) => steps)) / trained.length) || 0,
+    pretrainingSeconds: (await workspace.finished('start'))?.seconds ?? 0,
+    encodingSeconds: sum(volumes.map(({ seconds }) => seconds)),
+  };
+}
+
+/** The middle slice across the shortest axis; of equals, the last. Voxels without data are drawn as the lowest value. */
+export async function compareSlices(field: Field, voxels: Voxels, caption: string): Promise<Comparison> {
+  const { grid, data, range, isMissing } = voxels;
+  const axis = grid.lastIndexOf(Math.min(...grid));
+  const at = grid[axis] >> 1;
+  const { size, kept, region } = cutOf(field.card, { slice: { ['xyz'[axis]]: at } });
+  const decoded = (await render(field, { size, region })).data;
+  const stride = product(grid.slice(0, axis));
+  const truth = decoded.map((_, i) => data[(Math.floor(i / stride) * grid[axis] + at) * stride + (i % stride)]);
+  const [shown, prediction] = [truth, decoded].map((values) => ({
+    data: values.map((value) => (isMissing(value) ? range[0] : value)),
+    size: kept,
+    channels: 1,
+  }));
+  return { caption: `${caption}${'xyz'[axis]} = ${at}`, truth: shown, prediction };
+}
+
+export function sliceSheet(title: string, comparisons: Comparison[]): Sheet {
+  const sheet = new Sheet(title, comparisons.length);
+  sheet.addComparisons(comparisons, ['Source', 'Decoded', 'Error']);
+  return sheet;
+}
+
+async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<Uint8Array> {
+  const done = plan.members.filter(({ step }) => !run.unfinished.includes(step));
+  const count = Math.min(MAX_DRAWN, done.length);
+  const drawn: Member[] = Array.from(
+    { length: count },
+    (_, i) => done[Math.round((i * (done.length - 1)) / (count - 1 || 1))],
+  );
+  const comparisons: Comparison[] = [];
+  for (const member of drawn) {
+    const caption = plan.name ? `step ${member.step}, ` : '';
+    const voxels = await readVoxels(member.path, plan.reading);
+    const field = await openModel(workspace.model(member), { device: 'cpu' });
+    comparisons.push(await compareSlices(field, voxels, caption).finally(() => field.close()));
+  }
+  const sheet = sliceSheet(`${run.name}: ${run.psnr.toFixed(1)} dB at ${run.ratio.toFixed(1)}:1`, comparisons);
+  const trained = run.volumes.filter(({ steps }) => steps > 0);
+  const series = [{ label: run.method, x: trained.map(({ step }) => step), y: trained.map(({ psnr }) => psnr) }];
+  if (trained.length > 1) addPlot(sheet, { title: 'PSNR, dB', xLabel: 'step', series });
+  return sheet.toPng();
+}
+
+/** Writes volumes.csv and report.png for the volumes that are finished. */
+export async function gather(plan: Plan, workspace: Workspace): Promise<VolumeRun> {
+  const run = await summarise(plan, workspace);
+  const header = ['step', 'source', 'model', 'bytes', 'ratio', 'psnr', 'rmse', 'max_error', 'steps', 'seconds'];
+  const rows = run.volumes.map(({ step, source, model, bytes, ratio, psnr, rmse, maxError, steps, seconds }) => [
+    ...[step, source, model, bytes],
+    ...[ratio, psnr, rmse, maxError].map(rounded),
+    ...[steps, rounded(seconds)],
+  ]);
+  await writeAtomic(workspace.path('volumes.csv'), encodeCsv(header, rows));
+  if (rows.length > 0) await writeAtomic(workspace.path('report.png'), await draw(plan, workspace, run));
+  return run;
+}

@@ -1,0 +1,98 @@
+/** The files of a run. Models, the table and the picture are for the user; `work/` is what a run goes on from. */
+import { existsSync } from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../../../../formats/errors.ts';
+import { checkWritable, readBytes, writeAtomic } from '../../../../formats/node/files.ts';
+import { decodeJson } from '../../../../formats/text.ts';
+import { type Member, stemOf } from '../data/series.ts';
+import type { Plan } from '../fit/plan.ts';
+import type { VolumeQuality } from './correct.ts';
+
+export interface Timing {
+  steps: number;
+  /** Of training alone. */
+  seconds: number;
+  /** With reading, measuring and writing. */
+  totalSeconds: number;
+}
+
+export interface VolumeResult extends VolumeQuality, Timing {
+  /** The names of the two files. */
+  source: string;
+  model: string;
+  step: number;
+  bytes: number;
+  ratio: number;
+  warnings: string[];
+}
+
+/** What a task works on: the shared start, or one volume. */
+export type Subject = 'start' | Member;
+
+async function readJson<T>(path: string): Promise<T | undefined> {
+  return existsSync(path) ? ((await decodeJson(await readBytes(path), path)) as T) : undefined;
+}
+
+export class Workspace {
+  readonly output: string;
+  /** The output is one model, and the other files go beside it. */
+  readonly isOneFile: boolean;
+  readonly work: string;
+  readonly start: string;
+
+  constructor(output: string) {
+    this.output = output;
+    this.isOneFile = /\.onnx$/i.test(output);
+    this.work = this.path('work');
+    this.start = join(this.work, 'start.onnx');
+  }
+
+  path(name: string): string {
+    return this.isOneFile ? this.output.replace(/onnx$/i, name) : join(this.output, name);
+  }
+
+  model(member: Member): string {
+    return this.isOneFile ? this.output : join(this.output, `${stemOf(member)}.onnx`);
+  }
+
+  note(subject: Subject, extension: 'json' | 'checkpoint' | 'loss.csv'): string {
+    return join(this.work, `${subject === 'start' ? subject : `volume-${subject.step}`}.${extension}`);
+  }
+
+  /** What a finished task wrote down, if its model is still there. */
+  finished(subject: 'start'): Promise<Timing | undefined>;
+  finished(subject: Member): Promise<VolumeResult | undefined>;
+  async finished(subject: Subject): Promise<Timing | undefined> {
+    const model = subject === 'start' ? this.start : this.model(subject);
+    return existsSync(model) ? readJson(this.note(subject, 'json')) : undefined;
+  }
+
+  async readPlan(): Promise<Plan> {
+    const path = join(this.work, 'plan.json');
+    const plan = await readJson<Plan>(path);
+    if (plan?.format === 1) return plan;
+    throw new InputError(`${path} is missing, or from another version: give -o the folder of a run, or start it anew.`);
+  }
+
+  /** Starts a run, or with `resume` checks that the one here is the same. Earlier models stay until they are replaced. */
+  async begin(plan: Plan, resume = false): Promise<void> {
+    const path = join(this.work, 'plan.json');
+    await checkWritable(this.model(plan.members[0]));
+    if (resume && existsSync(path)) return this.#checkSame(plan);
+    const names = await readdir(this.work).catch(() => []);
+    const stale = names.filter((name) => /^(start|volume-\d+)\.(json|checkpoint|loss\.csv)$/.test(name));
+    for (const name of stale) await rm(join(this.work, name));
+    await writeAtomic(path, JSON.stringify(plan, null, 1));
+  }
+
+  async #checkSame(plan: Plan): Promise<void> {
+    const earlier = await this.readPlan();
+    for (const key of Object.keys({ ...plan, ...earlier }) as (keyof Plan)[]) {
+      const [then, now] = [earlier[key], plan[key]].map((value) => JSON.stringify(value) ?? 'unset');
+      if (then === now || key === 'backend') continue;
+      const change = key === 'members' ? 'of other files' : `whose ${key} was ${then}, not ${now}`;
+      throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop --resume.`);
+    }
+  }
+}
