@@ -4,11 +4,11 @@ import { messageOf } from '../formats/errors.ts';
 import type { Arrays } from '../runtime/model/backend.ts';
 import { AmbiguousTraceError, generalise, type Sample, type Sizes } from './free-axes.ts';
 import { type Dimension, type Graph, prune } from './graph.ts';
-import './gradients.ts';
 import { contractionKernels } from './kernels/contraction.ts';
 import { convolutionKernels } from './kernels/convolution.ts';
 import { elementwiseKernels } from './kernels/elementwise.ts';
 import { movementKernels } from './kernels/movement.ts';
+import { onBackend } from './on-backend.ts';
 import { Recorder } from './recorder.ts';
 
 export type Tensors = Record<string, tf.Tensor>;
@@ -30,8 +30,6 @@ const PRIMES = [13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 
 
 export const kernels = { ...elementwiseKernels, ...movementKernels, ...contractionKernels, ...convolutionKernels };
 
-// Production mode silences the advert for tfjs-node that the first use of tfjs's CPU backend prints.
-tf.enableProdMode();
 for (const [kernelName, kernel] of Object.entries(kernels)) {
   tf.registerKernel({
     kernelName,
@@ -41,14 +39,12 @@ for (const [kernelName, kernel] of Object.entries(kernels)) {
   });
 }
 
-/** Runs `work` with a recorder as tfjs's backend. setBackend returns a promise, but has switched when it returns. */
+/** Runs `work` with a recorder as tfjs's backend. */
 function recording<T>(recorder: Recorder, work: () => T): T {
-  const previous = tf.getBackend() ?? 'cpu';
   tf.registerBackend(BACKEND, () => recorder, -1);
-  void tf.setBackend(BACKEND);
   tf.engine().startScope();
   try {
-    return work();
+    return onBackend(BACKEND, work);
   } catch (error) {
     const operator = /Kernel '(\w+)' not registered/.exec(messageOf(error))?.[1];
     if (!operator) throw error;
@@ -56,7 +52,6 @@ function recording<T>(recorder: Recorder, work: () => T): T {
   } finally {
     tf.engine().endScope();
     tf.removeBackend(BACKEND);
-    void tf.setBackend(previous);
   }
 }
 

@@ -23,9 +23,16 @@ const PROBE = 'CAg6LwoQCgF4EgF5IghJZGVudGl0eRIBcFoLCgF4EgYKBAgBEgBiCwoBeRIGCgQIA
 
 async function startCuda(ort: Onnxruntime): Promise<Backend> {
   // TF32 matrix products are wrong by 1e-3, which is more than a finite-difference step changes.
-  process.env.NVIDIA_TF32_OVERRIDE = '0';
+  // The variable is the only switch, and it holds for the process: so a value stays, and ours goes if CUDA fails.
+  const isOurs = process.env.NVIDIA_TF32_OVERRIDE === undefined;
+  if (isOurs) process.env.NVIDIA_TF32_OVERRIDE = '0';
   const backend = onnxBackend(ort, 'cuda');
-  await (await backend.open(Buffer.from(PROBE, 'base64'))).release();
+  try {
+    await (await backend.open(Buffer.from(PROBE, 'base64'))).release();
+  } catch (error) {
+    if (isOurs) delete process.env.NVIDIA_TF32_OVERRIDE;
+    throw error;
+  }
   return backend;
 }
 
