@@ -3,11 +3,11 @@
 import { CommanderError } from 'commander';
 import { InputError } from '../formats/errors.ts';
 import { createProgram } from './program.ts';
-import { ExitError, printJson, say } from './shared/output.ts';
+import { ExitError, printJson, say, withFlags } from './shared/output.ts';
 
 function fail(message: string, code: number): void {
   say(`fieldcast: ${message}`);
-  if (process.argv.includes('--json')) printJson({ error: message });
+  if (process.argv.includes('--json')) printJson({ error: withFlags(message) });
   process.exitCode = code;
 }
 
@@ -19,7 +19,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  if (error instanceof InputError) fail(error.message, 2);
+  if (error instanceof InputError) fail(error.wording, 2);
   else if (error instanceof ExitError) fail(error.message, error.code);
   else if (!(error instanceof CommanderError)) throw error;
   else if (error.code === 'commander.help' || error.exitCode === 0) process.exitCode = error.exitCode && 2;

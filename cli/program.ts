@@ -1,5 +1,6 @@
 /** The tree of commands. Their modules import only flags up front, and load what they run when they are run. */
-import { Command } from 'commander';
+
+import type { Command } from 'commander';
 import { VERSION } from '../runtime/version.ts';
 import { addCanvas } from './commands/canvas/index.ts';
 import { addDemo } from './commands/demo/index.ts';
@@ -18,13 +19,16 @@ import { addTrainCanvas } from './commands/train/canvas.ts';
 import { addTrainMrNet } from './commands/train/mrnet.ts';
 import { addTrainSurrogate } from './commands/train/surrogate.ts';
 import { addTrainVolume } from './commands/train/volume.ts';
+import { FieldcastCommand } from './shared/command.ts';
 import { example } from './shared/flags.ts';
+import { speakOfFlags } from './shared/output.ts';
 
 export function createProgram(): Command {
-  const program = new Command('fieldcast')
+  const program = new FieldcastCommand('fieldcast')
     .description('Train neural fields, ship each as one .onnx file, and run it anywhere.')
     .version(VERSION)
     .addHelpText('after', example('demo', 'train surrogate --help'))
+    .hook('preAction', (_, command) => speakOfFlags(command))
     .exitOverride()
     .configureOutput({ outputError: () => {} });
 

@@ -1,8 +1,10 @@
 /** Settings files in YAML or JSON. They are data only: no tag or expression in them is ever run. */
+
 import { type Document, isScalar, Lexer, LineCounter, Parser, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { InputError, messageOf } from './errors.ts';
 import { checkLimit, limits } from './limits.ts';
+import { shown } from './options.ts';
 import { decodeText } from './text.ts';
 
 export interface Config<Values = Record<string, unknown>> {
@@ -79,16 +81,6 @@ export async function decodeConfig(bytes: Uint8Array, name: string): Promise<Con
   }
   checkExpansion(values, name);
   return { values: values as Record<string, unknown>, warnings };
-}
-
-function shown(value: unknown): string {
-  if (typeof value === 'number') return String(value);
-  try {
-    const text = JSON.stringify(value) ?? 'missing';
-    return text.length > 60 ? `${text.slice(0, 60)}...` : text;
-  } catch {
-    return 'a list that contains itself';
-  }
 }
 
 function editDistance(a: string, b: string): number {

@@ -9,6 +9,7 @@ export type { ModelCard, Param, Quality } from './model/card.ts';
 export { type Field, openField, type Probe } from './model/field.ts';
 export { readCard } from './model/file.ts';
 export type { Settings } from './model/settings.ts';
+export type { Progress, Reporter, Watch } from './progress.ts';
 export { type BeamFigures, beamFigures } from './render/beam-figures.ts';
 export { blendStages, detailFor } from './render/detail.ts';
 export { type Rendering, type RenderOptions, render, renderTiles, type Tile } from './render/render.ts';

@@ -22,9 +22,10 @@ export function integerFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
+/** Samples per axis, x first. One number is for every axis. */
 export function parseSize(text: string): number[] {
-  if (!/^[1-9]\d*(x[1-9]\d*){0,2}$/i.test(text)) throw new InvalidArgumentError('Give WIDTHxHEIGHT, such as 640x480.');
-  return text.split(/x/i).map(Number);
+  if (/^[1-9]\d*([x,][1-9]\d*){0,2}$/i.test(text)) return text.split(/[x,]/i).map(Number);
+  throw new InvalidArgumentError('Give WIDTHxHEIGHT, such as 640x480, or one number for a square.');
 }
 
 /** Collects NAME=VALUE from a flag that repeats. The name may itself hold "=" or ":". */

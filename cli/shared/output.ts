@@ -1,5 +1,8 @@
 /** Results go to standard output; everything else to standard error. */
 
+import type { Command } from 'commander';
+import { nameOptions } from '../../formats/errors.ts';
+
 /** Ends the command with a message and an exit code other than 2, which is for bad input. */
 export class ExitError extends Error {
   readonly code: number;
@@ -10,9 +13,21 @@ export class ExitError extends Error {
   }
 }
 
+/** For each option of the library, the running command's flag. */
+const flags = new Map<string, string>();
+
+export function speakOfFlags({ options }: Command): void {
+  for (const option of options.toReversed()) flags.set(option.attributeName(), `--${option.name()}`);
+}
+
+/** The library's messages name its options in backticks. */
+export function withFlags(text: string): string {
+  return nameOptions(text, (option) => flags.get(option) ?? `"${option}"`);
+}
+
 /** Names come from users' files, and must not be able to steer the terminal. */
 function plain(text: string): string {
-  return text.replace(/(?!\n)\p{Cc}/gu, '?');
+  return withFlags(text).replace(/(?!\n)\p{Cc}/gu, '?');
 }
 
 export function say(line: string): void {

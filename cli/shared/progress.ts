@@ -1,11 +1,17 @@
 /** Progress on standard error: a bar on a terminal, and a line for every tenth of the run otherwise. */
-import type { Progress, Reporter } from '../../trainer/core/run.ts';
-import { say } from './output.ts';
+
+import type { Progress, Reporter, Watch } from '../../runtime/progress.ts';
+import { ExitError, say } from './output.ts';
+import { onStop } from './signals.ts';
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 100;
 
-export class ProgressDisplay implements Reporter {
+/** Work that ends sooner than this shows no progress. */
+const QUIET_MS = 1000;
+
+class ProgressDisplay implements Reporter {
+  readonly #began = performance.now();
   #drawnAt = 0;
   #tenths = 0;
 
@@ -15,6 +21,7 @@ export class ProgressDisplay implements Reporter {
   }
 
   progress({ stage, fraction, loss, secondsLeft }: Progress): void {
+    if (loss === undefined && performance.now() - this.#began < QUIET_MS) return;
     const { isTTY, columns } = process.stderr;
     const tenths = Math.floor(10 * fraction);
     if (isTTY ? performance.now() - this.#drawnAt < REDRAW_MS : tenths <= this.#tenths) return;
@@ -28,5 +35,23 @@ export class ProgressDisplay implements Reporter {
 
   clear(): void {
     if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+  }
+}
+
+/** Runs `work` with a progress display. The first Ctrl-C or SIGTERM cancels it; a second Ctrl-C ends the process. */
+export async function watched<T>(work: (watch: Required<Watch>) => Promise<T>): Promise<T> {
+  const reporter = new ProgressDisplay();
+  const stop = new AbortController();
+  const forget = onStop((signal) => stop.abort(new ExitError('Stopped.', signal === 'SIGTERM' ? 143 : 130)));
+  try {
+    return await work({ reporter, signal: stop.signal });
+  } catch (error) {
+    // Training has more to say: where it saved its checkpoint.
+    if (error instanceof Error && error.name === 'InterruptedError')
+      throw new ExitError(error.message, stop.signal.reason.code);
+    throw error;
+  } finally {
+    forget();
+    reporter.clear();
   }
 }

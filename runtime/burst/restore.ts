@@ -6,21 +6,20 @@ import { InputError } from '../../formats/errors.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
 import { cropOf, itemOf, stackOf, type Window } from '../../numerics/image/planes.ts';
 import type { Arrays } from '../model/backend.ts';
+import { type FractionWatch, track } from '../progress.ts';
 import type { BurstModel } from './model.ts';
 import { estimateNoise, type Noise, noiseMap } from './noise.ts';
 
 /** Gives the flow [2, H, W] of a frame [C, H, W] into the reference [C, H, W]. */
 export type FlowEstimator = (reference: FloatArray, frame: FloatArray) => FloatArray | Promise<FloatArray>;
 
-export interface RestoreOptions {
+export interface RestoreOptions extends FractionWatch {
   /** Default: measured from the frames. A RAW model takes none. */
   noise?: Noise;
   /** In place of the classical alignment. */
   flow?: FlowEstimator;
   /** The side of a tile, in pixels of a frame. Default: by the number of frames, to bound the memory. */
   tile?: number;
-  signal?: AbortSignal;
-  onProgress?(fraction: number): void;
 }
 
 export interface Restored {
@@ -95,11 +94,11 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
   checkFrames(model, frames);
   const [count, , height, width] = frames.shape;
   const { scale } = model;
+  const tell = track('restoring', options);
   const report = async (fraction: number): Promise<void> => {
-    options.onProgress?.(fraction);
     // Lets a signal or a message arrive.
     await new Promise((resolve) => setTimeout(resolve));
-    options.signal?.throwIfAborted();
+    tell(fraction);
   };
 
   const reference = itemOf(frames, 0);

@@ -1,22 +1,22 @@
 /** A field on a grid of any size. */
+
 import { InputError } from '../../formats/errors.ts';
 import { checkSize, coordsOf, type Region, type Samples } from '../../numerics/image/grid.ts';
 import { type Field, type Probe, TILE_POINTS, type TileTask } from '../model/field.ts';
 import { rangeWarnings, type Settings, settingsRow } from '../model/settings.ts';
+import { track, type Watch } from '../progress.ts';
 
 /** `render` holds its result in memory: at most 1 GiB of it. */
 const MAX_VALUES_IN_MEMORY = 2 ** 28;
 /** Less than this is done before other threads could start. */
 const CREW_POINTS = 2 ** 19;
 
-export interface RenderOptions {
+export interface RenderOptions extends Watch {
   /** Omitted settings take their defaults. */
   params?: Settings;
   /** Samples per axis, x first. Default: the model's own grid. */
   size?: number[];
   region?: Region;
-  /** Checked between tiles. */
-  signal?: AbortSignal;
 }
 
 export interface Rendering extends Samples {
@@ -53,13 +53,14 @@ export function probeOf(field: Field, { size, region, first, count }: TileTask):
 /** The grid's values in order, tile by tile, so that any size fits in memory. */
 export async function* renderTiles(field: Field, options: RenderOptions = {}): AsyncGenerator<Tile> {
   const { grid } = field.card;
-  const { size = grid, region, signal } = options;
+  const { size = grid, region } = options;
   const count = checkSize(size, grid.length);
   checkRegion(region, grid.length);
   const params = Float32Array.from(settingsRow(field.card, options.params));
+  const report = track('rendering', options);
   function* tasks(): Generator<TileTask> {
     for (let first = 0; first < count; first += TILE_POINTS) {
-      signal?.throwIfAborted();
+      report(first / count);
       yield { size, region, params, first, count: Math.min(TILE_POINTS, count - first) };
     }
   }

@@ -1,11 +1,33 @@
 /** A checkpoint is a zip: `run.json`, and one `.npy` for each array of each stage. NumPy opens it as an .npz. */
+
+import { createHash } from 'node:crypto';
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
+import { bytesOf, type NumericArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { readBytes, writeAtomic } from '../../formats/node/files.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import type { Allowance, StageState } from './loop.ts';
 
 const FORMAT = 1;
+export const FINGERPRINT_LENGTH = 12;
+
+/** Tells one data set from another. `add` takes the data piece by piece, so it need not fit in memory. */
+export class Fingerprint {
+  readonly #hash = createHash('sha1');
+
+  add(...parts: (string | NumericArray)[]): this {
+    for (const part of parts) this.#hash.update(typeof part === 'string' ? part : bytesOf(part));
+    return this;
+  }
+
+  toString(): string {
+    return this.#hash.copy().digest('hex').slice(0, FINGERPRINT_LENGTH);
+  }
+}
+
+export function fingerprint(...parts: (string | NumericArray)[]): string {
+  return String(new Fingerprint().add(...parts));
+}
 
 export interface Checkpoint {
   /** What must be the same for the run to go on: the data, the seed and the method's options. */

@@ -2,7 +2,8 @@
 import { InputError } from '../../formats/errors.ts';
 import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
-import { historyCsv, type Run, type RunOptions } from './run.ts';
+import type { RunOptions } from './options.ts';
+import { historyCsv, type Run } from './run.ts';
 
 export interface OutputOptions {
   /** The `.onnx` file to write. Without it, nothing is written. */

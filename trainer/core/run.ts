@@ -2,54 +2,38 @@
  * A run is a budget, spent in named stages. A method is ordinary code that calls `fit` for each; to resume, it is
  * simply called again, and the stages that the checkpoint holds return at once.
  */
+
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { encodeCsv } from '../../formats/csv.ts';
 import { InputError } from '../../formats/errors.ts';
+import { checkOptions } from '../../formats/options.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { WASM_NOTICE } from '../../runtime/node/backend.ts';
-import { type BackendName, chooseEngine } from '../engines/choose.ts';
+import { progressAt } from '../../runtime/progress.ts';
+import { chooseEngine } from '../engines/choose.ts';
 import type { Engine } from '../engines/engine.ts';
-import { type Checkpoint, readCheckpoint, writeCheckpoint } from './checkpoint.ts';
+import { type Checkpoint, FINGERPRINT_LENGTH, readCheckpoint, writeCheckpoint } from './checkpoint.ts';
 import { type Allowance, DivergenceError, freshState, type LogRow, optimise } from './loop.ts';
+import { type RunOptions, runSchema } from './options.ts';
 import type { Problem } from './problem.ts';
 import { flatten, unflatten } from './weights.ts';
 
-const DEFAULT_SECONDS = 120;
+const DEFAULT_BUDGET = { seconds: 120 };
 const CHECKPOINT_SECONDS = 10;
 /** A stage gets this long even if the budget has run out, so that there is a model. */
 const MIN_STAGE_SECONDS = 0.02;
 
-export interface Progress {
-  stage: string;
-  /** Of the whole run, from 0 to 1. */
-  fraction: number;
-  loss?: number;
-  secondsLeft: number;
-}
-
-export interface Reporter {
-  message?(text: string): void;
-  /** Called after every step. */
-  progress?(progress: Progress): void;
-}
-
-export interface RunOptions {
-  /** Seconds for the whole run. Default 120, unless `steps` is given. */
-  time?: number;
-  /** Optimiser steps for the whole run. The same seed, steps and engine give the same weights. */
-  steps?: number;
-  seed?: number;
-  backend?: BackendName;
-  /** Cores for the `onnx` engine. Default: all. */
-  threads?: number;
-  /** A file that is written every ten seconds and on interruption. */
-  checkpoint?: string;
-  /** Go on from `checkpoint`, if it exists. */
-  resume?: boolean;
-  /** Saves the checkpoint and ends the run with an `InterruptedError`. */
-  signal?: AbortSignal;
-  reporter?: Reporter;
+/** What a method tells its run. */
+export interface RunSetup {
+  /** The method's options that a checkpoint must agree on to be resumed. */
+  identity?: Record<string, unknown>;
+  /** The `fingerprint` of the data, which it must agree on too. */
+  data?: string;
+  /** For when the user gives neither `time` nor `steps`. Default: 120 seconds. */
+  defaultBudget?: Allowance;
+  /** The `performance.now()` from which the time counts, if reading the data came first. */
+  began?: number;
 }
 
 export interface Fit {
@@ -63,16 +47,6 @@ export type History = { stage: string; log: LogRow[] }[];
 
 export class InterruptedError extends Error {
   override readonly name = 'InterruptedError';
-}
-
-function budgetOf({ time, steps }: RunOptions): Allowance | undefined {
-  if (time !== undefined && steps !== undefined) throw new InputError('Give a time or a number of steps, not both.');
-  if (time !== undefined && !(time > 0 && Number.isFinite(time)))
-    throw new InputError(`The time is ${time}: give seconds above 0.`);
-  if (steps !== undefined && !(Number.isInteger(steps) && steps > 0)) {
-    throw new InputError(`The number of steps is ${steps}: give a whole number above 0.`);
-  }
-  return steps ? { steps } : time ? { seconds: time } : undefined;
 }
 
 async function earlierRun(
@@ -90,8 +64,11 @@ async function earlierRun(
     return undefined;
   }
   const earlier = await readCheckpoint(checkpoint);
-  for (const key of new Set([...Object.keys(identity), ...Object.keys(earlier.identity)])) {
-    const [then, now] = [earlier.identity[key], identity[key]].map((value) => JSON.stringify(value) ?? 'unset');
+  // Some methods' first checkpoints have no fingerprint of the data, and a canvas's have a longer one.
+  const { data = identity.data } = earlier.identity;
+  const stored: typeof identity = { ...earlier.identity, data: data && String(data).slice(0, FINGERPRINT_LENGTH) };
+  for (const key of new Set([...Object.keys(identity), ...Object.keys(stored)])) {
+    const [then, now] = [stored[key], identity[key]].map((value) => JSON.stringify(value) ?? 'unset');
     if (then === now) continue;
     throw new InputError(
       `${checkpoint} is from a run whose ${key} was ${then}, not ${now}: repeat that command, or drop --resume.`,
@@ -122,29 +99,15 @@ export class Run {
     this.#savedAt = this.seconds;
   }
 
-  /**
-   * Calls `method` with a run, and stops the run's threads afterwards.
-   *
-   * @param identity what a checkpoint must agree on to be resumed
-   * @param began the `performance.now()` from which the time counts, if reading the data came first
-   */
-  static async with<T>(
-    options: RunOptions,
-    identity: Record<string, unknown>,
-    method: (run: Run) => Promise<T>,
-    began = performance.now(),
-  ): Promise<T> {
-    const asked = budgetOf(options);
-    const seeded = { ...identity, seed: options.seed ?? 0 };
-    const earlier = await earlierRun(options, seeded);
-    const budget = asked ?? earlier?.budget ?? { seconds: DEFAULT_SECONDS };
-    const engine = await chooseEngine(options.backend, options.threads);
-    const run = new Run(
-      options,
-      engine,
-      { identity: seeded, seconds: 0, stages: new Map(), ...earlier, budget },
-      began,
-    );
+  /** Calls `method` with a run, and stops the run's threads afterwards. */
+  static async with<T>(options: RunOptions, setup: RunSetup, method: (run: Run) => Promise<T>): Promise<T> {
+    const { data, defaultBudget = DEFAULT_BUDGET, began = performance.now() } = setup;
+    const { time, steps, backend, seed = 0 } = checkOptions(runSchema, options);
+    const identity = { data, ...setup.identity, seed };
+    const earlier = await earlierRun(options, identity);
+    const budget = steps ? { steps } : time ? { seconds: time } : (earlier?.budget ?? defaultBudget);
+    const engine = await chooseEngine(backend, options.threads);
+    const run = new Run(options, engine, { seconds: 0, stages: new Map(), ...earlier, identity, budget }, began);
     run.say(`Training on the ${engine.name} engine, ${engine.device}.`);
     if (engine.device === 'wasm') run.say(WASM_NOTICE);
     try {
@@ -234,7 +197,7 @@ export class Run {
   #report(stage: string, steps: number, loss?: number): void {
     const { budget, seconds } = this;
     const fraction = Math.min(1, 'steps' in budget ? steps / budget.steps : seconds / budget.seconds);
-    this.#options.reporter?.progress?.({ stage, fraction, loss, secondsLeft: (seconds * (1 - fraction)) / fraction });
+    this.#options.reporter?.progress?.({ ...progressAt(stage, fraction, seconds), loss });
   }
 
   async #save(sync: () => void): Promise<void> {

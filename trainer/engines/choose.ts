@@ -15,7 +15,6 @@ function mayHaveGpu(): boolean {
 
 /** `auto` takes TensorFlow where it is faster: on a GPU, or when onnxruntime has only WebAssembly. */
 export async function chooseEngine(name: BackendName = 'auto', threads = availableParallelism()): Promise<Engine> {
-  if (!backends.includes(name)) throw new InputError(`The backend "${name}" is unknown: use ${backends.join(', ')}.`);
   if (name === 'tensorflow') {
     return tensorflowEngine().catch((error) => {
       throw new InputError(

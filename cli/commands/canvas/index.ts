@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
 import type { Job } from '../../../trainer/methods/canvas/output/job.ts';
 import { example, integerFrom, jsonFlag, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
-import { ExitError, printResult, warn } from '../../shared/output.ts';
-import { training } from '../../shared/training.ts';
+import { printResult, warn } from '../../shared/output.ts';
+import { watched } from '../../shared/progress.ts';
 import { addNetworkFlags, parseNumbers } from './flags.ts';
 
 interface Flags extends Partial<Omit<Job, 'colormap'>> {
@@ -34,7 +34,7 @@ async function draw(flags: Flags): Promise<void> {
   if (!output) throw new InputError('Say where to write: -o art.png, or a folder such as -o out/.');
   const { runJob } = await import('../../../trainer/methods/canvas/output/job.ts');
   let began: number | undefined;
-  const { files, recipes } = await training(({ reporter, signal }) => {
+  const { files, recipes } = await watched(({ reporter, signal }) => {
     const onProgress = (fraction: number): void => {
       began ??= performance.now();
       const seconds = (performance.now() - began) / 1000;
@@ -42,9 +42,7 @@ async function draw(flags: Flags): Promise<void> {
       reporter?.progress?.({ stage: 'drawing', fraction, secondsLeft: (seconds * (1 - fraction)) / fraction });
     };
     const say = (message: string): void => reporter?.message?.(`Warning: ${message}`);
-    return runJob({ ...job, output, signal, onProgress, warn: say }).catch((error) => {
-      throw signal?.aborted ? new ExitError('Stopped.', signal.reason === 'SIGTERM' ? 143 : 130) : error;
-    });
+    return runJob({ ...job, output, signal, onProgress, warn: say });
   });
   const seeds = recipes.map(({ design }) => design.seed);
   const written = files.length > FILES_LISTED ? `${files.length} files to ${output}` : files.join(', ');

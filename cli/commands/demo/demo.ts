@@ -8,8 +8,8 @@ import { Random } from '../../../numerics/random.ts';
 import { openModel } from '../../../runtime/node/index.ts';
 import { drawInversions } from '../../../runtime/report/inversions.ts';
 import { type Inversion, invert } from '../../../runtime/search/invert.ts';
+import type { RunOptions } from '../../../trainer/core/options.ts';
 import type { Trained } from '../../../trainer/core/outputs.ts';
-import type { RunOptions } from '../../../trainer/core/run.ts';
 import { trainSurrogate } from '../../../trainer/methods/surrogate/fit/train.ts';
 import { ELECTRODES, IMAGE_SIDE, MAX_VOLTS, simulateBeam } from './simulator.ts';
 

@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import { describeCard, describeInversion } from '../../shared/describe.ts';
 import { example } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
-import { addTrainingFlags, type TrainingFlags, training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
+import { addTrainingFlags, type TrainingFlags } from '../../shared/training.ts';
 import { serveUntilStopped } from '../serve/index.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
@@ -32,7 +33,7 @@ export function addDemo(program: Command): void {
     .addHelpText('after', example('demo -o first-try --no-serve'))
     .action(async (flags: TrainingFlags & { output: string; serve: boolean }) => {
       const { runDemo } = await import('./demo.ts');
-      const { card, files, truth, inversion, checkPsnr } = await training((options) =>
+      const { card, files, truth, inversion, checkPsnr } = await watched((options) =>
         runDemo(flags.output, { ...flags, ...options }),
       );
       printResult(flags, { output: files[0], files, card, truth, inversion, checkPsnr }, [

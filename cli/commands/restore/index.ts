@@ -3,7 +3,7 @@ import type { Noise } from '../../../runtime/burst/noise.ts';
 import type { RestoreFilesOptions } from '../../../runtime/node/restore-files.ts';
 import { deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
-import { ProgressDisplay } from '../../shared/progress.ts';
+import { watched } from '../../shared/progress.ts';
 
 function parseNoise(text: string): Noise {
   const parts = text.split(',');
@@ -15,14 +15,7 @@ function parseNoise(text: string): Noise {
 async function run(paths: string[], flags: RestoreFilesOptions & { json?: boolean }): Promise<void> {
   const { restoreFiles } = await import('../../../runtime/node/restore-files.ts');
   const { WASM_NOTICE } = await import('../../../runtime/node/backend.ts');
-  const display = new ProgressDisplay();
-  const began = performance.now();
-  const onProgress = (fraction: number): void => {
-    const seconds = (performance.now() - began) / 1000;
-    if (seconds > 2)
-      display.progress({ stage: 'restoring', fraction, secondsLeft: (seconds * (1 - fraction)) / fraction });
-  };
-  const { image, ...result } = await restoreFiles(paths, { ...flags, onProgress }).finally(() => display.clear());
+  const { image, ...result } = await watched((watch) => restoreFiles(paths, { ...flags, ...watch }));
   const { noise, notes, model, device } = result;
   for (const note of notes) say(note);
   say(device === 'wasm' ? WASM_NOTICE : `Ran ${model} on onnxruntime, ${device}.`);

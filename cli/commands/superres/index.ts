@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
+import { addSpellings } from '../../shared/command.ts';
 import { example, integerFrom, parseNumber, parsePositive } from '../../shared/flags.ts';
 import { addTrainingFlags } from '../../shared/training.ts';
-import { addSpellings, listOf, parseBlur } from './flags.ts';
+import { listOf, parseBlur } from './flags.ts';
 import type { Flags } from './run.ts';
 import { addSuperresTools } from './tools.ts';
 
@@ -43,7 +44,7 @@ export function addSuperres(program: Command): void {
       listOf(integerFrom(0)),
     )
     .option('--tile-size <pixels>', "of the frames' pixels (default: about 512 / scale)", integerFrom(1));
-  addTrainingFlags(command, '60, and 30 for each further tile')
+  addTrainingFlags(command, '60, and 30 for each further tile', '0.002')
     .optionsGroup('Scoring:')
     .option('--reference <image>', 'the true scene')
     .option('--shifts <table>', "the true shifts, as columns dx and dy in the frames' pixels")
@@ -65,7 +66,6 @@ export function addSuperres(program: Command): void {
     .option('--network-hidden-dim <units>', '(default: 256)', integerFrom(1))
     .option('--projection-dim <count>', 'Fourier features (default: 256)', integerFrom(1))
     .option('--scale-factor <count>', "the network's samples along a pixel's side (default: the scale)", integerFrom(1))
-    .option('--learning-rate <rate>', '(default: 0.002)', parsePositive)
     .option('--weight-decay <rate>', '(default: 0.05, and 0 for the grid)', parseNumber)
     .option('--separate-decoder', 'the uncertainty comes from a network of its own')
     .option('--variance-reg <weight>', 'on the squared log variance (default: 0)', parseNumber)

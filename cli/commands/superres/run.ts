@@ -8,7 +8,8 @@ import { type SuperresOptions, superResolve } from '../../../trainer/methods/sup
 import { type Settings, settingsOf } from '../../../trainer/methods/superres/options.ts';
 import type { Metrics } from '../../../trainer/methods/superres/output/report.ts';
 import { columns, printResult, say, warn } from '../../shared/output.ts';
-import { type TrainingFlags, training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
+import type { TrainingFlags } from '../../shared/training.ts';
 
 export interface Flags extends Partial<Omit<StudyOptions, 'model' | 'models'>>, TrainingFlags {
   model?: Settings['model'][];
@@ -87,12 +88,12 @@ export async function runSuperres(frames: string[], flags: Flags): Promise<void>
   };
   const output = flags.output ?? (await usualOutput(source[0], options, flags.multiSample));
   if (flags.multiSample || (models && models.length > 1)) {
-    const study = await training((hooks) =>
+    const study = await watched((hooks) =>
       runStudy(source, { ...options, ...hooks, output, models: models && [...new Set(models)] }),
     );
     return printResult(flags, { output, ...study }, [...describeStudy(study), `Wrote ${output}.`]);
   }
-  const { files, metrics, card } = await training((hooks) => superResolve(source, { ...options, ...hooks, output }));
+  const { files, metrics, card } = await watched((hooks) => superResolve(source, { ...options, ...hooks, output }));
   warn(metrics.warnings);
   const images = files.filter((file) => /output_prediction\.\w+$/.test(file)).join(', ');
   printResult(flags, { output, files, metrics, card }, [

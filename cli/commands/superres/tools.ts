@@ -3,9 +3,10 @@ import { type Command, Option } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
 import type { ForceOptions } from '../../../trainer/methods/superres/data/force.ts';
 import type { SyntheticOptions } from '../../../trainer/methods/superres/data/synthetic.ts';
+import { addSpellings } from '../../shared/command.ts';
 import { example, integerFrom, jsonFlag, parseNumber } from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
-import { addSpellings, listOf, parseBlur } from './flags.ts';
+import { listOf, parseBlur } from './flags.ts';
 
 function addSynth(program: Command): void {
   const command = program

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { BurstTrainingOptions } from '../../../trainer/methods/burst/fit/train.ts';
-import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+import { example, integerFrom } from '../../shared/flags.ts';
+import { watched } from '../../shared/progress.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
 export function addTrainBurst(train: Command): void {
   const command = train
@@ -12,12 +13,11 @@ export function addTrainBurst(train: Command): void {
     .requiredOption('--preset <name>', 'small-denoise-gray, small-denoise-color, small-sr, or a published one')
     .option('--from <model>', 'start from the weights of this model')
     .option('--batch <count>', "bursts in a step (default: the preset's)", integerFrom(1, 256))
-    .option('--crop <pixels>', "the side of a training frame (default: the preset's)", integerFrom(8, 512))
-    .option('--learning-rate <rate>', "default: the preset's", parsePositive);
-  addTrainingFlags(command, "1800, or a published preset's epochs")
+    .option('--crop <pixels>', "the side of a training frame (default: the preset's)", integerFrom(8, 512));
+  addTrainingFlags(command, "1800, or a published preset's epochs", "the preset's")
     .addHelpText('after', example('train burst photos -o denoiser.onnx --preset small-denoise-color --time 1200'))
     .action(async (photos: string[], flags: TrainingFlags & BurstTrainingOptions) => {
       const { trainBurst } = await import('../../../trainer/methods/burst/fit/train.ts');
-      printTrained(flags, await training((options) => trainBurst(photos, { ...flags, ...options })));
+      printTrained(flags, await watched((options) => trainBurst(photos, { ...flags, ...options })));
     });
 }

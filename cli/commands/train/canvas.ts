@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
 import type { FitOptions, FittedCanvas } from '../../../trainer/methods/canvas/fit/train.ts';
-import { byName, example, parseNumber, parsePositive } from '../../shared/flags.ts';
+import { byName, example, parseNumber } from '../../shared/flags.ts';
 import { printJson } from '../../shared/output.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 import { addNetworkFlags } from '../canvas/flags.ts';
 
 type Flags = FitOptions & TrainingFlags & { conf?: string };
@@ -23,11 +24,10 @@ export function addTrainCanvas(train: Command): void {
     .option('-o, --output <file>', 'the .onnx file to write')
     .option('--conf <file>', 'a YAML file of Neural Canvas; flags win over it')
     .option('--loss <NAME=WEIGHT...>', 'of l1, l2, ssim and output (default: l2=1)', byName(parseNumber))
-    .option('--learning-rate <rate>', '(default: 0.01)', parsePositive)
     .option('--weight-decay <rate>', '(default: 0)', parseNumber)
     .option('--restarts', 'cosine warm restarts in place of one cosine')
     .option('--train-latent', 'train the latent beside the weights');
-  addTrainingFlags(command, '60');
+  addTrainingFlags(command, '60', '0.01');
   addNetworkFlags(command, {
     network: 'siren',
     width: '85 for siren, else 64',
@@ -41,7 +41,7 @@ export function addTrainCanvas(train: Command): void {
     .action(async (image: string | undefined, { seed, ...flags }: Flags) => {
       // The flag's default must not hide a seed in the YAML file.
       const seeded = command.getOptionValueSource('seed') === 'cli' ? { ...flags, seed } : flags;
-      const results = await training((options) => fitAll(image, { ...seeded, ...options }));
+      const results = await watched((options) => fitAll(image, { ...seeded, ...options }));
       if (flags.json && results.length > 1) {
         printJson({ results: results.map(({ files, card }) => ({ output: files[0], files, card })) });
       } else for (const result of results) printTrained(flags, result);

@@ -1,7 +1,8 @@
 import { type Command, Option } from 'commander';
 import type { MrNetOptions } from '../../../trainer/methods/mrnet/fit/train.ts';
 import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
 interface Flags extends TrainingFlags, Pick<MrNetOptions, 'output' | 'config' | 'from' | 'pictures'> {
   model?: string;
@@ -29,6 +30,6 @@ export function addTrainMrNet(train: Command): void {
       const { trainMrNet } = await import('../../../trainer/methods/mrnet/fit/train.ts');
       const { model, stages, parameters, period } = flags;
       const overrides = { model, max_stages: stages, max_parameters: parameters, period };
-      printTrained(flags, await training((options) => trainMrNet(signal, { ...flags, overrides, ...options })));
+      printTrained(flags, await watched((options) => trainMrNet(signal, { ...flags, overrides, ...options })));
     });
 }

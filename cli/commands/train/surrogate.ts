@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { SurrogateOptions } from '../../../trainer/methods/surrogate/fit/train.ts';
+import type { SurrogateOptions } from '../../../trainer/methods/surrogate/options.ts';
 import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags, training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
 function parseCrop(text: string): number[] {
   if (!/^\d+(,\d+){3}$/.test(text))
@@ -22,12 +23,11 @@ export function addTrainSurrogate(train: Command): void {
     .option('--from <model>', 'fine-tune this surrogate on a few new images, after drift')
     .option('--crop <X,Y,W,H>', 'use only this rectangle of each image', parseCrop)
     .option('--bin <factor>', 'average squares of this many pixels a side', integerFrom(1))
-    .option('--memory <MB>', 'pixels to hold in memory; larger data is streamed (default: 256)', parsePositive)
-    .option('--learning-rate <rate>', "in place of each variant's own", parsePositive);
-  addTrainingFlags(command, '120, or 20 with --from')
+    .option('--memory <MB>', 'pixels to hold in memory; larger data is streamed (default: 256)', parsePositive);
+  addTrainingFlags(command, '120, or 20 with --from', "each variant's own")
     .addHelpText('after', example('train surrogate images.npy settings.csv -o beam.onnx --time 60'))
     .action(async (images: string, params: string, flags: SurrogateOptions & TrainingFlags) => {
       const { trainSurrogate } = await import('../../../trainer/methods/surrogate/fit/train.ts');
-      printTrained(flags, await training((options) => trainSurrogate({ images, params }, { ...flags, ...options })));
+      printTrained(flags, await watched((options) => trainSurrogate({ images, params }, { ...flags, ...options })));
     });
 }

@@ -10,7 +10,7 @@ import type { VolumeMethod, VolumeOptions } from '../../../trainer/methods/volum
 import type { VolumeRun } from '../../../trainer/methods/volume/output/report.ts';
 import { Workspace } from '../../../trainer/methods/volume/output/workspace.ts';
 import { columns, ExitError, printResult, say } from '../../shared/output.ts';
-import { training } from '../../shared/training.ts';
+import { watched } from '../../shared/progress.ts';
 
 export interface VolumeFlags extends Omit<VolumeOptions, 'output' | 'method'> {
   output?: string;
@@ -47,7 +47,7 @@ function printRun(flags: VolumeFlags, run: VolumeRun): void {
 }
 
 async function oneTask(output: string, task: NonNullable<VolumeFlags['task']>, flags: VolumeFlags): Promise<void> {
-  const run = await training((options) => runTask(output, task, { threads: flags.threads, ...options }));
+  const run = await watched((options) => runTask(output, task, { threads: flags.threads, ...options }));
   if (!run) return printResult(flags, { output, task }, [`Task ${task} is done.`]);
   if (run.unfinished.length === 0) return printRun(flags, run);
   const { members } = await new Workspace(output).readPlan();
@@ -120,7 +120,7 @@ export async function runTrainVolume(dataset: string | undefined, flags: VolumeF
       submissions.push(await submitPlan(plan, options));
       continue;
     }
-    const run = await training((display) => runPlan(plan, { ...options, ...display }, began));
+    const run = await watched((display) => runPlan(plan, { ...options, ...display }, began));
     if (resultsDir) await renderFolder(options.output, join(resultsDir, folder), { threads: flags.threads });
     if (!isComparison) return printRun(flags, run);
     began = performance.now();

@@ -1,6 +1,6 @@
 /** The settings of a super-resolution run, their defaults, and the paper's. */
 import { InputError } from '../../../formats/errors.ts';
-import type { RunOptions } from '../../core/run.ts';
+import type { RunOptions } from '../../core/options.ts';
 
 export const models = ['grid', 'mlp', 'nir'] as const;
 export const losses = ['auto', 'mse', 'gnll'] as const;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../../../formats/errors.ts';
-import { positive, whole } from '../../../formats/rules.ts';
-import type { RunOptions } from '../../core/run.ts';
+import { positive, whole } from '../../../formats/options.ts';
+import type { RunOptions } from '../../core/options.ts';
 import type { SeriesOptions } from './data/series.ts';
 
 export const methods = ['meta', 'pretrained', 'scratch'] as const;

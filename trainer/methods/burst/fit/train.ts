@@ -4,9 +4,10 @@ import { stackOf } from '../../../../numerics/image/planes.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { CARD_FORMAT, type ModelCard } from '../../../../runtime/model/card.ts';
+import type { RunOptions } from '../../../core/options.ts';
 import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
-import { Run, type RunOptions } from '../../../core/run.ts';
+import { Run } from '../../../core/run.ts';
 import { cosine, type Schedule } from '../../../core/schedules.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { openSource } from '../data/source.ts';
@@ -124,5 +125,5 @@ export async function trainBurst(photos: string | string[], options: BurstTraini
       files: await writeOutputs(run, options, bytes, () => drawReport(options.preset, exam, run.history)),
     };
   };
-  return Run.with(runOptions, { method: 'burst', ...settings }, method, began);
+  return Run.with(runOptions, { identity: { method: 'burst', ...settings }, began }, method);
 }

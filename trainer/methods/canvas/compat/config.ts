@@ -4,13 +4,12 @@ import { type Checked, checkConfig } from '../../../../formats/config.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { limits } from '../../../../formats/limits.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
-import { between, whole } from '../../../../formats/rules.ts';
+import { between, defined, oneOf, whole } from '../../../../formats/options.ts';
 import type { LossWeights } from '../fit/losses.ts';
 import type { FitOptions } from '../fit/train.ts';
 import { type Design, designSchema, randomDesign } from '../model/design.ts';
 import type { CanvasOptions } from '../model/generate.ts';
 import { colormaps, panSchema, zoomSchema } from '../model/view.ts';
-import { defined, oneOf } from '../options.ts';
 import type { Job } from '../output/job.ts';
 import { type Motion, scheduleSchema } from '../output/motion.ts';
 

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { InputError } from '../../../../formats/errors.ts';
 import { openFile } from '../../../../formats/node/file-source.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
+import { checkOptions, defined } from '../../../../formats/options.ts';
 import { readPictureText } from '../../../../formats/picture-text.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
@@ -14,7 +15,6 @@ import { type CanvasOptions, type Generated, generate, initialWeights, paint } f
 import { architectureOf, checkRecipe, type Painting, withView } from '../model/recipe.ts';
 import { changeView, plainView } from '../model/view.ts';
 import { drawWeights } from '../model/weights.ts';
-import { checked, defined } from '../options.ts';
 import { frameOf } from '../output/pixels.ts';
 
 type Stored = Record<string, unknown>;
@@ -70,7 +70,7 @@ async function restore(stored: Stored, arrays: Record<string, Float32Array>, nam
 
 /** `render` adds its own settings to a model's recipe, and stretches a region of the model's frame to its size. */
 function asRendered(painting: Painting, rendered: unknown, name: string): Painting {
-  const { size, params, region, colormap } = checked(
+  const { size, params, region, colormap } = checkOptions(
     renderedSchema,
     rendered,
     (key) => `${name} has a damaged recipe, whose "${key}"`,

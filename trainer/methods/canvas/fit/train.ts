@@ -1,17 +1,19 @@
 /** Fits any of the networks to an image or a volume. Each step sees a random batch, not the whole image. */
-import { createHash } from 'node:crypto';
+
 import * as tf from '@tensorflow/tfjs';
 import { z } from 'zod';
-import { bytesOf, product } from '../../../../formats/array.ts';
-import { between } from '../../../../formats/rules.ts';
+import { product } from '../../../../formats/array.ts';
+import { between, checkOptions, defined } from '../../../../formats/options.ts';
 import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
+import { fingerprint } from '../../../core/checkpoint.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
+import type { RunOptions } from '../../../core/options.ts';
 import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
-import { Run, type RunOptions } from '../../../core/run.ts';
+import { Run } from '../../../core/run.ts';
 import type { Schedule } from '../../../core/schedules.ts';
 import { Canvas } from '../canvas.ts';
 import { type FitQuality, type FitTarget, gather, loadTarget, measure } from '../data/target.ts';
@@ -22,7 +24,6 @@ import { outputSpan, runNetwork } from '../model/networks.ts';
 import { architectureOf, type Painting, RECIPE_FORMAT, type Recipe } from '../model/recipe.ts';
 import { plainView } from '../model/view.ts';
 import { layersOf } from '../model/weights.ts';
-import { checked, defined } from '../options.ts';
 import { comparisonSheet } from '../output/evaluate.ts';
 import { checkLoss, type LossWeights, lossOf, patchOf, patchSampler } from './losses.ts';
 
@@ -98,7 +99,7 @@ function problemOf(recipe: Recipe, target: FitTarget, weights: Arrays, options: 
       return lossOf(loss, patch, signed(tf.reshape(raw, values.shape), levels), signed(values, range));
     },
     split: { axes: { coords: 0, values: 0 }, parts: PARTS },
-    optimiser: { ...checked(optimiserSchema, options), beta2: 0.99, epsilon: 1e-7 },
+    optimiser: { ...checkOptions(optimiserSchema, options), beta2: 0.99, epsilon: 1e-7 },
   };
 }
 
@@ -165,7 +166,6 @@ export async function trainCanvas(source: string | Samples, options: FitOptions 
 
   const count = new Canvas(paintingOf(recipe, problem.weights)).parameterCount;
   options.reporter?.message?.(`Fitting ${size.join(' x ')} x ${channels} values with ${network}, ${count} parameters.`);
-  const data = createHash('sha1').update(bytesOf(target.data)).digest('hex');
-  const identity = { data, ...design, loss, ...problem.optimiser, trainLatent, restarts };
-  return Run.with(runOptions, identity, method, began);
+  const identity = { ...design, loss, ...problem.optimiser, trainLatent, restarts };
+  return Run.with(runOptions, { identity, data: fingerprint(target.data), began }, method);
 }

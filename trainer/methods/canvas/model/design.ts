@@ -1,8 +1,7 @@
 /** The settings that decide a canvas's network and its weights. */
 import { z } from 'zod';
-import { between, whole } from '../../../../formats/rules.ts';
+import { between, checkOptions, defined, oneOf, whole } from '../../../../formats/options.ts';
 import { Random } from '../../../../numerics/random.ts';
-import { checked, defined, oneOf } from '../options.ts';
 import { type ActivationName, activations } from './activations.ts';
 
 export interface Design {
@@ -87,7 +86,7 @@ export function freshSeed(): number {
 /** Fills in the defaults and checks the result. Options that are no part of a design are passed over. */
 export function designOf(options: Partial<Design>): Design {
   const { seed = freshSeed() } = options;
-  return checked(designSchema, { ...defaults, seed, weightSeed: seed, ...defined(options) });
+  return checkOptions(designSchema, { ...defaults, seed, weightSeed: seed, ...defined(options) });
 }
 
 /** The original's `random_settings`. */

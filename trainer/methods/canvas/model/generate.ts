@@ -2,11 +2,11 @@
 import * as tf from '@tensorflow/tfjs';
 import { luma } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { defined } from '../../../../formats/options.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { extent, meanSquaredError, moments } from '../../../../numerics/metrics.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
-import { defined } from '../options.ts';
 import { balance } from './balance.ts';
 import { type Design, designOf, freshSeed, randomDesign, seededLatent } from './design.ts';
 import { type Architecture, runNetwork } from './networks.ts';

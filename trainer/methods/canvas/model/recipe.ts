@@ -1,9 +1,8 @@
 /** All that is needed to draw a canvas again, as it is stored in pictures and in a model's card. */
 import { z } from 'zod';
 import { InputError } from '../../../../formats/errors.ts';
-import { whole } from '../../../../formats/rules.ts';
+import { checkOptions, whole } from '../../../../formats/options.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { checked } from '../options.ts';
 import { type Design, designSchema } from './design.ts';
 import type { Architecture } from './networks.ts';
 import { changeView, checkLatent, type FullView, type View, viewSchema } from './view.ts';
@@ -43,7 +42,7 @@ export function checkRecipe(stored: Record<string, unknown>, name: string): Reci
       `${name} has recipe format ${stored.canvas}, newer than this fieldcast reads: upgrade fieldcast.`,
     );
   }
-  const recipe = checked(recipeSchema, stored, (key) => `${name} has a damaged recipe, whose "${key}"`);
+  const recipe = checkOptions(recipeSchema, stored, (key) => `${name} has a damaged recipe, whose "${key}"`);
   checkLatent(recipe.view.latent, recipe.design.latentSize);
   if (recipe.fitted && recipe.fitted.size.length !== recipe.view.size.length) {
     throw new InputError(`${name} has a damaged recipe, whose sizes disagree: use the file as it was first written.`);

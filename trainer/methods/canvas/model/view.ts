@@ -4,9 +4,8 @@ import { colormapNames } from '../../../../formats/colormap.ts';
 import { colourSpaces } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { limits } from '../../../../formats/limits.ts';
-import { between, whole } from '../../../../formats/rules.ts';
+import { between, checkOptions, defined, oneOf, whole } from '../../../../formats/options.ts';
 import { checkSize, type Region } from '../../../../numerics/image/grid.ts';
-import { checked, defined, oneOf } from '../options.ts';
 
 /** One number for all axes, or one for each, x first. */
 export type PerAxis = number | number[];
@@ -83,7 +82,7 @@ export function plainView(size: number[], latent: number[]): FullView {
 
 /** `view` with some settings changed, and checked. Options that are no part of a view are passed over. */
 export function changeView(view: FullView, changes: Partial<View>): FullView {
-  const next = checked(viewSchema, { ...view, ...defined(changes) });
+  const next = checkOptions(viewSchema, { ...view, ...defined(changes) });
   const axes = view.size.length;
   const factor = next.size[0] / Math.max(...view.size);
   const size = next.size.length === 1 ? view.size.map((side) => Math.max(1, Math.round(side * factor))) : next.size;

@@ -1,7 +1,7 @@
 /** Animation as a list of views: zooms, pans and walks through the latent space, each on a schedule. */
 import { z } from 'zod';
 import { InputError } from '../../../../formats/errors.ts';
-import { between, whole } from '../../../../formats/rules.ts';
+import { between, checkOptions, oneOf, whole } from '../../../../formats/options.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Recipe } from '../model/recipe.ts';
 import {
@@ -13,7 +13,6 @@ import {
   pointSchema,
   zoomSchema,
 } from '../model/view.ts';
-import { checked, oneOf } from '../options.ts';
 
 function logistic(x: number): number {
   return 1 / (1 + Math.exp(-x));
@@ -95,7 +94,7 @@ export interface Storyboard {
 /** @param needsMotion whether to walk if `motion` names nothing that moves */
 export function storyboard(recipe: Recipe, motion: Motion, needsMotion = true): Storyboard {
   const { view } = recipe;
-  const plan = checked(motionSchema, motion);
+  const plan = checkOptions(motionSchema, motion);
   const { frames, fps, latentTo = view.latent, walk = needsMotion && !isMoving(motion) ? USUAL_WALK : 0 } = plan;
   const zoomTo = perAxis('last zoom', plan.zoomTo ?? view.zoom, view.size.length);
   const panTo = perAxis('last pan', plan.panTo ?? view.pan, view.size.length);

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { type Checked, type Config, checkConfig } from '../../../../formats/config.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
-import { positive, whole } from '../../../../formats/rules.ts';
+import { positive, whole } from '../../../../formats/options.ts';
 import { borders } from '../../../../numerics/image/filters.ts';
 
 export const MAX_STAGES = 16;

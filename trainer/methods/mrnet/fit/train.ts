@@ -1,12 +1,15 @@
 /** MR-Net's entry point: a signal in; a model, a report and a run folder out. */
-import { createHash } from 'node:crypto';
+
 import { basename, join } from 'node:path';
-import { bytesOf, product } from '../../../../formats/array.ts';
+import { product } from '../../../../formats/array.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
+import type { Reporter } from '../../../../runtime/progress.ts';
+import { fingerprint } from '../../../core/checkpoint.ts';
+import type { RunOptions } from '../../../core/options.ts';
 import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
-import { type Reporter, Run, type RunOptions } from '../../../core/run.ts';
+import { Run } from '../../../core/run.ts';
 import { flatten } from '../../../core/weights.ts';
 import type { Sampler } from '../data/samplers.ts';
 import type { MrNetSignal } from '../data/signal.ts';
@@ -87,10 +90,6 @@ interface Done {
   isDrawn: boolean;
 }
 
-function digestOf(data: Float32Array): string {
-  return createHash('sha1').update(bytesOf(data)).digest('hex').slice(0, 12);
-}
-
 /**
  * Trains an MR-Net. Without `source`, the config's `data_path` is read. Without `time` or `steps`, the config's epochs
  * are the budget, if it has any.
@@ -145,9 +144,8 @@ export async function trainMrNet(source?: MrNetSignal, options: MrNetOptions = {
   }
 
   const identity = {
-    data: digestOf(signal.data),
-    from: parent && digestOf(flatten(parent.weights)),
+    from: parent && fingerprint(flatten(parent.weights)),
     ...settingsOf(plan),
   };
-  return Run.with(runOptions, identity, method, began);
+  return Run.with(runOptions, { identity, data: fingerprint(signal.data), began }, method);
 }

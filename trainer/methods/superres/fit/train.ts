@@ -14,7 +14,8 @@ import { InputError } from '../../../../formats/errors.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { known } from '../../../../numerics/image/gaps.ts';
 import { moments } from '../../../../numerics/metrics.ts';
-import { Run, type RunOptions } from '../../../core/run.ts';
+import type { RunOptions } from '../../../core/options.ts';
+import { Run } from '../../../core/run.ts';
 import {
   type Dataset,
   findScene,
@@ -114,7 +115,7 @@ async function resolveBurst(
     return result;
   };
   try {
-    return await Run.with(runOptions, identity, method, began);
+    return await Run.with(runOptions, { identity, began }, method);
   } finally {
     if (!output) await rm(workspace, { recursive: true, force: true });
   }

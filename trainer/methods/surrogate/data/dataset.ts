@@ -2,14 +2,15 @@
  * The training data. Only a table of pixels is held in memory: all of them if they fit, and otherwise a random
  * sample, the same in every image, which is drawn anew from the files once training has used it up.
  */
-import { createHash } from 'node:crypto';
+
 import type { FloatArray } from '../../../../formats/array.ts';
-import { bytesOf, product } from '../../../../formats/array.ts';
+import { product } from '../../../../formats/array.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { ModelCard, Param } from '../../../../runtime/model/card.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
+import { Fingerprint } from '../../../core/checkpoint.ts';
 import { paramsOf, type Scaling, scalingOf, standardise } from './scaling.ts';
 import { type Framing, type ImagesInput, openPatternSource, type PatternSource, type SettingsInput } from './source.ts';
 
@@ -83,7 +84,7 @@ export interface PatternDataset {
   /** @internal [n][P] */ standardised: number[][];
   /** @internal */ framing: Framing;
   /** @internal */ eightBit: boolean;
-  /** @internal Tells one data set from another, for checkpoints. */ digest: string;
+  /** @internal Tells one data set from another, for checkpoints. */ fingerprint: string;
   /** @internal Every round gives the same table if all pixels fit. It is valid until another round is asked for. */
   pixels(round?: number): Promise<PixelTable>;
   /** @internal How many pixels of each image a table holds. */ pixelCount: number;
@@ -114,12 +115,12 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
     round: 0,
     table: tableOf(choosePixels(total, pixelCount, 0), new Float32Array(rows.length * pixelCount * channels)),
   };
-  const hash = createHash('sha1').update(JSON.stringify([rows, grid]));
+  const hash = new Fingerprint().add(JSON.stringify([rows, grid]));
   let range: [number, number] = extent([]);
   await gather(source, held.table.indices, held.table.values, (image) => {
     const [low, high] = extent(image);
     range = [Math.min(range[0], low), Math.max(range[1], high)];
-    hash.update(bytesOf(image));
+    hash.add(image);
   });
   const scaling = reference?.scaling ?? scalingOf(rows, range);
   rescale(held.table.values, scaling);
@@ -135,7 +136,7 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
       range[1] > 1 &&
       range[1] <= 255 &&
       Number.isInteger(range[1] * (options.bin ?? 1) ** 2),
-    digest: hash.digest('hex').slice(0, 12),
+    fingerprint: String(hash),
     async image(row) {
       if (isStreamed) return rescale(await source.read(row), scaling);
       return held.table.values.slice(row * total * channels, (row + 1) * total * channels);

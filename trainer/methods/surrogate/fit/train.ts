@@ -1,18 +1,21 @@
 /** The surrogate's entry points: images and settings in, a model file out. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
+import { checkOptions } from '../../../../formats/options.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
-import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
-import { Run, type RunOptions } from '../../../core/run.ts';
-import { type DatasetOptions, loadFor, type PatternDataset } from '../data/dataset.ts';
+import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
+import { Run } from '../../../core/run.ts';
+import { loadFor, type PatternDataset } from '../data/dataset.ts';
 import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
 import { splitSettings, thinned } from '../data/split.ts';
 import { exportSurrogate, importSurrogate, type Surrogate } from '../model/surrogate.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
 import { initTwoBranch } from '../model/variants/two-branch.ts';
-import { type Member, type VariantName, variantNames } from '../model/variants/variant.ts';
+import type { Member } from '../model/variants/variant.ts';
+import { type SurrogateOptions, surrogateSchema } from '../options.ts';
 import { qualityOf } from '../output/quality.ts';
 import { compareOnExam, drawReport } from '../output/report.ts';
 import { scoreBaselines } from './baselines.ts';
@@ -22,23 +25,10 @@ import { type Plan, select } from './select.ts';
 import { calibrate } from './uncertainty.ts';
 import { Exam } from './validation.ts';
 
-const MAX_ENSEMBLE = 32;
-const FINE_TUNING_SECONDS = 20;
+const FINE_TUNING_BUDGET = { seconds: 20 };
 
 /** An untrained network from `buildModel`. */
 export type PatternModel = Member;
-
-export interface SurrogateOptions extends RunOptions, OutputOptions, DatasetOptions {
-  /** `auto`, the default, races the others on held-out settings. */
-  variant?: VariantName | 'auto';
-  /** Train this many models, and add their calibrated spread as the output `std`. */
-  ensemble?: number;
-  /** A surrogate, as a path or bytes, to fine-tune on these images after drift. The default time is then 20 s. */
-  from?: string | Uint8Array;
-  /** Start from a network made by `buildModel`. */
-  model?: PatternModel;
-  learningRate?: number;
-}
 
 /** The original's two-branch network, with fresh weights, for `trainSurrogate`'s option `model`. */
 export function buildModel(
@@ -49,20 +39,6 @@ export function buildModel(
   if (variant !== 'siren' && variant !== 'tanh')
     throw new InputError(`buildModel makes "siren" or "tanh", not "${variant}".`);
   return initTwoBranch(variant, dataset, new Random(seed, 'model'), width);
-}
-
-function checkOptions({ variant = 'auto', ensemble = 1, from, model }: SurrogateOptions): void {
-  if (variant !== 'auto' && !variantNames.includes(variant)) {
-    throw new InputError(`The variant "${variant}" is unknown: use auto, ${variantNames.join(', ')}.`);
-  }
-  if (!Number.isInteger(ensemble) || ensemble < 1 || ensemble > MAX_ENSEMBLE) {
-    throw new InputError(`The ensemble's size is ${ensemble}: give a whole number from 1 to ${MAX_ENSEMBLE}.`);
-  }
-  if (from && (variant !== 'auto' || ensemble > 1 || model)) {
-    throw new InputError(
-      'Fine-tuning keeps the variant and the ensemble of the model that it starts from: do not set them.',
-    );
-  }
 }
 
 interface Outcome {
@@ -133,7 +109,7 @@ export async function trainSurrogate(
   options: SurrogateOptions = {},
 ): Promise<Trained> {
   const began = performance.now();
-  checkOptions(options);
+  checkOptions(surrogateSchema, options);
   const { from, model, ensemble = 1, learningRate, variant = 'auto', reporter } = options;
   const runOptions = await prepareOutputs(options);
   const parent =
@@ -142,7 +118,6 @@ export async function trainSurrogate(
       : from && importSurrogate(from, 'The model');
   if (parent && !('images' in source))
     throw new InputError("Fine-tuning scales the data as the model's was: pass { images, params }.");
-  if (parent && !options.steps) runOptions.time ??= FINE_TUNING_SECONDS;
   const { crop, bin }: Framing = parent?.card.recipe ?? {};
   const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
   const data =
@@ -185,13 +160,16 @@ export async function trainSurrogate(
     );
     for (const note of data.notes) reporter?.message?.(note);
     const identity = {
-      data: data.digest,
       variant: model?.variant ?? variant,
       ensemble,
       learningRate,
       from: parent?.card.quality.psnr,
     };
-    return await Run.with(runOptions, identity, method, began);
+    return await Run.with(
+      runOptions,
+      { identity, data: data.fingerprint, defaultBudget: parent && FINE_TUNING_BUDGET, began },
+      method,
+    );
   } finally {
     if (data !== source) await data.close();
   }

@@ -5,7 +5,8 @@ import { product } from '../../../../formats/array.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { formatNumber } from '../../../../runtime/model/settings.ts';
 import type { Allowance } from '../../../core/loop.ts';
-import { historyCsv, portions, Run, type RunOptions } from '../../../core/run.ts';
+import type { RunOptions } from '../../../core/options.ts';
+import { historyCsv, portions, Run } from '../../../core/run.ts';
 import type { Member } from '../data/series.ts';
 import { pointsOf, readVoxels } from '../data/voxels.ts';
 import { exportNetwork } from '../model/network.ts';
@@ -70,7 +71,7 @@ export async function pretrain(task: Task): Promise<Timing> {
     await finish(run, task, 'start', timing);
     return timing;
   };
-  return Run.with(runOptions(task, 'start', allowance), {}, method, began);
+  return Run.with(runOptions(task, 'start', allowance), { began }, method);
 }
 
 function lessMeasuring({ grid, width, depth, maxError }: Plan, allowance: Allowance): Allowance {
@@ -129,5 +130,5 @@ export async function encodeVolume(task: Task, member: Member, allowance: Allowa
     await finish(run, task, member, result);
     return result;
   };
-  return Run.with(runOptions(task, member, lessMeasuring(plan, allowance)), { source }, method, began);
+  return Run.with(runOptions(task, member, lessMeasuring(plan, allowance)), { identity: { source }, began }, method);
 }

@@ -1,7 +1,8 @@
 /** Encodes a volume or a series on this machine, one volume in memory at a time. */
 import { InputError } from '../../../../formats/errors.ts';
 import { formatNumber } from '../../../../runtime/model/settings.ts';
-import { InterruptedError, type Reporter } from '../../../core/run.ts';
+import type { Reporter } from '../../../../runtime/progress.ts';
+import { InterruptedError } from '../../../core/run.ts';
 import type { VolumeOptions } from '../options.ts';
 import { gather, type VolumeRun } from '../output/report.ts';
 import { type VolumeResult, Workspace } from '../output/workspace.ts';

@@ -1,0 +1,36 @@
+/** The options that every method takes. */
+import { z } from 'zod';
+import { choice, exclusive, positive, whole } from '../../formats/options.ts';
+import type { Watch } from '../../runtime/progress.ts';
+import { type BackendName, backends } from '../engines/choose.ts';
+
+/** Aborting the `signal` saves the checkpoint, and ends the run with an `InterruptedError`. */
+export interface RunOptions extends Watch {
+  /** Seconds for the whole run. Each method has a default, unless `steps` is given. */
+  time?: number;
+  /** Optimiser steps for the whole run. The same seed, steps and engine give the same weights. */
+  steps?: number;
+  seed?: number;
+  backend?: BackendName;
+  /** Cores to use. Default: all. */
+  threads?: number;
+  /** In place of the method's own. */
+  learningRate?: number;
+  /** A file that is written every ten seconds and on interruption. */
+  checkpoint?: string;
+  /** Go on from `checkpoint`, if it exists. */
+  resume?: boolean;
+}
+
+/** A method's schema extends this one with `safeExtend`. Other keys pass unchecked. */
+export const runSchema = z
+  .looseObject({
+    time: positive,
+    steps: whole(1),
+    seed: z.number('give a number'),
+    backend: choice('backend', backends),
+    threads: whole(1, 256),
+    learningRate: positive,
+  })
+  .partial()
+  .check(exclusive(['time', 'steps']));

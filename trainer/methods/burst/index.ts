@@ -1,0 +1,1 @@
+export { type BurstTrainingOptions, trainBurst } from './fit/train.ts';
