@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { readTable } from '../formats/node/files.ts';
 import { moments } from '../numerics/metrics.ts';
 import { settingsFromTable } from '../runtime/model/settings.ts';
-import { invert, openModel, type Samples, type SearchMethod } from '../runtime/node/index.ts';
+import { type Image, invert, openModel, type SearchMethod } from '../runtime/node/index.ts';
 import { readTargets } from '../runtime/node/target-file.ts';
 import { dataFolder, median, rival } from './support.ts';
 
@@ -17,7 +17,7 @@ const [imagesPath, paramsPath] = ['test-images.npy', 'test-params.csv'].map((nam
 
 const model = await openModel(path, { threads: 1 }); // as the rivals have
 const truths = settingsFromTable(model.card, await readTable(paramsPath), paramsPath).map(Object.values);
-const targets: Samples[] = [];
+const targets: Image[] = [];
 for await (const { image } of readTargets(imagesPath, model.card))
   if (targets.length < Number(count)) targets.push(image);
 

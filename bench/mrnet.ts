@@ -8,7 +8,13 @@ const [suite = 'camera', seconds, threads] = process.argv.slice(2);
 const standard = (name: string): string => join(dataFolder, 'standard-images', `${name}.png`);
 
 async function centreCrop(name: string): Promise<MrNetSignal> {
-  const [{ data, width, height, channels }] = await readImages(join(dataFolder, 'kodak', `${name}.png`));
+  const [
+    {
+      data,
+      size: [width, height],
+      channels,
+    },
+  ] = await readImages(join(dataFolder, 'kodak', `${name}.png`));
   const crop = new Uint8Array(512 * 512 * channels);
   for (let y = 0; y < 512; y++) {
     const start = ((y + (height - 512) / 2) * width + (width - 512) / 2) * channels;

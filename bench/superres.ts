@@ -7,15 +7,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { encodeCsv } from '../formats/csv.ts';
+import type { Image, StoredImage } from '../formats/image.ts';
 import { readImages } from '../formats/node/images.ts';
 import { encodePng } from '../formats/png.ts';
-import type { Samples } from '../numerics/image/grid.ts';
 import { Random } from '../numerics/random.ts';
 import { type SuperresOptions, superResolve } from '../trainer/index.ts';
 import { toSamples } from '../trainer/methods/superres/data/frames.ts';
 import { simulateBurst } from '../trainer/methods/superres/data/synthetic.ts';
 import { readShifts } from '../trainer/methods/superres/data/truth.ts';
-import { rasterOf, stored } from '../trainer/methods/superres/output/image-files.ts';
+import { stored } from '../trainer/methods/superres/output/image-files.ts';
 import { dataFolder } from './support.ts';
 
 const text = { type: 'string' } as const;
@@ -28,8 +28,8 @@ const budget = values.steps ? { steps: Number(values.steps) } : { time: Number(v
 const scratch = mkdtempSync(join(tmpdir(), 'fieldcast-bench-'));
 const table: object[] = [];
 
-const times = (image: Samples, gain: number): Samples => ({ ...image, data: image.data.map((value) => value * gain) });
-const eightBit = (image: Samples): ReturnType<typeof rasterOf> => rasterOf(stored(times(image, 255), 'uint8'), image);
+const times = (image: Image, gain: number): Image => ({ ...image, data: image.data.map((value) => value * gain) });
+const eightBit = (image: Image): StoredImage => stored(times(image, 255), 'uint8');
 
 function saved(name: string, content: string | Uint8Array): string {
   writeFileSync(join(scratch, name), content);
@@ -60,7 +60,7 @@ async function measure(
 }
 
 /** Two soft white clouds, opaque at their centres. */
-function clouded(frame: Samples, random: Random): Samples {
+function clouded(frame: Image, random: Random): Image {
   const [width, height] = frame.size;
   const clouds = [0, 1].map(() => [
     width * random.uniform(0.1, 0.9),
@@ -83,8 +83,8 @@ for (const name of suite === 'photos'
   : suite === 'clouds'
     ? ['astronaut']
     : []) {
-  const [raster] = await readImages(join(dataFolder, 'standard-images', `${name}.png`));
-  const { truth, frames, shifts } = simulateBurst(times(toSamples(raster), 1 / 255), {
+  const [photo] = await readImages(join(dataFolder, 'standard-images', `${name}.png`));
+  const { truth, frames, shifts } = simulateBurst(times(toSamples(photo), 1 / 255), {
     blur: 'box',
     centre: true,
     noise: 0.005,

@@ -13,16 +13,6 @@ export interface FloatArray extends NdArray {
   data: Float32Array;
 }
 
-/** An image: rows top first, channels interleaved, values as stored. The array's type tells the depth. */
-export interface Raster {
-  data: NumericArray;
-  width: number;
-  height: number;
-  channels: number;
-  /** What the last of 2 or 4 channels is. Left out, it is ordinary alpha; `none` marks it as data. */
-  alpha?: 'none' | 'premultiplied';
-}
-
 export function product(sizes: number[]): number {
   return sizes.reduce((total, size) => total * size, 1);
 }
@@ -34,11 +24,6 @@ export function zerosLike(model: NumericArray, length: number): NumericArray {
 
 export function bytesOf(data: NumericArray): Uint8Array {
   return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
-}
-
-/** Whether the last channel is transparency rather than data. */
-export function hasAlpha({ channels, alpha }: Pick<Raster, 'channels' | 'alpha'>): boolean {
-  return (channels === 2 || channels === 4) && alpha !== 'none';
 }
 
 /** Guards the encoders against a caller's slip, which would otherwise give a damaged file. */

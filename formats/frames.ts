@@ -1,11 +1,15 @@
 // What every image reader returns: images whose sizes are known before any is decoded.
-import type { NumericArray, Raster } from './array.ts';
+import type { NumericArray } from './array.ts';
 import { InputError } from './errors.ts';
+import type { StoredImage } from './image.ts';
 import { checkImageSize, checkLimit, checkUnpacked } from './limits.ts';
 import { bytesPerSample, type SampleType } from './samples.ts';
 import type { Geo } from './tiff/geo.ts';
 
-export interface Layout extends Omit<Raster, 'data'> {
+/** What a file's header says of an image. */
+export interface Layout extends Pick<StoredImage, 'channels' | 'alpha'> {
+  width: number;
+  height: number;
   type: SampleType;
 }
 
@@ -14,7 +18,7 @@ export interface Frames {
   /** Pictures may hold alpha, or grey saved as colour, and may differ in size. An array's slices do none of these. */
   origin: 'picture' | 'array';
   layout(index: number): Layout;
-  read(index: number): Promise<Raster>;
+  read(index: number): Promise<StoredImage>;
   /** Only a TIFF has this: its GeoTIFF and GDAL tags, if there are any. */
   geo?(): Geo | undefined;
 }
@@ -60,17 +64,17 @@ export function arrayFrames(array: LazyArray, name: string, options: OpenOptions
   if (count === 0) throw new InputError(`${name} holds no images: its shape is (${array.shape.join(', ')}).`);
   checkImageSize(name, width, height, channels);
   checkLimit(name, count, 'images', 'images', 'Split it.');
-  const geometry = { width, height, channels, ...((channels === 2 || channels === 4) && { alpha: 'none' as const }) };
-  const size = width * height * channels;
+  const kind = { channels, ...((channels === 2 || channels === 4) && { alpha: 'none' as const }) };
+  const length = width * height * channels;
   return {
     count,
     origin: 'array',
-    layout: (): Layout => ({ ...geometry, type: array.type }),
-    read: async (index: number): Promise<Raster> => ({ data: array.read(index * size, size), ...geometry }),
+    layout: (): Layout => ({ width, height, ...kind, type: array.type }),
+    read: async (index: number) => ({ data: array.read(index * length, length), size: [width, height], ...kind }),
   };
 }
 
-export async function readAllFrames(frames: Frames, name: string): Promise<Raster[]> {
+export async function readAllFrames(frames: Frames, name: string): Promise<StoredImage[]> {
   checkLimit(name, frames.count, 'pages', 'images to hold in memory', 'Split it.');
   let bytes = 0;
   for (let index = 0; index < frames.count; index++) {
@@ -78,7 +82,7 @@ export async function readAllFrames(frames: Frames, name: string): Promise<Raste
     bytes += width * height * channels * bytesPerSample(type);
   }
   checkUnpacked(name, bytes);
-  const rasters: Raster[] = [];
-  for (let index = 0; index < frames.count; index++) rasters.push(await frames.read(index));
-  return rasters;
+  const images: StoredImage[] = [];
+  for (let index = 0; index < frames.count; index++) images.push(await frames.read(index));
+  return images;
 }

@@ -1,6 +1,6 @@
-import type { Raster } from './array.ts';
 import { InputError } from './errors.ts';
 import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from './frames.ts';
+import type { StoredImage } from './image.ts';
 import { openNpy } from './npy.ts';
 import { sniffSource } from './sniff.ts';
 import { type ByteSource, memorySource } from './source.ts';
@@ -29,6 +29,10 @@ export async function openFrames(source: ByteSource, options: OpenOptions = {}):
  * Every image in an .npy, .npz, PNG, TIFF or MRC file, with its values as stored. An array of shape (h, w) is one
  * image, (n, h, w) is n, and (n, h, w, c) is n of c channels; given `channels: c` above 1, (h, w, c) is one image.
  */
-export async function decodeImages(bytes: Uint8Array, name: string, options: ImageOptions = {}): Promise<Raster[]> {
+export async function decodeImages(
+  bytes: Uint8Array,
+  name: string,
+  options: ImageOptions = {},
+): Promise<StoredImage[]> {
   return readAllFrames(await openFrames(memorySource(bytes, name), options), name);
 }

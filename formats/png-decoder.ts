@@ -1,7 +1,8 @@
 // PNG to samples. Written here because fast-png's decoder unpacks without a bound and leaves low bit depths packed.
-import type { NumericArray, Raster } from './array.ts';
+import type { NumericArray } from './array.ts';
 import { crc32, inflate } from './deflate.ts';
 import type { Frames, Layout } from './frames.ts';
+import type { StoredImage } from './image.ts';
 import { checkImageSize } from './limits.ts';
 import { unpackBits } from './samples.ts';
 import { type ByteSource, concatenate, damaged, latin1, memorySource, viewOf } from './source.ts';
@@ -135,11 +136,11 @@ function readSamples(source: ByteSource, header: Header): NumericArray {
   const size = passes.reduce((total, { rows, rowBytes }) => total + rows * (rowBytes + 1), 0);
   const bytes = inflate(concatenate(parts), size, source.name, 'zlib');
 
-  const Samples = bits === 16 ? Uint16Array : Uint8Array;
-  const out = new Samples(width * height * samples);
+  const Values = bits === 16 ? Uint16Array : Uint8Array;
+  const out = new Values(width * height * samples);
   let at = 0;
   for (const { left, top, dx, dy, columns, rows, rowBytes } of passes) {
-    const line = new Samples(columns * samples);
+    const line = new Values(columns * samples);
     let above: Uint8Array = new Uint8Array(rowBytes);
     for (let y = 0; y < rows; y++, at += rowBytes + 1) {
       if (bytes[at] > 4) throw damaged(source.name, `a row has the unknown filter ${bytes[at]}`);
@@ -183,9 +184,9 @@ function toColours(stored: NumericArray, header: Header, name: string): NumericA
   return out;
 }
 
-function readPixels(source: ByteSource, header: Header): Raster {
+function readPixels(source: ByteSource, header: Header): StoredImage {
   const { width, height, channels } = layoutOf(header);
-  return { data: toColours(readSamples(source, header), header, source.name), width, height, channels };
+  return { data: toColours(readSamples(source, header), header, source.name), size: [width, height], channels };
 }
 
 function readCheckedHeader(source: ByteSource): Header {
@@ -200,12 +201,12 @@ export function openPng(source: ByteSource): Frames {
     count: 1,
     origin: 'picture',
     layout: (): Layout => layoutOf(header),
-    read: async (): Promise<Raster> => readPixels(source, header),
+    read: async (): Promise<StoredImage> => readPixels(source, header),
   };
 }
 
 /** Any PNG, at its full depth. Gamma and colour profiles are not applied: the values are measurements. */
-export function decodePng(bytes: Uint8Array, name: string): Raster {
+export function decodePng(bytes: Uint8Array, name: string): StoredImage {
   const source = memorySource(bytes, name);
   return readPixels(source, readCheckedHeader(source));
 }

@@ -1,6 +1,7 @@
 import { encode } from 'fast-png';
-import { assertLength, type Raster } from './array.ts';
+import { assertLength } from './array.ts';
 import { crc32 } from './deflate.ts';
+import type { StoredImage } from './image.ts';
 import { concatenate, viewOf } from './source.ts';
 
 export { decodePng } from './png-decoder.ts';
@@ -26,8 +27,9 @@ export function textChunk(keyword: string, text: string): Uint8Array {
 }
 
 /** An 8- or 16-bit PNG of 1 to 4 channels, with `text` as its text chunks. */
-export function encodePng(raster: Raster, text: Record<string, string> = {}): Uint8Array {
-  const { data, width, height, channels } = raster;
+export function encodePng(image: StoredImage, text: Record<string, string> = {}): Uint8Array {
+  const { data, size, channels } = image;
+  const [width, height = 1] = size;
   assertLength(data, [height, width, channels]);
   if (!(data instanceof Uint8Array || data instanceof Uint16Array) || channels > 4) {
     throw new TypeError(`PNG holds 1 to 4 channels of uint8 or uint16, not ${channels} of ${data.constructor.name}.`);

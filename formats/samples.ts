@@ -76,3 +76,10 @@ export function unpackBits(packed: Uint8Array, bits: number, out: NumericArray):
     out[i] = (held >>> heldBits) & ((1 << bits) - 1);
   }
 }
+
+/** The value of white in an array of this type. */
+export function fullScale(data: NumericArray): number {
+  if (data instanceof Float32Array || data instanceof Float64Array) return 1;
+  const isSigned = data instanceof Int8Array || data instanceof Int16Array || data instanceof Int32Array;
+  return 2 ** (8 * data.BYTES_PER_ELEMENT - +isSigned) - 1;
+}

@@ -1,23 +1,20 @@
 /** What goes around streamed little-endian float32 values to make them an NRRD or a VTK image (.vti). */
+
 import { strToU8 } from 'fflate';
 import { product } from './array.ts';
+import type { Image } from './image.ts';
 import { concatenate } from './source.ts';
 
-/** A regular grid in space. Every list is x first. */
-export interface Geometry {
-  size: number[];
-  spacing: number[];
-  /** Where the first sample lies. */
-  origin: number[];
-  channels: number;
-}
+/** An image's shape and its place in the world, without its values. */
+export type PlacedGrid = Required<Pick<Image, 'size' | 'channels' | 'geometry'>>;
 
 export interface Wrapping {
   head?: Uint8Array;
   tail?: Uint8Array;
 }
 
-export function nrrdWrapping({ size, spacing, origin, channels }: Geometry): Wrapping {
+export function nrrdWrapping({ size, channels, geometry }: PlacedGrid): Wrapping {
+  const { spacing, origin = size.map(() => 0) } = geometry;
   const forChannels = (entry: string | number): (string | number)[] => (channels > 1 ? [entry] : []);
   const directions = spacing.map((step, axis) => `(${size.map((_, other) => (other === axis ? step : 0))})`);
   const lines = [
@@ -35,7 +32,7 @@ export function nrrdWrapping({ size, spacing, origin, channels }: Geometry): Wra
   return { head: strToU8(`${lines.join('\n')}\n\n`) };
 }
 
-export function vtiWrapping({ size, spacing, origin, channels }: Geometry): Wrapping {
+export function vtiWrapping({ size, channels, geometry: { spacing, origin = [] } }: PlacedGrid): Wrapping {
   const three = (values: number[], missing: number): number[] => [0, 1, 2].map((axis) => values[axis] ?? missing);
   const extent = three(size, 1)
     .map((length) => `0 ${length - 1}`)

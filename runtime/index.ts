@@ -1,6 +1,7 @@
 /** `fieldcast/runtime` in a browser. In Node the same name gives node.ts, which adds files and devices. */
 export { InputError } from '../formats/errors.ts';
-export { gridCoords, type Region, type Samples } from '../numerics/image/grid.ts';
+export type { Image, Image as Samples } from '../formats/image.ts';
+export { gridCoords, type Region } from '../numerics/image/grid.ts';
 export { type BurstModel, openBurstModel } from './burst/model.ts';
 export type { Noise } from './burst/noise.ts';
 export { type Restored, type RestoreOptions, restore } from './burst/restore.ts';

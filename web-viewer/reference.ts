@@ -1,6 +1,7 @@
 /** The image that the field is compared with and searched for: loaded, painted, or kept from the field itself. */
 import { product } from '../formats/array.ts';
-import { gridCoords, type Samples, shrinkToFit } from '../numerics/image/grid.ts';
+import type { Image } from '../formats/image.ts';
+import { gridCoords, shrinkToFit } from '../numerics/image/grid.ts';
 import { indexOf } from './positions.ts';
 import { clamp } from './scale.ts';
 import { Signal } from './signal.ts';
@@ -12,7 +13,7 @@ const MAX_PAINTED_PIXELS = 2 ** 16;
 export const MAX_WHOLE_PIXELS = 2 ** 18;
 
 export class Reference {
-  readonly image = new Signal<Samples | undefined>(undefined);
+  readonly image = new Signal<Image | undefined>(undefined);
   /** Where it came from, in words. */
   readonly origin = new Signal('');
   /** Set if its file holds several images. */
@@ -36,7 +37,7 @@ export class Reference {
     });
   }
 
-  set(image: Samples | undefined, origin = '', anyBrightness = false): void {
+  set(image: Image | undefined, origin = '', anyBrightness = false): void {
     this.image.value = image;
     this.origin.value = origin;
     this.stack.value = undefined;

@@ -44,7 +44,7 @@ function picture(side: number, [dx, dy] = [0, 0]): Maker {
     const [x, y] = [((Math.floor(i / 3) % side) + 0.5) / side + dx, (Math.floor(i / 3 / side) + 0.5) / side + dy];
     return 128 + 60 * Math.sin(19 * x * y + (i % 3)) + 50 * Math.cos(23 * x - 11 * y * y) * Math.sin(17 * y);
   });
-  return (path) => writeAtomic(path, encodePng({ data, width: side, height: side, channels: 3 }));
+  return (path) => writeAtomic(path, encodePng({ data, size: [side, side], channels: 3 }));
 }
 
 /** Frames of 24 pixels a side, each moved by part of a pixel. */
@@ -86,7 +86,7 @@ export const inputs: Record<string, Maker> = {
   burst: frames,
   'stack.tif': (path) => {
     const data = spotImage(BEAM, { a: 0, b: 0 });
-    return writeAtomic(path, encodeTiff(new Array(3).fill({ data, width: BEAM[0], height: BEAM[1], channels: 1 })));
+    return writeAtomic(path, encodeTiff(new Array(3).fill({ data, size: [BEAM[0], BEAM[1]], channels: 1 })));
   },
   ...Object.fromEntries([1, 2, 3].map((i) => [`${i}.png`, picture(24, [i / 48, 0])])),
   photos: (folder) => picture(256)(join(folder, 'photo.png')),
@@ -99,7 +99,7 @@ export const inputs: Record<string, Maker> = {
   async cube(folder) {
     const data = new Int16Array(8 * 8 * 10).map((_, i) => i);
     const file = join(folder, 'X0134_Y0097/20240615_LEVEL2_SEN2A_BOA.tif');
-    await writeAtomic(file, encodeTiff([{ data, width: 8, height: 8, channels: 10 }]));
+    await writeAtomic(file, encodeTiff([{ data, size: [8, 8], channels: 10 }]));
   },
 
   async 'head.nhdr'(path) {

@@ -1,7 +1,8 @@
 // Every image format, including those that only Node reads.
-import type { Raster } from '../array.ts';
+
 import { InputError } from '../errors.ts';
 import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
+import type { StoredImage } from '../image.ts';
 import { openFrames } from '../images.ts';
 import { chooseImages } from '../members.ts';
 import { sniffSource } from '../sniff.ts';
@@ -50,7 +51,7 @@ export async function openImageFile(path: string, options: OpenOptions = {}): Pr
 }
 
 /** Every image in one file of any format, with its values and depth as stored. */
-export async function readImages(path: string, options: ImageOptions = {}): Promise<Raster[]> {
+export async function readImages(path: string, options: ImageOptions = {}): Promise<StoredImage[]> {
   const file = await openImageFile(path, options);
   try {
     return await readAllFrames(file, path);
@@ -60,6 +61,10 @@ export async function readImages(path: string, options: ImageOptions = {}): Prom
 }
 
 /** `decodeImages`, and also JPEG, WebP and GIF. */
-export async function decodeAnyImages(bytes: Uint8Array, name: string, options: ImageOptions = {}): Promise<Raster[]> {
+export async function decodeAnyImages(
+  bytes: Uint8Array,
+  name: string,
+  options: ImageOptions = {},
+): Promise<StoredImage[]> {
   return readAllFrames(await openAnyFrames(memorySource(bytes, name), options), name);
 }

@@ -1,8 +1,8 @@
 // JPEG, WebP and GIF, through sharp. PNG and TIFF never come here: sharp would cut them to 8 bits.
 import sharp from 'sharp';
-import type { Raster } from '../array.ts';
 import { messageOf } from '../errors.ts';
 import type { Frames, Layout } from '../frames.ts';
+import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
 import { type ByteSource, damaged, truncated } from '../source.ts';
 
@@ -26,10 +26,10 @@ export async function openPhoto(source: ByteSource): Promise<Frames> {
     count,
     origin: 'picture',
     layout: (): Layout => ({ width, height, channels, type: 'uint8' }),
-    async read(page: number): Promise<Raster> {
+    async read(page: number): Promise<StoredImage> {
       const image = sharp(bytes, { ...options, page }).toColourspace(isGrey ? 'b-w' : 'srgb');
       const { data, info } = await image.raw().toBuffer({ resolveWithObject: true }).catch(fail);
-      return { data: new Uint8Array(data), width: info.width, height: info.height, channels: info.channels };
+      return { data: new Uint8Array(data), size: [info.width, info.height], channels: info.channels };
     },
   };
 }

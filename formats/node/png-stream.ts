@@ -1,12 +1,12 @@
 /** Writes a PNG row by row, so that memory does not grow with its size. */
 import { pipeline } from 'node:stream';
 import { constants, createDeflate } from 'node:zlib';
-import type { Raster } from '../array.ts';
+import type { Layout } from '../frames.ts';
 import { pngChunk, textChunk } from '../png.ts';
 import { paeth } from '../png-decoder.ts';
 import { viewOf } from '../source.ts';
 
-type Shape = Pick<Raster, 'width' | 'height' | 'channels'>;
+type Shape = Pick<Layout, 'width' | 'height' | 'channels'>;
 
 const signature = Uint8Array.of(0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a);
 /** By the number of channels, less one. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { hasAlpha, type Raster } from '../array.ts';
 import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions, Layout } from '../frames.ts';
+import { hasAlpha, type StoredImage } from '../image.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
 import { isFolder, listImages } from './folder.ts';
 import { type ImageFile, openImageFile } from './images.ts';
@@ -62,7 +62,7 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
     origin,
     label: (index: number): string => paths[index],
     layout: (index: number): Layout => layouts[index],
-    read: (index: number): Promise<Raster> => using(paths[index], perFile, (file) => file.read(0)),
+    read: (index: number): Promise<StoredImage> => using(paths[index], perFile, (file) => file.read(0)),
     close: (): void => {},
   };
 }
@@ -109,9 +109,9 @@ async function isAllGrey(images: Collection): Promise<boolean> {
 }
 
 /** Float32 with `channels` channels, of which grey stored as RGB needs only the first and grey fills all three. */
-function toFloats({ data, width, height, channels: stored }: Raster, channels: number): Float32Array {
+function toFloats({ data, channels: stored }: StoredImage, channels: number): Float32Array {
   if (stored === channels) return data instanceof Float32Array ? data : new Float32Array(data);
-  const out = new Float32Array(width * height * channels);
+  const out = new Float32Array((data.length / stored) * channels);
   for (let i = 0; i < out.length; i++) out[i] = data[Math.floor(i / channels) * stored];
   return out;
 }
@@ -133,11 +133,11 @@ export async function openImageStack(path: string, options: ImageOptions = {}): 
       if (!Number.isInteger(index) || index < 0 || index >= count) {
         throw new RangeError(`There is no image ${index} among the ${count} of ${path}.`);
       }
-      const raster = await images.read(index);
-      if (raster.width !== width || raster.height !== height) {
+      const image = await images.read(index);
+      if (image.size[0] !== width || image.size[1] !== height) {
         throw new InputError(`${images.label(index)} changed while it was being read. Run again once it is written.`);
       }
-      return toFloats(dropAlpha(raster), channels);
+      return toFloats(dropAlpha(image), channels);
     };
     return { count, width, height, channels, ...(names && { names }), read, close: async () => images.close() };
   } catch (error) {

@@ -1,7 +1,8 @@
 // TIFF pages to images. Written here, not taken from geotiff, to bound what a file can make us unpack and to read
 // ImageJ's stacks.
-import { type NumericArray, type Raster, zerosLike } from '../array.ts';
+import { type NumericArray, zerosLike } from '../array.ts';
 import type { Frames, Layout } from '../frames.ts';
+import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
 import { type ByteSource, checkRange, damaged } from '../source.ts';
 import { type Directory, readDirectories } from './directory.ts';
@@ -109,11 +110,11 @@ export function openTiff(source: ByteSource): Frames {
     origin: 'picture',
     layout: (index: number): Layout => describe(index).layout,
     geo: (): Geo | undefined => readGeo(first, name),
-    async read(index: number): Promise<Raster> {
+    async read(index: number): Promise<StoredImage> {
       const { page, photometric, layout } = describe(index);
       const colours = toColours(readSamples(source, page, index * stride), page, photometric);
-      const { type: _type, ...geometry } = layout;
-      return { data: upright(colours, layout, orientationOf(page)), ...geometry };
+      const { type: _type, width, height, ...kind } = layout;
+      return { data: upright(colours, layout, orientationOf(page)), size: [width, height], ...kind };
     },
   };
 }

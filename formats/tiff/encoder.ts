@@ -1,6 +1,7 @@
 /** Writes uncompressed TIFF: a header, the pixels of all pages in one run, then the pages' directories. */
-import { assertLength, bytesOf, hasAlpha, type Raster } from '../array.ts';
+import { assertLength, bytesOf } from '../array.ts';
 import type { Layout } from '../frames.ts';
+import { hasAlpha, type StoredImage } from '../image.ts';
 import { checkLimit } from '../limits.ts';
 import { bytesPerSample, sampleTypeOf } from '../samples.ts';
 import { concatenate } from '../source.ts';
@@ -100,10 +101,12 @@ function wrapping(pages: Layout[], description: string): { head: Uint8Array; pix
   return { head, pixelBytes, tail: concatenate(parts) };
 }
 
-/** A TIFF with one page for each raster. Values of every type are kept exactly. */
-export function encodeTiff(pages: Placed<Raster>[], description = ''): Uint8Array {
-  for (const { data, height, width, channels } of pages) assertLength(data, [height, width, channels]);
-  const layouts = pages.map((page) => ({ ...page, type: sampleTypeOf(page.data) }));
+/** A TIFF with one page for each image. Values of every type are kept exactly. */
+export function encodeTiff(pages: Placed<StoredImage>[], description = ''): Uint8Array {
+  const layouts = pages.map(({ data, size: [width, height = 1], ...kind }) => {
+    assertLength(data, [height, width, kind.channels]);
+    return { ...kind, width, height, type: sampleTypeOf(data) };
+  });
   const { head, tail } = wrapping(layouts, description);
   return concatenate([head, ...pages.map(({ data }) => bytesOf(data)), tail]);
 }

@@ -64,7 +64,7 @@ export function geoEntries(geo: Geo): [Tag, Uint8Array | Uint16Array | Float64Ar
   return entries.filter(([, values]) => values.length > 0);
 }
 
-/** The tags of a raster that covers the same ground with `factor` times as many pixels along each side. */
+/** The tags of an image that covers the same ground with `factor` times as many pixels along each side. */
 export function refineGeo(geo: Geo, factor: number): Geo {
   const { geoKeys, transformation } = geo;
   const isPoint = geoKeys.some((key, i) => i % 4 === 0 && key === RASTER_TYPE_KEY && geoKeys[i + 3] === PIXEL_IS_POINT);

@@ -1,6 +1,6 @@
 /** Linear filters on grids of any number of axes, with the border modes of SciPy's `ndimage`. */
 import { product } from '../../formats/array.ts';
-import type { Samples } from './grid.ts';
+import type { Image } from '../../formats/image.ts';
 
 /** How `a b c d` goes on past its end: `a b`, `d c`, `c b`, `d d` and `0 0`. */
 export const borders = ['wrap', 'reflect', 'mirror', 'nearest', 'constant'] as const;
@@ -25,12 +25,12 @@ export interface Taps {
 
 /** Gives `axis` a new `length`; its sample i is the sum that `tapsAt(i)` describes. */
 export function filterAxis(
-  { data, size, channels }: Samples,
+  { data, size, channels }: Image,
   axis: number,
   length: number,
   border: Border,
   tapsAt: (index: number) => Taps,
-): Samples {
+): Image {
   const inner = product(size.slice(0, axis)) * channels;
   const outer = product(size.slice(axis + 1));
   const result = new Float32Array(outer * length * inner);
@@ -49,7 +49,7 @@ export function filterAxis(
 }
 
 /** Slides an odd number of `weights`, centred, along one axis. */
-export function correlate(samples: Samples, axis: number, weights: number[], border: Border): Samples {
+export function correlate(samples: Image, axis: number, weights: number[], border: Border): Image {
   const radius = weights.length >> 1;
   return filterAxis(samples, axis, samples.size[axis], border, (index) => ({ first: index - radius, weights }));
 }
@@ -62,7 +62,7 @@ export function gaussianWeights(sigma: number, radius: number): number[] {
 }
 
 /** Blurs every axis. `sigma` is in samples; the kernel ends at four of them, as SciPy's does. */
-export function gaussianBlur(samples: Samples, sigma: number, border: Border = 'reflect'): Samples {
+export function gaussianBlur(samples: Image, sigma: number, border: Border = 'reflect'): Image {
   const radius = Math.round(4 * sigma);
   if (radius === 0) return samples;
   const weights = gaussianWeights(sigma, radius);
@@ -70,7 +70,7 @@ export function gaussianBlur(samples: Samples, sigma: number, border: Border = '
 }
 
 /** The change per sample along one axis: central differences, and one-sided at the ends unless the data wraps. */
-export function derivative(samples: Samples, axis: number, wraps = false): Samples {
+export function derivative(samples: Image, axis: number, wraps = false): Image {
   const length = samples.size[axis];
   return filterAxis(samples, axis, length, wraps ? 'wrap' : 'nearest', (index) => {
     const scale = !wraps && (index === 0 || index === length - 1) ? 1 : 0.5;

@@ -1,6 +1,8 @@
 /** Statistics and filters for images with gaps: NaN marks a value that was not measured. */
+
+import type { Image } from '../../formats/image.ts';
 import { gaussianBlur } from './filters.ts';
-import { resample, type Samples } from './grid.ts';
+import { resample } from './grid.ts';
 
 export function known(values: ArrayLike<number>): Float32Array {
   const kept = new Float32Array(values.length);
@@ -16,12 +18,12 @@ export function quantile(values: ArrayLike<number>, share = 0.5): number {
   return (sorted[Math.floor(at)] + sorted[Math.ceil(at)]) / 2;
 }
 
-export function channelOf({ data, channels }: Samples, channel: number): Float32Array {
+export function channelOf({ data, channels }: Image, channel: number): Float32Array {
   return new Float32Array(data.length / channels).map((_, i) => data[i * channels + channel]);
 }
 
 /** One channel: the mean over the channels of `of(value, index)`. */
-export function meanOfChannels(image: Samples, of = (value: number, _index: number): number => value): Samples {
+export function meanOfChannels(image: Image, of = (value: number, _index: number): number => value): Image {
   const { data, size, channels } = image;
   const mean = new Float32Array(data.length / channels);
   for (let p = 0, i = 0; p < mean.length; p++) {
@@ -31,7 +33,7 @@ export function meanOfChannels(image: Samples, of = (value: number, _index: numb
 }
 
 /** Applies an averaging filter to the known values alone. Where they have less than `least` of its weight, it is NaN. */
-function overKnown(image: Samples, filter: (image: Samples) => Samples, least: number): Samples {
+function overKnown(image: Image, filter: (image: Image) => Image, least: number): Image {
   if (!image.data.some(Number.isNaN)) return filter(image);
   const sums = filter({ ...image, data: image.data.map((value) => value || 0) });
   const weights = filter({ ...image, data: image.data.map((value) => (Number.isNaN(value) ? 0 : 1)) }).data;
@@ -39,18 +41,18 @@ function overKnown(image: Samples, filter: (image: Samples) => Samples, least: n
 }
 
 /** Gaps stay as they are. */
-export function blur(image: Samples, sigma: number): Samples {
+export function blur(image: Image, sigma: number): Image {
   const blurred = overKnown(image, (part) => gaussianBlur(part, sigma), 0);
   return { ...image, data: blurred.data.map((value, i) => (Number.isNaN(image.data[i]) ? Number.NaN : value)) };
 }
 
 /** The rectangle of `size` from (left, top), which may reach past the image. */
 export function crop(
-  { data, size: [width, height], channels }: Samples,
+  { data, size: [width, height], channels }: Image,
   left: number,
   top: number,
   size: number[],
-): Samples {
+): Image {
   const result = new Float32Array(size[0] * size[1] * channels).fill(Number.NaN);
   const [from, to] = [Math.max(0, left), Math.min(width, left + size[0])];
   for (let y = Math.max(0, top); from < to && y < Math.min(height, top + size[1]); y++) {
@@ -61,7 +63,7 @@ export function crop(
 }
 
 /** The means of blocks of `factor` x `factor` pixels. */
-export function shrink(image: Samples, factor: number): Samples {
+export function shrink(image: Image, factor: number): Image {
   if (factor === 1) return image;
   const size = image.size.map((length) => Math.ceil(length / factor));
   const whole = crop(image, 0, 0, [size[0] * factor, size[1] * factor]);
@@ -69,7 +71,7 @@ export function shrink(image: Samples, factor: number): Samples {
 }
 
 /** Fills each gap from its surroundings, and an image that is all gap with zeros. */
-export function filled(image: Samples): Samples {
+export function filled(image: Image): Image {
   const { data, size, channels } = image;
   if (!data.some(Number.isNaN)) return image;
   if (size[0] * size[1] === 1) return { ...image, data: data.map((value) => value || 0) };

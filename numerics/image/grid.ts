@@ -1,14 +1,8 @@
 /** Sample grids. The data spans [-1, 1] on every axis, and sample i of n lies at (2i + 1)/n - 1. */
+
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-
-/** Values on a grid: x runs fastest, with the channels of a sample side by side. */
-export interface Samples {
-  data: Float32Array;
-  /** Samples per axis, x first. */
-  size: number[];
-  channels: number;
-}
+import type { Image } from '../../formats/image.ts';
 
 /** The [low, high] of each axis, x first. The whole data is [-1, 1]; low = high gives a slice. */
 export type Region = [number, number][];
@@ -48,7 +42,7 @@ export function gridCoords(size: number[], region?: Region): Float32Array {
   return coordsOf(size, product(size), (i) => i, region);
 }
 
-function resampleAxis({ data, size, channels }: Samples, axis: number, length: number): Samples {
+function resampleAxis({ data, size, channels }: Image, axis: number, length: number): Image {
   const inner = product(size.slice(0, axis)) * channels;
   const outer = product(size.slice(axis + 1));
   const result = new Float32Array(outer * length * inner);
@@ -67,7 +61,7 @@ function resampleAxis({ data, size, channels }: Samples, axis: number, length: n
 }
 
 /** The same extent on another grid: each new sample is the mean over the area that it covers. */
-export function resample(samples: Samples, size: number[]): Samples {
+export function resample(samples: Image, size: number[]): Image {
   return size.reduceRight(
     (result, length, axis) => (length === result.size[axis] ? result : resampleAxis(result, axis, length)),
     samples,

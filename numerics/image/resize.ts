@@ -1,6 +1,7 @@
 /** Resizing by interpolation. Sample centres are aligned, and a kernel widens when it shrinks, so that it does not alias. */
+
+import type { Image } from '../../formats/image.ts';
 import { filterAxis } from './filters.ts';
-import type { Samples } from './grid.ts';
 
 /** Each kernel's reach, and its weight at a distance within that. The cubic is Catmull and Rom's, as in Pillow. */
 const kernels = {
@@ -15,7 +16,7 @@ const kernels = {
 export type Interpolation = keyof typeof kernels;
 
 /** @param zoom above 1, only the centre is kept, magnified that many times */
-export function resize(samples: Samples, size: number[], method: Interpolation, zoom = 1): Samples {
+export function resize(samples: Image, size: number[], method: Interpolation, zoom = 1): Image {
   const { radius, at } = kernels[method];
   return size.reduce((result, length, axis) => {
     const before = result.size[axis];

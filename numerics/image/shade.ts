@@ -1,8 +1,8 @@
-import type { Raster } from '../../formats/array.ts';
 import { colormap } from '../../formats/colormap.ts';
+import type { StoredImage } from '../../formats/image.ts';
 
 /** An 8-bit picture in which `range` runs from black to white, or through a colour map if there is one channel. */
-export function shade(image: Raster, [low, high]: [number, number], colormapName?: string): Raster {
+export function shade(image: StoredImage, [low, high]: [number, number], colormapName?: string): StoredImage {
   const scale = 255 / (high - low || 1);
   const levels = new Uint8ClampedArray(image.data.length).map((_, i) => (image.data[i] - low) * scale);
   if (!colormapName || image.channels > 1) return { ...image, data: new Uint8Array(levels.buffer) };

@@ -1,8 +1,8 @@
 /** Structural similarity (Wang et al., 2004), with scikit-image's defaults: a uniform window, and sample variances. */
 
+import type { Image } from '../../formats/image.ts';
 import { moments } from '../metrics.ts';
 import { filterAxis, gaussianWeights } from './filters.ts';
-import type { Samples } from './grid.ts';
 
 export const SSIM_WINDOW = 7;
 
@@ -14,11 +14,11 @@ export interface SsimOptions {
 }
 
 /** The mean over all channels, and over the windows that lie inside the image. `peak` is the width of the data's range. */
-export function ssim(a: Samples, b: Samples, peak: number, { window, mask }: SsimOptions = {}): number {
+export function ssim(a: Image, b: Image, peak: number, { window, mask }: SsimOptions = {}): number {
   const isGaussian = window === 'gaussian';
   const taps = isGaussian ? gaussianWeights(1.5, 5) : new Array<number>(SSIM_WINDOW).fill(1 / SSIM_WINDOW);
   const local = (data: Float32Array, weights = taps): Float32Array =>
-    a.size.reduce<Samples>(
+    a.size.reduce<Image>(
       (result, length, axis) =>
         filterAxis(result, axis, length - weights.length + 1, 'nearest', (first) => ({ first, weights })),
       { ...a, data },

@@ -7,10 +7,8 @@ import { type Burst, displayOf, pictureOf } from './frames.ts';
 /** A result [C, H, W] as a .png, .tif or .npy file: in the frames' own encoding or, with `display`, in 8-bit sRGB. */
 export function encodeResult(image: FloatArray, burst: Burst, extension: string, display?: boolean): Uint8Array {
   if (extension === '.npy') {
-    const { data, width, height, channels } = display
-      ? displayOf(image, burst)
-      : pictureOf(image, burst, new Float32Array());
-    return encodeNpy({ data, shape: channels > 1 ? [height, width, channels] : [height, width] });
+    const { data, size, channels } = display ? displayOf(image, burst) : pictureOf(image, burst, new Float32Array());
+    return encodeNpy({ data, shape: [...size.toReversed(), ...(channels > 1 ? [channels] : [])] });
   }
   const picture = display ? displayOf(image, burst) : pictureOf(image, burst);
   if (extension !== '.png') return encodeTiff([picture]);

@@ -1,7 +1,10 @@
 /** Pictures as people save them, to the linear frames that a burst network takes, and its result back. */
-import type { FloatArray, NumericArray, Raster } from '../../formats/array.ts';
+
+import type { FloatArray, NumericArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
+import type { StoredImage } from '../../formats/image.ts';
 import { collapseGrey, dropAlpha } from '../../formats/intensity.ts';
+import { fullScale } from '../../formats/samples.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { clip, greyWorldCamera, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
 
@@ -29,18 +32,11 @@ export interface Burst extends Required<BurstOptions> {
 /** All frames' values together. With their flow, restoring holds about 7 bytes for each. */
 const MAX_VALUES = 2 ** 30;
 
-/** The value of white in an array of this type. */
-export function fullScale(data: NumericArray): number {
-  if (data instanceof Float32Array || data instanceof Float64Array) return 1;
-  const isSigned = data instanceof Int8Array || data instanceof Int16Array || data instanceof Int32Array;
-  return 2 ** (8 * data.BYTES_PER_ELEMENT - +isSigned) - 1;
+function describe({ size, channels, data }: StoredImage): string {
+  return `${size.join(' x ')}, ${channels} channel(s) of ${data.constructor.name.replace('Array', '').toLowerCase()}`;
 }
 
-function describe({ width, height, channels, data }: Raster): string {
-  return `${width} x ${height}, ${channels} channel(s) of ${data.constructor.name.replace('Array', '').toLowerCase()}`;
-}
-
-function guessEncoding({ data, channels }: Raster, name: string): Encoding {
+function guessEncoding({ data, channels }: StoredImage, name: string): Encoding {
   if (data instanceof Uint8Array) return 'srgb';
   const opaque = fullScale(data);
   const hasFourPlanes = channels === 4 && data.some((value, i) => i % 4 === 3 && value !== opaque);
@@ -49,33 +45,33 @@ function guessEncoding({ data, channels }: Raster, name: string): Encoding {
 }
 
 /** A sensor of 10, 12 or 14 bits fills only part of a 16-bit file. Floats beyond 2 are counts too. */
-function guessWhite(rasters: Raster[], encoding: Encoding): number {
-  const full = fullScale(rasters[0].data);
-  const highest = Math.max(...rasters.map(({ data }) => extent(data)[1]));
+function guessWhite(images: StoredImage[], encoding: Encoding): number {
+  const full = fullScale(images[0].data);
+  const highest = Math.max(...images.map(({ data }) => extent(data)[1]));
   if (full === 255 || encoding === 'srgb' || (full === 1 && highest <= 2)) return full;
   if (encoding === 'raw-opencv') return 2 ** 14;
   if (encoding === 'linear' && full === 65535) return full;
   return [2 ** 10, 2 ** 12, 2 ** 14, 2 ** 16 - 1].find((white) => highest <= white) ?? highest;
 }
 
-function sameChannels(rasters: Raster[]): Raster[] {
-  const opaque = rasters.map(dropAlpha);
+function sameChannels(images: StoredImage[]): StoredImage[] {
+  const opaque = images.map(dropAlpha);
   const grey = opaque.map(collapseGrey);
   return grey.every(({ channels }) => channels === 1) ? grey : opaque;
 }
 
 /** @param names of the pictures, for messages */
-export function burstOf(pictures: Raster[], names: string[], options: BurstOptions = {}): Burst {
+export function burstOf(pictures: StoredImage[], names: string[], options: BurstOptions = {}): Burst {
   if (pictures.length === 0) throw new InputError('There are no frames: give at least one picture.');
   const encoding = options.encoding ?? guessEncoding(pictures[0], names[0]);
   if (!encodings.includes(encoding))
     throw new InputError(`The encoding "${encoding}" is unknown: use ${encodings.join(', ')}.`);
-  const rasters = encoding.startsWith('raw') ? pictures : sameChannels(pictures);
-  const [first] = rasters;
-  const odd = rasters.findIndex((raster) => describe(raster) !== describe(first));
+  const images = encoding.startsWith('raw') ? pictures : sameChannels(pictures);
+  const [first] = images;
+  const odd = images.findIndex((image) => describe(image) !== describe(first));
   if (odd >= 0) {
     throw new InputError(
-      `${names[odd]} is ${describe(rasters[odd])}, but ${names[0]} is ${describe(first)}: give frames of one size and type.`,
+      `${names[odd]} is ${describe(images[odd])}, but ${names[0]} is ${describe(first)}: give frames of one size and type.`,
     );
   }
   const allowed = { srgb: [1, 3], linear: [1, 3], raw: [4], 'raw-opencv': [4], mosaic: [1] }[encoding];
@@ -84,39 +80,39 @@ export function burstOf(pictures: Raster[], names: string[], options: BurstOptio
       `${names[0]} has ${first.channels} channel(s), but ${encoding} frames have ${allowed.join(' or ')}: name another encoding.`,
     );
   }
-  if (rasters.length * first.data.length > MAX_VALUES) {
+  if (images.length * first.data.length > MAX_VALUES) {
     throw new InputError(
-      `${rasters.length} frames of ${describe(first)} are over the limit of ${MAX_VALUES} values: give fewer, or crop them.`,
+      `${images.length} frames of ${describe(first)} are over the limit of ${MAX_VALUES} values: give fewer, or crop them.`,
     );
   }
-  const { white = guessWhite(rasters, encoding), black = 0 } = options;
+  const { white = guessWhite(images, encoding), black = 0 } = options;
   if (!(white > black)) throw new InputError(`White is ${white} and black ${black}: white must be the higher.`);
 
   const step = encoding === 'mosaic' ? 2 : 1;
-  const [width, height] = [Math.floor(first.width / step), Math.floor(first.height / step)];
-  const rows = first.width * first.channels;
+  const [width, height] = first.size.map((length) => Math.floor(length / step));
+  const rows = first.size[0] * first.channels;
   const offsets =
     { mosaic: [0, 1, rows, rows + 1], 'raw-opencv': [2, 1, 0, 3] }[encoding as string] ??
     [0, 1, 2, 3].slice(0, first.channels);
-  const data = new Float32Array(rasters.length * offsets.length * height * width);
+  const data = new Float32Array(images.length * offsets.length * height * width);
   const linear = (stored: number): number => {
     const value = (stored - black) / (white - black);
     return encoding === 'srgb' ? srgbToLinear(value) : value;
   };
   const table = first.data instanceof Uint8Array ? new Float32Array(256).map((_, stored) => linear(stored)) : undefined;
   let to = 0;
-  for (const raster of rasters) {
+  for (const image of images) {
     for (const offset of offsets) {
       for (let y = 0; y < height; y++) {
         for (let x = 0; x < width; x++) {
-          const stored = raster.data[offset + step * (y * rows + x * first.channels)];
+          const stored = image.data[offset + step * (y * rows + x * first.channels)];
           data[to++] = table ? table[stored] : linear(stored);
         }
       }
     }
   }
-  const notes = [`Read ${rasters.length} frame(s) of ${describe(first)} as ${encoding}, with white at ${white}.`];
-  const frames = { data, shape: [rasters.length, offsets.length, height, width] };
+  const notes = [`Read ${images.length} frame(s) of ${describe(first)} as ${encoding}, with white at ${white}.`];
+  const frames = { data, shape: [images.length, offsets.length, height, width] };
   return { frames, encoding, white, black, storedAs: first.data.slice(0, 0), notes };
 }
 
@@ -130,7 +126,7 @@ export function interleave(
   { data, shape }: FloatArray,
   like: NumericArray,
   convert: (value: number) => number,
-): Raster {
+): StoredImage {
   const [channels, height, width] = shape;
   const full = fullScale(like);
   const stored = new (like.constructor as new (length: number) => NumericArray)(data.length);
@@ -138,17 +134,17 @@ export function interleave(
     const value = convert(data[(i % channels) * height * width + Math.floor(i / channels)]);
     stored[i] = full === 1 ? value : Math.max(0, Math.min(full, Math.round(value)));
   }
-  return { data: stored, width, height, channels };
+  return { data: stored, size: [width, height], channels };
 }
 
 /** A result [C, H, W] as 8-bit sRGB, to look at. RAW gets a grey-world white balance, since its camera is not known. */
-export function displayOf(image: FloatArray, { frames }: Pick<Burst, 'frames'>): Raster {
+export function displayOf(image: FloatArray, { frames }: Pick<Burst, 'frames'>): StoredImage {
   if (frames.shape[1] < 4) return interleave(image, new Uint8Array(), (value) => 255 * linearToSrgb(clip(value)));
   return interleave(toDisplay(image, greyWorldCamera(image)), new Uint8Array(), (value) => 255 * value);
 }
 
 /** A result [C, H, W] in the frames' own encoding and scale, as `like`'s type: by default, that of the frames. */
-export function pictureOf(image: FloatArray, burst: Burst, like = burst.storedAs): Raster {
+export function pictureOf(image: FloatArray, burst: Burst, like = burst.storedAs): StoredImage {
   const { encoding, white, black } = burst;
   const encode =
     encoding === 'srgb' ? (value: number): number => linearToSrgb(clip(value)) : (value: number): number => value;

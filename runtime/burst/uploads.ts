@@ -1,7 +1,8 @@
 /** The frames of uploaded files, for the service and the page, which cannot spare the memory that a command can. */
-import type { Raster } from '../../formats/array.ts';
+
 import { InputError } from '../../formats/errors.ts';
 import type { Frames } from '../../formats/frames.ts';
+import type { StoredImage } from '../../formats/image.ts';
 import { type Burst, type BurstOptions, burstOf } from './frames.ts';
 
 export const uploadLimits = {
@@ -19,7 +20,7 @@ export class TooLargeError extends InputError {}
 
 /** Each file's sizes are held against the limits before it is decoded. `names` has one name for each frame. */
 export async function readUploads(uploads: Upload[], options: BurstOptions): Promise<Burst & { names: string[] }> {
-  const [pictures, names]: [Raster[], string[]] = [[], []];
+  const [pictures, names]: [StoredImage[], string[]] = [[], []];
   const refuse = (limit: string): never => {
     throw new TooLargeError(`The burst is over the limit of ${limit}: give less, or use \`fieldcast restore\`.`);
   };

@@ -108,7 +108,7 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     checkFitsInMemory(size, length);
     const shown: [number, number] = card.eightBit ? [0, 255] : card.range;
     const data = await collect(values(), length);
-    const page = { data, width, height, channels };
+    const page = { data, size, channels };
     return encodePng(
       shade(page, std ? [0, extent(data)[1]] : shown, options.colormap),
       stamp ? { [keys.card]: stamp } : {},

@@ -2,8 +2,8 @@
 
 import { stat } from 'node:fs/promises';
 import { extname, join, resolve } from 'node:path';
-import type { Raster } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
+import type { StoredImage } from '../../formats/image.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
 import { listImages } from '../../formats/node/folder.ts';
 import { readImages } from '../../formats/node/images.ts';
@@ -42,7 +42,7 @@ export function shippedModelPath(name: string): string {
 
 async function readBurst(paths: string[], options: RestoreFilesOptions): Promise<Burst> {
   const { frames = Number.POSITIVE_INFINITY, output } = options;
-  const [pictures, names]: [Raster[], string[]] = [[], []];
+  const [pictures, names]: [StoredImage[], string[]] = [[], []];
   for (const path of paths) {
     const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
     for (const file of isFolder ? (await listImages(path)).map((name) => join(path, name)) : [path]) {

@@ -1,7 +1,7 @@
 /** Targets, masks and measured images from files. Node only. */
 import { InputError } from '../../formats/errors.ts';
+import type { Image } from '../../formats/image.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
-import type { Samples } from '../../numerics/image/grid.ts';
 import type { ModelCard } from '../model/card.ts';
 import { isDrawing, samplesOf } from '../search/target.ts';
 
@@ -9,7 +9,7 @@ import { isDrawing, samplesOf } from '../search/target.ts';
 export async function* readTargets(
   path: string,
   card: Pick<ModelCard, 'channels' | 'eightBit'>,
-): AsyncGenerator<{ image: Samples; isDrawing: boolean }> {
+): AsyncGenerator<{ image: Image; isDrawing: boolean }> {
   const stack = await openImageStack(path, { channels: card.channels });
   const isPicture = /\.(png|jpe?g|webp|gif)$/i.test(stack.names?.[0] ?? path);
   try {
@@ -18,8 +18,8 @@ export async function* readTargets(
       // A stack gives float32 whatever was stored, so an 8-bit picture is known by its values.
       const stored = isPicture && data.every((value) => value <= 255) ? Uint8Array.from(data) : data;
       yield {
-        image: samplesOf({ ...stack, data }, card.channels, path),
-        isDrawing: isDrawing({ ...stack, data: stored }, card),
+        image: samplesOf({ data, size: [stack.width, stack.height], channels: stack.channels }, card.channels, path),
+        isDrawing: isDrawing({ data: stored }, card),
       };
     }
   } finally {
@@ -27,8 +27,8 @@ export async function* readTargets(
   }
 }
 
-export async function readOneImage(path: string, channels: number): Promise<Samples> {
-  const images: Samples[] = [];
+export async function readOneImage(path: string, channels: number): Promise<Image> {
+  const images: Image[] = [];
   for await (const { image } of readTargets(path, { channels })) {
     if (images.push(image) > 1) throw new InputError(`${path} holds several images: give a file with one.`);
   }

@@ -1,7 +1,8 @@
 /** A field on a grid of any size. */
 
 import { InputError } from '../../formats/errors.ts';
-import { checkSize, coordsOf, type Region, type Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
+import { checkSize, coordsOf, type Region } from '../../numerics/image/grid.ts';
 import { type Field, type Probe, TILE_POINTS, type TileTask } from '../model/field.ts';
 import { rangeWarnings, type Settings, settingsRow } from '../model/settings.ts';
 import { track, type Watch } from '../progress.ts';
@@ -19,7 +20,7 @@ export interface RenderOptions extends Watch {
   region?: Region;
 }
 
-export interface Rendering extends Samples {
+export interface Rendering extends Image {
   /** The uncertainty of each value, if the model has one. */
   std?: Float32Array;
   /** Names the settings that lie outside the trained range. */

@@ -1,6 +1,6 @@
 /** A box or a slice of a model's grid, named by sample indices, as a region to render. */
 import { InputError } from '../../formats/errors.ts';
-import type { Geometry } from '../../formats/volume-writers.ts';
+import type { PlacedGrid } from '../../formats/volume-writers.ts';
 import { checkSize, type Region } from '../../numerics/image/grid.ts';
 import type { ModelCard } from '../model/card.ts';
 
@@ -15,7 +15,7 @@ export interface CutOptions {
   size?: number[];
 }
 
-export interface Cut extends Geometry {
+export interface Cut extends PlacedGrid {
   /** Absent if it is the whole. */
   region?: Region;
   /** `size` without the sliced axes. */
@@ -51,7 +51,9 @@ export function cutOf({ grid, spacing: voxel = [], channels }: ModelCard, option
   return {
     ...{ size, kept, channels },
     ...((options.box || free.length < grid.length) && { region }),
-    spacing: steps.map((step, axis) => step * (voxel[axis] ?? 1)),
-    origin: bounds.map(([start], axis) => (start + (steps[axis] - 1) / 2) * (voxel[axis] ?? 1)),
+    geometry: {
+      spacing: steps.map((step, axis) => step * (voxel[axis] ?? 1)),
+      origin: bounds.map(([start], axis) => (start + (steps[axis] - 1) / 2) * (voxel[axis] ?? 1)),
+    },
   };
 }

@@ -1,8 +1,10 @@
 /** A page of labelled images and plots, composed as SVG and rasterised to PNG. Node only. */
+
 import sharp from 'sharp';
-import type { Raster } from '../../formats/array.ts';
+import type { Image, StoredImage } from '../../formats/image.ts';
 import { encodePng } from '../../formats/png.ts';
-import { resample, type Samples, shrinkToFit } from '../../numerics/image/grid.ts';
+import { meanOfChannels } from '../../numerics/image/gaps.ts';
+import { resample, shrinkToFit } from '../../numerics/image/grid.ts';
 import { shade } from '../../numerics/image/shade.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { formatNumber } from '../model/settings.ts';
@@ -10,8 +12,8 @@ import { formatNumber } from '../model/settings.ts';
 /** One column of a sheet. An image may be missing. */
 export interface Comparison {
   caption: string;
-  truth?: Samples;
-  prediction: Samples;
+  truth?: Image;
+  prediction: Image;
 }
 
 const CELL = 176;
@@ -25,19 +27,15 @@ export function text(content: string, x: number, y: number, style = ''): string 
   return `<text x="${x}" y="${y}" ${style}>${escaped}</text>`;
 }
 
-export function bitmap(raster: Raster, x: number, y: number, width: number, height: number): string {
-  const href = `data:image/png;base64,${Buffer.from(encodePng(raster)).toString('base64')}`;
+export function bitmap(image: StoredImage, x: number, y: number, width: number, height: number): string {
+  const href = `data:image/png;base64,${Buffer.from(encodePng(image)).toString('base64')}`;
   return `<image x="${x}" y="${y}" width="${width}" height="${height}" preserveAspectRatio="none" image-rendering="optimizeSpeed" href="${href}"/>`;
 }
 
 /** Small enough to draw, and grey unless it is RGB and `keepColour` is set. */
-function thumbnail(image: Samples, keepColour: boolean): Raster {
-  const { data, size, channels } = resample(image, shrinkToFit(image.size, 4 * CELL * CELL));
-  const [width, height = 1] = size;
-  if (channels === 3 && keepColour) return { data, width, height, channels };
-  const mean = new Float32Array(width * height);
-  for (let i = 0; i < mean.length * channels; i++) mean[Math.floor(i / channels)] += data[i] / channels;
-  return { data: mean, width, height, channels: 1 };
+function thumbnail(image: Image, keepColour: boolean): StoredImage {
+  const small = resample(image, shrinkToFit(image.size, 4 * CELL * CELL));
+  return small.channels === 3 && keepColour ? small : meanOfChannels(small);
 }
 
 export class Sheet {
@@ -83,7 +81,7 @@ export class Sheet {
     return sharp(Buffer.from(svg), { unlimited: true }).png().toBuffer();
   }
 
-  #addRow(label: string, images: Samples[], range: [number, number], colours: string): void {
+  #addRow(label: string, images: Image[], range: [number, number], colours: string): void {
     if (images.length === 0) return;
     const [columns, rows = 1] = images[0].size;
     const [width, height] = [columns, rows].map((length) =>
@@ -94,7 +92,7 @@ export class Sheet {
       return bitmap(picture, MARGIN + i * (CELL + GAP), 0, width, height);
     });
     const x = MARGIN + images.length * (CELL + GAP);
-    const ramp = { data: new Float32Array(256).map((_, i) => 255 - i), width: 1, height: 256, channels: 1 };
+    const ramp = { data: new Float32Array(256).map((_, i) => 255 - i), size: [1, 256], channels: 1 };
     const isRgb = images[0].channels === 3 && colours === 'inferno';
     const bar = [
       bitmap(shade(ramp, [0, 255], isRgb ? 'gray' : colours), x, 0, 10, height),

@@ -1,4 +1,5 @@
-import { resample, type Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
+import { resample } from '../../numerics/image/grid.ts';
 import type { Field } from '../model/field.ts';
 import { render } from '../render/render.ts';
 import type { Inversion } from '../search/invert.ts';
@@ -7,7 +8,7 @@ import { type Comparison, Sheet } from './figure.ts';
 export const MAX_DRAWN = 6;
 
 /** A PNG of the first few targets, what the found settings give, and the difference. Beam figures have no target image. */
-export async function drawInversions(field: Field, results: Inversion[], targets: Samples[]): Promise<Uint8Array> {
+export async function drawInversions(field: Field, results: Inversion[], targets: Image[]): Promise<Uint8Array> {
   const comparisons: Comparison[] = [];
   for (const [i, { params, gain, background, reachable, relativeResidual }] of results.slice(0, MAX_DRAWN).entries()) {
     const image = await render(field, { params });

@@ -1,18 +1,19 @@
 /** What a search aims at: where to look at the field, and how what is seen there differs from what is wanted. */
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import { coordsOf, gridCoords, resample, type Samples, shrinkToFit } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
+import { coordsOf, gridCoords, resample, shrinkToFit } from '../../numerics/image/grid.ts';
 import { moments } from '../../numerics/metrics.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { ModelCard } from '../model/card.ts';
 import { type BeamFigures, beamFigures, figureNames } from '../render/beam-figures.ts';
 
 /** An image of any size that covers the model's field of view, or some of its beam figures. */
-export type Target = Samples | { figures: Partial<BeamFigures> };
+export type Target = Image | { figures: Partial<BeamFigures> };
 
 export interface GoalOptions {
   /** Weights of any size, one per pixel: 0 ignores a pixel. Pixels of the target that are NaN are ignored too. */
-  mask?: Samples;
+  mask?: Image;
   /** Match the target's shape at any brightness. */
   freeGain?: boolean;
   /** Match it on any constant level. */
@@ -23,7 +24,7 @@ export interface Goal {
   /** [N, D] */
   coords: Float32Array;
   /** Picks the values at `coords` out of an image of the whole field of view. */
-  pick(image: Samples): Float32Array;
+  pick(image: Image): Float32Array;
   /** How many residuals there are. */
   length: number;
   /**
@@ -36,7 +37,7 @@ export interface Goal {
   scale: number;
 }
 
-function checkSamples({ data, size, channels }: Samples, card: ModelCard, what: string, wanted: number): void {
+function checkSamples({ data, size, channels }: Image, card: ModelCard, what: string, wanted: number): void {
   if (size.length !== card.grid.length || channels !== wanted) {
     throw new InputError(
       `The ${what} is ${size.join('x')} with ${channels} channel(s), but it must be ${card.grid.length}D with ${wanted}.`,
@@ -60,7 +61,7 @@ function picker(card: ModelCard, size: number[], indices?: number[]): Goal['pick
   };
 }
 
-function maskWeights(mask: Samples | undefined, card: ModelCard, size: number[]): Float32Array {
+function maskWeights(mask: Image | undefined, card: ModelCard, size: number[]): Float32Array {
   if (!mask) return new Float32Array(product(size)).fill(1);
   checkSamples(mask, card, 'mask', 1);
   if (!mask.data.every((weight) => weight >= 0 && Number.isFinite(weight))) {
@@ -69,7 +70,7 @@ function maskWeights(mask: Samples | undefined, card: ModelCard, size: number[])
   return resample(mask, size).data;
 }
 
-function imageGoal(card: ModelCard, target: Samples, options: GoalOptions, limit: number, random: Random): Goal {
+function imageGoal(card: ModelCard, target: Image, options: GoalOptions, limit: number, random: Random): Goal {
   checkSamples(target, card, 'target', card.channels);
   const { channels } = card;
   // A finer target is averaged down: the model knows nothing below its own pixels.

@@ -4,7 +4,7 @@
  * the pixels.
  */
 import { InputError } from '../../formats/errors.ts';
-import type { Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
 import { Random } from '../../numerics/random.ts';
 import type { Field } from '../model/field.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
@@ -47,7 +47,7 @@ export interface InvertOptions extends GoalOptions {
    * Closes the loop: the image that the instrument showed at `params`. The model is corrected by its error there, and
    * the result is the next step from those settings.
    */
-  measured?: { image: Samples; params: Settings };
+  measured?: { image: Image; params: Settings };
   /** Stops soon after this many images have been computed. */
   maxEvaluations?: number;
   seed?: number;

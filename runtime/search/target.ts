@@ -1,14 +1,14 @@
 /** Turns a user's picture into a target for a model. */
-import type { Raster } from '../../formats/array.ts';
+
 import { InputError } from '../../formats/errors.ts';
-import type { Samples } from '../../numerics/image/grid.ts';
+import type { Image, StoredImage } from '../../formats/image.ts';
 import type { ModelCard } from '../model/card.ts';
 
 /** A picture as samples with the given number of channels: colour becomes its luma, and grey is repeated. */
-export function samplesOf({ data, width, height, channels }: Raster, wanted: number, name: string): Samples {
-  const samples = { size: [width, height], channels: wanted };
+export function samplesOf({ data, size, channels }: StoredImage, wanted: number, name: string): Image {
+  const samples = { size, channels: wanted };
   if (channels === wanted) return { ...samples, data: Float32Array.from(data) };
-  const blank = new Float32Array(width * height * wanted);
+  const blank = new Float32Array((data.length / channels) * wanted);
   if (channels === 1) return { ...samples, data: blank.map((_, i) => data[Math.floor(i / wanted)]) };
   if (channels === 3 && wanted === 1) {
     return {
@@ -23,6 +23,6 @@ export function samplesOf({ data, width, height, channels }: Raster, wanted: num
  * Whether a picture's values are mere shades, so that its gain and background should be free: it is 8-bit, as
  * drawings and photographs are, while the model's data is not.
  */
-export function isDrawing({ data }: Raster, { eightBit }: Pick<ModelCard, 'eightBit'>): boolean {
+export function isDrawing({ data }: Pick<StoredImage, 'data'>, { eightBit }: Pick<ModelCard, 'eightBit'>): boolean {
   return data instanceof Uint8Array && !eightBit;
 }

@@ -1,7 +1,7 @@
 /** Inverse search, in a worker. Uploaded files are decoded here too, where a huge one holds up nobody. */
 import { InputError } from '../../formats/errors.ts';
+import type { Image } from '../../formats/image.ts';
 import { toIntensity } from '../../formats/intensity.ts';
-import type { Samples } from '../../numerics/image/grid.ts';
 import type { Field } from '../../runtime/model/field.ts';
 import { invert } from '../../runtime/search/invert.ts';
 import { isDrawing, samplesOf } from '../../runtime/search/target.ts';
@@ -15,7 +15,7 @@ async function decode(
   image: UploadedImage,
   channels: number,
   name: string,
-): Promise<Samples & { isDrawing: boolean }> {
+): Promise<Image & { isDrawing: boolean }> {
   if ('data' in image) {
     return {
       data: Float32Array.from(image.data, (value) => value ?? Number.NaN),
@@ -25,9 +25,9 @@ async function decode(
     };
   }
   const { decodeAnyImages } = await import('../../formats/node/images.ts');
-  const rasters = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels });
-  if (rasters.length !== 1) throw new InputError(`${name} holds ${rasters.length} images: send one in each request.`);
-  return { ...samplesOf(toIntensity(rasters[0]), channels, name), isDrawing: isDrawing(rasters[0], card) };
+  const images = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels });
+  if (images.length !== 1) throw new InputError(`${name} holds ${images.length} images: send one in each request.`);
+  return { ...samplesOf(toIntensity(images[0]), channels, name), isDrawing: isDrawing(images[0], card) };
 }
 
 export async function search(

@@ -88,10 +88,7 @@ export async function predict(
   if (format !== 'png') return arrayReply(format, data, shape, facts);
   const [low, high] = extent(output === 'std' ? [0, ...extent(data)] : [...card.range, ...extent(data)]);
   const levels = new Uint16Array(data.length).map((_, i) => Math.round((65_535 * (data[i] - low)) / (high - low || 1)));
-  const png = encodePng(
-    { data: levels, width: size[0], height: size[1] ?? 1, channels },
-    { 'fieldcast.range': JSON.stringify([low, high]) },
-  );
+  const png = encodePng({ data: levels, size, channels }, { 'fieldcast.range': JSON.stringify([low, high]) });
   return binaryReply(png, 'image/png', { ...facts, Range: [low, high] });
 }
 

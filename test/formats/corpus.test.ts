@@ -1,10 +1,12 @@
 // Public sample files, against readers that share no code with ours.
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readImages } from '../../formats/node/images.ts';
 import { decodeNpy } from '../../formats/npy.ts';
 import { decodeTable } from '../../formats/table.ts';
+import { withSides } from '../support/images.ts';
 import { needData, needPython } from '../support/needs.ts';
 import { describeRaster, digest, expectRefusal, pythonPrelude } from './helpers.ts';
 
@@ -61,7 +63,7 @@ print(json.dumps([upright(i).ravel()[::997].tolist() for i in range(1, 9)]))`,
     folder,
   );
   for (const [index, samples] of expected.entries()) {
-    const [{ data, ...size }] = await readImages(join(folder, `Landscape_${index + 1}.jpg`));
+    const [{ data, ...size }] = (await readImages(join(folder, `Landscape_${index + 1}.jpg`))).map(withSides);
     expect(size).toEqual({ width: 1800, height: 1200, channels: 3 });
     // JPEG decoders may round differently.
     expect(Math.max(...samples.map((value, i) => Math.abs(value - data[i * 997])))).toBeLessThanOrEqual(2);

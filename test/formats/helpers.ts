@@ -17,7 +17,7 @@ def digest(a): return hashlib.sha1(np.ascontiguousarray(a, dtype='<f8').tobytes(
 def picture(a): return [a.shape[0], a.shape[1], a.shape[2] if a.ndim == 3 else 1, digest(a)]
 `;
 
-export const describeRaster = ({ height, width, channels, data }) => [height, width, channels, digest(data)];
+export const describeRaster = ({ size: [width, height], channels, data }) => [height, width, channels, digest(data)];
 
 /** Asserts an InputError whose message has every one of `parts`. */
 export async function expectRefusal(action, ...parts) {

@@ -14,7 +14,7 @@ import { decodeTiff, encodeTiff } from '../../formats/tiff.ts';
 import { expectRefusal, utf8 } from './helpers.ts';
 
 const numRuns = Number(process.env.FIELDCAST_FUZZ_RUNS ?? 500);
-const raster = { data: Uint16Array.from({ length: 12 }, (_, i) => i * 5000), width: 4, height: 3, channels: 1 };
+const raster = { data: Uint16Array.from({ length: 12 }, (_, i) => i * 5000), size: [4, 3], channels: 1 };
 const array = encodeNpy({ data: raster.data, shape: [3, 4] });
 
 function pngOf(width, height, pixels, [bits, colourType, interlace] = [8, 0, 0]) {
@@ -132,10 +132,10 @@ test('any raster survives a round trip exactly', async () => {
   const rasters = sizes.chain(([width, height, channels]) => {
     const length = { minLength: width * height * channels, maxLength: width * height * channels };
     const data = fc.oneof(fc.uint8Array(length), fc.uint16Array(length), fc.float32Array(length));
-    return data.map((data) => ({ data, width, height, channels }));
+    return data.map((data) => ({ data, size: [width, height], channels }));
   });
   const property = fc.asyncProperty(rasters, async (raster) => {
-    const array = { data: raster.data, shape: [raster.height, raster.width, raster.channels] };
+    const array = { data: raster.data, shape: [...raster.size.toReversed(), raster.channels] };
     expect(decodeNpy(encodeNpy(array), 'a')).toEqual(array);
     expect(await decodeTiff(encodeTiff([raster, raster]), 'a')).toEqual([raster, raster]);
     if (!(raster.data instanceof Float32Array)) expect(decodePng(encodePng(raster), 'a')).toEqual(raster);
@@ -218,7 +218,11 @@ describe('fuzzing', () => {
     const property = fc.asyncProperty(tags, fc.uint8Array({ maxLength: 24, size: 'max' }), async (values, strip) => {
       const bytes = tiffWith(values);
       bytes.set(strip, 8);
-      for (const { data, width, height, channels } of (await outcome(decodeImages, bytes)) ?? []) {
+      for (const {
+        data,
+        size: [width, height],
+        channels,
+      } of (await outcome(decodeImages, bytes)) ?? []) {
         expect(data).toHaveLength(width * height * channels);
       }
     });

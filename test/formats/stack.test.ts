@@ -1,22 +1,23 @@
 import { closeSync, mkdtempSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { decodeImages, toIntensity } from '../../formats/images.ts';
+import { decodeImages as decode, toIntensity } from '../../formats/images.ts';
 import { pairRows } from '../../formats/node/pairing.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
 import { encodeNpy, npyHeader } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { decodeTable } from '../../formats/table.ts';
 import { encodeTiff } from '../../formats/tiff.ts';
+import { givingSides } from '../support/images.ts';
 import { scratchFolder } from '../support/needs.ts';
 import { expectRefusal, utf8 } from './helpers.ts';
 
+const decodeImages = givingSides(decode);
 const scratch = scratchFolder();
 /** One row of pixels, each given as its channels. */
 const row = (pixels, Type = Uint8Array) => ({
   data: Type.from(pixels.flat()),
-  width: pixels.length,
-  height: 1,
+  size: [pixels.length, 1],
   channels: pixels[0].length,
 });
 const png = (...pixels) => encodePng(row(pixels));

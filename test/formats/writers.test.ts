@@ -139,7 +139,7 @@ test('NumPy, libpng, Pillow and tifffile read what we write', (context) => {
     for (const channels of [1, 2, 3, 4, 5]) {
       const pages = [1, 2].map((page) => {
         const data = Type.from({ length: 3 * 7 * channels }, (_, i) => Math.sin(i * page) * 30_000);
-        return { data, width: 7, height: 3, channels };
+        return { data, size: [7, 3], channels };
       });
       const name = `ours-${Type.name}-${channels}`;
       save(`${name}.tif`, encodeTiff(pages), pages);
@@ -150,7 +150,7 @@ test('NumPy, libpng, Pillow and tifffile read what we write', (context) => {
   }
   const data = Float32Array.of(1, 2, 3, 4, 5, 6.5);
   save('ours-streamed.npy', Buffer.concat([npyHeader([2, 3]), Buffer.from(data.buffer)]), [
-    { data, width: 3, height: 2, channels: 1 },
+    { data, size: [3, 2], channels: 1 },
   ]);
   const [found, text] = python(
     `${pythonPrelude}

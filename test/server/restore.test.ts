@@ -21,7 +21,7 @@ afterAll(close);
 
 const mean = `${url}/v1/models/mean`;
 const flat = (level, width = 12) =>
-  encodePng({ data: new Uint16Array(10 * width).fill(level), width, height: 10, channels: 1 });
+  encodePng({ data: new Uint16Array(10 * width).fill(level), size: [width, 10], channels: 1 });
 const asJson = (...files) => files.map((bytes) => ({ file: Buffer.from(bytes).toString('base64') }));
 
 function upload(address, files, options = {}) {
@@ -69,7 +69,7 @@ it('denoises with a shipped model if none is named', async () => {
 it('refuses bad bursts, and those past a limit before it decodes them', async () => {
   const claimsHuge = flat(0);
   claimsHuge.set(pngChunk('IHDR', Uint8Array.of(0, 0, 40, 0, 0, 0, 40, 0, 16, 0, 0, 0, 0)), 8);
-  const colour = encodePng({ data: Uint8Array.of(1, 2, 3), width: 1, height: 1, channels: 3 });
+  const colour = encodePng({ data: Uint8Array.of(1, 2, 3), size: [1, 1], channels: 3 });
   for (const [files, options, status, message] of [
     [[], {}, 400, /frames/],
     [[flat(1), flat(1, 13)], {}, 400, /Δ1.png is 13 x 10/],

@@ -25,5 +25,5 @@ export function discs(width, height, seed = 0) {
       }
     }
   }
-  return { data, width, height, channels: 3 };
+  return { data, size: [width, height], channels: 3 };
 }

@@ -15,7 +15,7 @@ const folder = scratchFolder();
 
 const frame = (name, level, width = 24) => ({
   name,
-  bytes: encodePng({ data: new Uint16Array(16 * width).fill(level), width, height: 16, channels: 1 }),
+  bytes: encodePng({ data: new Uint16Array(16 * width).fill(level), size: [width, 16], channels: 1 }),
 });
 const shade = (level) => Math.round(255 * (1.055 * (level / 65_535) ** (1 / 2.4) - 0.055));
 
@@ -80,7 +80,7 @@ test("WebGPU agrees with wasm on a colour denoiser's first convolution, from 6 c
     const features = tf.transpose(tf.conv2d(pixels, filter, 1, 'same'), [0, 3, 1, 2]);
     return tf.add(frames, tf.sum(features, 1, true));
   });
-  const colour = encodePng({ data: new Uint8Array(768).map((_, i) => i), width: 16, height: 16, channels: 3 });
+  const colour = encodePng({ data: new Uint8Array(768).map((_, i) => i), size: [16, 16], channels: 3 });
   const server = await host(builtPage);
   context.onTestFinished(server.close);
   const page = await open(context, `${server.url}?backend=webgpu`);

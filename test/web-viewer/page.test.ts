@@ -181,7 +181,13 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
   await page.getByLabel('What to save').selectOption('Whole volume');
   await page.getByLabel('Opacity preset').waitFor();
   await settled(page);
-  const [{ data, width, height, channels }] = await decodeImages((await save(page, 'Save PNG')).bytes, '3D');
+  const [
+    {
+      data,
+      size: [width, height],
+      channels,
+    },
+  ] = await decodeImages((await save(page, 'Save PNG')).bytes, '3D');
   const pixelsPerVoxel = Math.min(width, height) / 1.04 / Math.hypot(20, 16, 12);
   for (const [c, [x, y]] of [
     [0.15, -0.3],

@@ -1,7 +1,8 @@
 /** Reads and restores a burst, in the worker. */
-import type { Raster } from '../../formats/array.ts';
+
 import { InputError } from '../../formats/errors.ts';
-import type { Frames } from '../../formats/frames.ts';
+import type { Frames, Layout } from '../../formats/frames.ts';
+import type { StoredImage } from '../../formats/image.ts';
 import { openFrames } from '../../formats/images.ts';
 import { checkUnpacked } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
@@ -33,11 +34,13 @@ async function openFile(file: File): Promise<Frames> {
   checkUnpacked(file.name, file.size);
   const bytes = new Uint8Array(await file.arrayBuffer());
   if (!/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return openFrames(memorySource(bytes, file.name));
-  const raster = await readPhoto(file);
-  return { count: 1, origin: 'picture', layout: () => ({ ...raster, type: 'uint8' }), read: async () => raster };
+  const photo = await readPhoto(file);
+  const [width, height] = photo.size;
+  const layout: Layout = { width, height, channels: photo.channels, type: 'uint8' };
+  return { count: 1, origin: 'picture', layout: () => layout, read: async () => photo };
 }
 
-function bitmapOf({ data, width, height, channels }: Raster): Promise<ImageBitmap> {
+function bitmapOf({ data, size: [width, height], channels }: StoredImage): Promise<ImageBitmap> {
   const rgba = new Uint8ClampedArray(4 * width * height).fill(255);
   for (let i = 0; i < width * height; i++) {
     for (let c = 0; c < 3; c++) rgba[4 * i + c] = data[i * channels + (c % channels)];

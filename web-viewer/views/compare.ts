@@ -1,6 +1,7 @@
 /** The reference and the error, as panes beside the prediction. */
 import { product } from '../../formats/array.ts';
-import { resample, type Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
+import { resample } from '../../numerics/image/grid.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { compare } from '../comparison.ts';
 import type { Frame } from '../feed.ts';
@@ -75,7 +76,7 @@ export function comparisonPanes(
   painting.listen(() => truth.surface.element.classList.toggle('grabbing', painting.value));
 
   const [psnr, rmse] = [readout('PSNR'), readout('RMS error')];
-  let shrunk: { from: Samples; image: Samples } | undefined;
+  let shrunk: { from: Image; image: Image } | undefined;
   watch([image, whole, anyBrightness], () => {
     const [full, frame] = [image.value, whole.value];
     for (const { element } of [psnr, rmse, truth.surface, error.surface]) element.hidden = !full;

@@ -1,5 +1,5 @@
 /** The field along a line that is drawn on the picture. */
-import type { Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
 import { latestOnly } from '../feed.ts';
 import { indexOf } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
@@ -52,7 +52,7 @@ function addHandles(workspace: Workspace, pane: Pane): void {
 }
 
 /** The image at coords [N, 2], interpolated: the nearest pixel would differ from even a perfect prediction. */
-function pick({ data, size, channels }: Samples, coords: Float32Array): Float32Array {
+function pick({ data, size, channels }: Image, coords: Float32Array): Float32Array {
   return new Float32Array((coords.length / 2) * channels).map((_, i) => {
     const point = 2 * Math.floor(i / channels);
     const [x, y] = size.map((length, axis) => clamp(indexOf(coords[point + axis], length), 0, length - 1));
@@ -62,7 +62,7 @@ function pick({ data, size, channels }: Samples, coords: Float32Array): Float32A
   });
 }
 
-export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<Samples | undefined>): HTMLElement {
+export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<Image | undefined>): HTMLElement {
   const { state, card, subject, scale, engine, closed } = workspace;
   const surface = new Surface('Line profile', 'profile', closed);
   const found = new Signal<(Values & { coords: Float32Array; length: number; remark: string }) | undefined>(undefined);

@@ -1,6 +1,7 @@
 /** Reads a reference image from a user's file. */
-import type { Raster } from '../../formats/array.ts';
+
 import { InputError } from '../../formats/errors.ts';
+import type { StoredImage } from '../../formats/image.ts';
 import { openFrames, toIntensity } from '../../formats/images.ts';
 import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
@@ -13,7 +14,7 @@ import type { Jobs, Picture } from './protocol.ts';
 const MAX_PIXELS = 2 ** 20;
 
 /** JPEG, WebP and the like, which the browser decodes itself. */
-export async function readPhoto(file: File): Promise<Raster> {
+export async function readPhoto(file: File): Promise<StoredImage> {
   const bitmap = await createImageBitmap(file, { colorSpaceConversion: 'none' }).catch(() => {
     throw new InputError(`${file.name} is damaged, or not an image that this browser reads. Save it as PNG.`);
   });
@@ -22,25 +23,25 @@ export async function readPhoto(file: File): Promise<Raster> {
   const context = new OffscreenCanvas(width, height).getContext('2d') as OffscreenCanvasRenderingContext2D;
   context.drawImage(bitmap, 0, 0);
   const data = new Uint8Array(context.getImageData(0, 0, width, height).data.buffer);
-  return toIntensity({ data, width, height, channels: 4 });
+  return toIntensity({ data, size: [width, height], channels: 4 });
 }
 
-async function readRaster({ file, index, card }: Jobs['picture']['input']): Promise<[Raster, number]> {
+async function readStored({ file, index, card }: Jobs['picture']['input']): Promise<[StoredImage, number]> {
   checkUnpacked(file.name, file.size);
   const bytes = new Uint8Array(await file.arrayBuffer());
   if (/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return [await readPhoto(file), 1];
   const frames = await openFrames(memorySource(bytes, file.name), { channels: card.channels });
-  const raster = await frames.read(index);
-  return [frames.origin === 'picture' ? toIntensity(raster) : raster, frames.count];
+  const stored = await frames.read(index);
+  return [frames.origin === 'picture' ? toIntensity(stored) : stored, frames.count];
 }
 
 export async function readPicture(request: Jobs['picture']['input']): Promise<Picture> {
   const { file, card } = request;
-  const [raster, count] = await readRaster(request);
-  const stored = samplesOf(raster, card.channels, file.name);
-  const image = resample(stored, shrinkToFit(stored.size, MAX_PIXELS));
+  const [stored, count] = await readStored(request);
+  const whole = samplesOf(stored, card.channels, file.name);
+  const image = resample(whole, shrinkToFit(whole.size, MAX_PIXELS));
   // An array of bytes is data as it stands; only picture files hold shades.
-  const drawn = isDrawing(raster, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);
+  const drawn = isDrawing(stored, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);
   const [low, high] = card.range;
   if (drawn) image.data = image.data.map((shade) => low + ((high - low) * shade) / 255);
   return { image, isDrawing: drawn, count, storedSize: stored.size };

@@ -1,6 +1,7 @@
 /** What the page and its worker say to each other. */
 
-import type { Region, Samples } from '../../numerics/image/grid.ts';
+import type { Image } from '../../formats/image.ts';
+import type { Region } from '../../numerics/image/grid.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
 import type { Settings } from '../../runtime/model/settings.ts';
 import type { Inversion } from '../../runtime/search/invert.ts';
@@ -53,7 +54,7 @@ export interface Piece extends Values {
 }
 
 export interface Picture {
-  image: Samples;
+  image: Image;
   /** Its values are mere shades, and have been mapped to the model's range. */
   isDrawing: boolean;
   /** How many images its file holds. */
@@ -87,7 +88,7 @@ export interface Jobs {
   texture: Job<TextureRequest, Texture>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
   restore: RestoreJob;
-  search: Job<Subject & { target: Samples; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
+  search: Job<Subject & { target: Image; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
   /** With a `scale` it makes a PNG, and otherwise an .npy. Progress is the share done. */
   save: Job<Subject & Grid & { std: boolean; scale?: Scale }, Blob, number>;
 }

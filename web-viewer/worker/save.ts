@@ -46,7 +46,6 @@ export async function save(field: Field, request: Jobs['save']['input'], context
     const rgba = colourise(values, channels, scale);
     for (let from = 0, to = 3 * first; from < rgba.length; from++) if (from % 4 < 3) data[to++] = rgba[from];
   }
-  const [width, height] = sides;
   const text = { fieldcast: JSON.stringify({ params, region, ...scale }) };
-  return new Blob([encodePng({ data, width, height, channels: 3 }, text) as BlobPart], { type: 'image/png' });
+  return new Blob([encodePng({ data, size: sides, channels: 3 }, text) as BlobPart], { type: 'image/png' });
 }

@@ -2,8 +2,8 @@
 import { extname } from 'node:path';
 import { encodeCsv } from '../../../formats/csv.ts';
 import { InputError } from '../../../formats/errors.ts';
+import type { Image } from '../../../formats/image.ts';
 import { checkWritable, writeAtomic } from '../../../formats/node/files.ts';
-import type { Samples } from '../../../numerics/image/grid.ts';
 import type { ModelCard } from '../../../runtime/model/card.ts';
 import type { Field } from '../../../runtime/model/field.ts';
 import type { Settings } from '../../../runtime/model/settings.ts';
@@ -70,7 +70,7 @@ export async function runInvert(path: string, targetPath: string | undefined, fl
   await withModel(path, flags.device, async (model) => {
     const options = await optionsOf(model, flags);
     const results: Inversion[] = [];
-    const drawn: Samples[] = [];
+    const drawn: Image[] = [];
     if (figure) results.push(await invert(model, { figures: figure }, options));
     for await (const { image, isDrawing } of targetPath ? readTargets(targetPath, model.card) : []) {
       const levels = isDrawing && !flags.absolute ? { freeGain: true, freeBackground: true } : undefined;

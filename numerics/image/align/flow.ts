@@ -5,8 +5,9 @@
  */
 import { inverse, Matrix, solve } from 'ml-matrix';
 import type { FloatArray } from '../../../formats/array.ts';
+import type { Image } from '../../../formats/image.ts';
 import { correlate, gaussianBlur } from '../filters.ts';
-import { resample, type Samples } from '../grid.ts';
+import { resample } from '../grid.ts';
 import { greyOf, itemOf, sampleAt } from '../planes.ts';
 
 /** Evidence is summed over cells of this side. A node stands at each cell's corner, and hears the cells around it. */
@@ -34,7 +35,7 @@ interface Motion {
 /** The sums of one cell, over gradients (x, y) and residuals r. */
 const [XX, XY, YY, XR, YR, RR, COUNT, SUMS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
-function pyramid({ data, shape: [height, width] }: FloatArray): Samples[] {
+function pyramid({ data, shape: [height, width] }: FloatArray): Image[] {
   const levels = [gaussianBlur({ data, size: [width, height], channels: 1 }, 0.7, 'nearest')];
   for (let last = levels[0]; Math.max(...last.size) >= 2 * COARSEST && Math.min(...last.size) >= 2 * CELL; ) {
     const halved = resample(last, [last.size[0] >> 1, last.size[1] >> 1]);
@@ -45,7 +46,7 @@ function pyramid({ data, shape: [height, width] }: FloatArray): Samples[] {
 }
 
 /** The whole-pixel shift, up to a third of each side, with the least mean squared difference. */
-function bestShift(reference: Samples, { data, size: [width, height] }: Samples): [number, number] {
+function bestShift(reference: Image, { data, size: [width, height] }: Image): [number, number] {
   const [reachX, reachY] = [width, height].map((side) => Math.min(COARSEST / 2, Math.floor(side / 3)));
   let best = { cost: Number.POSITIVE_INFINITY, dx: 0, dy: 0 };
   for (let dy = -reachY; dy <= reachY; dy++) {
@@ -85,7 +86,7 @@ function expand({ affine, local, columns, rows }: Motion, [width, height]: numbe
  * The gradient is the frame's, not the shifted reference's: interpolation smooths noise most at half a pixel, and
  * that would draw the flow there.
  */
-function cellSums(reference: Samples, { data, size }: Samples, motion: Motion): Float64Array {
+function cellSums(reference: Image, { data, size }: Image, motion: Motion): Float64Array {
   const [width, height] = size;
   const flow = expand(motion, size);
   const sums = new Float64Array(motion.columns * motion.rows * SUMS);
@@ -249,10 +250,7 @@ function mosaicLuminance({ data, shape: [, height, width] }: FloatArray): FloatA
     return data[((2 * (y & 1) + (x & 1)) * height + (y >> 1)) * width + (x >> 1)];
   });
   const samples = { data: mosaic, size: [2 * width, 2 * height], channels: 1 };
-  const smooth = [0, 1].reduce(
-    (result: Samples, axis) => correlate(result, axis, [0.25, 0.5, 0.25], 'mirror'),
-    samples,
-  );
+  const smooth = [0, 1].reduce((result: Image, axis) => correlate(result, axis, [0.25, 0.5, 0.25], 'mirror'), samples);
   return { data: smooth.data, shape: [2 * height, 2 * width] };
 }
 

@@ -1,5 +1,5 @@
 /** Where a frame lies in the scene. Positions are in pixels from the top left corner, so pixel i has its centre at i + 1/2. */
-import type { Samples } from '../grid.ts';
+import type { Image } from '../../../formats/image.ts';
 
 /** The frame's (x, y) shows the scene's (a x + b y + tx, c x + d y + ty). */
 export type Pose = [a: number, b: number, tx: number, c: number, d: number, ty: number];
@@ -65,7 +65,7 @@ function cubicWeights(t: number, into: Float64Array): void {
 }
 
 /** What a frame of `size` at `pose` sees of `scene`, by cubic interpolation. NaN marks what is missing, in both. */
-export function warp(scene: Samples, pose: Pose, size: number[]): Samples {
+export function warp(scene: Image, pose: Pose, size: number[]): Image {
   const { data, channels } = scene;
   const [width, height] = scene.size;
   const result = new Float32Array(size[0] * size[1] * channels).fill(Number.NaN);

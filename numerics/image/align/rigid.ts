@@ -2,9 +2,10 @@
  * Classical rigid registration: an exhaustive search on a thumbnail, then Gauss-Newton steps from coarse to fine
  * (Lucas and Kanade, 1981). It compares local contrast, so haze, exposure and smooth clouds have little say.
  */
+
+import type { Image } from '../../../formats/image.ts';
 import { factor, solve } from '../../cholesky.ts';
 import { blur, meanOfChannels, quantile, shrink } from '../gaps.ts';
-import type { Samples } from '../grid.ts';
 import { centreOf, compose, type Pose, rescale, rigid, translation, warp } from './pose.ts';
 
 /** The search runs on the first level with at most this many pixels. */
@@ -23,7 +24,7 @@ export interface Match {
   score: number;
 }
 
-function localContrast(grey: Samples): Samples {
+function localContrast(grey: Image): Image {
   const [fine, coarse] = [blur(grey, 0.8), blur(grey, 2.5)];
   const detail = fine.data.map((value, i) => value - coarse.data[i]);
   const energy = blur({ ...grey, data: detail.map((value) => value * value) }, 3).data;
@@ -33,12 +34,12 @@ function localContrast(grey: Samples): Samples {
 }
 
 export interface Pyramid {
-  grey: Samples;
+  grey: Image;
   /** Local contrast at full size, half size and so on. */
-  levels: Samples[];
+  levels: Image[];
 }
 
-export function pyramidOf(image: Samples): Pyramid {
+export function pyramidOf(image: Image): Pyramid {
   const levels = [meanOfChannels(image)];
   for (let last = levels[0]; last.data.length > SEARCH_PIXELS && Math.min(...last.size) >= 24; levels.push(last)) {
     last = shrink(last, 2);
@@ -47,7 +48,7 @@ export function pyramidOf(image: Samples): Pyramid {
 }
 
 /** Of `frame` with `scene` moved by whole pixels, and the number of pixels that both have. */
-function correlation(scene: Samples, frame: Samples, dx = 0, dy = 0): { score: number; count: number } {
+function correlation(scene: Image, frame: Image, dx = 0, dy = 0): { score: number; count: number } {
   const [width, height] = frame.size;
   let [ab, aa, bb, count] = [0, 0, 0, 0];
   for (let y = Math.max(0, -dy); y < Math.min(height, height - dy); y++) {
@@ -64,7 +65,7 @@ function correlation(scene: Samples, frame: Samples, dx = 0, dy = 0): { score: n
   return { score: ab / Math.sqrt(aa * bb) || 0, count };
 }
 
-function search(scene: Samples, frame: Samples): Pose {
+function search(scene: Image, frame: Image): Pose {
   const [reachX, reachY] = frame.size.map((length) => Math.floor(MAX_SHIFT * Math.min(length, 100)));
   let best = { merit: Number.NEGATIVE_INFINITY, score: 0, pose: translation(0, 0) };
   for (const degrees of ANGLES) {
@@ -87,7 +88,7 @@ function search(scene: Samples, frame: Samples): Pose {
  * Improves `start`, which takes the pixels of `frame` to those of `scene`. Both have one channel; a gain and an offset
  * between them are fitted too, and pixels that disagree lose weight.
  */
-export function refine(scene: Samples, frame: Samples, start: Pose, rounds = 8): Pose {
+export function refine(scene: Image, frame: Image, start: Pose, rounds = 8): Pose {
   const { size, data } = frame;
   const centre = centreOf(size);
   const radius = Math.hypot(...centre);
@@ -129,7 +130,7 @@ export function refine(scene: Samples, frame: Samples, start: Pose, rounds = 8):
 }
 
 /** The local contrast of both within their overlap alone. Their edges then bend it alike, and do not pull on the pose. */
-function overlap(scene: Samples, frame: Samples, pose: Pose): Samples[] {
+function overlap(scene: Image, frame: Image, pose: Pose): Image[] {
   const pair = [warp(scene, pose, frame.size), frame];
   const gaps = pair[0].data.map((value, i) => 0 * (value + frame.data[i]));
   return pair.map((image) => localContrast({ ...image, data: image.data.map((value, i) => value + gaps[i]) }));

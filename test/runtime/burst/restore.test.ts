@@ -74,7 +74,7 @@ describe('the shipped models', () => {
 });
 
 describe('frames', () => {
-  const picture = (data, channels, width = 1) => ({ data, width, height: data.length / channels / width, channels });
+  const picture = (data, channels, width = 1) => ({ data, size: [width, data.length / channels / width], channels });
   const linear = (raster, options, name = 'a.png') => [...burstOf([raster], [name], options).frames.data];
 
   it('are read by their depth and channels', () => {

@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';
 import { encodeNpy } from '../../../formats/npy.ts';
-import { decodePng, encodePng } from '../../../formats/png.ts';
+import { decodePng as decode, encodePng } from '../../../formats/png.ts';
 import { cropOf, stackOf } from '../../../numerics/image/planes.ts';
 import { ssim } from '../../../numerics/image/ssim.ts';
 import { Random } from '../../../numerics/random.ts';
@@ -20,6 +20,7 @@ import { expectRefusal } from '../../formats/helpers.ts';
 import { meanModel, planes, scene } from '../../support/bursts.ts';
 import { fieldcast } from '../../support/cli.ts';
 import { spotModel } from '../../support/fields.ts';
+import { givingSides } from '../../support/images.ts';
 import { needPython, scratchFolder } from '../../support/needs.ts';
 
 const folder = scratchFolder();
@@ -29,6 +30,7 @@ const write = (path, content) => {
   writeFileSync(at(path), content);
   return at(path);
 };
+const decodePng = givingSides(decode);
 const srgb = (value) => 1.055 * value ** (1 / 2.4) - 0.055;
 const decibels = (error) => -20 * Math.log10(Math.abs(error));
 const inner = (image, border) =>

@@ -44,7 +44,7 @@ describe('sets written by Python to the published layouts', () => {
   it('names a missing frame, and one that was saved again in 8 bits', async () => {
     cpSync(at('synthetic'), at('broken'), { recursive: true });
     rmSync(at('broken/bursts/0000/im_raw_00.png'));
-    const picture = encodePng({ data: new Uint8Array(24), width: 3, height: 2, channels: 4 });
+    const picture = encodePng({ data: new Uint8Array(24), size: [3, 2], channels: 4 });
     writeFileSync(at('broken/bursts/0001/im_raw_02.png'), picture);
     const set = await openSyntheticBurst(at('broken'));
     await expectRefusal(() => set.read(0), 'im_raw_00.png', 'no such file');

@@ -24,7 +24,7 @@ const photo = discs(200, 160);
 const silent = { read: 0, shot: 0 };
 
 describe('synthetic bursts', () => {
-  const flat = { data: new Uint8Array(3 * 64 * 64).fill(153), width: 64, height: 64 };
+  const flat = { data: new Uint8Array(3 * 64 * 64).fill(153), size: [64, 64], channels: 3 };
 
   it('have the stated level and noise', () => {
     const { frames, truth, whiteLevel } = denoisingBurst(flat, new Random(1), {

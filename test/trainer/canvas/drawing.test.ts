@@ -122,7 +122,7 @@ describe('files', () => {
     [{ canvas: 2 }, 'upgrade fieldcast'],
     [{ ...canvas.recipe, design: { ...canvas.recipe.design, width: 1e9 } }, 'damaged recipe, whose "width"'],
   ])('a recipe that is missing, newer or damaged is refused', async (recipe, message) => {
-    const dot = { data: new Uint8Array(1), width: 1, height: 1, channels: 1 };
+    const dot = { data: new Uint8Array(1), size: [1, 1], channels: 1 };
     writeFileSync(at('bad.png'), encodePng(dot, recipe && { fieldcast: JSON.stringify(recipe) }));
     await expect(openCanvas(at('bad.png'))).rejects.toThrow(message);
   });

@@ -46,7 +46,7 @@ describe('fitting', () => {
 
   test('a volume is fitted in its own units, with every loss, and its files redraw it', async () => {
     const values = waves([8, 8, 6]).data.map((value) => value * 1e-4 - 0.01);
-    const page = (z) => ({ data: values.subarray(64 * z, 64 * z + 64), width: 8, height: 8, channels: 1 });
+    const page = (z) => ({ data: values.subarray(64 * z, 64 * z + 64), size: [8, 8], channels: 1 });
     writeFileSync(at('volume.tif'), encodeTiff([0, 1, 2, 3, 4, 5].map(page)));
     const options = { loss: { l1: 1, l2: 1, ssim: 0.2, output: 0.001 }, latentSize: 2, trainLatent: true };
     const { canvas } = await trainCanvas(at('volume.tif'), { ...quick, ...options, output: at('v.onnx') });
@@ -65,10 +65,7 @@ describe('fitting', () => {
   });
 
   test("a YAML file of the original's gives a pair of pictures for each epoch", async () => {
-    writeFileSync(
-      at('logo.png'),
-      encodePng({ data: Uint8Array.from(waves([6, 4]).data), width: 6, height: 4, channels: 1 }),
-    );
+    writeFileSync(at('logo.png'), encodePng({ data: Uint8Array.from(waves([6, 4]).data), size: [6, 4], channels: 1 }));
     const lines = [
       `input_file: ${at('logo.png')}`,
       `output_dir: ${at('fits')}`,

@@ -93,10 +93,7 @@ test("the original's TIFF gives its settings, with a warning", async () => {
     mlp_layer_width: 4,
     graph: '<graphml/>',
   });
-  writeFileSync(
-    at('old.tif'),
-    encodeTiff([{ data: new Uint8Array(1), width: 1, height: 1, channels: 1 }], description),
-  );
+  writeFileSync(at('old.tif'), encodeTiff([{ data: new Uint8Array(1), size: [1, 1], channels: 1 }], description));
   const { recipes, warnings } = await run({ from: at('old.tif'), output: at('old.png') });
   expect(recipes[0]).toMatchObject({ design: { seed: 3, network: 'ws', wiring: 'first' }, view: { size: [5, 4] } });
   expect(warnings[0]).toContain('is from Neural Canvas');

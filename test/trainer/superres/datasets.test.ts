@@ -27,7 +27,7 @@ function raster(Type, width, height, channels, valueAt) {
   const data = new Type(width * height * channels).map((_, i) =>
     valueAt(i % channels, Math.floor(i / channels) % width, Math.floor(i / channels / width)),
   );
-  return { data, width, height, channels };
+  return { data, size: [width, height], channels };
 }
 
 const pixel = (frame, x = 0, y = 0) => [...frame.window(x, y, [1, 1]).data];

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
 import { openModel, render } from '../../../runtime/node/index.ts';
 import { superResolve } from '../../../trainer/index.ts';
+import { withSides } from '../../support/images.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
 import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
 
@@ -40,7 +41,7 @@ test('recovers the scene, and large shifts, turns and exposures; the files agree
     expect(Math.hypot(shift[0] - far[k][0], shift[1] - far[k][1])).toBeLessThan(0.03);
     expect(Math.abs(rotation_degrees - turn(k))).toBeLessThan(0.15);
   }
-  const [image] = await readImages(join(output, 'output_prediction.png'));
+  const [image] = (await readImages(join(output, 'output_prediction.png'))).map(withSides);
   expect(image).toMatchObject({ width: 56, height: 48, channels: 3 });
   expect(decibels(image.data, truth.data)).toBeCloseTo(metrics.psnr.model, 0);
   expect(metrics.psnr.improvement).toBeGreaterThan(6);
@@ -73,7 +74,8 @@ test('tiles blend without seams, and a stopped run goes on to the same image', a
   const burst = burstOf(scene, shifts, shape);
   const options = { ...brief, steps: 180, tileSize: 24 };
   const tiled = await superResolve(burst, options);
-  const whole = await superResolve(burst, brief);
+  // Frames may give their width and height in place of a size.
+  const whole = await superResolve(burst.map(withSides), brief);
   const { data } = photograph(scene, { ...shape, zoom: 2 });
   expect(tiled.metrics.training.tiles).toBe(2);
   expect(decibels(tiled.image.data, data)).toBeGreaterThan(decibels(whole.image.data, data) - 1.5);

@@ -18,7 +18,7 @@ const scene = discs(2);
 const shifts = shiftsOf(6);
 const grey = { channels: 1 };
 const frames = burstOf(scene, shifts, grey);
-const named = (rasters) => rasters.map((raster, k) => ({ name: `${k}.png`, raster }));
+const named = (images) => images.map((image, k) => ({ name: `${k}.png`, image }));
 const utm = {
   pixelScale: [10, 10, 0],
   tiePoints: [0, 0, 0, 500_000, 6_000_000, 0],

@@ -51,7 +51,7 @@ export function photograph(
     }
     return (peak * sum) / fine ** 2 + (Type === Float32Array ? 0 : 0.5);
   });
-  return { data, width, height, channels };
+  return { data, size: [width, height], channels };
 }
 
 export function shiftsOf(count, reach = 1) {

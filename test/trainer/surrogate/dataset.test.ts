@@ -38,7 +38,7 @@ describe('loading', () => {
     for (const n of [10, 2]) {
       writeFileSync(
         join(folder, 'shots', `${n}.png`),
-        encodePng({ data: Uint16Array.of(n * 1000), width: 1, height: 1, channels: 1 }),
+        encodePng({ data: Uint16Array.of(n * 1000), size: [1, 1], channels: 1 }),
       );
     }
     writeFileSync(join(folder, 'shots.csv'), 'V1 [V],note\n2,first\n10,second\n');

@@ -7,9 +7,9 @@
  */
 import { product } from '../../../formats/array.ts';
 import { InputError } from '../../../formats/errors.ts';
+import type { Image } from '../../../formats/image.ts';
 import { animationExtension } from '../../../formats/node/animation.ts';
 import { writeAtomic } from '../../../formats/node/files.ts';
-import type { Samples } from '../../../numerics/image/grid.ts';
 import { checkFitsInMemory } from '../../../runtime/render/render.ts';
 import { flatten } from '../../core/weights.ts';
 import { openPainting, revise } from './data/open.ts';
@@ -62,7 +62,7 @@ export class Canvas {
   }
 
   /** Values from 0 to 255, or in a fitted canvas's own units, before any colour map or dither. */
-  async render(view: Partial<View> = {}): Promise<Samples> {
+  async render(view: Partial<View> = {}): Promise<Image> {
     const painting = withView(this.painting, view);
     const [{ size }, { channels }] = [painting.recipe.view, painting.recipe.design];
     checkFitsInMemory(size, product(size) * channels);

@@ -1,6 +1,7 @@
 /** One burst as the loss takes it. */
 
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { burstFlows } from '../../../../numerics/image/align/flow.ts';
 import { itemOf, sampleAt, stackOf } from '../../../../numerics/image/planes.ts';
 import type { Random } from '../../../../numerics/random.ts';
@@ -9,7 +10,7 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import type { Preset } from '../model/presets.ts';
 import { augment } from './photos.ts';
-import { denoisingBurst, type Photo, rawBurst, type SyntheticBurst } from './synthetic.ts';
+import { denoisingBurst, rawBurst, type SyntheticBurst } from './synthetic.ts';
 
 /** What each value of `truth` [C, H, W] counts in the loss: `weightOf` it, as a share of those inside the border. */
 export function importanceOf(
@@ -29,7 +30,7 @@ function inputsOf({ design }: Preset, { frames, truth, noise }: SyntheticBurst):
   return { frames, truth, ...(!design.upsampler && { noise: noiseMap(frames, noise) }) };
 }
 
-function publishedExample(preset: Preset, photo: Photo, random: Random): Arrays {
+function publishedExample(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {
   const { design, frames, crop, border } = preset;
   const size = [crop, crop];
   const burst = design.upsampler
@@ -63,7 +64,7 @@ function disturb(flow: FloatArray, random: Random, error: number): void {
 }
 
 /** For the small presets: more kinds of burst than the published recipe has, and a loss that weighs errors as they show. */
-function variedExample(preset: Preset, photo: Photo, random: Random): Arrays {
+function variedExample(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {
   const { design, frames, crop, border } = preset;
   const size = [crop, crop];
   const used = random.uniform() < 0.3 ? 1 + random.integer(frames) : frames;
@@ -93,6 +94,6 @@ function variedExample(preset: Preset, photo: Photo, random: Random): Arrays {
   };
 }
 
-export function exampleFrom(preset: Preset, photo: Photo, random: Random): Arrays {
+export function exampleFrom(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {
   return (preset.design.conditioned ? variedExample : publishedExample)(preset, photo, random);
 }

@@ -1,17 +1,12 @@
-/** Bursts with a known truth, made from one photograph. Beyond its edges the photograph is mirrored. */
+/** Bursts with a known truth, made from one 8-bit sRGB photograph. Beyond its edges the photograph is mirrored. */
+
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { borderIndex } from '../../../../numerics/image/filters.ts';
 import { cropOf, itemOf, sampleAt, type Window } from '../../../../numerics/image/planes.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import { type Camera, clip, randomCamera, toSensor, undoTone } from '../../../../runtime/burst/camera.ts';
 import type { Noise } from '../../../../runtime/burst/noise.ts';
-
-/** 8-bit sRGB, three channels interleaved. */
-export interface Photo {
-  data: Uint8Array;
-  width: number;
-  height: number;
-}
 
 export interface SyntheticBurst {
   /** [F, C, H, W], linear and noisy. */
@@ -35,7 +30,12 @@ const UNIT = Float32Array.from({ length: 256 }, (_, value) => value / 255);
 const UNTONED = UNIT.map(undoTone);
 
 /** [3, H, W], with each 8-bit value looked up in `table`. */
-function cutOut({ data, width, height }: Photo, window: Window, table: Float32Array, isFlipped = false): FloatArray {
+function cutOut(
+  { data, size: [width, height] }: Image<Uint8Array>,
+  window: Window,
+  table: Float32Array,
+  isFlipped = false,
+): FloatArray {
   const pixels = window.width * window.height;
   const planes = new Float32Array(3 * pixels);
   const columns = Int32Array.from({ length: window.width }, (_, x) => borderIndex(window.left + x, width, 'reflect'));
@@ -50,8 +50,10 @@ function cutOut({ data, width, height }: Photo, window: Window, table: Float32Ar
 }
 
 /** A random window of `width` x `height` on the photograph, with `margin` around it. */
-function place(photo: Photo, random: Random, width: number, height: number, margin: number): Window {
-  const [left, top] = [photo.width - width, photo.height - height].map((room) => random.integer(Math.max(0, room) + 1));
+function place(photo: Image<Uint8Array>, random: Random, width: number, height: number, margin: number): Window {
+  const [left, top] = [photo.size[0] - width, photo.size[1] - height].map((room) =>
+    random.integer(Math.max(0, room) + 1),
+  );
   return { left: left - margin, top: top - margin, width: width + 2 * margin, height: height + 2 * margin };
 }
 
@@ -75,13 +77,12 @@ export interface DenoisingOptions {
 
 /** `whiteLevel` is the linear value of white. */
 export function denoisingBurst(
-  photo: Photo,
+  photo: Image<Uint8Array>,
   random: Random,
   options: DenoisingOptions,
 ): SyntheticBurst & { whiteLevel: number } {
   const { channels, frames: count = 8, shrink = 4, largeShift = 16 } = options;
-  const [width, height] =
-    options.size ?? [photo.width, photo.height].map((side) => Math.min(128, Math.ceil(side / shrink)));
+  const [width, height] = options.size ?? photo.size.map((side) => Math.min(128, Math.ceil(side / shrink)));
   const pixels = width * height;
   const margin = shrink * Math.max(2, largeShift);
   const source = cutOut(photo, place(photo, random, shrink * width, shrink * height, margin), UNIT);
@@ -141,9 +142,13 @@ const MOSAIC = [
 ];
 
 /** Packed RGGB frames at a quarter of the truth's size. Pixel j of the first frame's mosaic lies on pixel 4j of the truth. */
-export function rawBurst(photo: Photo, random: Random, options: RawOptions = {}): SyntheticBurst & { camera: Camera } {
+export function rawBurst(
+  photo: Image<Uint8Array>,
+  random: Random,
+  options: RawOptions = {},
+): SyntheticBurst & { camera: Camera } {
   const { frames: count = 14, shift = 24 } = options;
-  const [width, height] = options.size ?? [photo.width, photo.height].map((side) => Math.min(54, Math.ceil(side / 8)));
+  const [width, height] = options.size ?? photo.size.map((side) => Math.min(54, Math.ceil(side / 8)));
   const pixels = width * height;
   const margin = shift + 2 + Math.ceil(0.08 * Math.max(width, height));
   const camera = randomCamera(random);

@@ -1,6 +1,6 @@
 /** Measures a newly trained burst network, as `restore` will run it, and draws the picture beside it. */
 import type { FloatArray } from '../../../../formats/array.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { interleave } from '../../../../runtime/burst/frames.ts';
 import { openBurstModel } from '../../../../runtime/burst/model.ts';
@@ -19,9 +19,8 @@ export interface Exam {
   comparisons: Comparison[];
 }
 
-function shown(image: FloatArray, white = 1): Samples {
-  const { data, width, height, channels } = interleave(toSrgb(image, white), new Float32Array(), (value) => value);
-  return { data: data as Float32Array, size: [width, height], channels };
+function shown(image: FloatArray, white = 1): Image {
+  return interleave(toSrgb(image, white), new Float32Array(), (value) => value) as Image;
 }
 
 export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> {

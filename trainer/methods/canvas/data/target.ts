@@ -1,16 +1,17 @@
 /** What a canvas is fitted to, and how close a model comes to it. */
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { openImageStack } from '../../../../formats/node/stack.ts';
 import { openVolume } from '../../../../formats/node/volume.ts';
-import { checkSize, coordsOf, type Samples } from '../../../../numerics/image/grid.ts';
+import { checkSize, coordsOf } from '../../../../numerics/image/grid.ts';
 import { extent, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { settingsRow } from '../../../../runtime/model/settings.ts';
 
-export interface FitTarget extends Samples {
+export interface FitTarget extends Image {
   /** 0 to 255 for 8-bit data, and otherwise its lowest and highest value. */
   range: [number, number];
 }
@@ -28,7 +29,7 @@ function checkCount(path: string, count: number): void {
 }
 
 /** One image is 2D; an NRRD, a multi-page file or a folder of slices is a volume. */
-async function readSamples(path: string): Promise<Samples> {
+async function readSamples(path: string): Promise<Image> {
   if (/\.(nrrd|nhdr)$/i.test(path)) {
     const { grid, read } = await openVolume(path);
     checkCount(path, product(grid));
@@ -51,7 +52,7 @@ async function readSamples(path: string): Promise<Samples> {
   }
 }
 
-export async function loadTarget(source: string | Samples): Promise<FitTarget> {
+export async function loadTarget(source: string | Image): Promise<FitTarget> {
   const name = typeof source === 'string' ? source : 'The image';
   const { data, size, channels } = typeof source === 'string' ? await readSamples(source) : source;
   if (data.length !== checkSize(size, size.length > 2 ? 3 : 2) * channels) {
@@ -71,7 +72,7 @@ export async function loadTarget(source: string | Samples): Promise<FitTarget> {
 
 /** The target's values [N, C] and their coords [N, D] at some flat indices. */
 export function gather(
-  { data, size, channels }: Samples,
+  { data, size, channels }: Image,
   indices: Float64Array,
 ): { coords: Float32Array; values: Float32Array } {
   const values = new Float32Array(indices.length * channels);
@@ -82,7 +83,7 @@ export function gather(
 }
 
 /** The error of a model at its default latent. The target may be of another size than the model's grid. */
-export async function measure(model: Field, target: Samples): Promise<FitQuality> {
+export async function measure(model: Field, target: Image): Promise<FitQuality> {
   const { grid, channels, range } = model.card;
   if (target.size.length !== grid.length || target.channels !== channels) {
     throw new InputError(

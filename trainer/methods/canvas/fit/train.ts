@@ -3,8 +3,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { z } from 'zod';
 import { product } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { between, checkOptions, defined } from '../../../../formats/options.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -120,7 +120,7 @@ async function drawReport(painting: Painting, target: FitTarget, title: string, 
  * const { canvas } = await trainCanvas('logo.png', { time: 30 });
  * await canvas.save('large.png', { size: 2048 });
  */
-export async function trainCanvas(source: string | Samples, options: FitOptions = {}): Promise<FittedCanvas> {
+export async function trainCanvas(source: string | Image, options: FitOptions = {}): Promise<FittedCanvas> {
   const began = performance.now();
   const { loss = { l2: 1 }, seed = 0, trainLatent, restarts, snapshots } = options;
   checkLoss(loss);

@@ -30,9 +30,9 @@ async function drawCell(painting: Painting, x: number): Promise<{ svg: string; h
   await withWholeModel(small, async (model) => {
     for await (const tile of pixelTiles(model, recipe, frame)) tiles.push(tile);
   });
-  const raster = { data: concatenate(tiles), width, height, channels: channelsOf(recipe) };
+  const image = { data: concatenate(tiles), size: [width, height], channels: channelsOf(recipe) };
   const caption = text(`${recipe.design.seed}  ${recipe.design.network}`, x, height + 15, `fill="${FAINT}"`);
-  return { svg: bitmap(raster, x, 0, width, height) + caption, height };
+  return { svg: bitmap(image, x, 0, width, height) + caption, height };
 }
 
 export async function writeContactSheet(path: string, paintings: Painting[]): Promise<void> {

@@ -1,6 +1,6 @@
 /** A fitted canvas against an image or a volume, at the data's own size. */
 
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { render } from '../../../../runtime/render/render.ts';
 import { Sheet } from '../../../../runtime/report/figure.ts';
@@ -8,7 +8,7 @@ import { type FitQuality, loadTarget, measure } from '../data/target.ts';
 import { sliceOf } from './pixels.ts';
 
 /** The image, or a volume's middle slice, beside its fit. */
-export async function comparisonSheet(title: string, model: Field, target: Samples): Promise<Sheet> {
+export async function comparisonSheet(title: string, model: Field, target: Image): Promise<Sheet> {
   const { data, size, channels } = target;
   const [width, height, depth] = size;
   const [middle, length] = [(depth ?? 0) >> 1, width * height * channels];

@@ -1,6 +1,7 @@
 /** What each stage is fitted to: the levels of a Gaussian pyramid, of its full-size tower, or the bands between them. */
+
+import type { Image } from '../../../../formats/image.ts';
 import { type Border, filterAxis, gaussianBlur } from '../../../../numerics/image/filters.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 
 const SIGMA = 2 / 3;
@@ -13,7 +14,7 @@ export interface Decomposition {
 }
 
 /** Linear interpolation without smoothing, as scikit-image's pyramids do it: the border mode holds here too. */
-function interpolate(samples: Samples, size: number[], border: Border): Samples {
+function interpolate(samples: Image, size: number[], border: Border): Image {
   return size.reduce((result, length, axis) => {
     const ratio = result.size[axis] / length;
     return filterAxis(result, axis, length, border, (index) => {
@@ -26,10 +27,10 @@ function interpolate(samples: Samples, size: number[], border: Border): Samples 
 
 /** Levels count from 0, the coarsest. The last is the signal itself. */
 export class Levels {
-  readonly #pyramid: Samples[];
+  readonly #pyramid: Image[];
   readonly #decomposition: Decomposition;
 
-  constructor(signal: Samples, count: number, decomposition: Decomposition) {
+  constructor(signal: Image, count: number, decomposition: Decomposition) {
     const { filter, border } = decomposition;
     this.#decomposition = decomposition;
     this.#pyramid = [signal];
@@ -41,7 +42,7 @@ export class Levels {
   }
 
   /** The level at full size: what the stages up to it are scored against. */
-  tower(level: number): Samples {
+  tower(level: number): Image {
     const { filter, border } = this.#decomposition;
     return this.#pyramid
       .slice(filter === 'none' ? this.#pyramid.length : level + 1)
@@ -52,7 +53,7 @@ export class Levels {
   }
 
   /** What the level's stage trains on. With `laplace` that is a band, which the stage fits alone. */
-  target(level: number): Samples {
+  target(level: number): Image {
     const { filter, decimation } = this.#decomposition;
     const whole = decimation ? this.#pyramid[level] : this.tower(level);
     if (filter !== 'laplace' || level === 0) return whole;

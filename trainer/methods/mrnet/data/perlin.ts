@@ -1,5 +1,5 @@
 /** One-dimensional gradient noise (Perlin, 2002), as a test signal with detail at known scales. */
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import type { Random } from '../../../../numerics/random.ts';
 
 export interface PerlinOptions {
@@ -11,7 +11,7 @@ export interface PerlinOptions {
 }
 
 /** The noise is zero at its knots, and its end joins its start. */
-export function perlinNoise({ nsamples, octaves = 3, scale = 10, p = 1 }: PerlinOptions, random: Random): Samples {
+export function perlinNoise({ nsamples, octaves = 3, scale = 10, p = 1 }: PerlinOptions, random: Random): Image {
   const data = new Float32Array(nsamples || 512);
   for (let octave = 0; octave < octaves; octave++) {
     const slopes = new Float32Array(2 ** octave * scale).map(() => random.uniform(-1, 1));

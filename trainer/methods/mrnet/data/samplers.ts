@@ -3,8 +3,9 @@
 import type { FloatArray } from '../../../../formats/array.ts';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { borderIndex } from '../../../../numerics/image/filters.ts';
-import { gridCoords, type Samples } from '../../../../numerics/image/grid.ts';
+import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import type { Random } from '../../../../numerics/random.ts';
 
@@ -12,13 +13,13 @@ import type { Random } from '../../../../numerics/random.ts';
  * Gives the points [n, D] at which a stage trains: x first, the level spanning [-1, 1]. Their targets are interpolated
  * linearly, and the level is mirrored past its edges. Draw from `random`, so that a run can be repeated and resumed.
  */
-export type Sampler = (level: Samples, random: Random) => Float32Array;
+export type Sampler = (level: Image, random: Random) => Float32Array;
 
 /** Tries around a point before it is given up. */
 const POISSON_TRIES = 12;
 
 /** Bridson's method (2007): points at least 1 / (shorter side - 1) of the extent apart, until no more fit. */
-function poisson({ size }: Samples, random: Random): Float32Array {
+function poisson({ size }: Image, random: Random): Float32Array {
   const isLine = size.length === 1;
   // In units of that distance. A cell is small enough to hold one point at most.
   const extent = Math.max(1, Math.min(...size) - 1);
@@ -77,7 +78,7 @@ export const samplers = {
 } satisfies Record<string, Sampler>;
 
 /** The level with two cubic values between its samples. An odd factor keeps the samples themselves. */
-export function densified(level: Samples): Samples {
+export function densified(level: Image): Image {
   return resize(
     level,
     level.size.map((length) => 3 * length),
@@ -85,7 +86,7 @@ export function densified(level: Samples): Samples {
   );
 }
 
-export function drawPoints(sampler: Sampler, level: Samples, random: Random): FloatArray {
+export function drawPoints(sampler: Sampler, level: Image, random: Random): FloatArray {
   const axes = level.size.length;
   const data = Float32Array.from(sampler(level, random) ?? []);
   if (data.length === 0 || data.length % axes !== 0 || !data.every(Number.isFinite)) {
@@ -95,7 +96,7 @@ export function drawPoints(sampler: Sampler, level: Samples, random: Random): Fl
 }
 
 /** The level's values [n, C] at `coords` [n, D]. Past its edges it repeats if it `wraps`, and is otherwise mirrored. */
-export function valuesAt({ data, size, channels }: Samples, coords: FloatArray, wraps: boolean): FloatArray {
+export function valuesAt({ data, size, channels }: Image, coords: FloatArray, wraps: boolean): FloatArray {
   const [count, axes] = coords.shape;
   const [width, height = 1] = size;
   const border = wraps ? 'wrap' : 'reflect';

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { type NdArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { toIntensity } from '../../../../formats/intensity.ts';
 import { openFile, splitMember } from '../../../../formats/node/file-source.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
@@ -10,7 +11,7 @@ import { decodeNpy, openNpy } from '../../../../formats/npy.ts';
 import { sniffSource } from '../../../../formats/sniff.ts';
 import { headOf } from '../../../../formats/source.ts';
 import { decodeWav, isWav } from '../../../../formats/wav.ts';
-import { gridCoords, type Samples } from '../../../../numerics/image/grid.ts';
+import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
@@ -34,7 +35,7 @@ export type MrNetSignal =
   | { size: number[]; channels?: number; valueAt(x: number, y: number): number | number[] };
 
 /** In the user's units. */
-export interface Signal extends Samples {
+export interface Signal extends Image {
   name: string;
   eightBit: boolean;
   sampleRate?: number;
@@ -98,8 +99,8 @@ async function readImage(path: string, settings: Settings): Promise<Signal> {
     const layout = file.layout(0);
     checkSize(path, resizedTo([layout.width, layout.height], settings), layout.channels);
     const stored = await file.read(0);
-    const { data, width, height, channels } = file.origin === 'picture' ? toIntensity(stored) : stored;
-    return fromValues(path, data, [width, height], channels);
+    const { data, size, channels } = file.origin === 'picture' ? toIntensity(stored) : stored;
+    return fromValues(path, data, size, channels);
   } finally {
     file.close();
   }
@@ -130,7 +131,7 @@ function resizedTo(size: number[], { width, height }: Settings): number[] {
   return [width || size[0], height || size[1]];
 }
 
-function inColourSpace(image: Signal, { color_space, channels }: Settings): Samples {
+function inColourSpace(image: Signal, { color_space, channels }: Settings): Image {
   const wanted = color_space ? (color_space === 'L' ? 1 : 3) : channels || image.channels;
   if (wanted === image.channels) return image;
   if (wanted === 1) return toGrey(image);

@@ -1,6 +1,6 @@
 /** Between the user's values and the network's, which are of order 1 and perhaps in another colour space. */
 import * as tf from '@tensorflow/tfjs';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 
 /** user = offset + scale x network, the latter first turned into RGB if it is `ycbcr`. */
@@ -23,7 +23,7 @@ const TO_RGB = [
 ];
 
 /** Each row of `matrix` makes one channel from the present ones. */
-export function mixChannels({ data, size, channels }: Samples, matrix: number[][]): Samples {
+export function mixChannels({ data, size, channels }: Image, matrix: number[][]): Image {
   const mixed = new Float32Array((data.length / channels) * matrix.length);
   for (let from = 0, to = 0; from < data.length; from += channels) {
     for (const row of matrix) {
@@ -35,24 +35,24 @@ export function mixChannels({ data, size, channels }: Samples, matrix: number[][
 }
 
 /** Luma for RGB, and otherwise the mean of the channels. */
-export function toGrey(samples: Samples): Samples {
+export function toGrey(samples: Image): Image {
   const { channels } = samples;
   if (channels === 1) return samples;
   return mixChannels(samples, [channels === 3 ? TO_YCBCR[0] : new Array(channels).fill(1 / channels)]);
 }
 
 /** An image's range becomes 0 to 1. A 1D signal swings about its mean by at most 1. */
-export function unitsFor({ data, size }: Samples, [low, high]: [number, number], ycbcr: boolean): Units {
+export function unitsFor({ data, size }: Image, [low, high]: [number, number], ycbcr: boolean): Units {
   const offset = size.length === 1 ? moments(data).mean : low;
   return { offset, scale: Math.max(high - offset, offset - low) || 1, ycbcr };
 }
 
-export function toNetworkUnits(samples: Samples, { offset, scale, ycbcr }: Units): Samples {
+export function toNetworkUnits(samples: Image, { offset, scale, ycbcr }: Units): Image {
   const scaled = { ...samples, data: samples.data.map((value) => (value - offset) / scale) };
   return ycbcr ? mixChannels(scaled, TO_YCBCR) : scaled;
 }
 
-export function toUserUnits(samples: Samples, { offset, scale, ycbcr }: Units): Samples {
+export function toUserUnits(samples: Image, { offset, scale, ycbcr }: Units): Image {
   const plain = ycbcr ? mixChannels(samples, TO_RGB) : samples;
   return { ...plain, data: plain.data.map((value) => offset + scale * value) };
 }

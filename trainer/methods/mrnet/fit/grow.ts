@@ -1,6 +1,6 @@
 /** Training, coarse to fine: each stage is fitted, frozen and scored before the next is added. */
 import { product } from '../../../../formats/array.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { portions, type Run } from '../../../core/run.ts';
 import { type Batching, batchingOf } from '../data/batches.ts';
@@ -32,10 +32,10 @@ export interface StageResult extends Score {
   epochs: number;
   seconds: number;
   /** What the stage trained on. */
-  level: Samples;
+  level: Image;
   /** The level at full size, and the sum of the stages so far. Of a signal over 2^20 samples, the central ones. */
-  truth: Samples;
-  prediction: Samples;
+  truth: Image;
+  prediction: Image;
 }
 
 export interface Parts {

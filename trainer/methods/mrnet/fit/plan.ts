@@ -1,6 +1,6 @@
 /** Settles every choice of a run: the config's where it has one, and otherwise those of defaults.ts. */
 import { InputError } from '../../../../formats/errors.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { MAX_PARAMETERS, MAX_STAGES, type Settings } from '../compat/config.ts';
 import type { Decomposition } from '../data/levels.ts';
 import { type Architecture, type Interval, parameterCount } from '../model/network.ts';
@@ -88,7 +88,7 @@ function hiddenLayersOf({ model = 'M', hidden_layers, hidden_features }: Setting
   );
 }
 
-function architectureOf(settings: Settings, signal: Samples, octaves: number[], kept: number[][]): Architecture {
+function architectureOf(settings: Settings, signal: Image, octaves: number[], kept: number[][]): Architecture {
   const { model = 'M', bias = true, hidden_features } = settings;
   const domain = intervalsOf('domain', settings.domain ?? [-1, 1], signal.size.length);
   const period = settings.period ?? (settings.periodic ? 2 : 0);
@@ -141,7 +141,7 @@ function stageOf(settings: Settings, network: Architecture, size: number[], stag
 }
 
 /** @param kept the widths of stages that are trained already, when more are added to a model */
-export function makePlan(settings: Settings, signal: Samples, kept: number[][] = []): Plan {
+export function makePlan(settings: Settings, signal: Image, kept: number[][] = []): Plan {
   const { size } = signal;
   const { filter = 'gauss', superposition_w0: mayRepeat = true } = settings;
   const count = stageCount(settings, size, kept.length);

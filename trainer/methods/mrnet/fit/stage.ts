@@ -2,8 +2,8 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Problem } from '../../../core/problem.ts';
 import type { Run } from '../../../core/run.ts';
@@ -21,7 +21,7 @@ export interface Task {
   stage: number;
   /** The stage's weights at their starting values. */
   initial: Arrays;
-  level: Samples;
+  level: Image;
   /** At the points to train on. */
   frozen: FrozenStages;
   batching: Batching;

@@ -1,6 +1,7 @@
 /** Signals as PNG: images pixel for pixel, and 1D signals as plots. */
 import sharp, { type Sharp } from 'sharp';
-import { gridCoords, type Region, type Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
+import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { Sheet, text } from '../../../../runtime/report/figure.ts';
 import { addPlot, type Plot, type Series } from '../../../../runtime/report/plot.ts';
@@ -15,12 +16,12 @@ export function drawPlot(plot: Plot): Promise<Uint8Array> {
   return sheet.toPng();
 }
 
-export function seriesOf(label: string, signal: Samples, region?: Region): Series {
+export function seriesOf(label: string, signal: Image, region?: Region): Series {
   return { label, x: gridCoords(signal.size, region), y: toGrey(signal).data };
 }
 
 /** Side by side, with a white gap after each but the last. */
-function strip(images: Samples[], range?: [number, number]): { image: Sharp; width: number } {
+function strip(images: Image[], range?: [number, number]): { image: Sharp; width: number } {
   const shown = images.map((image) => (image.channels === 3 ? image : toGrey(image)));
   const [low, high] = range ?? extent(shown[0].data);
   const [[columns, height], channels] = [shown[0].size, shown[0].channels as 1 | 3];
@@ -43,7 +44,7 @@ function strip(images: Samples[], range?: [number, number]): { image: Sharp; wid
  */
 export function draw(
   title: string,
-  signals: Record<string, Samples>,
+  signals: Record<string, Image>,
   { range, region }: { range?: [number, number]; region?: Region } = {},
 ): Promise<Uint8Array> {
   const [names, images] = [Object.keys(signals), Object.values(signals)];

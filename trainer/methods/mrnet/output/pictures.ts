@@ -1,7 +1,8 @@
 /** The original's pictures of each stage, and the one-page report. */
 
+import type { Image } from '../../../../formats/image.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
-import { gridCoords, type Region, type Samples, shrinkToFit } from '../../../../numerics/image/grid.ts';
+import { gridCoords, type Region, shrinkToFit } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { everyDetail } from '../../../../runtime/render/detail.ts';
@@ -37,7 +38,7 @@ export function extrapolationRegion({ extrapolate }: Settings, domain: Interval[
   });
 }
 
-function drawSpectrum(signal: Samples, [low, high]: Interval): Promise<Uint8Array> {
+function drawSpectrum(signal: Image, [low, high]: Interval): Promise<Uint8Array> {
   const { data, size } = spectrum(signal);
   const logs = data.map((amplitude) => Math.log1p(amplitude / (high - low || 1)));
   if (size.length === 2) return draw('', { spectrum: { data: logs, size, channels: 1 } });
@@ -46,7 +47,7 @@ function drawSpectrum(signal: Samples, [low, high]: Interval): Promise<Uint8Arra
   return drawPlot({ title: 'Spectrum', xLabel: 'cycles per sample', series });
 }
 
-function gradientMagnitude(signal: Samples): Samples {
+function gradientMagnitude(signal: Image): Image {
   const grey = toGrey(signal);
   const [dx, dy] = grey.size.map((_, axis) => derivative(grey, axis).data);
   return { ...grey, data: dx.map((slope, i) => Math.sqrt(slope ** 2 + (dy ? dy[i] ** 2 : 0))) };
@@ -74,7 +75,7 @@ export async function* stagePictures(
   const { grid, channels, range } = field.card;
   const { zoom = [2, 4], zoom_filters: filters = ['linear', 'cubic', 'nearest'] } = settings;
   const view = { range: settings.normalize_view ? undefined : range, region: window.region };
-  const levelsOver = async (size: number[], region: Region): Promise<Samples[]> =>
+  const levelsOver = async (size: number[], region: Region): Promise<Image[]> =>
     (await everyDetail(field, gridCoords(size, region))).map((data) => ({ data, size, channels }));
 
   for (const { stage, level, truth, prediction } of results) {

@@ -1,7 +1,8 @@
 /** How well the stages so far match their level. */
 import { product } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { filterAxis } from '../../../../numerics/image/filters.ts';
-import { coordsOf, type Region, type Samples } from '../../../../numerics/image/grid.ts';
+import { coordsOf, type Region } from '../../../../numerics/image/grid.ts';
 import { SSIM_WINDOW, ssim } from '../../../../numerics/image/ssim.ts';
 import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 
@@ -16,11 +17,11 @@ export interface Score {
   ssim?: number;
 }
 
-export function scoreOf(prediction: Samples, truth: Samples, [low, high]: [number, number], eightBit = false): Score {
+export function scoreOf(prediction: Image, truth: Image, [low, high]: [number, number], eightBit = false): Score {
   const error = meanSquaredError(prediction.data, truth.data);
   const score = { psnr: psnr(error, high - low), rmse: Math.sqrt(error) };
   if (truth.size.length !== 2 || Math.min(...truth.size) < SSIM_WINDOW) return score;
-  const shown = (image: Samples): Samples =>
+  const shown = (image: Image): Image =>
     eightBit ? { ...image, data: new Float32Array(new Uint8ClampedArray(image.data)) } : image;
   return { ...score, ssim: ssim(shown(prediction), shown(truth), high - low || 1) };
 }
@@ -47,7 +48,7 @@ export class Window {
     return coordsOf(this.size, product(this.size), (i) => i, this.region);
   }
 
-  crop(samples: Samples): Samples {
+  crop(samples: Image): Image {
     if (this.isWhole) return samples;
     return this.#starts.reduce(
       (part, start, axis) =>

@@ -1,6 +1,6 @@
 /** Amplitude spectra, for the run's pictures. */
 import { product } from '../../../../formats/array.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { toGrey } from '../data/units.ts';
 
 /** Cooley and Tukey's transform, in place. The length is a power of two. */
@@ -29,7 +29,7 @@ function transform(re: Float64Array, im: Float64Array): void {
 }
 
 /** |FFT| of the grey signal, with zero frequency at the centre. Each axis is padded with the mean to a power of two. */
-export function spectrum(samples: Samples): Samples {
+export function spectrum(samples: Image): Image {
   const { data } = toGrey(samples);
   const size = samples.size.map((length) => 2 ** Math.ceil(Math.log2(length)));
   const [width, height = 1] = size;

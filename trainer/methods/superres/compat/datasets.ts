@@ -4,18 +4,19 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { explain } from '../../../../formats/node/file-errors.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { listImages, naturalSort } from '../../../../formats/node/folder.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import { resample, type Samples } from '../../../../numerics/image/grid.ts';
+import { resample } from '../../../../numerics/image/grid.ts';
 import { type Burst, collectBurst, type NamedFrame, readFrames, toSamples } from '../data/frames.ts';
 import { burstFolderName, LOG, TRUTH } from '../data/synthetic.ts';
 import { readReference, type Truth } from '../data/truth.ts';
 import type { Settings } from '../options.ts';
-import { clipped, rasterOf, stored } from '../output/image-files.ts';
+import { clipped, stored } from '../output/image-files.ts';
 
 export const datasets = ['satburst_synth', 'burst_synth', 'worldstrat', 'worldstrat_test'] as const;
 export type Dataset = (typeof datasets)[number];
@@ -54,8 +55,8 @@ async function foldersIn(folder: string): Promise<string[]> {
   return naturalSort(names.filter((name) => !/^(\.|__MACOSX$)/.test(name) && existsSync(`${join(folder, name)}/.`)));
 }
 
-function named(name: string, image: Samples, type: Burst['type'] = 'float32'): NamedFrame {
-  return { name, raster: rasterOf(stored(image, type), image) };
+function named(name: string, image: Image, type: Burst['type'] = 'float32'): NamedFrame {
+  return { name, image: stored(image, type) };
 }
 
 function enlarged({ size }: Burst, scale: number): number[] {
@@ -102,7 +103,7 @@ async function openPair(
   const [left, top] = size.map((length, axis) => (full.size[axis] - length) >> 1);
   const frames = full.frames.map((frame) => ({
     ...frame,
-    window: (x: number, y: number, asked: number[]): Samples =>
+    window: (x: number, y: number, asked: number[]): Image =>
       size.every((length, axis) => length === full.size[axis])
         ? frame.window(x, y, asked)
         : crop(frame.window(left, top, size), x, y, asked),
@@ -114,9 +115,9 @@ async function openPair(
 async function openWorldStrat(root: string, area: string, { numSamples, scale = 4 }: SceneOptions): Promise<OpenScene> {
   const folder = join(root, 'lr_dataset', area, 'L2A');
   const names = (await listImages(folder)).filter((name) => /-L2A_data\.tiff?$/i.test(name)).slice(0, numSamples);
-  const images: Samples[] = [];
-  for await (const { name, raster } of readFrames(names.map((file) => join(folder, file)))) {
-    const { data, size, channels } = toSamples(raster);
+  const images: Image[] = [];
+  for await (const { name, image: frame } of readFrames(names.map((file) => join(folder, file)))) {
+    const { data, size, channels } = toSamples(frame);
     if (channels < 4)
       throw new InputError(`${name} has ${channels} bands, but WorldStrat's frames have Sentinel-2's 12.`);
     const rgb = new Float32Array(3 * size[0] * size[1]).map(
@@ -135,7 +136,7 @@ async function openWorldStrat(root: string, area: string, { numSamples, scale = 
 }
 
 /** Linear planes [..., 3 or 4, H, W], of which image `index`, to RGB for display. Four planes are R, G, G, B. */
-function developed({ data, shape }: FloatArray, index = 0): Samples {
+function developed({ data, shape }: FloatArray, index = 0): Image {
   const [planes, height, width] = shape.slice(-3);
   const count = width * height;
   const at = (plane: number, pixel: number): number => data[(index * planes + plane) * count + pixel];

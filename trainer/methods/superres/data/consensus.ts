@@ -1,8 +1,8 @@
 /** What aligned frames agree on, and where each departs from it: clouds, shadows and things that moved. */
 
+import type { Image } from '../../../../formats/image.ts';
 import { invert, type Pose, warp } from '../../../../numerics/image/align/pose.ts';
 import { blur, channelOf, known, meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 
 /** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
@@ -18,7 +18,7 @@ export function plainColour(channels: number): Colour {
   return { gain: new Array(channels).fill(1), offset: new Array(channels).fill(0) };
 }
 
-export function recolour(image: Samples, { gain, offset }: Colour): Samples {
+export function recolour(image: Image, { gain, offset }: Colour): Image {
   const { data, channels } = image;
   return { ...image, data: data.map((value, i) => gain[i % channels] * value + offset[i % channels]) };
 }
@@ -28,12 +28,12 @@ export function inverseColour({ gain, offset }: Colour): Colour {
 }
 
 /** One channel: the mean squared difference. */
-export function squaredErrors(a: Samples, b: Samples): Samples {
+export function squaredErrors(a: Image, b: Image): Image {
   return meanOfChannels(a, (value, i) => (value - b.data[i]) ** 2);
 }
 
 /** Matches each channel's mean and deviation, over the pixels that both have and `keep` accepts. */
-export function matchMoments(scene: Samples, frame: Samples, keep = (_pixel: number): boolean => true): Colour {
+export function matchMoments(scene: Image, frame: Image, keep = (_pixel: number): boolean => true): Colour {
   const colour = plainColour(scene.channels);
   for (let c = 0; c < scene.channels; c++) {
     const [a, b] = [channelOf(scene, c), channelOf(frame, c)];
@@ -48,7 +48,7 @@ export function matchMoments(scene: Samples, frame: Samples, keep = (_pixel: num
 }
 
 /** `matchMoments` over the pixels that agree, found from two starts: the same colours, and all pixels. */
-export function matchColour(scene: Samples, frame: Samples): Colour {
+export function matchColour(scene: Image, frame: Image): Colour {
   const fits = [plainColour(scene.channels), matchMoments(scene, frame)].map((start) => {
     let colour = start;
     for (let round = 0; ; round++) {
@@ -61,7 +61,7 @@ export function matchColour(scene: Samples, frame: Samples): Colour {
   return fits[fits[1].usual < fits[0].usual ? 1 : 0].colour;
 }
 
-export function medianOf(images: Samples[]): Samples {
+export function medianOf(images: Image[]): Image {
   const sorted = new Float32Array(images.length);
   const data = images[0].data.map((_, i) => {
     let count = 0;
@@ -78,7 +78,7 @@ export function medianOf(images: Samples[]): Samples {
 }
 
 /** The frames, moved onto the scene's pixels. */
-export function aligned(frames: Samples[], poses: Pose[], size: number[]): Samples[] {
+export function aligned(frames: Image[], poses: Pose[], size: number[]): Image[] {
   return frames.map((frame, k) => warp(frame, invert(poses[k]), size));
 }
 
@@ -86,7 +86,7 @@ export function aligned(frames: Samples[], poses: Pose[], size: number[]): Sampl
  * For each of the aligned frames, whose contrast is about 1: its squared difference from their median where that is
  * more than aliasing and noise explain, and zero elsewhere.
  */
-export function departures(views: Samples[]): Samples[] {
+export function departures(views: Image[]): Image[] {
   const median = medianOf(views).data;
   const errors = views.map((view) => {
     const difference = { ...view, data: view.data.map((value, i) => value - median[i]) };
@@ -101,7 +101,7 @@ export function departures(views: Samples[]): Samples[] {
 }
 
 /** Of the pixels that the frame has. */
-export function departingShare({ data }: Samples): number {
+export function departingShare({ data }: Image): number {
   const values = known(data);
   return values.filter((value) => value > 0).length / values.length || 0;
 }

@@ -1,8 +1,9 @@
 /** Frames from one tile of a FORCE datacube (Frantz, 2019): `TILE/YYYYMMDD_LEVELn_SENSOR_PRODUCT.tif`. */
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Raster, zerosLike } from '../../../../formats/array.ts';
+import { product, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { StoredImage } from '../../../../formats/image.ts';
 import { explain } from '../../../../formats/node/file-errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { openImageFile } from '../../../../formats/node/images.ts';
@@ -90,25 +91,25 @@ async function select(
   );
 }
 
-function pickBands({ data, width, height, channels }: Raster, bands: number[], name: string): Raster {
+function pickBands({ data, size, channels }: StoredImage, bands: number[], name: string): StoredImage {
   const wrong = bands.find((band) => !(Number.isInteger(band) && band >= 0 && band < channels));
   if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${channels - 1}.`);
-  const picked = zerosLike(data, width * height * bands.length);
+  const picked = zerosLike(data, product(size) * bands.length);
   for (let p = 0, i = 0; i < picked.length; p++) for (const band of bands) picked[i++] = data[p * channels + band];
-  return { data: picked, width, height, channels: bands.length, alpha: 'none' };
+  return { data: picked, size, channels: bands.length, alpha: 'none' };
 }
 
-function toPng({ data, width, height, channels }: Raster, noData: number): Uint8Array {
+function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Array {
   const stride = channels + (data.includes(noData) ? 1 : 0);
-  const levels = new Uint8ClampedArray(width * height * stride).fill(255);
-  for (let p = 0; p < width * height; p++) {
+  const levels = new Uint8ClampedArray(product(size) * stride).fill(255);
+  for (let p = 0; p < product(size); p++) {
     for (let c = 0; c < channels; c++) {
       const value = data[p * channels + c];
       levels[p * stride + c] = (255 * value) / FULL_REFLECTANCE;
       if (value === noData) levels[p * stride + channels] = 0;
     }
   }
-  return encodePng({ data: new Uint8Array(levels.buffer), width, height, channels: stride });
+  return encodePng({ data: new Uint8Array(levels.buffer), size, channels: stride });
 }
 
 /** Writes the chosen acquisitions in date order, and then extract_manifest.txt. Returns the paths. */
@@ -125,8 +126,8 @@ export async function extractForce(datacube: string, options: ForceOptions = {})
   for (const [index, { name, date, sensor }] of (await select(folder, options)).entries()) {
     const file = await openImageFile(join(folder, name));
     try {
-      const [raster, tags] = [await file.read(0), file.geo?.()];
-      const picked = bands ? pickBands(raster, bands, name) : raster;
+      const [image, tags] = [await file.read(0), file.geo?.()];
+      const picked = bands ? pickBands(image, bands, name) : image;
       // GDAL's metadata describes the bands by their old numbers.
       const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
       const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;

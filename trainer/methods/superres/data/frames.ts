@@ -3,14 +3,14 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } fro
 import { stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { bytesOf, hasAlpha, type NumericArray, type Raster, zerosLike } from '../../../../formats/array.ts';
+import { bytesOf, type NumericArray, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { hasAlpha, type Image, type StoredImage } from '../../../../formats/image.ts';
 import { listImages } from '../../../../formats/node/folder.ts';
 import { openImageFile } from '../../../../formats/node/images.ts';
 import { type SampleType, sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 
 const MAX_FRAMES = 256;
 const MAX_BANDS = 64;
@@ -20,14 +20,14 @@ const MEMORY_BYTES = 2 ** 27;
 
 export interface NamedFrame {
   name: string;
-  raster: Raster;
+  image: StoredImage;
   geo?: Geo;
   isTiff?: boolean;
 }
 
-export interface Frame extends Omit<NamedFrame, 'raster'> {
+export interface Frame extends Omit<NamedFrame, 'image'> {
   /** Values as stored; NaN outside the frame, and where it is transparent or has no data. */
-  window(left: number, top: number, size: number[]): Samples;
+  window(left: number, top: number, size: number[]): Image;
 }
 
 export interface Burst {
@@ -55,7 +55,7 @@ export async function* readFrames(source: string | string[]): AsyncGenerator<Nam
       }
       for (let index = 0; index < file.count; index++) {
         const name = basename(path) + (file.count > 1 ? `[${index}]` : '');
-        yield { name, raster: await file.read(index), geo: file.geo?.(), isTiff: file.geo !== undefined };
+        yield { name, image: await file.read(index), geo: file.geo?.(), isTiff: file.geo !== undefined };
       }
     } finally {
       file.close();
@@ -63,18 +63,18 @@ export async function* readFrames(source: string | string[]): AsyncGenerator<Nam
   }
 }
 
-function bandsOf(raster: Raster): number {
-  return raster.channels - (hasAlpha(raster) ? 1 : 0);
+function bandsOf(image: StoredImage): number {
+  return image.channels - (hasAlpha(image) ? 1 : 0);
 }
 
 /** Without alpha. A pixel that is transparent, or lacks any band, is NaN in all. */
-export function toSamples(raster: Raster, noData?: number): Samples {
-  const { data, width, height } = raster;
-  const channels = bandsOf(raster);
+export function toSamples(image: StoredImage, noData?: number): Image {
+  const { data, size } = image;
+  const channels = bandsOf(image);
   const missing = data instanceof Float32Array && noData !== undefined ? Math.fround(noData) : noData;
-  const result = new Float32Array(width * height * channels);
-  for (let from = 0, to = 0; to < result.length; from += raster.channels, to += channels) {
-    let isKnown = channels === raster.channels || data[from + channels] > 0;
+  const result = new Float32Array(size[0] * size[1] * channels);
+  for (let from = 0, to = 0; to < result.length; from += image.channels, to += channels) {
+    let isKnown = channels === image.channels || data[from + channels] > 0;
     let marked = 0;
     for (let c = 0; c < channels; c++) {
       result[to + c] = data[from + c];
@@ -84,7 +84,7 @@ export function toSamples(raster: Raster, noData?: number): Samples {
     // Zero is also a true value of one band, as of blue in a shadow.
     if (!isKnown || marked >= (missing === 0 ? channels : 1)) result.fill(Number.NaN, to, to + channels);
   }
-  return { data: result, size: [width, height], channels };
+  return { data: result, size, channels };
 }
 
 /** Values on disk, in a folder that `close` removes. */
@@ -117,8 +117,13 @@ function readerOf(path: string, model: NumericArray): (start: number, end: numbe
   };
 }
 
-function windowsOf(shape: Omit<Raster, 'data'>, read: ReturnType<Spool['keep']>, noData?: number): Frame['window'] {
-  const { width, height, channels } = shape;
+function windowsOf(
+  shape: Omit<StoredImage, 'data'>,
+  read: ReturnType<Spool['keep']>,
+  noData?: number,
+): Frame['window'] {
+  const { channels } = shape;
+  const [width, height] = shape.size;
   const clamp = (value: number, most: number): number => Math.min(most, Math.max(0, value));
   return (left, top, size) => {
     const [x0, x1] = [clamp(left, width), clamp(left + size[0], width)];
@@ -127,7 +132,7 @@ function windowsOf(shape: Omit<Raster, 'data'>, read: ReturnType<Spool['keep']>,
     for (let y = y0; y < y1; y++) {
       data.set(read((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
     }
-    return crop(toSamples({ ...shape, data, width: x1 - x0, height: y1 - y0 }, noData), left - x0, top - y0, size);
+    return crop(toSamples({ ...shape, data, size: [x1 - x0, y1 - y0] }, noData), left - x0, top - y0, size);
   };
 }
 
@@ -135,21 +140,21 @@ function inMemory(data: NumericArray): ReturnType<Spool['keep']> {
   return (start, end) => data.subarray(start, end);
 }
 
-function describe(raster: Raster): string[] {
-  const bands = bandsOf(raster);
+function describe(image: StoredImage): string[] {
+  const bands = bandsOf(image);
   return [
-    `${raster.width} x ${raster.height} pixels`,
+    `${image.size.join(' x ')} pixels`,
     `${bands} band${bands > 1 ? 's' : ''}`,
-    `${sampleTypeOf(raster.data)} values`,
+    `${sampleTypeOf(image.data)} values`,
   ];
 }
 
-function checkFirst({ name, raster }: NamedFrame): void {
-  if (Math.min(raster.width, raster.height) < MIN_SIDE) {
-    throw new InputError(`${name} has ${describe(raster)[0]}: frames need ${MIN_SIDE} along each side to be aligned.`);
+function checkFirst({ name, image }: NamedFrame): void {
+  if (Math.min(...image.size) < MIN_SIDE) {
+    throw new InputError(`${name} has ${describe(image)[0]}: frames need ${MIN_SIDE} along each side to be aligned.`);
   }
-  if (bandsOf(raster) > MAX_BANDS) {
-    throw new InputError(`${name} has ${bandsOf(raster)} bands; the limit is ${MAX_BANDS}. Split them into groups.`);
+  if (bandsOf(image) > MAX_BANDS) {
+    throw new InputError(`${name} has ${bandsOf(image)} bands; the limit is ${MAX_BANDS}. Split them into groups.`);
   }
 }
 
@@ -165,11 +170,11 @@ export async function collectBurst(
   let bytes = 0;
   try {
     for await (const frame of source) {
-      const { raster, ...about } = frame;
-      const { data, ...shape } = raster;
-      const traits = describe(raster);
+      const { image, ...about } = frame;
+      const { data, ...shape } = image;
+      const traits = describe(image);
       if (!first) checkFirst(frame);
-      first ??= { size: [shape.width, shape.height], channels: bandsOf(raster), type: sampleTypeOf(data), traits };
+      first ??= { size: shape.size, channels: bandsOf(image), type: sampleTypeOf(data), traits };
       for (const [i, trait] of first.traits.entries()) {
         if (trait === traits[i]) continue;
         const remedy = i === 0 ? 'Crop all frames to one size' : 'Save all frames alike';

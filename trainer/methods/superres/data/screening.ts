@@ -1,9 +1,9 @@
 /** A first look at a burst, on small copies: which frames are of use, where each lies, and how its colours differ. */
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
 import { type Match, pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
 import { blur, channelOf, known, meanOfChannels, quantile, shrink } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { extent, moments } from '../../../../numerics/metrics.ts';
 import type { Settings } from '../options.ts';
 import {
@@ -53,11 +53,11 @@ export interface Survey {
   /** The member whose colours the result has: the first that is clear. */
   clearest: number;
   /** The median of the frames, `reduction` times smaller than they are. */
-  overview: Samples;
+  overview: Image;
   reduction: number;
 }
 
-function overviewOf(frame: Frame, [width, height]: number[], reduction: number, channels: number): Samples {
+function overviewOf(frame: Frame, [width, height]: number[], reduction: number, channels: number): Image {
   const size = [width, height].map((length) => Math.ceil(length / reduction));
   const data = new Float32Array(size[0] * size[1] * channels);
   for (let row = 0; row < size[1]; row++) {
@@ -67,7 +67,7 @@ function overviewOf(frame: Frame, [width, height]: number[], reduction: number, 
 }
 
 /** Marks the frames that show nothing. Both tests are relative, since a page of text is mostly white in every frame. */
-function screen(images: Samples[], verdicts: Verdict[]): void {
+function screen(images: Image[], verdicts: Verdict[]): void {
   const greys = images.map((image) => known(meanOfChannels(image).data));
   const contrasts = greys.map((grey) => moments(grey).deviation || 0);
   const [, top] = extent(greys.flatMap((grey) => (grey.length > 0 ? extent(grey) : [])));
@@ -79,7 +79,7 @@ function screen(images: Samples[], verdicts: Verdict[]): void {
 }
 
 /** From values with a mean of 0 and a contrast of 1 to the image's. Bands of like contrast share one gain. */
-function unitsOf(image: Samples): Colour {
+function unitsOf(image: Image): Colour {
   const bands = Array.from({ length: image.channels }, (_, c) => moments(known(channelOf(image, c))));
   const [least, most] = extent(bands.map(({ deviation }) => deviation));
   return {
@@ -89,13 +89,13 @@ function unitsOf(image: Samples): Colour {
 }
 
 /** The paper's: one mean and one deviation over all the frame's values. */
-function ownUnits({ data, channels }: Samples): Colour {
+function ownUnits({ data, channels }: Image): Colour {
   const { mean, deviation } = moments(known(data));
   return { gain: new Array(channels).fill(deviation), offset: new Array(channels).fill(mean) };
 }
 
 /** Registers all to one of them. The first may itself be the odd one out, so a few are tried. */
-function matchAll(images: Samples[]): Match[] {
+function matchAll(images: Image[]): Match[] {
   const pyramids = images.map((image) => pyramidOf(recolour(image, inverseColour(unitsOf(image)))));
   const found = new Map<number, Match>();
   const match = (anchor: number, k: number): Match => {
@@ -117,7 +117,7 @@ function matchAll(images: Samples[]): Match[] {
 }
 
 /** Each view's colours against the median's, which are those of a typical frame. */
-function matchColours(views: Samples[]): Colour[] {
+function matchColours(views: Image[]): Colour[] {
   const soft = views.map((view) => blur(view, 1));
   const median = medianOf(soft);
   // Frames of very different exposure have no useful median until they are brought together.

@@ -2,6 +2,7 @@
 import { join, parse } from 'node:path';
 import { luma } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { encodePng } from '../../../../formats/png.ts';
@@ -9,12 +10,11 @@ import { sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { filterAxis } from '../../../../numerics/image/filters.ts';
 import { crop, filled } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { Sensor } from '../model/sensor.ts';
 import { type Blur, settingsOf } from '../options.ts';
-import { limitsOf, rasterOf, stored } from '../output/image-files.ts';
+import { limitsOf, stored } from '../output/image-files.ts';
 import { toSamples } from './frames.ts';
 
 export const LOG = 'transform_log.json';
@@ -54,7 +54,7 @@ export function burstFolderName({ scale = 4, lrShift = 1, aug = 'none' }: Synthe
   return `scale_${scale}_shift_${lrShift.toFixed(1)}px_aug_${aug}`;
 }
 
-function jitter(image: Samples, { factor, hue }: (typeof augmentations)['none'], random: Random): Samples {
+function jitter(image: Image, { factor, hue }: (typeof augmentations)['none'], random: Random): Image {
   const [saturation, brightness, contrast] = [0, 1, 2].map(() => 1 + random.uniform(-factor, factor));
   const angle = 2 * Math.PI * random.uniform(-hue, hue);
   const data = image.data.slice();
@@ -80,9 +80,9 @@ function jitter(image: Samples, { factor, hue }: (typeof augmentations)['none'],
 
 /** @param source values from 0 to 1 */
 export function simulateBurst(
-  source: Samples,
+  source: Image,
   options: SyntheticOptions = {},
-): { truth: Samples; frames: Samples[]; shifts: Point[] } {
+): { truth: Image; frames: Image[]; shifts: Point[] } {
   const { lrShift = 1, numSamples = 16, aug = 'none', size: asked = 256, seed = 0 } = options;
   const { scale, blur } = settingsOf({ scale: options.scale, blur: options.blur ?? 'triangle' });
   if (!Object.hasOwn(augmentations, aug))
@@ -141,20 +141,20 @@ export async function writeSyntheticBurst(
     ...options
   }: SyntheticOptions & { output?: string; sampleId?: string } = {},
 ): Promise<string> {
-  const [raster] = await readImages(image, { channels: 3 });
-  const type = sampleTypeOf(raster.data);
-  const source = filled(toSamples(raster));
+  const [saved] = await readImages(image, { channels: 3 });
+  const type = sampleTypeOf(saved.data);
+  const source = filled(toSamples(saved));
   if ((type !== 'uint8' && type !== 'uint16') || ![1, 3].includes(source.channels)) {
     throw new InputError(
       `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,
     );
   }
-  const times = (samples: Samples, gain: number): Samples => ({
+  const times = (samples: Image, gain: number): Image => ({
     ...samples,
     data: samples.data.map((value) => value * gain),
   });
   const [, peak] = limitsOf(type);
-  const png = (samples: Samples): Uint8Array => encodePng(rasterOf(stored(times(samples, peak), type), samples));
+  const png = (samples: Image): Uint8Array => encodePng(stored(times(samples, peak), type));
   const { truth, frames, shifts } = simulateBurst(times(source, 1 / peak), options);
   const folder = join(output, sampleId, burstFolderName(options));
   const scale = truth.size[0] / frames[0].size[0];

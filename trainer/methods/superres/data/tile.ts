@@ -1,5 +1,6 @@
 /** The part of a burst that is fitted at once: a window of each frame, in the scene's units. */
 
+import type { Image } from '../../../../formats/image.ts';
 import {
   centreOf,
   compose,
@@ -12,7 +13,6 @@ import {
 } from '../../../../numerics/image/align/pose.ts';
 import { pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
 import { meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { reachOf } from '../model/sensor.ts';
 import type { Settings } from '../options.ts';
 import { aligned, departures, inverseColour, medianOf, recolour, squaredErrors } from './consensus.ts';
@@ -31,19 +31,19 @@ export interface Tile {
   margin: number;
   sceneSize: number[];
   /** One window for each member of the survey, all of one size. */
-  frames: Samples[];
+  frames: Image[];
   /** From each window to the scene. */
   poses: Pose[];
   /** Of each window in its frame. */
   corners: Pose[];
   /** For each window's pixels, the squared departure from the other frames: 0 if it agrees, NaN if it is of no use. */
-  excess: Samples[];
+  excess: Image[];
   /** The share of each window that agrees. */
   clear: number[];
   /** For each of the scene's frame-sized pixels, 1 if any frame has data there. */
   covered: Uint8Array;
   /** The median of the aligned frames, on the scene. */
-  median: Samples;
+  median: Image;
   /** A frame's typical squared difference from it. */
   scatter: number;
 }
@@ -52,7 +52,7 @@ export interface Tile {
 export const ENOUGH_CLEAR = 0.25;
 
 /** The survey saw only small copies of large frames. Where a tile has detail, it gives better poses. */
-function sharpened(frames: Samples[], poses: Pose[]): Pose[] {
+function sharpened(frames: Image[], poses: Pose[]): Pose[] {
   const anchor = frames.findIndex(({ data }) => data.filter(Number.isNaN).length < data.length / 2);
   if (anchor < 0) return poses;
   const scene = pyramidOf(frames[anchor]);
@@ -63,7 +63,7 @@ function sharpened(frames: Samples[], poses: Pose[]): Pose[] {
   });
 }
 
-function coverage(frames: Samples[], poses: Pose[], [width, height]: number[]): Uint8Array {
+function coverage(frames: Image[], poses: Pose[], [width, height]: number[]): Uint8Array {
   const covered = new Uint8Array(width * height);
   for (const [k, { data, size, channels }] of frames.entries()) {
     const back = invert(poses[k]);
@@ -95,7 +95,7 @@ export function cutTile({ members, reduction }: Survey, area: Area, settings: Se
 
   const views = aligned(frames, poses, sceneSize);
   const median = medianOf(views);
-  const excess = departures(views).map((map, k): Samples => {
+  const excess = departures(views).map((map, k): Image => {
     // The ringing of the interpolation makes a thin rim around each departure, which is welcome at a cloud's soft edge.
     const seen = warp({ ...map, data: map.data.map((value) => value || 0) }, poses[k], size).data;
     const grey = meanOfChannels(frames[k]);

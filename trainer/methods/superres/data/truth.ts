@@ -1,12 +1,12 @@
 /** What is known of a simulated burst, and how a result scores against it. None of it enters the fit. */
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
 import { centreOf, type Point, type Pose, shiftAt, translation, warp } from '../../../../numerics/image/align/pose.ts';
 import { refine } from '../../../../numerics/image/align/rigid.ts';
 import { blur, crop, filled, known, meanOfChannels } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { ssim } from '../../../../numerics/image/ssim.ts';
 import { extent, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { limitsOf } from '../output/image-files.ts';
@@ -19,7 +19,7 @@ const MISALIGNED = 0.3;
 
 export interface Truth {
   /** In the frames' units. */
-  image?: Samples;
+  image?: Image;
   /** In the frames' pixels: frame k at p shows the scene at p + shifts[k]. */
   shifts?: Point[];
 }
@@ -40,10 +40,10 @@ export interface Scores {
 }
 
 /** @param burst whose depth the image is brought to, if both are whole numbers */
-export async function readReference(path: string, burst: Burst): Promise<Samples> {
-  const [raster] = await readImages(path, { channels: burst.channels });
-  const [from, to] = [sampleTypeOf(raster.data), burst.type].map((type) => limitsOf(type)[1]);
-  const image = toSamples(raster);
+export async function readReference(path: string, burst: Burst): Promise<Image> {
+  const [saved] = await readImages(path, { channels: burst.channels });
+  const [from, to] = [sampleTypeOf(saved.data), burst.type].map((type) => limitsOf(type)[1]);
+  const image = toSamples(saved);
   const gain = Number.isFinite(from) ? (Number.isFinite(to) ? to : 1) / from : 1;
   return { ...image, data: image.data.map((value) => value * gain) };
 }
@@ -75,13 +75,13 @@ export function checkTruth({ image, shifts }: Truth, burst: Burst, scale: number
 }
 
 /** Full scale for pictures, and for floats from 0 to 1. Otherwise the spread of the values. */
-export function peakOf({ type }: Burst, image: Samples): number {
+export function peakOf({ type }: Burst, image: Image): number {
   const [low, high] = extent(known(image.data));
   if (type === 'uint8' || (type === 'uint16' && high > 2 ** 15)) return limitsOf(type)[1];
   return type.startsWith('float') && low > -0.25 && high < 1.25 ? 1 : high - low;
 }
 
-export function psnrOf(image: Samples, truth: Samples, peak: number): number {
+export function psnrOf(image: Image, truth: Image, peak: number): number {
   const errors = known(image.data.map((value, i) => value - truth.data[i]));
   return psnr(meanSquaredError(errors, new Float32Array(errors.length)), peak);
 }
@@ -90,7 +90,7 @@ export function scoreOf(model: number, bilinear: number, sign = 1): Score {
   return { model, bilinear, improvement: sign * (model - bilinear) };
 }
 
-function offsetOf(image: Samples, truth: Samples, peak: number): Point {
+function offsetOf(image: Image, truth: Image, peak: number): Point {
   const size = image.size.map((length) => Math.min(length, 256));
   const [left, top] = size.map((length, axis) => (image.size[axis] - length) >> 1);
   const [a, b] = [image, truth].map((whole) => meanOfChannels(crop(whole, left, top, size), (value) => value / peak));
@@ -99,8 +99,8 @@ function offsetOf(image: Samples, truth: Samples, peak: number): Point {
 }
 
 export async function score(
-  images: [model: Samples, bilinear: Samples],
-  truth: Samples,
+  images: [model: Image, bilinear: Image],
+  truth: Image,
   peak: number,
   lpips?: Lpips,
 ): Promise<Scores> {

@@ -1,9 +1,9 @@
 /** The one test of a scene that needs no truth: how well it predicts frames that it was not fitted to. */
 
+import type { Image } from '../../../../formats/image.ts';
 import { compose, type Pose, warp } from '../../../../numerics/image/align/pose.ts';
 import { refine } from '../../../../numerics/image/align/rigid.ts';
 import { blur, filled, known, meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { aligned, matchMoments, recolour, squaredErrors } from '../data/consensus.ts';
@@ -31,7 +31,7 @@ export function chooseHeldOut({ clear }: Tile): number[] {
 }
 
 /** Each frame is aligned to the scene and matched in colour first. Its clouds and its rim do not count. */
-export function misfitOf(tile: Tile, members: Member[], image: Samples, heldOut: number[], settings: Settings): Misfit {
+export function misfitOf(tile: Tile, members: Member[], image: Image, heldOut: number[], settings: Settings): Misfit {
   const sensor = new Sensor(settings.blur, settings.scale);
   const table = sensor.read(image);
   const grey = meanOfChannels(table);
@@ -64,7 +64,7 @@ export function misfitOf(tile: Tile, members: Member[], image: Samples, heldOut:
 }
 
 /** The rival: frame k alone, enlarged. */
-export function bilinearScene({ frames, poses, sceneSize }: Tile, k: number, scale: number): Samples {
+export function bilinearScene({ frames, poses, sceneSize }: Tile, k: number, scale: number): Image {
   const [view] = aligned([frames[k]], [poses[k].map((value) => Math.round(value)) as Pose], sceneSize);
   return resize(filled(view), [sceneSize[0] * scale, sceneSize[1] * scale], 'bilinear');
 }

@@ -1,7 +1,7 @@
 /** A large scene as overlapping tiles, and the one image that they blend into. */
 
+import type { Image } from '../../../../formats/image.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Burst } from '../data/frames.ts';
 import type { Area } from '../data/tile.ts';
 import type { Settings } from '../options.ts';
@@ -32,7 +32,7 @@ export function planTiles({ size, channels, frames }: Burst, { scale, tileSize }
 /** Rows of the result from `top`. */
 export interface Strip {
   top: number;
-  image: Samples;
+  image: Image;
 }
 
 /** A tile's weight rises from each of its edges. Where it is alone, any weight will do. */
@@ -44,7 +44,7 @@ function fade(index: number, length: number, scale: number): number {
 export async function* blend(
   areas: Area[],
   scale: number,
-  load: (index: number) => Promise<Samples>,
+  load: (index: number) => Promise<Image>,
 ): AsyncGenerator<Strip> {
   const width = scale * areas.reduce((most, { left, size }) => Math.max(most, left + size[0]), 0);
   const height = scale * areas[0].size[1];
@@ -82,7 +82,7 @@ export async function gather(
   full: number[],
   channels: number,
   factor: number,
-): Promise<Samples> {
+): Promise<Image> {
   const size = full.map((length) => Math.ceil(length / factor));
   const [sums, counts] = [new Float32Array(size[0] * size[1] * channels), new Float32Array(size[0] * size[1])];
   for await (const { top, image } of strips) {
@@ -101,12 +101,7 @@ export async function gather(
 }
 
 /** The part of the result from (left, top) that has the shape of `like`. */
-export async function windowOf(
-  strips: AsyncIterable<Strip>,
-  left: number,
-  top: number,
-  like: Samples,
-): Promise<Samples> {
+export async function windowOf(strips: AsyncIterable<Strip>, left: number, top: number, like: Image): Promise<Image> {
   const { size, channels } = like;
   const data = new Float32Array(like.data.length);
   for await (const strip of strips) {

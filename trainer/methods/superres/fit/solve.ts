@@ -3,12 +3,12 @@ import { existsSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeNpy, encodeNpy } from '../../../../formats/npy.ts';
 import { type Pose, translation } from '../../../../numerics/image/align/pose.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
 import { crop, meanOfChannels } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { type History, InterruptedError, Run } from '../../../core/run.ts';
@@ -72,7 +72,7 @@ function tuningArea({ burst, survey: { overview, reduction }, settings }: Job): 
 }
 
 /** The image, with NaN wherever no frame has a pixel. */
-function masked({ tile }: TileFit, image: Samples, scale: number): Samples {
+function masked({ tile }: TileFit, image: Image, scale: number): Image {
   const { size, channels } = image;
   for (let p = 0; p < size[0] * size[1]; p++) {
     const [x, y] = [Math.floor((p % size[0]) / scale), Math.floor(p / size[0] / scale)];
@@ -134,7 +134,7 @@ async function solveTiles(
     for (const [i, value] of record.subarray(1).entries()) poses[Math.floor(i / 6)][i % 6] += value / areas.length;
   }
   const size = areas[0].size.map((length) => length * settings.scale);
-  const tileAt = async (index: number): Promise<Samples> => ({
+  const tileAt = async (index: number): Promise<Image> => ({
     data: await load(index, 'image'),
     size,
     channels: job.burst.channels,

@@ -1,8 +1,8 @@
 /** Fits one tile: the scene, and with it each frame's motion, colours and uncertainty. */
 
+import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Pose } from '../../../../numerics/image/align/pose.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Run } from '../../../core/run.ts';
@@ -30,7 +30,7 @@ export interface Choice {
 
 export interface Solution {
   /** The tile's area, in the units of the frames' files. */
-  image: Samples;
+  image: Image;
   /** From each member's frame to the result. */
   poses: Pose[];
 }
@@ -42,7 +42,7 @@ export interface Watcher {
 }
 
 export interface Fitted extends Estimate {
-  image: Samples;
+  image: Image;
   colours: Colour[];
   /** The trained weights with their motion, and the stage that they belong to. */
   raw: { weights: Arrays; stage: Stage };

@@ -9,8 +9,8 @@ import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Raster } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { known } from '../../../../numerics/image/gaps.ts';
 import { moments } from '../../../../numerics/metrics.ts';
@@ -47,6 +47,9 @@ export interface SuperresOptions
   /** An .onnx file that computes LPIPS. */
   lpips?: string;
 }
+
+/** An image in memory, which may give a `width` and a `height` in place of its `size`. */
+type FrameInput = StoredImage | (Omit<StoredImage, 'size'> & { width: number; height: number });
 
 function checkBands(bands: number[] | undefined, { channels }: Burst): void {
   if (
@@ -141,15 +144,18 @@ export async function resolveScene(open: () => Promise<OpenScene>, options: Supe
  * const { image, metrics } = await superResolve('revisits/', { scale: 4, output: 'sharp/' });
  */
 export function superResolve(
-  frames: string | string[] | Raster[],
+  frames: string | string[] | FrameInput[],
   options: SuperresOptions = {},
 ): Promise<SuperresResult> {
   const { dataset, sampleId, numSamples } = options;
   const list = [frames].flat();
   return resolveScene(async () => {
     if (!list.every((frame) => typeof frame === 'string')) {
-      const rasters = (list as Raster[]).map((raster, k) => ({ name: `frame ${k}`, raster }));
-      return { burst: await collectBurst('The burst', rasters, { most: numSamples }), truth: {} };
+      const named = (list as FrameInput[]).map((frame, k) => ({
+        name: `frame ${k}`,
+        image: 'width' in frame ? { ...frame, size: [frame.width, frame.height] } : frame,
+      }));
+      return { burst: await collectBurst('The burst', named, { most: numSamples }), truth: {} };
     }
     return dataset
       ? openScene(list[0], dataset, await findScene(list[0], dataset, sampleId), options)

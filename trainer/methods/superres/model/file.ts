@@ -1,8 +1,8 @@
 /** The scene as a field that every command and the viewer open. */
 import * as tf from '@tensorflow/tfjs';
 import { exportField, type FieldDefinition } from '../../../../exporter/field.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { filled } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { dense, sampleGrid } from '../../../core/layers.ts';
 import type { Fitted, TileFit } from '../fit/tile-fit.ts';
 import { NetworkScene } from './network-scene.ts';
@@ -20,7 +20,7 @@ export function reductionOf([width, height]: number[], channels: number): number
   return factor;
 }
 
-export function exportGrid(card: Card, image: Samples): Uint8Array {
+export function exportGrid(card: Card, image: Image): Uint8Array {
   const { data, size, channels } = filled(image);
   return exportField({
     card,

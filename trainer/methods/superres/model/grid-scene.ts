@@ -5,8 +5,8 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { filled } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
@@ -133,7 +133,7 @@ export class GridScene implements Scene {
     };
   }
 
-  async render({ scene }: Arrays): Promise<Samples> {
+  async render({ scene }: Arrays): Promise<Image> {
     const { toColours } = this.#palette;
     const channels = toColours.length;
     const count = scene.data.length / channels;
@@ -146,7 +146,7 @@ export class GridScene implements Scene {
     return { data, size: this.#size, channels };
   }
 
-  async logVariances(weights: Arrays, stage: Stage): Promise<Samples[]> {
+  async logVariances(weights: Arrays, stage: Stage): Promise<Image[]> {
     const { maps } = await compute({ ...weights, ...this.#constants(stage) }, (tensors) => ({
       maps: tf.mean(stage.likelihood.logVariance(tensors, this.#pixels(tensors, stage)), 0),
     }));

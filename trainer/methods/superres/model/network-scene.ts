@@ -5,7 +5,7 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
@@ -105,7 +105,7 @@ export class NetworkScene implements Scene {
     };
   }
 
-  async render(weights: Arrays, setting: number): Promise<Samples> {
+  async render(weights: Arrays, setting: number): Promise<Image> {
     const { scale } = this.#settings;
     const size = this.#tile.sceneSize.map((length) => length * scale);
     const { channels } = this.#tile.median;
@@ -124,9 +124,9 @@ export class NetworkScene implements Scene {
     return { data, size, channels };
   }
 
-  async logVariances(weights: Arrays, stage: Stage): Promise<Samples[]> {
+  async logVariances(weights: Arrays, stage: Stage): Promise<Image[]> {
     const frequencies = this.frequencies(stage.setting);
-    const maps: Samples[] = [];
+    const maps: Image[] = [];
     for (const [frame, { size }] of this.#tile.frames.entries()) {
       const patches = this.#patchesOf(frame);
       // Two samples a side are enough for a picture.

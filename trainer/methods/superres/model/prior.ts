@@ -5,9 +5,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import type { Tensors } from '../../../../exporter/trace.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { gaussianBlur } from '../../../../numerics/image/filters.ts';
 import { quantile } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 
@@ -24,7 +24,7 @@ export interface Palette {
   fromColours: number[][];
 }
 
-export function paletteOf({ data, size: [width], channels }: Samples): Palette {
+export function paletteOf({ data, size: [width], channels }: Image): Palette {
   const covariance = Matrix.eye(channels, channels, 1e-12);
   for (let i = 0; i + width * channels < data.length; i += channels) {
     for (const step of [channels, width * channels]) {
@@ -45,7 +45,7 @@ export function paletteOf({ data, size: [width], channels }: Samples): Palette {
 }
 
 /** For each cell between four pixels, how much a slope along x, along y and their product cost. Each is [H-1, W-1]. */
-export function edgeMetric(image: Samples, { fromColours }: Palette, scale: number): Arrays {
+export function edgeMetric(image: Image, { fromColours }: Palette, scale: number): Arrays {
   // Ripples finer than a frame's pixel are mostly artefacts, which would otherwise steer the penalty to spare them.
   const { data, size, channels } = gaussianBlur(image, scale / 4);
   const [width, height] = size.map((length) => length - 1);

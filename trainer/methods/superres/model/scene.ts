@@ -1,7 +1,7 @@
 /** What a stage of fitting needs of a scene, be it a grid or a network. */
 
+import type { Image } from '../../../../formats/image.ts';
 import type { Pose } from '../../../../numerics/image/align/pose.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Problem } from '../../../core/problem.ts';
 import type { Camera, Pace } from './camera.ts';
@@ -13,7 +13,7 @@ export interface Estimate {
   weights: Arrays;
   poses: Pose[];
   /** The scene with its margin, at the result's resolution. A network's first estimate has none. */
-  image?: Samples;
+  image?: Image;
 }
 
 export interface Stage {
@@ -33,7 +33,7 @@ export interface Scene {
   init(likelihood: Likelihood, setting: number): Arrays;
   problem(stage: Stage): Omit<Problem, 'weights'>;
   /** The scene with its margin, at the result's resolution. */
-  render(weights: Arrays, setting: number): Promise<Samples>;
+  render(weights: Arrays, setting: number): Promise<Image>;
   /** For each frame, one channel: `logVariance`, averaged over the channels. */
-  logVariances(weights: Arrays, stage: Stage): Promise<Samples[]>;
+  logVariances(weights: Arrays, stage: Stage): Promise<Image[]>;
 }

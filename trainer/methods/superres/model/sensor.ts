@@ -1,8 +1,8 @@
 /** How a frame's pixel gathers the light of the scene. The same along both axes. */
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { borderIndex, filterAxis, gaussianBlur, type Taps } from '../../../../numerics/image/filters.ts';
 import { meanOfChannels } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { meanSquaredError } from '../../../../numerics/metrics.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import type { Blur } from '../options.ts';
@@ -82,7 +82,7 @@ export class Sensor {
   }
 
   /** The table of readings. */
-  read(scene: Samples): Samples {
+  read(scene: Image): Image {
     return scene.size.reduce(
       (table, length, axis) => filterAxis(table, axis, length * this.density, 'nearest', (index) => this.taps(index)),
       scene,
@@ -99,7 +99,7 @@ export class Sensor {
  * The energy of detail finer than a frame's pixel, over that of the two octaves above. Recovered photographs have 0.1
  * to 1. Frames that are sharper than the sensor allows can only be explained by ripples, which give 2 or more.
  */
-export function rippleOf(scene: Samples, scale: number): number {
+export function rippleOf(scene: Image, scale: number): number {
   const grey = meanOfChannels(scene);
   const [fine, coarse] = [0.3, 1.2].map((sigma) => gaussianBlur(grey, sigma * scale).data);
   return meanSquaredError(grey.data, fine) / meanSquaredError(fine, coarse);

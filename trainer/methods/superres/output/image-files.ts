@@ -1,12 +1,12 @@
 /** The result as files of the frames' own depth, bands and place on Earth, and as pictures for the eye. */
-import { bytesOf, type NumericArray, type Raster, zerosLike } from '../../../../formats/array.ts';
+import { bytesOf, zerosLike } from '../../../../formats/array.ts';
+import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { streamPng } from '../../../../formats/node/png-stream.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from '../../../../formats/samples.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
 import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
 import { channelOf, quantile } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import type { Burst, Frame } from '../data/frames.ts';
 import type { Strip } from '../fit/mosaic.ts';
 
@@ -17,12 +17,12 @@ export function limitsOf(type: SampleType): [number, number] {
   return type.startsWith('u') ? [0, count - 1] : [-count / 2, count / 2 - 1];
 }
 
-export function clipped(image: Samples, [low, high]: [number, number]): Samples {
+export function clipped(image: Image, [low, high]: [number, number]): Image {
   return { ...image, data: image.data.map((value) => Math.min(high, Math.max(low, value))) };
 }
 
 /** Gaps become `noData`, and a true value that would round to it becomes its neighbour. */
-export function stored({ data }: Samples, type: SampleType, noData?: number): NumericArray {
+export function stored({ data, size, channels }: Image, type: SampleType, noData?: number): StoredImage {
   const result = zerosLike(decodeSamples(new Uint8Array(), type), data.length);
   const [low, high] = limitsOf(type);
   const isFloat = type.startsWith('float');
@@ -31,11 +31,7 @@ export function stored({ data }: Samples, type: SampleType, noData?: number): Nu
     if (Number.isNaN(value)) result[i] = noData ?? value;
     else result[i] = value === noData && !isFloat ? value + (value === high ? -1 : 1) : value;
   }
-  return result;
-}
-
-export function rasterOf(data: NumericArray, { size, channels }: Pick<Samples, 'size' | 'channels'>): Raster {
-  return { data, width: size[0], height: size[1], channels, alpha: 'none' };
+  return { data: result, size, channels, alpha: 'none' };
 }
 
 /** How a burst's values become an 8-bit picture. */
@@ -45,7 +41,7 @@ export interface Look {
 }
 
 /** Four or more bands are taken to start with blue, green and red, after a coastal band if there are 11 to 13. */
-export function lookOf({ channels, type }: Burst, image: Samples, asked?: number[]): Look {
+export function lookOf({ channels, type }: Burst, image: Image, asked?: number[]): Look {
   const usual =
     channels < 3 ? [0] : channels === 3 ? [0, 1, 2] : channels >= 11 && channels <= 13 ? [3, 2, 1] : [2, 1, 0];
   const bands = asked ?? usual;
@@ -54,12 +50,12 @@ export function lookOf({ channels, type }: Burst, image: Samples, asked?: number
   return { bands, range: [Math.min(...ends(0.005)), Math.max(...ends(0.995))] };
 }
 
-export function pictureOf({ data, size, channels }: Samples, { bands, range: [low, high] }: Look): Raster {
+export function pictureOf({ data, size, channels }: Image, { bands, range: [low, high] }: Look): StoredImage {
   const levels = new Uint8ClampedArray(size[0] * size[1] * bands.length);
   for (let p = 0, i = 0; i < levels.length; p++) {
     for (const band of bands) levels[i++] = (255 * (data[p * channels + band] - low)) / (high - low || 1);
   }
-  return rasterOf(new Uint8Array(levels.buffer), { size, channels: bands.length });
+  return { data: new Uint8Array(levels.buffer), size, channels: bands.length };
 }
 
 function fitsPng({ type, channels }: Burst): boolean {
@@ -67,22 +63,19 @@ function fitsPng({ type, channels }: Burst): boolean {
 }
 
 /** The values themselves if PNG can hold them, and otherwise a picture of them. */
-export function pngOf(burst: Burst, image: Samples, look: Look): Uint8Array {
-  return encodePng(fitsPng(burst) ? rasterOf(stored(image, burst.type), image) : pictureOf(image, look));
+export function pngOf(burst: Burst, image: Image, look: Look): Uint8Array {
+  return encodePng(fitsPng(burst) ? stored(image, burst.type) : pictureOf(image, look));
 }
 
-async function* mapped(
-  strips: AsyncIterable<Strip>,
-  map: (image: Samples) => NumericArray,
-): AsyncGenerator<Uint8Array> {
-  for await (const { image } of strips) yield bytesOf(map(image));
+async function* mapped(strips: AsyncIterable<Strip>, map: (image: Image) => StoredImage): AsyncGenerator<Uint8Array> {
+  for await (const { image } of strips) yield bytesOf(map(image).data);
 }
 
 export interface Prediction {
   size: number[];
   strips(): AsyncIterable<Strip>;
   /** All of it, or a smaller copy if it is large. */
-  whole: Samples;
+  whole: Image;
 }
 
 /** output_prediction.png; and .tif if the frames were TIFFs, or the PNG cannot hold the values. */
@@ -98,7 +91,7 @@ export function predictionFiles(
     ? pngOf(burst, whole, look)
     : streamPng(
         { width, height, channels: look.bands.length },
-        mapped(strips(), (image) => pictureOf(image, look).data),
+        mapped(strips(), (image) => pictureOf(image, look)),
       );
   if (!base.isTiff && fitsPng(burst) && (isWhole || burst.type === 'uint8')) return { 'output_prediction.png': png };
   const geo: Geo | undefined = base.geo && refineGeo(base.geo, width / burst.size[0]);

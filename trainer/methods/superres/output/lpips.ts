@@ -1,16 +1,16 @@
 /** LPIPS of images with interleaved channels and any peak. */
 
 import type { FloatArray } from '../../../../formats/array.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { openLpips as openNetwork } from '../../../../runtime/model/lpips.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 
-export type Lpips = (a: Samples, b: Samples, peak: number) => Promise<number>;
+export type Lpips = (a: Image, b: Image, peak: number) => Promise<number>;
 
 /** [C, H, W], from 0 to 1. */
-function planesOf({ data, size: [width, height], channels }: Samples, peak: number): FloatArray {
+function planesOf({ data, size: [width, height], channels }: Image, peak: number): FloatArray {
   const count = width * height;
   return arrayOf([channels, height, width], (i) => data[(i % count) * channels + Math.floor(i / count)] / peak);
 }

@@ -1,8 +1,8 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
 import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
 import type { Trained } from '../../../core/outputs.ts';
@@ -36,7 +36,7 @@ export interface OutcomeOptions {
 
 export interface SuperresResult extends Trained {
   /** In the frames' units, NaN where no frame has data. Past 2^24 values it is a smaller copy, as in the model. */
-  image: Samples;
+  image: Image;
   metrics: report.Metrics;
   /** @internal */
   panels: Panel[];

@@ -1,15 +1,14 @@
 /** The pictures of a run. Images stand at a whole multiple of their size, so that pixels stay pixels. */
-import type { Raster } from '../../../../formats/array.ts';
+import type { Image, StoredImage } from '../../../../formats/image.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { crop } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { shade } from '../../../../numerics/image/shade.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { bitmap, FAINT, Sheet, text } from '../../../../runtime/report/figure.ts';
 import { addPlot, type Series, ticks } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
-import { type Look, pictureOf, rasterOf } from './image-files.ts';
+import { type Look, pictureOf } from './image-files.ts';
 
 const [GAP, CAPTION] = [16, 20];
 /** Of a larger result, a comparison shows the centre. */
@@ -17,7 +16,7 @@ export const PANEL_SIDE = 512;
 
 export interface Panel {
   caption: string;
-  picture: Raster;
+  picture: StoredImage;
 }
 
 /** A sheet at least `width` wide. */
@@ -29,9 +28,9 @@ function sheetOf(title: string, width: number): Sheet {
 
 /** Rows of panels. Each is stretched to the size of the largest, times a zoom that makes that about `side` long. */
 export function drawPanels(title: string, rows: Panel[][], side = 400): Promise<Uint8Array> {
-  const largest = rows.flat().reduce((a, b) => (b.picture.width > a.picture.width ? b : a)).picture;
-  const zoom = Math.max(1, Math.round(side / Math.max(largest.width, largest.height)));
-  const [width, height] = [largest.width * zoom, largest.height * zoom];
+  const largest = rows.flat().reduce((a, b) => (b.picture.size[0] > a.picture.size[0] ? b : a)).picture.size;
+  const zoom = Math.max(1, Math.round(side / Math.max(...largest)));
+  const [width, height] = largest.map((length) => length * zoom);
   const pitch = Math.max(width, 0.6 * side) + GAP;
   const sheet = sheetOf(title, GAP + pitch * Math.max(...rows.map(({ length }) => length)));
   for (const row of rows) {
@@ -46,7 +45,7 @@ export function drawPanels(title: string, rows: Panel[][], side = 400): Promise<
 }
 
 /** The middle of an image that has `zoom` pixels for each of a frame's. */
-export function centrePanel(caption: string, image: Samples, look: Look, zoom: number, scale: number): Panel {
+export function centrePanel(caption: string, image: Image, look: Look, zoom: number, scale: number): Panel {
   const frame = image.size.map((length) => Math.floor(length / zoom));
   const size = frame.map((length) => Math.min(length, Math.floor(PANEL_SIDE / scale)));
   const [left, top] = frame.map((length, axis) => zoom * ((length - size[axis]) >> 1));
@@ -106,11 +105,11 @@ export function drawShifts(frames: { index: number; shift: Point; truth?: Point 
 }
 
 /** Frames above their log variances, which share one colour scale. */
-export function drawVariances(frames: Panel[], maps: Samples[]): Promise<Uint8Array> {
+export function drawVariances(frames: Panel[], maps: Image[]): Promise<Uint8Array> {
   const [low, high] = extent(maps.flatMap(({ data }) => extent(data)));
   // A burst without clouds must not have its noise stretched to look like them.
   const range: [number, number] = [low, Math.max(high, low + 4)];
-  const shaded = maps.map((map) => ({ caption: '', picture: shade(rasterOf(map.data, map), range, 'inferno') }));
+  const shaded = maps.map((map) => ({ caption: '', picture: shade(map, range, 'inferno') }));
   const rows: Panel[][] = [];
   for (let first = 0; first < frames.length; first += 8)
     rows.push(frames.slice(first, first + 8), shaded.slice(first, first + 8));

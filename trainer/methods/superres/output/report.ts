@@ -1,5 +1,6 @@
 /** A finished fit as figures and files. */
 
+import type { Image } from '../../../../formats/image.ts';
 import {
   angleOf,
   centreOf,
@@ -10,7 +11,6 @@ import {
   warp,
 } from '../../../../numerics/image/align/pose.ts';
 import { filled, known } from '../../../../numerics/image/gaps.ts';
-import type { Samples } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { extent, moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
@@ -101,7 +101,7 @@ export function qualityOf(metrics: Metrics, [low, high]: ModelCard['range']): Qu
   };
 }
 
-export function rangeOf({ burst }: Job, whole: Samples): [number, number] {
+export function rangeOf({ burst }: Job, whole: Image): [number, number] {
   return burst.type === 'uint8' ? [0, 255] : extent(known(whole.data));
 }
 
@@ -109,7 +109,7 @@ export function rangeOf({ burst }: Job, whole: Samples): [number, number] {
 export function baseViews(
   { burst, survey, settings }: Job,
   isWhole: boolean,
-): { frame: Samples; bilinear: Samples; corner: number[] } {
+): { frame: Image; bilinear: Image; corner: number[] } {
   const size = burst.size.map((length) =>
     isWhole ? length : Math.min(length, Math.floor(PANEL_SIDE / settings.scale)),
   );
@@ -127,10 +127,10 @@ export function baseViews(
 }
 
 export interface Shown {
-  frame: Samples;
-  bilinear: Samples;
-  result: Samples;
-  truth?: Samples;
+  frame: Image;
+  bilinear: Image;
+  result: Image;
+  truth?: Image;
   look: Look;
   /** The PSNR against the truth, at even times during the last stage. */
   progress: number[];
@@ -164,7 +164,7 @@ export async function variancePicture(
     caption: survey.members[k].frame.name,
     picture: pictureOf(recolour(fit.tile.frames[k], survey.members[k].colour), look),
   }));
-  const seen = (k: number): Samples => ({
+  const seen = (k: number): Image => ({
     ...maps[k],
     data: maps[k].data.map((value, p) => value + 0 * fit.tile.excess[k].data[p]),
   });

@@ -22,20 +22,20 @@ export async function readPlanes(
   white = WHITE,
   black: number[] = [],
 ): Promise<FloatArray> {
-  const raster = decodePng(await readBytes(path), path);
-  if (!(raster.data instanceof Uint16Array) || raster.channels !== channels) {
-    const found = `${raster.channels} of ${8 * raster.data.BYTES_PER_ELEMENT}`;
+  const stored = decodePng(await readBytes(path), path);
+  if (!(stored.data instanceof Uint16Array) || stored.channels !== channels) {
+    const found = `${stored.channels} of ${8 * stored.data.BYTES_PER_ELEMENT}`;
     throw new InputError(
       `${path} should have ${channels} channel(s) of 16 bits, and has ${found}. Use the file as it was first written.`,
     );
   }
-  const area = raster.width * raster.height;
+  const area = stored.data.length / channels;
   const data = new Float32Array(channels * area);
   for (let c = 0; c < channels; c++) {
     const [from, level] = [storedChannel(c, channels), black[c] ?? 0];
-    for (let i = 0; i < area; i++) data[c * area + i] = (raster.data[i * channels + from] - level) / white;
+    for (let i = 0; i < area; i++) data[c * area + i] = (stored.data[i * channels + from] - level) / white;
   }
-  return { data, shape: [channels, raster.height, raster.width] };
+  return { data, shape: [channels, ...stored.size.toReversed()] };
 }
 
 /** Clipped to 0..1 and cut down to multiples of 2^-14, which is what saving and reading again gives. */
@@ -51,5 +51,5 @@ export async function writePlanes(path: string, image: FloatArray): Promise<void
     const to = storedChannel(c, channels);
     for (let i = 0; i < area; i++) data[i * channels + to] = values[c * area + i] * WHITE;
   }
-  await writeAtomic(path, encodePng({ data, width, height, channels }));
+  await writeAtomic(path, encodePng({ data, size: [width, height], channels }));
 }

@@ -1,8 +1,8 @@
 /** What can be done without a network, for a model to be measured against. */
 import type { FloatArray } from '../../../../../formats/array.ts';
+import type { Image } from '../../../../../formats/image.ts';
 import { estimateFlow } from '../../../../../numerics/image/align/flow.ts';
 import { filterAxis } from '../../../../../numerics/image/filters.ts';
-import type { Samples } from '../../../../../numerics/image/grid.ts';
 import { greyOf, itemOf, warp } from '../../../../../numerics/image/planes.ts';
 import { demosaic } from '../../../../../runtime/burst/demosaic.ts';
 import { mapPlanes } from './planes.ts';
@@ -29,7 +29,7 @@ export function alignedMean(frames: FloatArray): FloatArray {
 }
 
 /** Catmull-Rom, with pixel j on pixel 4j as the truth has it. Aligned centres would be 1.5 pixels off. */
-function enlargeAxis(plane: Samples, axis: number): Samples {
+function enlargeAxis(plane: Image, axis: number): Image {
   return filterAxis(plane, axis, 4 * plane.size[axis], 'nearest', (index) => {
     const t = (index % 4) / 4;
     const weights = [((2 - t) * t - 1) * t, (3 * t - 5) * t * t + 2, ((4 - 3 * t) * t + 1) * t, (t - 1) * t * t];

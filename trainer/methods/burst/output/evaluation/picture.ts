@@ -1,5 +1,6 @@
 /** Predictions beside the truth, in sRGB. */
-import type { FloatArray, Raster } from '../../../../../formats/array.ts';
+import type { FloatArray } from '../../../../../formats/array.ts';
+import type { StoredImage } from '../../../../../formats/image.ts';
 import { cropOf } from '../../../../../numerics/image/planes.ts';
 import { greyWorldCamera, toDisplay } from '../../../../../runtime/burst/camera.ts';
 import { interleave } from '../../../../../runtime/burst/frames.ts';
@@ -14,10 +15,10 @@ const GAP = 12;
 /** One burst: each method's prediction, and then the truth. */
 export interface Strip {
   title: string;
-  cells: { caption: string; picture: Raster }[];
+  cells: { caption: string; picture: StoredImage }[];
 }
 
-export function shown(image: FloatArray, { frames, truth, whiteLevel, camera }: Example): Raster {
+export function shown(image: FloatArray, { frames, truth, whiteLevel, camera }: Example): StoredImage {
   const [width, height] = [image.shape[2], image.shape[1]].map((side) => Math.min(side, CELL));
   const middle = cropOf(image, {
     left: (image.shape[2] - width) >> 1,
@@ -34,7 +35,7 @@ export function drawStrips(strips: Strip[]): Promise<Uint8Array> {
   // A sheet's own columns are half as wide as ours.
   const sheet = new Sheet('Restored bursts, in sRGB', 2 * Math.max(...strips.map(({ cells }) => cells.length)) - 0.9);
   for (const { title, cells } of strips) {
-    const { width, height } = cells[0].picture;
+    const [width, height] = cells[0].picture.size;
     const zoom = Math.floor(CELL / Math.max(width, height));
     const parts = cells.flatMap(({ caption, picture }, i) => [
       text(caption, 16 + i * (CELL + GAP), 30, `fill="${FAINT}"`),

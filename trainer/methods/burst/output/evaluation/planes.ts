@@ -1,9 +1,9 @@
 import type { FloatArray } from '../../../../../formats/array.ts';
-import type { Samples } from '../../../../../numerics/image/grid.ts';
+import type { Image } from '../../../../../formats/image.ts';
 import { itemOf, stackOf } from '../../../../../numerics/image/planes.ts';
 
 /** Each plane of [C, H, W] as a grid of its own, without a copy. */
-export function planesOf(image: FloatArray): Samples[] {
+export function planesOf(image: FloatArray): Image[] {
   const [channels, height, width] = image.shape;
   return Array.from({ length: channels }, (_, c) => ({
     data: itemOf(image, c).data,
@@ -12,7 +12,7 @@ export function planesOf(image: FloatArray): Samples[] {
   }));
 }
 
-export function mapPlanes(image: FloatArray, change: (plane: Samples) => Samples): FloatArray {
+export function mapPlanes(image: FloatArray, change: (plane: Image) => Image): FloatArray {
   const changed = planesOf(image).map((plane) => change(plane));
   return stackOf(changed.map(({ data, size }) => ({ data, shape: size.toReversed() })));
 }
