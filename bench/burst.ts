@@ -1,11 +1,12 @@
 /** Restores a megapixel colour burst, then takes one step of each published preset at batch 1. Usage: burst.ts [restore|presets] */
+
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { encodePng } from '../formats/png.ts';
-import { itemOf } from '../numerics/image/planes.ts';
+import { interleave, itemOf } from '../numerics/image/planes.ts';
 import { Random } from '../numerics/random.ts';
-import { interleave } from '../runtime/burst/frames.ts';
+import { storeAs } from '../runtime/burst/frames.ts';
 import { readPhoto } from '../trainer/methods/burst/data/photos.ts';
 import { denoisingBurst, noiseLevels } from '../trainer/methods/burst/data/synthetic.ts';
 import { presets } from '../trainer/methods/burst/model/presets.ts';
@@ -27,7 +28,7 @@ if (part !== 'presets') {
   const [burst, output] = [join(folder, 'burst'), join(tmpdir(), 'fieldcast-restored.png')];
   mkdirSync(burst);
   for (let i = 0; i < frames.shape[0]; i++) {
-    const picture = interleave(itemOf(frames, i), new Uint16Array(), (value) => (65535 * value) / whiteLevel);
+    const picture = storeAs(interleave(itemOf(frames, i)), new Uint16Array(), (value) => (65535 * value) / whiteLevel);
     writeFileSync(join(burst, `${i}.png`), encodePng(picture));
   }
   console.table({ '8 x 1024 x 1024, colour': timed('restore', burst, '-o', output, '--display') });

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import sharp from 'sharp';
-import { resample } from '../numerics/image/grid.ts';
+import { resample } from '../numerics/image/resize.ts';
 import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import { createCanvas, trainCanvas } from '../trainer/index.ts';
 import { withWholeModel } from '../trainer/methods/canvas/model/file.ts';

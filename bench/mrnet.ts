@@ -1,26 +1,17 @@
 /** MR-Net beside its published figures. Usage: mrnet.ts [camera|small|kodak] [SECONDS of each run] [THREADS] */
+
 import { join } from 'node:path';
 import { readImages } from '../formats/node/images.ts';
+import { cropCentre } from '../numerics/image/crop.ts';
 import { type MrNetOptions, type MrNetSignal, trainMrNet } from '../trainer/index.ts';
 import { dataFolder } from './support.ts';
 
 const [suite = 'camera', seconds, threads] = process.argv.slice(2);
 const standard = (name: string): string => join(dataFolder, 'standard-images', `${name}.png`);
 
-async function centreCrop(name: string): Promise<MrNetSignal> {
-  const [
-    {
-      data,
-      size: [width, height],
-      channels,
-    },
-  ] = await readImages(join(dataFolder, 'kodak', `${name}.png`));
-  const crop = new Uint8Array(512 * 512 * channels);
-  for (let y = 0; y < 512; y++) {
-    const start = ((y + (height - 512) / 2) * width + (width - 512) / 2) * channels;
-    crop.set(data.subarray(start, start + 512 * channels), y * 512 * channels);
-  }
-  return { size: [512, 512], channels, data: crop };
+async function kodak(name: string): Promise<MrNetSignal> {
+  const [photo] = await readImages(join(dataFolder, 'kodak', `${name}.png`));
+  return cropCentre(photo, [512, 512]);
 }
 
 async function row(name: string, published: number, signal: MrNetSignal, options: MrNetOptions): Promise<object> {
@@ -49,7 +40,7 @@ if (suite === 'small') {
 if (suite === 'kodak') {
   const config = { color_space: 'L', hidden_features: [24, 32, 64, 96, 160, 288] };
   for (const name of ['kodim01', 'kodim02', 'kodim03']) {
-    table.push(await row(name, 40.85, await centreCrop(name), { config, time: 600 }));
+    table.push(await row(name, 40.85, await kodak(name), { config, time: 600 }));
   }
 }
 console.table(table);

@@ -12,7 +12,7 @@ import { readImages } from '../formats/node/images.ts';
 import { encodePng } from '../formats/png.ts';
 import { Random } from '../numerics/random.ts';
 import { type SuperresOptions, superResolve } from '../trainer/index.ts';
-import { toSamples } from '../trainer/methods/superres/data/frames.ts';
+import { measuredValues } from '../trainer/methods/superres/data/frames.ts';
 import { simulateBurst } from '../trainer/methods/superres/data/synthetic.ts';
 import { readShifts } from '../trainer/methods/superres/data/truth.ts';
 import { stored } from '../trainer/methods/superres/output/image-files.ts';
@@ -84,7 +84,7 @@ for (const name of suite === 'photos'
     ? ['astronaut']
     : []) {
   const [photo] = await readImages(join(dataFolder, 'standard-images', `${name}.png`));
-  const { truth, frames, shifts } = simulateBurst(times(toSamples(photo), 1 / 255), {
+  const { truth, frames, shifts } = simulateBurst(times(measuredValues(photo), 1 / 255), {
     blur: 'box',
     centre: true,
     noise: 0.005,

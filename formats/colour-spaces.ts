@@ -27,9 +27,11 @@ function compress(t: number): number {
   return t > 0.008856 ? Math.cbrt(t) : 7.787 * t + 16 / 116;
 }
 
-/** Grey by the weights of ITU-R BT.601. */
+/** The shares of red, green and blue in grey, by ITU-R BT.601. */
+export const LUMA = [0.299, 0.587, 0.114];
+
 export function luma(r: number, g: number, b: number): number {
-  return 0.299 * r + 0.587 * g + 0.114 * b;
+  return LUMA[0] * r + LUMA[1] * g + LUMA[2] * b;
 }
 
 /** Each takes red, green and blue from 0 to 255. */

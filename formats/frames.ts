@@ -74,7 +74,7 @@ export function arrayFrames(array: LazyArray, name: string, options: OpenOptions
   };
 }
 
-export async function readAllFrames(frames: Frames, name: string): Promise<StoredImage[]> {
+export function checkHoldable(frames: Frames, name: string): void {
   checkLimit(name, frames.count, 'pages', 'images to hold in memory', 'Split it.');
   let bytes = 0;
   for (let index = 0; index < frames.count; index++) {
@@ -82,6 +82,10 @@ export async function readAllFrames(frames: Frames, name: string): Promise<Store
     bytes += width * height * channels * bytesPerSample(type);
   }
   checkUnpacked(name, bytes);
+}
+
+export async function readAllFrames(frames: Frames, name: string): Promise<StoredImage[]> {
+  checkHoldable(frames, name);
   const images: StoredImage[] = [];
   for (let index = 0; index < frames.count; index++) images.push(await frames.read(index));
   return images;

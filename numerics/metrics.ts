@@ -32,3 +32,18 @@ export function moments(values: ArrayLike<number>): { mean: number; deviation: n
   for (let i = 0; i < values.length; i++) squares += (values[i] - mean) ** 2;
   return { mean, deviation: Math.sqrt(squares / values.length) };
 }
+
+/** The values that are not NaN, which marks one that was not measured. */
+export function known(values: ArrayLike<number>): Float32Array {
+  const kept = new Float32Array(values.length);
+  let count = 0;
+  for (let i = 0; i < values.length; i++) if (!Number.isNaN(values[i])) kept[count++] = values[i];
+  return kept.subarray(0, count);
+}
+
+/** The value that `share` of the known ones lie below; NaN if none is known. */
+export function quantile(values: ArrayLike<number>, share = 0.5): number {
+  const sorted = known(values).sort();
+  const at = share * (sorted.length - 1);
+  return (sorted[Math.floor(at)] + sorted[Math.ceil(at)]) / 2;
+}

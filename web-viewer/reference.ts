@@ -1,7 +1,8 @@
 /** The image that the field is compared with and searched for: loaded, painted, or kept from the field itself. */
 import { product } from '../formats/array.ts';
 import type { Image } from '../formats/image.ts';
-import { gridCoords, shrinkToFit } from '../numerics/image/grid.ts';
+import { gridCoords } from '../numerics/image/grid.ts';
+import { shrinkToFit } from '../numerics/image/resize.ts';
 import { indexOf } from './positions.ts';
 import { clamp } from './scale.ts';
 import { Signal } from './signal.ts';

@@ -1,5 +1,6 @@
 // Every image format, including those that only Node reads.
 
+import { join } from 'node:path';
 import { InputError } from '../errors.ts';
 import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
 import type { StoredImage } from '../image.ts';
@@ -8,6 +9,7 @@ import { chooseImages } from '../members.ts';
 import { sniffSource } from '../sniff.ts';
 import { type ByteSource, memorySource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
+import { isFolder, listImages } from './folder.ts';
 
 export interface ImageFile extends Frames {
   close(): void;
@@ -50,13 +52,44 @@ export async function openImageFile(path: string, options: OpenOptions = {}): Pr
   }
 }
 
-/** Every image in one file of any format, with its values and depth as stored. */
-export async function readImages(path: string, options: ImageOptions = {}): Promise<StoredImage[]> {
+/** Opens a file for as long as `use` takes. */
+export async function withImageFile<T>(
+  path: string,
+  options: OpenOptions,
+  use: (file: Frames) => T | Promise<T>,
+): Promise<T> {
   const file = await openImageFile(path, options);
   try {
-    return await readAllFrames(file, path);
+    return await use(file);
   } finally {
     file.close();
+  }
+}
+
+/** Every image in one file of any format, with its values and depth as stored. */
+export function readImages(path: string, options: ImageOptions = {}): Promise<StoredImage[]> {
+  return withImageFile(path, options, (file) => readAllFrames(file, path));
+}
+
+/** The paths that are files, with each folder replaced by its images. */
+export async function listImageFiles(paths: string | string[]): Promise<string[]> {
+  const expand = async (path: string): Promise<string[]> =>
+    (await isFolder(path)) ? (await listImages(path)).map((name) => join(path, name)) : [path];
+  return (await Promise.all([paths].flat().map(expand))).flat();
+}
+
+/** Every image of the files in turn, not yet decoded. Its `file` is open until the next is asked for. */
+export async function* eachFrame(
+  paths: string[],
+  options: OpenOptions = {},
+): AsyncGenerator<{ path: string; file: Frames; page: number }> {
+  for (const path of paths) {
+    const file = await openImageFile(path, options);
+    try {
+      for (let page = 0; page < file.count; page++) yield { path, file, page };
+    } finally {
+      file.close();
+    }
   }
 }
 

@@ -1,10 +1,10 @@
-import { join } from 'node:path';
+import { basename } from 'node:path';
 import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions, Layout } from '../frames.ts';
 import { hasAlpha, type StoredImage } from '../image.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
-import { isFolder, listImages } from './folder.ts';
-import { type ImageFile, openImageFile } from './images.ts';
+import { isFolder } from './folder.ts';
+import { eachFrame, type ImageFile, listImageFiles, openImageFile, withImageFile } from './images.ts';
 
 /** Images of one size, read one at a time. */
 export interface ImageStack {
@@ -25,35 +25,25 @@ interface Collection extends ImageFile {
   label(index: number): string;
 }
 
-async function using<T>(path: string, options: ImageOptions, use: (file: Frames) => T | Promise<T>): Promise<T> {
-  const file = await openImageFile(path, options);
-  try {
-    return await use(file);
-  } finally {
-    file.close();
-  }
-}
-
 async function openSingle(path: string, options: ImageOptions): Promise<Collection> {
   return { ...(await openImageFile(path, options)), label: (index: number): string => `${path} (page ${index + 1})` };
 }
 
 async function openFolder(folder: string, options: ImageOptions): Promise<Collection> {
-  const names = await listImages(folder);
-  const paths = names.map((name) => join(folder, name));
+  const paths = await listImageFiles(folder);
+  const names = paths.map((path) => basename(path));
   const layouts: Layout[] = [];
   let origin: Frames['origin'] = 'array';
   // Each file is one image, so an array of three axes is (h, w, c).
   const perFile = { ...options, single: names.length > 1 };
-  for (const path of paths) {
-    const file = await using(path, perFile, (file) => ({ ...file, first: file.layout(0) }));
+  for await (const { path, file } of eachFrame(paths, perFile)) {
     if (file.count > 1) {
       if (names.length === 1) return openSingle(path, options);
       throw new InputError(
         `${path} holds ${file.count} images, but each file in a folder must hold one. Give that file alone, or move it out.`,
       );
     }
-    layouts.push(file.first);
+    layouts.push(file.layout(0));
     if (file.origin === 'picture') origin = 'picture';
   }
   return {
@@ -62,7 +52,7 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
     origin,
     label: (index: number): string => paths[index],
     layout: (index: number): Layout => layouts[index],
-    read: (index: number): Promise<StoredImage> => using(paths[index], perFile, (file) => file.read(0)),
+    read: (index: number): Promise<StoredImage> => withImageFile(paths[index], perFile, (file) => file.read(0)),
     close: (): void => {},
   };
 }

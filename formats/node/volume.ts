@@ -8,7 +8,7 @@ import { bytesPerSample, decodeSamples, type SampleType, sampleType } from '../s
 import { sniffSource } from '../sniff.ts';
 import type { ByteSource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
-import { openImageFile } from './images.ts';
+import { eachFrame, openImageFile } from './images.ts';
 
 /** What a headerless file cannot say. A name such as `head_64x64x93_int16.raw` gives the first two. */
 export interface RawLayout {
@@ -101,12 +101,7 @@ async function openSlices(path: string): Promise<VolumeFile> {
   }
   async function read(): Promise<Float32Array> {
     const data = new Float32Array(width * height * count);
-    const slices = await openImageFile(path);
-    try {
-      for (let z = 0; z < count; z++) data.set((await slices.read(z)).data, z * width * height);
-    } finally {
-      slices.close();
-    }
+    for await (const { file, page } of eachFrame([path])) data.set((await file.read(page)).data, page * width * height);
     return data;
   }
   return { grid: [width, height, count], type, read };

@@ -36,7 +36,8 @@ export function filterAxis(
   const result = new Float32Array(outer * length * inner);
   for (let to = 0; to < length; to++) {
     const { first, weights } = tapsAt(to);
-    for (const [tap, weight] of weights.entries()) {
+    for (let tap = 0; tap < weights.length; tap++) {
+      const weight = weights[tap];
       const from = borderIndex(first + tap, size[axis], border);
       for (let o = 0; from >= 0 && o < outer; o++) {
         const target = (o * length + to) * inner;
@@ -76,4 +77,18 @@ export function derivative(samples: Image, axis: number, wraps = false): Image {
     const scale = !wraps && (index === 0 || index === length - 1) ? 1 : 0.5;
     return { first: index - 1, weights: [-scale, 0, scale] };
   });
+}
+
+/** Applies an averaging filter to the known values alone. NaN marks a gap, and stays where the filter reaches none. */
+export function overKnown(image: Image, filter: (image: Image) => Image): Image {
+  if (!image.data.some(Number.isNaN)) return filter(image);
+  const sums = filter({ ...image, data: image.data.map((value) => value || 0) });
+  const weights = filter({ ...image, data: image.data.map((value) => (Number.isNaN(value) ? 0 : 1)) }).data;
+  return { ...sums, data: sums.data.map((sum, i) => (weights[i] > 0 ? sum / weights[i] : Number.NaN)) };
+}
+
+/** `gaussianBlur` for an image with gaps, which stay as they are. */
+export function blur(image: Image, sigma: number): Image {
+  const blurred = overKnown(image, (part) => gaussianBlur(part, sigma));
+  return { ...image, data: blurred.data.map((value, i) => (Number.isNaN(image.data[i]) ? Number.NaN : value)) };
 }

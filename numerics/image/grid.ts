@@ -2,7 +2,6 @@
 
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { Image } from '../../formats/image.ts';
 
 /** The [low, high] of each axis, x first. The whole data is [-1, 1]; low = high gives a slice. */
 export type Region = [number, number][];
@@ -40,37 +39,4 @@ export function coordsOf(size: number[], count: number, indexAt: (i: number) => 
 /** coords [N, D] of a whole grid. */
 export function gridCoords(size: number[], region?: Region): Float32Array {
   return coordsOf(size, product(size), (i) => i, region);
-}
-
-function resampleAxis({ data, size, channels }: Image, axis: number, length: number): Image {
-  const inner = product(size.slice(0, axis)) * channels;
-  const outer = product(size.slice(axis + 1));
-  const result = new Float32Array(outer * length * inner);
-  const ratio = size[axis] / length;
-  for (let to = 0; to < length; to++) {
-    const [low, high] = [to * ratio, Math.min((to + 1) * ratio, size[axis])];
-    for (let from = Math.floor(low); from < high; from++) {
-      const weight = (Math.min(from + 1, high) - Math.max(from, low)) / ratio;
-      for (let o = 0; o < outer; o++) {
-        const [target, source] = [(o * length + to) * inner, (o * size[axis] + from) * inner];
-        for (let i = 0; i < inner; i++) result[target + i] += weight * data[source + i];
-      }
-    }
-  }
-  return { data: result, size: size.with(axis, length), channels };
-}
-
-/** The same extent on another grid: each new sample is the mean over the area that it covers. */
-export function resample(samples: Image, size: number[]): Image {
-  return size.reduceRight(
-    (result, length, axis) => (length === result.size[axis] ? result : resampleAxis(result, axis, length)),
-    samples,
-  );
-}
-
-/** `size`, shrunk evenly until it has at most `limit` samples. */
-export function shrinkToFit(size: number[], limit: number): number[] {
-  let result = size;
-  for (let factor = 2; product(result) > limit; factor++) result = size.map((length) => Math.ceil(length / factor));
-  return result;
 }

@@ -1,5 +1,10 @@
-/** Moving pixels along a flow. A flow [2, H, W] is (dx, dy) in pixels; it lies on a frame's grid and points into the reference. */
+/** Between a network's tensors, which hold one plane after another, and images. */
+
 import type { FloatArray } from '../../formats/array.ts';
+import type { Image } from '../../formats/image.ts';
+import { crop } from './crop.ts';
+import { resample } from './resize.ts';
+import { bilinear } from './sampling.ts';
 
 /** A view of one item along the first axis. */
 export function itemOf({ data, shape }: FloatArray, index: number): FloatArray {
@@ -14,63 +19,60 @@ export function stackOf(items: FloatArray[]): FloatArray {
   return { data, shape: [items.length, ...items[0].shape] };
 }
 
-/** The bilinear value of a plane at (x, y); beyond the outer pixels it is constant. */
-export function sampleAt(plane: Float32Array, width: number, height: number, x: number, y: number): number {
-  const u = x < 0 ? 0 : Math.min(x, width - 1);
-  const v = y < 0 ? 0 : Math.min(y, height - 1);
-  const left = u | 0;
-  const top = v | 0;
-  const at = top * width + left;
-  const right = left < width - 1 ? 1 : 0;
-  const below = top < height - 1 ? width : 0;
-  const upper = plane[at] + (u - left) * (plane[at + right] - plane[at]);
-  const lower = plane[at + below] + (u - left) * (plane[at + below + right] - plane[at + below]);
-  return upper + (v - top) * (lower - upper);
-}
-
-/** planes [C, H, W], read at each pixel plus its flow. Positions outside take the nearest edge. */
-export function warp(planes: FloatArray, flow: FloatArray): FloatArray {
+/** Each plane of [C, H, W] as an image of its own, without a copy. */
+export function planesOf(planes: FloatArray): Image[] {
   const [channels, height, width] = planes.shape;
-  const pixels = height * width;
-  const data = new Float32Array(planes.data.length);
-  for (let c = 0; c < channels; c++) {
-    const plane = itemOf(planes, c).data;
+  return Array.from({ length: channels }, (_, c) => ({
+    data: itemOf(planes, c).data,
+    size: [width, height],
+    channels: 1,
+  }));
+}
+
+export function mapPlanes(planes: FloatArray, change: (plane: Image, index: number) => Image): FloatArray {
+  const changed = planesOf(planes).map(change);
+  return stackOf(changed.map(({ data, size }) => ({ data, shape: size.toReversed() })));
+}
+
+/** [C, H, W] as one image. */
+export function interleave({ data, shape: [channels, height, width] }: FloatArray): Image {
+  const values = new Float32Array(data.length);
+  for (let c = 0, from = 0; c < channels; c++) {
+    for (let to = c; to < values.length; to += channels) values[to] = data[from++];
+  }
+  return { data: values, size: [width, height], channels };
+}
+
+/** An image as [C, H, W]. */
+export function deinterleave({ data, size, channels }: Image): FloatArray {
+  const values = new Float32Array(data.length);
+  for (let c = 0, to = 0; c < channels; c++) {
+    for (let from = c; from < data.length; from += channels) values[to++] = data[from];
+  }
+  return { data: values, shape: [channels, ...size.toReversed()] };
+}
+
+/** The mean of [C, H, W], as a grey image. */
+export function meanOfPlanes({ data, shape: [channels, height, width] }: FloatArray): Image {
+  return {
+    ...resample({ data, size: [width, height, channels], channels: 1 }, [width, height, 1]),
+    size: [width, height],
+  };
+}
+
+/** A rectangle of [C, H, W]. Where it reaches past an edge, the edge repeats. */
+export function cropPlanes(planes: FloatArray, left: number, top: number, size: number[]): FloatArray {
+  return mapPlanes(planes, (plane) => crop(plane, left, top, size, 'nearest'));
+}
+
+/** [C, H, W], read at each pixel plus its `flow` [2, H, W]. Positions outside take the nearest edge. */
+export function warpPlanes(planes: FloatArray, flow: FloatArray): FloatArray {
+  const [, height, width] = planes.shape;
+  return mapPlanes(planes, (plane) => {
+    const data = new Float32Array(plane.data.length);
     for (let y = 0, i = 0; y < height; y++) {
-      for (let x = 0; x < width; x++, i++) {
-        data[c * pixels + i] = sampleAt(plane, width, height, x + flow.data[i], y + flow.data[pixels + i]);
-      }
+      for (let x = 0; x < width; x++, i++) data[i] = bilinear(plane, x + flow.data[i], y + flow.data[data.length + i]);
     }
-  }
-  return { data, shape: planes.shape };
-}
-
-/** [C, H, W] to their mean [H, W] */
-export function greyOf(planes: FloatArray): FloatArray {
-  const [channels, ...shape] = planes.shape;
-  const data = new Float32Array(planes.data.length / channels);
-  for (let c = 0; c < channels; c++) {
-    const plane = itemOf(planes, c).data;
-    for (let i = 0; i < data.length; i++) data[i] += plane[i] / channels;
-  }
-  return { data, shape };
-}
-
-export interface Window {
-  left: number;
-  top: number;
-  width: number;
-  height: number;
-}
-
-/** A window of planes [..., H, W]. Where it reaches past an edge, the edge repeats. */
-export function cropOf({ data, shape }: FloatArray, { left, top, width, height }: Window): FloatArray {
-  const [fullHeight, fullWidth] = shape.slice(-2);
-  const planes = data.length / (fullHeight * fullWidth);
-  const cropped = new Float32Array(planes * height * width);
-  for (let row = 0, to = 0; row < planes * height; row++) {
-    const y = Math.max(0, Math.min(fullHeight - 1, top + (row % height)));
-    const from = (Math.floor(row / height) * fullHeight + y) * fullWidth;
-    for (let x = left; x < left + width; x++) cropped[to++] = data[from + Math.max(0, Math.min(fullWidth - 1, x))];
-  }
-  return { data: cropped, shape: [...shape.slice(0, -2), height, width] };
+    return { ...plane, data };
+  });
 }

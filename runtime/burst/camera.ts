@@ -1,6 +1,9 @@
 /** A camera's colour pipeline, forwards for display and backwards to make RAW data from photographs (Brooks et al., 2019). */
+
 import { inverse, Matrix } from 'ml-matrix';
 import type { FloatArray } from '../../formats/array.ts';
+import type { Image } from '../../formats/image.ts';
+import { mixChannels } from '../../numerics/image/colour.ts';
 import type { Random } from '../../numerics/random.ts';
 
 export interface Camera {
@@ -43,52 +46,36 @@ export function randomCamera(random: Random): Camera {
   };
 }
 
-function mixColours(data: Float32Array, matrix: number[][]): void {
-  const pixels = data.length / 3;
-  for (let i = 0; i < pixels; i++) {
-    const r = data[i];
-    const g = data[pixels + i];
-    const b = data[2 * pixels + i];
-    for (let c = 0; c < 3; c++) data[c * pixels + i] = matrix[c][0] * r + matrix[c][1] * g + matrix[c][2] * b;
-  }
-}
-
 /** Undoes the display's tone curve and gamma. */
 export function undoTone(value: number): number {
   return Math.max(0.5 - Math.sin(Math.asin(1 - 2 * value) / 3), 1e-8) ** 2.2;
 }
 
-/** Linear sRGB [3, H, W] to what the sensor saw. Highlights keep their level, so that RAW data can still saturate. */
-export function toSensor(linear: FloatArray, { toSrgb, gain, redGain, blueGain }: Camera): FloatArray {
-  const data = linear.data.slice();
-  const pixels = data.length / 3;
+/** Linear sRGB to what the sensor saw. Highlights keep their level, so that RAW data can still saturate. */
+export function toSensor(linear: Image, { toSrgb, gain, redGain, blueGain }: Camera): Image {
+  const { data } = mixChannels(linear, inverse(toSrgb).to2DArray());
   const factors = [1 / redGain / gain, 1 / gain, 1 / blueGain / gain];
-  mixColours(data, inverse(toSrgb).to2DArray());
-  for (let i = 0; i < pixels; i++) {
-    const highlight = (Math.max((data[i] + data[pixels + i] + data[2 * pixels + i]) / 3 - 0.9, 0) / 0.1) ** 2;
+  for (let i = 0; i < data.length; i += 3) {
+    const highlight = (Math.max((data[i] + data[i + 1] + data[i + 2]) / 3 - 0.9, 0) / 0.1) ** 2;
     for (let c = 0; c < 3; c++) {
-      data[c * pixels + i] = clip(
-        data[c * pixels + i] * Math.max(factors[c], highlight + (1 - highlight) * factors[c]),
-      );
+      data[i + c] = clip(data[i + c] * Math.max(factors[c], highlight + (1 - highlight) * factors[c]));
     }
   }
-  return { data, shape: linear.shape };
+  return { ...linear, data };
 }
 
-/** A sensor's linear colours [3, H, W] as they are shown, from 0 to 1. */
-export function toDisplay(image: FloatArray, { toSrgb, gain, redGain, blueGain }: Camera): FloatArray {
-  const pixels = image.data.length / 3;
+/** A sensor's linear colours as they are shown, from 0 to 1. */
+export function toDisplay(image: Image, { toSrgb, gain, redGain, blueGain }: Camera): Image {
   const gains = [redGain * gain, gain, blueGain * gain];
-  const data = image.data.map((value, i) => clip(value * gains[Math.floor(i / pixels)]));
-  mixColours(data, toSrgb);
+  const { data } = mixChannels({ ...image, data: image.data.map((value, i) => clip(value * gains[i % 3])) }, toSrgb);
   for (let i = 0; i < data.length; i++) {
     const v = clip(data[i]) ** (1 / 2.2);
     data[i] = v * v * (3 - 2 * v);
   }
-  return { data, shape: image.shape };
+  return { ...image, data };
 }
 
-/** For RAW data that came without its camera's settings: balances the mean colour to grey. */
+/** For RAW data that came without its camera's settings: balances the mean colour of [3, H, W] to grey. */
 export function greyWorldCamera({ data }: FloatArray): Camera {
   const pixels = data.length / 3;
   const [red, green, blue] = [0, 1, 2].map((c) =>

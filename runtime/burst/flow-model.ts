@@ -2,28 +2,31 @@
 
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError, messageOf } from '../../formats/errors.ts';
-import { itemOf, stackOf } from '../../numerics/image/planes.ts';
+import { mixChannels } from '../../numerics/image/colour.ts';
+import { deinterleave, interleave, itemOf, mapPlanes, stackOf } from '../../numerics/image/planes.ts';
 import { resize } from '../../numerics/image/resize.ts';
-import type { Arrays, Backend } from '../model/backend.ts';
+import type { Backend } from '../model/backend.ts';
 import { onnx } from '../model/file.ts';
 import type { FlowEstimator } from './restore.ts';
 
 const MULTIPLE = 64;
 const SIGNATURE = 'two inputs [1, 3, H, W] or one [1, 6, H, W], and an output [1, 2, h, w]';
 
-function resized({ data, shape: [height, width] }: FloatArray, size: number[]): FloatArray {
-  return {
-    data: resize({ data, size: [width, height], channels: 1 }, size, 'bilinear').data,
-    shape: size.toReversed(),
-  };
-}
+/** By the number of channels: grey is repeated, and packed RAW becomes (R, mean G, B). */
+const TO_RGB: Record<number, number[][] | undefined> = {
+  1: [[1], [1], [1]],
+  4: [
+    [1, 0, 0, 0],
+    [0, 0.5, 0.5, 0],
+    [0, 0, 0, 1],
+  ],
+};
 
-/** Grey is repeated, and packed RAW becomes (R, mean G, B). */
-function threePlanes(frame: FloatArray): FloatArray[] {
-  const planes = Array.from({ length: frame.shape[0] }, (_, c) => itemOf(frame, c));
-  if (planes.length < 4) return [0, 1, 2].map((c) => planes[c % planes.length]);
-  const green = planes[1].data.map((value, i) => (value + planes[2].data[i]) / 2);
-  return [planes[0], { ...planes[1], data: green }, planes[3]];
+/** A frame [C, H, W] as [3, h, w]. */
+function asInput(frame: FloatArray, size: number[]): FloatArray {
+  const image = interleave(frame);
+  const matrix = TO_RGB[image.channels];
+  return deinterleave(resize(matrix ? mixChannels(image, matrix) : image, size, 'bilinear'));
 }
 
 function inputsOf(bytes: Uint8Array, name: string): { name: string; size: number[] }[] {
@@ -61,18 +64,18 @@ export async function openFlowModel(
   const flow: FlowEstimator = async (reference, frame) => {
     const own = [frame.shape[2], frame.shape[1]];
     const size = own.map((side, axis) => ports[0].size[axis] || MULTIPLE * Math.ceil(side / MULTIPLE));
-    const pair = [frame, reference].map((image) => threePlanes(image).map((plane) => resized(plane, size)));
-    const feeds: Arrays = {};
-    for (const [i, planes] of (ports.length === 1 ? [pair.flat()] : pair).entries())
-      feeds[ports[i].name] = stackOf([stackOf(planes)]);
+    const pair = stackOf([asInput(frame, size), asInput(reference, size)]);
+    const shape = [1, 6 / ports.length, size[1], size[0]];
+    const feeds = Object.fromEntries(
+      ports.map(({ name }, i) => [name, { data: (ports.length === 1 ? pair : itemOf(pair, i)).data, shape }]),
+    );
     const output = Object.values(await session.run(feeds).catch(failed)).at(-1);
     if (output?.shape.length !== 4 || output.shape[1] !== 2) throw refuse(`gives the shape [${output?.shape}]`);
     if (!output.data.every(Number.isFinite)) throw refuse('gives NaN or infinity');
-    const planes = [0, 1].map((axis) => {
-      const { data, shape } = resized(itemOf(itemOf(output, 0), axis), own);
-      return { data: data.map((value) => (value * own[axis]) / size[axis]), shape };
+    return mapPlanes(itemOf(output, 0), (plane, axis) => {
+      const resized = resize(plane, own, 'bilinear');
+      return { ...resized, data: resized.data.map((value) => (value * own[axis]) / size[axis]) };
     });
-    return stackOf(planes);
   };
   return { flow, release: () => session.release() };
 }

@@ -1,10 +1,11 @@
 /** Pictures as people save them, to the linear frames that a burst network takes, and its result back. */
 
-import type { FloatArray, NumericArray } from '../../formats/array.ts';
+import { type FloatArray, type NumericArray, zerosLike } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { StoredImage } from '../../formats/image.ts';
+import type { Image, StoredImage } from '../../formats/image.ts';
 import { collapseGrey, dropAlpha } from '../../formats/intensity.ts';
 import { fullScale } from '../../formats/samples.ts';
+import { interleave } from '../../numerics/image/planes.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { clip, greyWorldCamera, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
 
@@ -121,26 +122,22 @@ export function shippedModelFor({ frames }: Pick<Burst, 'frames'>): string {
   return `${{ 1: 'small-denoise-gray', 3: 'small-denoise-color' }[frames.shape[1]] ?? 'small-sr'}.onnx`;
 }
 
-/** [C, H, W] as a picture of the same type as `like`. Integers are rounded and clipped. */
-export function interleave(
-  { data, shape }: FloatArray,
-  like: NumericArray,
-  convert: (value: number) => number,
-): StoredImage {
-  const [channels, height, width] = shape;
+/** The image in the same type as `like`. Integers are rounded and clipped. */
+export function storeAs(image: Image, like: NumericArray, convert: (value: number) => number): StoredImage {
   const full = fullScale(like);
-  const stored = new (like.constructor as new (length: number) => NumericArray)(data.length);
+  const data = zerosLike(like, image.data.length);
   for (let i = 0; i < data.length; i++) {
-    const value = convert(data[(i % channels) * height * width + Math.floor(i / channels)]);
-    stored[i] = full === 1 ? value : Math.max(0, Math.min(full, Math.round(value)));
+    const value = convert(image.data[i]);
+    data[i] = full === 1 ? value : Math.max(0, Math.min(full, Math.round(value)));
   }
-  return { data: stored, size: [width, height], channels };
+  return { ...image, data };
 }
 
 /** A result [C, H, W] as 8-bit sRGB, to look at. RAW gets a grey-world white balance, since its camera is not known. */
 export function displayOf(image: FloatArray, { frames }: Pick<Burst, 'frames'>): StoredImage {
-  if (frames.shape[1] < 4) return interleave(image, new Uint8Array(), (value) => 255 * linearToSrgb(clip(value)));
-  return interleave(toDisplay(image, greyWorldCamera(image)), new Uint8Array(), (value) => 255 * value);
+  if (frames.shape[1] < 4)
+    return storeAs(interleave(image), new Uint8Array(), (value) => 255 * linearToSrgb(clip(value)));
+  return storeAs(toDisplay(interleave(image), greyWorldCamera(image)), new Uint8Array(), (value) => 255 * value);
 }
 
 /** A result [C, H, W] in the frames' own encoding and scale, as `like`'s type: by default, that of the frames. */
@@ -148,5 +145,5 @@ export function pictureOf(image: FloatArray, burst: Burst, like = burst.storedAs
   const { encoding, white, black } = burst;
   const encode =
     encoding === 'srgb' ? (value: number): number => linearToSrgb(clip(value)) : (value: number): number => value;
-  return interleave(image, like, (value) => black + (white - black) * encode(value));
+  return storeAs(interleave(image), like, (value) => black + (white - black) * encode(value));
 }

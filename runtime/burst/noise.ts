@@ -1,7 +1,10 @@
 /** Sensor noise: variance = read² + shot x value, on values from 0 to 1. */
+
 import type { FloatArray } from '../../formats/array.ts';
+import type { Image } from '../../formats/image.ts';
 import { gaussianBlur } from '../../numerics/image/filters.ts';
-import { itemOf, sampleAt } from '../../numerics/image/planes.ts';
+import { itemOf, planesOf } from '../../numerics/image/planes.ts';
+import { bilinear } from '../../numerics/image/sampling.ts';
 
 export interface Noise {
   read: number;
@@ -26,25 +29,19 @@ interface Pair {
 }
 
 /** One plane of a frame against the reference's. Without flow, each pixel is compared with its neighbour. */
-function collect(
-  pairs: Pair[],
-  reference: FloatArray,
-  frame: Float32Array,
-  flow: Float32Array | undefined,
-  every: number,
-): void {
-  const [height, width] = reference.shape;
-  const smooth = gaussianBlur({ data: frame, size: [width, height], channels: 1 }, 1.5).data;
+function collect(pairs: Pair[], reference: Image, frame: Image, flow: Float32Array | undefined, every: number): void {
+  const [width, height] = reference.size;
+  const smooth = gaussianBlur(frame, 1.5).data;
   for (let i = width; i < width * (height - 1); i += every) {
     const x = (i % width) + (flow ? flow[i] : 1);
     const y = Math.floor(i / width) + (flow ? flow[width * height + i] : 0);
     if (!(x >= 0 && y >= 0 && x <= width - 1 && y <= height - 1)) continue;
-    const difference = frame[i] - sampleAt(reference.data, width, height, x, y);
+    const difference = frame.data[i] - bilinear(reference, x, y);
     // Interpolating the reference takes away some of its noise.
     const kept = (1 - 2 * (x % 1) * (1 - (x % 1))) * (1 - 2 * (y % 1) * (1 - (y % 1)));
     const slope = Math.abs(smooth[i + 1] - smooth[i - 1]) + Math.abs(smooth[i + width] - smooth[i - width]);
     // Clipped pixels show no noise.
-    if (frame[i] !== 1) pairs.push({ level: Math.max(0, smooth[i]), slope, square: difference ** 2 / (1 + kept) });
+    if (frame.data[i] !== 1) pairs.push({ level: Math.max(0, smooth[i]), slope, square: difference ** 2 / (1 + kept) });
   }
 }
 
@@ -69,8 +66,8 @@ export function estimateNoise(frames: FloatArray, flows: FloatArray[]): Noise {
   const pairs: Pair[] = [];
   for (const index of compared) {
     for (let c = 0; c < channels; c++) {
-      const [reference, frame] = [0, index].map((which) => itemOf(itemOf(frames, which), c));
-      collect(pairs, reference, frame.data, index > 0 ? flows[index].data : undefined, every);
+      const [reference, frame] = [0, index].map((which) => planesOf(itemOf(frames, which))[c]);
+      collect(pairs, reference, frame, index > 0 ? flows[index].data : undefined, every);
     }
   }
   pairs.sort((a, b) => a.level - b.level);

@@ -4,7 +4,9 @@ import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
-import { cropOf, itemOf, stackOf, type Window } from '../../numerics/image/planes.ts';
+import { type Area, crop } from '../../numerics/image/crop.ts';
+import { cropPlanes, deinterleave, interleave, itemOf, stackOf } from '../../numerics/image/planes.ts';
+import { blend, overlappingTiles } from '../../numerics/image/tiles.ts';
 import type { Arrays } from '../model/backend.ts';
 import { type FractionWatch, track } from '../progress.ts';
 import type { BurstModel } from './model.ts';
@@ -46,39 +48,18 @@ function checkFrames({ channels }: BurstModel, { data, shape }: FloatArray): voi
   if (!data.every(Number.isFinite)) throw new InputError('The frames hold NaN or infinity: replace those values.');
 }
 
-/** Tiles of one length that cover `length`, each overlapping the next by at least `overlap`. */
-function spans(length: number, most: number, overlap: number, multiple: number): { starts: number[]; size: number } {
-  const count = length <= most ? 1 : Math.ceil((length - overlap) / (most - overlap));
-  const size = multiple * Math.ceil((length + (count - 1) * overlap) / count / multiple);
-  const starts = Array.from({ length: count }, (_, i) => i && Math.round((i * (length - size)) / (count - 1)));
-  return { starts, size };
-}
-
-/** A tile's weight along one axis. Towards another tile it is next to nothing where the edge shows, and then rises. */
-function fade(start: number, size: number, length: number, overlap: number, scale: number): Float32Array {
-  return new Float32Array(size * scale).map((_, i) => {
-    const at = (i + 0.5) / scale;
-    const inward = Math.min(start > 0 ? at : overlap, start + size < length ? size - at : overlap);
-    return Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));
-  });
-}
-
 /** Each frame's window follows its flow, so that a tile sees the same scene in all, however far the camera moved. */
-function tileInputs(frames: FloatArray, flows: FloatArray[], window: Window): Arrays {
+function tileInputs(frames: FloatArray, flows: FloatArray[], tile: Area): Arrays {
   const [, , height, width] = frames.shape;
-  const centre =
-    Math.min(height - 1, window.top + (window.height >> 1)) * width +
-    Math.min(width - 1, window.left + (window.width >> 1));
+  const [columns, rows] = tile.size;
+  const centre = Math.min(height - 1, tile.top + (rows >> 1)) * width + Math.min(width - 1, tile.left + (columns >> 1));
   const parts = flows.map((flow, index) => {
-    const left = Math.max(0, Math.min(width - window.width, window.left - Math.round(flow.data[centre])));
-    const top = Math.max(
-      0,
-      Math.min(height - window.height, window.top - Math.round(flow.data[height * width + centre])),
-    );
-    const moved = cropOf(flow, { ...window, left, top });
-    const pixels = window.width * window.height;
-    for (let i = 0; i < 2 * pixels; i++) moved.data[i] += i < pixels ? left - window.left : top - window.top;
-    return { frame: cropOf(itemOf(frames, index), { ...window, left, top }), flow: moved };
+    const left = Math.max(0, Math.min(width - columns, tile.left - Math.round(flow.data[centre])));
+    const top = Math.max(0, Math.min(height - rows, tile.top - Math.round(flow.data[height * width + centre])));
+    const moved = cropPlanes(flow, left, top, tile.size);
+    const pixels = columns * rows;
+    for (let i = 0; i < 2 * pixels; i++) moved.data[i] += i < pixels ? left - tile.left : top - tile.top;
+    return { frame: cropPlanes(itemOf(frames, index), left, top, tile.size), flow: moved };
   });
   return { frames: stackOf(parts.map(({ frame }) => frame)), flow: stackOf(parts.map(({ flow }) => flow)) };
 }
@@ -115,30 +96,20 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
     2 * overlap,
     options.tile ?? Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, count) / (noise ? 1 : 6))),
   );
-  const [across, down] = [width, height].map((length) => spans(length, most, overlap, model.hasOwnFlow ? 8 : 1));
-  const shape = [model.card.channels, height * scale, width * scale];
-  const pixels = shape[1] * shape[2];
-  const data = new Float32Array(shape[0] * pixels);
-  const covered = new Float32Array(pixels);
-  const windows = down.starts.flatMap((top) =>
-    across.starts.map((left) => ({ left, top, width: across.size, height: down.size })),
-  );
-  for (const [index, window] of windows.entries()) {
-    const inputs = tileInputs(frames, flows, window);
+  const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);
+  // Towards another tile the weight is next to nothing where the edge shows, and then rises.
+  const fade = (inward: number): number => Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));
+  const strips = blend(tiles, scale, fade, async (index) => {
+    const inputs = tileInputs(frames, flows, tiles[index]);
     const tile = await model.run({ ...inputs, ...(noise && { noise: noiseMap(inputs.frames, noise) }) });
-    const byX = fade(window.left, window.width, width, overlap, scale);
-    const byY = fade(window.top, window.height, height, overlap, scale);
-    for (let y = 0; y < Math.min(byY.length, shape[1] - window.top * scale); y++) {
-      for (let x = 0; x < Math.min(byX.length, shape[2] - window.left * scale); x++) {
-        const to = (window.top * scale + y) * shape[2] + window.left * scale + x;
-        const weight = byX[x] * byY[y];
-        covered[to] += weight;
-        for (let c = 0; c < shape[0]; c++)
-          data[c * pixels + to] += weight * tile.data[(c * byY.length + y) * byX.length + x];
-      }
-    }
-    await report(ALIGNING + ((1 - ALIGNING) * (index + 1)) / windows.length);
+    await report(ALIGNING + ((1 - ALIGNING) * (index + 1)) / tiles.length);
+    return interleave(tile);
+  });
+  const shape = [model.card.channels, height * scale, width * scale];
+  const image = { data: new Float32Array(product(shape)), shape };
+  for await (const { top, image: strip } of strips) {
+    const rows = deinterleave(crop(strip, 0, 0, [shape[2], Math.min(strip.size[1], shape[1] - top)]));
+    for (let c = 0; c < shape[0]; c++) itemOf(image, c).data.set(itemOf(rows, c).data, top * shape[2]);
   }
-  for (let i = 0; i < data.length; i++) data[i] /= covered[i % pixels];
-  return { image: { data, shape }, noise };
+  return { image, noise };
 }

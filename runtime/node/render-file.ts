@@ -7,7 +7,7 @@ import { npyHeader } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { tiffWrapping } from '../../formats/tiff/encoder.ts';
 import { nrrdWrapping, vtiWrapping, type Wrapping } from '../../formats/volume-writers.ts';
-import { shade } from '../../numerics/image/shade.ts';
+import { shade } from '../../numerics/image/colour.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { stampOf } from '../model/embedded-recipe.ts';
 import type { Field } from '../model/field.ts';

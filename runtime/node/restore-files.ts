@@ -1,12 +1,11 @@
 /** `restore` from files to a file. Node only. */
 
-import { stat } from 'node:fs/promises';
-import { extname, join, resolve } from 'node:path';
+import { extname, resolve } from 'node:path';
 import { InputError } from '../../formats/errors.ts';
+import { checkHoldable } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
-import { listImages } from '../../formats/node/folder.ts';
-import { readImages } from '../../formats/node/images.ts';
+import { eachFrame, listImageFiles } from '../../formats/node/images.ts';
 import { encodeResult } from '../burst/encode.ts';
 import { openFlowModel } from '../burst/flow-model.ts';
 import { type Burst, type BurstOptions, burstOf, shippedModelFor } from '../burst/frames.ts';
@@ -40,20 +39,17 @@ export function shippedModelPath(name: string): string {
   return packageFile(`models/${name}`);
 }
 
-async function readBurst(paths: string[], options: RestoreFilesOptions): Promise<Burst> {
+async function readBurst(source: string | string[], options: RestoreFilesOptions): Promise<Burst> {
   const { frames = Number.POSITIVE_INFINITY, output } = options;
+  const paths = await listImageFiles(source);
+  if (output && paths.some((path) => resolve(path) === resolve(output))) {
+    throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
+  }
   const [pictures, names]: [StoredImage[], string[]] = [[], []];
-  for (const path of paths) {
-    const isFolder = (await stat(path).catch(() => undefined))?.isDirectory();
-    for (const file of isFolder ? (await listImages(path)).map((name) => join(path, name)) : [path]) {
-      if (output && resolve(file) === resolve(output)) {
-        throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
-      }
-      if (pictures.length >= frames) continue;
-      const read = await readImages(file);
-      pictures.push(...read);
-      names.push(...read.map((_, page) => (read.length > 1 ? `${file}, image ${page + 1}` : file)));
-    }
+  for await (const { path, file, page } of eachFrame(paths)) {
+    if (page === 0) checkHoldable(file, path);
+    names.push(file.count > 1 ? `${path}, image ${page + 1}` : path);
+    if (pictures.push(await file.read(page)) >= frames) break;
   }
   return burstOf(pictures.slice(0, frames), names, options);
 }
@@ -73,7 +69,7 @@ export async function restoreFiles(
   if (!['.png', '.tif', '.tiff', '.npy'].includes(extension))
     throw new InputError(`The output ${output} must end in .png, .tif or .npy.`);
   if (output) await checkWritable(output);
-  const burst = await readBurst([paths].flat(), options);
+  const burst = await readBurst(paths, options);
   const path = options.model ?? shippedModelPath(shippedModelFor(burst));
   const backend = await nodeBackend(options);
   const model = await openBurstModel(await readBytes(path), backend, path);

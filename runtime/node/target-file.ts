@@ -3,7 +3,7 @@ import { InputError } from '../../formats/errors.ts';
 import type { Image } from '../../formats/image.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
 import type { ModelCard } from '../model/card.ts';
-import { isDrawing, samplesOf } from '../search/target.ts';
+import { isDrawing, toTarget } from '../search/target.ts';
 
 /** Each image of a file or folder, with the model's channels. */
 export async function* readTargets(
@@ -18,7 +18,7 @@ export async function* readTargets(
       // A stack gives float32 whatever was stored, so an 8-bit picture is known by its values.
       const stored = isPicture && data.every((value) => value <= 255) ? Uint8Array.from(data) : data;
       yield {
-        image: samplesOf({ data, size: [stack.width, stack.height], channels: stack.channels }, card.channels, path),
+        image: toTarget({ data, size: [stack.width, stack.height], channels: stack.channels }, card.channels, path),
         isDrawing: isDrawing({ data: stored }, card),
       };
     }

@@ -3,9 +3,8 @@
 import sharp from 'sharp';
 import type { Image, StoredImage } from '../../formats/image.ts';
 import { encodePng } from '../../formats/png.ts';
-import { meanOfChannels } from '../../numerics/image/gaps.ts';
-import { resample, shrinkToFit } from '../../numerics/image/grid.ts';
-import { shade } from '../../numerics/image/shade.ts';
+import { meanOfChannels, shade } from '../../numerics/image/colour.ts';
+import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { formatNumber } from '../model/settings.ts';
 

@@ -1,5 +1,5 @@
 import type { Image } from '../../formats/image.ts';
-import { resample } from '../../numerics/image/grid.ts';
+import { resample } from '../../numerics/image/resize.ts';
 import type { Field } from '../model/field.ts';
 import { render } from '../render/render.ts';
 import type { Inversion } from '../search/invert.ts';

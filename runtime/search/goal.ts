@@ -2,7 +2,8 @@
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Image } from '../../formats/image.ts';
-import { coordsOf, gridCoords, resample, shrinkToFit } from '../../numerics/image/grid.ts';
+import { coordsOf, gridCoords } from '../../numerics/image/grid.ts';
+import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
 import { moments } from '../../numerics/metrics.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { ModelCard } from '../model/card.ts';

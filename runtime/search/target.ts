@@ -2,20 +2,15 @@
 
 import { InputError } from '../../formats/errors.ts';
 import type { Image, StoredImage } from '../../formats/image.ts';
+import { mixChannels, toGrey } from '../../numerics/image/colour.ts';
 import type { ModelCard } from '../model/card.ts';
 
-/** A picture as samples with the given number of channels: colour becomes its luma, and grey is repeated. */
-export function samplesOf({ data, size, channels }: StoredImage, wanted: number, name: string): Image {
-  const samples = { size, channels: wanted };
-  if (channels === wanted) return { ...samples, data: Float32Array.from(data) };
-  const blank = new Float32Array((data.length / channels) * wanted);
-  if (channels === 1) return { ...samples, data: blank.map((_, i) => data[Math.floor(i / wanted)]) };
-  if (channels === 3 && wanted === 1) {
-    return {
-      ...samples,
-      data: blank.map((_, i) => 0.299 * data[3 * i] + 0.587 * data[3 * i + 1] + 0.114 * data[3 * i + 2]),
-    };
-  }
+/** A picture in floats, with the given number of channels: colour becomes its luma, and grey is repeated. */
+export function toTarget({ data, size, channels }: StoredImage, wanted: number, name: string): Image {
+  const image = { data: Float32Array.from(data), size, channels };
+  if (channels === wanted) return image;
+  if (channels === 1) return mixChannels(image, new Array(wanted).fill([1]));
+  if (channels === 3 && wanted === 1) return toGrey(image);
   throw new InputError(`${name} has ${channels} channels, but ${wanted} are needed: save it with that many.`);
 }
 

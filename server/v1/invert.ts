@@ -4,7 +4,7 @@ import type { Image } from '../../formats/image.ts';
 import { toIntensity } from '../../formats/intensity.ts';
 import type { Field } from '../../runtime/model/field.ts';
 import { invert } from '../../runtime/search/invert.ts';
-import { isDrawing, samplesOf } from '../../runtime/search/target.ts';
+import { isDrawing, toTarget } from '../../runtime/search/target.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { InvertRequest, UploadedImage } from './schemas.ts';
 
@@ -27,7 +27,7 @@ async function decode(
   const { decodeAnyImages } = await import('../../formats/node/images.ts');
   const images = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels });
   if (images.length !== 1) throw new InputError(`${name} holds ${images.length} images: send one in each request.`);
-  return { ...samplesOf(toIntensity(images[0]), channels, name), isDrawing: isDrawing(images[0], card) };
+  return { ...toTarget(toIntensity(images[0]), channels, name), isDrawing: isDrawing(images[0], card) };
 }
 
 export async function search(

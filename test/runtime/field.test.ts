@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { exportPlain } from '../../exporter/index.ts';
 import { decodeImages } from '../../formats/images.ts';
 import { decodeNpy } from '../../formats/npy.ts';
-import { resample } from '../../numerics/image/grid.ts';
+import { resample } from '../../numerics/image/resize.ts';
 import { onnx } from '../../runtime/model/file.ts';
 import { nodeBackend } from '../../runtime/node/backend.ts';
 import {

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { decodePng, encodePng, pngChunk } from '../../formats/png.ts';
+import { interleave } from '../../numerics/image/planes.ts';
 import { meanSquaredError } from '../../numerics/metrics.ts';
 import { Random } from '../../numerics/random.ts';
-import { interleave } from '../../runtime/burst/frames.ts';
+import { storeAs } from '../../runtime/burst/frames.ts';
 import { serve } from '../../server/index.ts';
 import { meanModel, planes, scene } from '../support/bursts.ts';
 import { fieldcast } from '../support/cli.ts';
@@ -55,7 +56,7 @@ it('takes a stack in JSON, and tells the model the noise', async () => {
 it('denoises with a shipped model if none is named', async () => {
   const random = new Random(0);
   const picture = (noise) =>
-    interleave(planes(3, 40, 48, scene), new Uint8Array(), (value) => 255 * value + noise * random.normal());
+    storeAs(interleave(planes(3, 40, 48, scene)), new Uint8Array(), (value) => 255 * value + noise * random.normal());
   const response = await upload(
     `${url}/v1/restore`,
     [1, 2, 3, 4].map(() => encodePng(picture(12))),

@@ -1,7 +1,7 @@
 /** The reference and the error, as panes beside the prediction. */
 import { product } from '../../formats/array.ts';
 import type { Image } from '../../formats/image.ts';
-import { resample } from '../../numerics/image/grid.ts';
+import { resample } from '../../numerics/image/resize.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { compare } from '../comparison.ts';
 import type { Frame } from '../feed.ts';

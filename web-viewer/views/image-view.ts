@@ -1,5 +1,5 @@
 /** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
-import { shrinkToFit } from '../../numerics/image/grid.ts';
+import { shrinkToFit } from '../../numerics/image/resize.ts';
 import { Feed } from '../feed.ts';
 import { isBeam } from '../kinds.ts';
 import { referencePanel } from '../panels/reference.ts';

@@ -1,5 +1,7 @@
 /** The field along a line that is drawn on the picture. */
+
 import type { Image } from '../../formats/image.ts';
+import { bilinear } from '../../numerics/image/sampling.ts';
 import { latestOnly } from '../feed.ts';
 import { indexOf } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
@@ -52,13 +54,11 @@ function addHandles(workspace: Workspace, pane: Pane): void {
 }
 
 /** The image at coords [N, 2], interpolated: the nearest pixel would differ from even a perfect prediction. */
-function pick({ data, size, channels }: Image, coords: Float32Array): Float32Array {
+function pick(image: Image, coords: Float32Array): Float32Array {
+  const { size, channels } = image;
   return new Float32Array((coords.length / 2) * channels).map((_, i) => {
-    const point = 2 * Math.floor(i / channels);
-    const [x, y] = size.map((length, axis) => clamp(indexOf(coords[point + axis], length), 0, length - 1));
-    const between = (at: number, valueAt: (index: number) => number): number =>
-      (1 - (at % 1)) * valueAt(Math.floor(at)) + (at % 1) * valueAt(Math.ceil(at));
-    return between(y, (row) => between(x, (column) => data[(row * size[0] + column) * channels + (i % channels)]));
+    const [x, y] = size.map((length, axis) => indexOf(coords[2 * Math.floor(i / channels) + axis], length));
+    return bilinear(image, x, y, i % channels);
   });
 }
 

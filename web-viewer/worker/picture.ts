@@ -6,8 +6,8 @@ import { openFrames, toIntensity } from '../../formats/images.ts';
 import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
 import { memorySource } from '../../formats/source.ts';
-import { resample, shrinkToFit } from '../../numerics/image/grid.ts';
-import { isDrawing, samplesOf } from '../../runtime/search/target.ts';
+import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
+import { isDrawing, toTarget } from '../../runtime/search/target.ts';
 import type { Jobs, Picture } from './protocol.ts';
 
 /** The page compares and colours a reference on its main thread, which more pixels would hold up. */
@@ -38,7 +38,7 @@ async function readStored({ file, index, card }: Jobs['picture']['input']): Prom
 export async function readPicture(request: Jobs['picture']['input']): Promise<Picture> {
   const { file, card } = request;
   const [stored, count] = await readStored(request);
-  const whole = samplesOf(stored, card.channels, file.name);
+  const whole = toTarget(stored, card.channels, file.name);
   const image = resample(whole, shrinkToFit(whole.size, MAX_PIXELS));
   // An array of bytes is data as it stands; only picture files hold shades.
   const drawn = isDrawing(stored, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);

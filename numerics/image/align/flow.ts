@@ -3,12 +3,15 @@
  * patch departs from it only as far as its evidence exceeds the noise. So a noisy, flat sky moves with the camera, and
  * a passing car on its own.
  */
+
 import { inverse, Matrix, solve } from 'ml-matrix';
 import type { FloatArray } from '../../../formats/array.ts';
 import type { Image } from '../../../formats/image.ts';
 import { correlate, gaussianBlur } from '../filters.ts';
-import { resample } from '../grid.ts';
-import { greyOf, itemOf, sampleAt } from '../planes.ts';
+import { itemOf, mapPlanes, meanOfPlanes } from '../planes.ts';
+import { pyramid } from '../pyramids.ts';
+import { resample } from '../resize.ts';
+import { bilinear } from '../sampling.ts';
 
 /** Evidence is summed over cells of this side. A node stands at each cell's corner, and hears the cells around it. */
 const CELL = 8;
@@ -26,23 +29,20 @@ const MODE_SIGNIFICANT = 10;
 interface Motion {
   /** dx = a0 + a1 u + a2 v, dy = a3 + a4 u + a5 v, where u and v run from -1 to 1 across the frame. */
   affine: number[];
-  /** What is added to it: [dx, dy], each on the nodes. */
-  local: [Float32Array, Float32Array];
-  columns: number;
-  rows: number;
+  /** What is added to it: dx and dy, as two channels on the nodes. */
+  local: Image;
 }
 
 /** The sums of one cell, over gradients (x, y) and residuals r. */
 const [XX, XY, YY, XR, YR, RR, COUNT, SUMS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
-function pyramid({ data, shape: [height, width] }: FloatArray): Image[] {
-  const levels = [gaussianBlur({ data, size: [width, height], channels: 1 }, 0.7, 'nearest')];
-  for (let last = levels[0]; Math.max(...last.size) >= 2 * COARSEST && Math.min(...last.size) >= 2 * CELL; ) {
-    const halved = resample(last, [last.size[0] >> 1, last.size[1] >> 1]);
-    last = gaussianBlur(halved, 0.6, 'nearest');
-    levels.push(last);
-  }
-  return levels;
+/** From coarse to fine. */
+function levelsOf(grey: Image): Image[] {
+  return pyramid(
+    gaussianBlur(grey, 0.7, 'nearest'),
+    (level) => gaussianBlur(resample(level, [level.size[0] >> 1, level.size[1] >> 1]), 0.6, 'nearest'),
+    ({ size }) => Math.max(...size) >= 2 * COARSEST && Math.min(...size) >= 2 * CELL,
+  ).reverse();
 }
 
 /** The whole-pixel shift, up to a third of each side, with the least mean squared difference. */
@@ -66,16 +66,16 @@ function bestShift(reference: Image, { data, size: [width, height] }: Image): [n
 }
 
 /** The flow [2, H, W] that `motion` stands for. */
-function expand({ affine, local, columns, rows }: Motion, [width, height]: number[]): Float32Array {
+function expand({ affine, local }: Motion, [width, height]: number[]): Float32Array {
   const flow = new Float32Array(2 * width * height);
+  const isRigid = local.data.every((value) => value === 0);
   for (let axis = 0, i = 0; axis < 2; axis++) {
     const [offset, byU, byV] = affine.slice(3 * axis);
-    const isRigid = local[axis].every((value) => value === 0);
     for (let y = 0; y < height; y++) {
       const start = offset + byV * ((2 * y + 1) / height - 1);
       for (let x = 0; x < width; x++, i++) {
         flow[i] = start + byU * ((2 * x + 1) / width - 1);
-        if (!isRigid) flow[i] += sampleAt(local[axis], columns, rows, (x + 0.5) / CELL, (y + 0.5) / CELL);
+        if (!isRigid) flow[i] += bilinear(local, (x + 0.5) / CELL, (y + 0.5) / CELL, axis);
       }
     }
   }
@@ -89,16 +89,17 @@ function expand({ affine, local, columns, rows }: Motion, [width, height]: numbe
 function cellSums(reference: Image, { data, size }: Image, motion: Motion): Float64Array {
   const [width, height] = size;
   const flow = expand(motion, size);
-  const sums = new Float64Array(motion.columns * motion.rows * SUMS);
+  const [columns, rows] = motion.local.size;
+  const sums = new Float64Array(columns * rows * SUMS);
   for (let y = 2; y < height - 2; y++) {
     for (let x = 2, i = y * width + 2; x < width - 2; x++, i++) {
       const toX = x + flow[i];
       const toY = y + flow[width * height + i];
       if (!(toX >= 1 && toY >= 1 && toX <= width - 2 && toY <= height - 2)) continue;
-      const r = data[i] - sampleAt(reference.data, width, height, toX, toY);
+      const r = data[i] - bilinear(reference, toX, toY);
       const gx = (data[i + 1] - data[i - 1]) / 2;
       const gy = (data[i + width] - data[i - width]) / 2;
-      const at = (Math.floor(y / CELL) * motion.columns + Math.floor(x / CELL)) * SUMS;
+      const at = (Math.floor(y / CELL) * columns + Math.floor(x / CELL)) * SUMS;
       sums[at + XX] += gx * gx;
       sums[at + XY] += gx * gy;
       sums[at + YY] += gy * gy;
@@ -150,14 +151,14 @@ function simplestStep(normal: Matrix, right: Matrix, affine: number[], aspect: n
 
 /** One Gauss-Newton step on the affine motion, from the cells that follow it. Returns the largest change. */
 function refineAffine(motion: Motion, sums: Float64Array, typical: number, [width, height]: number[]): number {
-  const { columns, local } = motion;
+  const [columns] = motion.local.size;
   const normal = Array.from({ length: 6 }, () => new Array<number>(6).fill(0));
   const right = new Array<number>(6).fill(0);
   for (let cell = 0, at = 0; at < sums.length; cell++, at += SUMS) {
     if (!sums[at + COUNT]) continue;
     const [column, row] = [cell % columns, Math.floor(cell / columns)];
     const basis = [1, ((2 * column + 1) * CELL) / width - 1, ((2 * row + 1) * CELL) / height - 1];
-    const [dx, dy] = local.map((nodes) => sampleAt(nodes, columns, motion.rows, column + 0.5, row + 0.5));
+    const [dx, dy] = [0, 1].map((axis) => bilinear(motion.local, column + 0.5, row + 0.5, axis));
     const tensor = [sums[at + XX], sums[at + XY], sums[at + YY]];
     const pull = [sums[at + XR] + tensor[0] * dx + tensor[1] * dy, sums[at + YR] + tensor[1] * dx + tensor[2] * dy];
     const weight = 1 / (2 * typical + sums[at + RR] / sums[at + COUNT]) / (1 + 4 * (dx * dx + dy * dy)) ** 2;
@@ -172,7 +173,8 @@ function refineAffine(motion: Motion, sums: Float64Array, typical: number, [widt
 }
 
 /** One Lucas-Kanade step at each node, shrunk towards the affine motion unless it is significant. */
-function refineLocal({ local, columns, rows }: Motion, sums: Float64Array, typical: number): void {
+function refineLocal({ local }: Motion, sums: Float64Array, typical: number): void {
+  const [columns, rows] = local.size;
   const near = new Float64Array(SUMS);
   for (let node = 0; node < columns * rows; node++) {
     const [column, row] = [node % columns, Math.floor(node / columns)];
@@ -187,12 +189,12 @@ function refineLocal({ local, columns, rows }: Motion, sums: Float64Array, typic
     const stepX = (yy * near[XR] - xy * near[YR]) / (xx * yy - xy * xy);
     const stepY = (xx * near[YR] - xy * near[XR]) / (xx * yy - xy * xy);
     const limit = Math.max(1, Math.hypot(stepX, stepY) / 1.5);
-    const [dx, dy] = [local[0][node] + stepX / limit, local[1][node] + stepY / limit];
+    const [dx, dy] = [local.data[2 * node] + stepX / limit, local.data[2 * node + 1] + stepY / limit];
     const unexplained = (near[RR] - stepX * near[XR] - stepY * near[YR]) / Math.max(1, near[COUNT]);
     const explained = near[XX] * dx * dx + 2 * xy * dx * dy + near[YY] * dy * dy;
     const kept = Math.max(0, 1 - ((SIGNIFICANT * Math.max(typical, unexplained)) / (explained || 1e-30)) ** 2);
-    local[0][node] = kept * dx;
-    local[1][node] = kept * dy;
+    local.data[2 * node] = kept * dx;
+    local.data[2 * node + 1] = kept * dy;
   }
 }
 
@@ -200,27 +202,23 @@ function refineLocal({ local, columns, rows }: Motion, sums: Float64Array, typic
 function carry(motion: Motion, before: number[], size: number[]): Motion {
   const [columns, rows] = size.map((side) => Math.ceil(side / CELL) + 1);
   const scales = size.map((side, axis) => side / before[axis]);
-  const nodes = (axis: number): Float32Array =>
-    new Float32Array(columns * rows).map((_, i) => {
-      const [x, y] = [(i % columns) / scales[0], Math.floor(i / columns) / scales[1]];
-      return scales[axis] * sampleAt(motion.local[axis], motion.columns, motion.rows, x, y);
-    });
-  return {
-    affine: motion.affine.map((value, i) => value * scales[+(i > 2)]),
-    local: [nodes(0), nodes(1)],
-    columns,
-    rows,
-  };
+  const data = new Float32Array(2 * columns * rows).map((_, i) => {
+    const [node, axis] = [i >> 1, i & 1];
+    const [x, y] = [(node % columns) / scales[0], Math.floor(node / columns) / scales[1]];
+    return scales[axis] * bilinear(motion.local, x, y, axis);
+  });
+  const affine = motion.affine.map((value, i) => value * scales[+(i > 2)]);
+  return { affine, local: { data, size: [columns, rows], channels: 2 } };
 }
 
-/** Prepares a grey reference [H, W] once, for the flow [2, H, W] of any number of frames into it. */
-function flowIntoGrey(reference: FloatArray): (frame: FloatArray) => FloatArray {
-  const references = pyramid(reference).reverse();
+/** Prepares a grey reference once, for the flow [2, H, W] of any number of frames into it. */
+function flowIntoGrey(reference: Image): (frame: Image) => FloatArray {
+  const references = levelsOf(reference);
   return (frame) => {
-    const levels = pyramid(frame).reverse();
+    const levels = levelsOf(frame);
     const [dx, dy] = bestShift(references[0], levels[0]);
-    const still: Motion['local'] = [new Float32Array(1), new Float32Array(1)];
-    let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still, columns: 1, rows: 1 };
+    const still = { data: new Float32Array(2), size: [1, 1], channels: 2 };
+    let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still };
     for (const [index, level] of levels.entries()) {
       motion = carry(motion, levels[Math.max(0, index - 1)].size, level.size);
       // The two take turns, so that they do not both correct the same error.
@@ -234,36 +232,35 @@ function flowIntoGrey(reference: FloatArray): (frame: FloatArray) => FloatArray 
         refineLocal(motion, sums, typicalVariance(sums));
       }
     }
-    return { data: expand(motion, frame.shape.toReversed()), shape: [2, ...frame.shape] };
+    return { data: expand(motion, frame.size), shape: [2, ...frame.size.toReversed()] };
   };
 }
 
-/** The flow [2, H, W] on the grid of `frame` [H, W] that points to the same scene in `reference` [H, W]. */
-export function estimateFlow(reference: FloatArray, frame: FloatArray): FloatArray {
+/** The flow [2, H, W] on the grid of `frame` that points to the same scene in `reference`. Both are grey. */
+export function estimateFlow(reference: Image, frame: Image): FloatArray {
   return flowIntoGrey(reference)(frame);
 }
 
 /** Packed RAW [4, H, W] to (R + 2G + B) / 4 at every site of its mosaic [2H, 2W], which aliases less than the planes' mean. */
-function mosaicLuminance({ data, shape: [, height, width] }: FloatArray): FloatArray {
+function mosaicLuminance({ data, shape: [, height, width] }: FloatArray): Image {
   const mosaic = new Float32Array(data.length).map((_, i) => {
     const [x, y] = [i % (2 * width), Math.floor(i / (2 * width))];
     return data[((2 * (y & 1) + (x & 1)) * height + (y >> 1)) * width + (x >> 1)];
   });
   const samples = { data: mosaic, size: [2 * width, 2 * height], channels: 1 };
-  const smooth = [0, 1].reduce((result: Image, axis) => correlate(result, axis, [0.25, 0.5, 0.25], 'mirror'), samples);
-  return { data: smooth.data, shape: [2 * height, 2 * width] };
+  return [0, 1].reduce((result: Image, axis) => correlate(result, axis, [0.25, 0.5, 0.25], 'mirror'), samples);
 }
 
 /** Prepares a reference frame [C, H, W] once, for the flow [2, H, W] of others into it. Four planes are packed RAW. */
 export function flowInto(reference: FloatArray): (frame: FloatArray) => FloatArray {
   const [channels, height, width] = reference.shape;
-  const toGrey = channels === 4 ? mosaicLuminance : greyOf;
+  const toGrey = channels === 4 ? mosaicLuminance : meanOfPlanes;
   const flowOf = flowIntoGrey(toGrey(reference));
   return (frame) => {
     const flow = flowOf(toGrey(frame));
     if (channels !== 4) return flow;
-    const { data } = resample({ data: flow.data, size: [2 * width, 2 * height, 2], channels: 1 }, [width, height, 2]);
-    return { data: data.map((value) => value / 2), shape: [2, height, width] };
+    const { data, shape } = mapPlanes(flow, (plane) => resample(plane, [width, height]));
+    return { data: data.map((value) => value / 2), shape };
   };
 }
 

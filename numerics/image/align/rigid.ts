@@ -5,8 +5,13 @@
 
 import type { Image } from '../../../formats/image.ts';
 import { factor, solve } from '../../cholesky.ts';
-import { blur, meanOfChannels, quantile, shrink } from '../gaps.ts';
-import { centreOf, compose, type Pose, rescale, rigid, translation, warp } from './pose.ts';
+import { quantile } from '../../metrics.ts';
+import { meanOfChannels } from '../colour.ts';
+import { blur } from '../filters.ts';
+import { pyramid } from '../pyramids.ts';
+import { shrink } from '../resize.ts';
+import { warp } from '../sampling.ts';
+import { centreOf, compose, type Pose, rescale, rigid, translation } from './pose.ts';
 
 /** The search runs on the first level with at most this many pixels. */
 const SEARCH_PIXELS = 56 * 56;
@@ -40,10 +45,11 @@ export interface Pyramid {
 }
 
 export function pyramidOf(image: Image): Pyramid {
-  const levels = [meanOfChannels(image)];
-  for (let last = levels[0]; last.data.length > SEARCH_PIXELS && Math.min(...last.size) >= 24; levels.push(last)) {
-    last = shrink(last, 2);
-  }
+  const levels = pyramid(
+    meanOfChannels(image),
+    (level) => shrink(level, 2),
+    ({ data, size }) => data.length > SEARCH_PIXELS && Math.min(...size) >= 24,
+  );
   return { grey: levels[0], levels: levels.map(localContrast) };
 }
 

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';
 import { burstFlows, estimateFlow } from '../../../numerics/image/align/flow.ts';
+import { interleave } from '../../../numerics/image/planes.ts';
 import { Random } from '../../../numerics/random.ts';
 import { openFlowModel } from '../../../runtime/burst/flow-model.ts';
 import { estimateNoise } from '../../../runtime/burst/noise.ts';
@@ -12,7 +13,7 @@ import { expectClose } from '../../support/arrays.ts';
 import { texture } from '../../support/scenes.ts';
 
 const [W, H] = [131, 97];
-const picture = (valueAt) => arrayOf([H, W], (i) => valueAt(i % W, Math.floor(i / W)));
+const picture = (valueAt) => interleave(arrayOf([1, H, W], (i) => valueAt(i % W, Math.floor(i / W))));
 
 /** The rms distance between an estimated flow and `flowAt`, over the pixels that `counts`. */
 function flowError({ data }, flowAt, counts = () => true) {

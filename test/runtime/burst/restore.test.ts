@@ -4,11 +4,11 @@ import { describe, expect, it } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
 import { encodePng } from '../../../formats/png.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
-import { itemOf } from '../../../numerics/image/planes.ts';
+import { interleave, itemOf } from '../../../numerics/image/planes.ts';
 import { meanSquaredError, psnr } from '../../../numerics/metrics.ts';
 import { Random } from '../../../numerics/random.ts';
 import { linearToSrgb } from '../../../runtime/burst/camera.ts';
-import { burstOf, interleave, pictureOf } from '../../../runtime/burst/frames.ts';
+import { burstOf, pictureOf, storeAs } from '../../../runtime/burst/frames.ts';
 import { nodeBackend } from '../../../runtime/node/backend.ts';
 import { openBurstModel, restore, restoreFiles } from '../../../runtime/node/index.ts';
 import { shippedModelPath } from '../../../runtime/node/restore-files.ts';
@@ -117,7 +117,8 @@ describe('fieldcast restore', () => {
     frames: 4,
     largeShift: 2,
   });
-  const asSrgb = (planes) => interleave(planes, new Uint8Array(), (value) => 255 * linearToSrgb(Math.max(0, value)));
+  const asSrgb = (planes) =>
+    storeAs(interleave(planes), new Uint8Array(), (value) => 255 * linearToSrgb(Math.max(0, value)));
   const pictures = [0, 1, 2, 3].map((i) => asSrgb(itemOf(frames, i)));
   const burst = join(folder, 'burst');
   mkdirSync(burst);

@@ -7,10 +7,10 @@ import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';
 import { encodeNpy } from '../../../formats/npy.ts';
 import { decodePng as decode, encodePng } from '../../../formats/png.ts';
-import { cropOf, stackOf } from '../../../numerics/image/planes.ts';
+import { cropPlanes, interleave, stackOf } from '../../../numerics/image/planes.ts';
 import { ssim } from '../../../numerics/image/ssim.ts';
 import { Random } from '../../../numerics/random.ts';
-import { interleave } from '../../../runtime/burst/frames.ts';
+import { storeAs } from '../../../runtime/burst/frames.ts';
 import { contenderOf, readExperiment } from '../../../trainer/methods/burst/compat/experiment.ts';
 import { writePlanes } from '../../../trainer/methods/burst/compat/sets/opencv-png.ts';
 import { alignedMean, demosaickedBicubic } from '../../../trainer/methods/burst/output/evaluation/baselines.ts';
@@ -34,7 +34,7 @@ const decodePng = givingSides(decode);
 const srgb = (value) => 1.055 * value ** (1 / 2.4) - 0.055;
 const decibels = (error) => -20 * Math.log10(Math.abs(error));
 const inner = (image, border) =>
-  cropOf(image, { left: border, top: border, width: image.shape[2] - 2 * border, height: image.shape[1] - 2 * border });
+  cropPlanes(image, border, border, [image.shape[2] - 2 * border, image.shape[1] - 2 * border]);
 const worst = (a, b) => a.data.reduce((most, value, i) => Math.max(most, Math.abs(value - b.data[i])), 0);
 const packed = (side, valueAt) =>
   planes(4, side, side, (p, x, y) => valueAt((p + 1) >> 1, 8 * x + 4 * (p & 1), 8 * y + 4 * (p >> 1)));
@@ -179,7 +179,10 @@ describe('evaluation', () => {
   });
 
   it('makes the same bursts from photographs for the same seed, noisier at each gain', async () => {
-    write('photos/a.png', encodePng(interleave(planes(3, 128, 128, scene), new Uint8Array(), (value) => 255 * value)));
+    write(
+      'photos/a.png',
+      encodePng(storeAs(interleave(planes(3, 128, 128, scene)), new Uint8Array(), (value) => 255 * value)),
+    );
     const firstFrames = async (options) =>
       (await evaluateBursts([contenderOf(grey)], [at('photos')], options)).tables.map(({ rows }) => rows[2].psnr);
     const all = await firstFrames({ predictions: at('saved') });

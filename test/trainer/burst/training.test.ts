@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { encodePng } from '../../../formats/png.ts';
-import { cropOf, itemOf, warp } from '../../../numerics/image/planes.ts';
+import { cropPlanes, interleave, itemOf, warpPlanes } from '../../../numerics/image/planes.ts';
 import { meanSquaredError, moments } from '../../../numerics/metrics.ts';
 import { Random } from '../../../numerics/random.ts';
 import { randomCamera, toDisplay, toSensor, undoTone } from '../../../runtime/burst/camera.ts';
@@ -45,7 +45,7 @@ describe('synthetic bursts', () => {
     for (const { frames, flow } of bursts) {
       const errorWith = (sign) =>
         [1, 2, 3, 4].reduce((sum, i) => {
-          const moved = warp(itemOf(frames, 0), {
+          const moved = warpPlanes(itemOf(frames, 0), {
             ...itemOf(flow, i),
             data: itemOf(flow, i).data.map((value) => sign * value),
           });
@@ -71,7 +71,7 @@ describe('synthetic bursts', () => {
   it('come back to the photograph through the display pipeline', () => {
     const random = new Random(5);
     for (let i = 0; i < 20; i++) {
-      const [camera, shown] = [randomCamera(random), arrayOf([3, 4, 4], () => random.uniform(0.3, 0.8))];
+      const [camera, shown] = [randomCamera(random), interleave(arrayOf([3, 4, 4], () => random.uniform(0.3, 0.8)))];
       expectClose(
         toDisplay(toSensor({ ...shown, data: shown.data.map(undoTone) }, camera), camera).data,
         shown.data,
@@ -105,14 +105,10 @@ describe('training', () => {
   it("sr_burstsr_default takes a step on a truth that is moved onto the frames, and finds the other camera's colours", async () => {
     const preset = { ...presets.sr_burstsr_default, batch: 1, frames: 3, crop: 20 };
     const { frames, truth } = rawBurst(photo, new Random(1), { noise: silent, size: [20, 20], frames: 2, shift: 4 });
-    const moved = cropOf(truth, { left: 5, top: -4, width: 160, height: 160 });
+    const moved = cropPlanes(truth, 5, -4, [160, 160]);
     const other = { ...moved, data: moved.data.map((value, i) => value * (i < 160 * 160 ? 1.3 : 1)) };
     const example = realExample(preset, { frames, truth: other }, new Random(0));
-    const green = ({ data }) =>
-      cropOf(
-        { data: data.subarray(160 * 160, 2 * 160 * 160), shape: [160, 160] },
-        { left: 16, top: 16, width: 128, height: 128 },
-      ).data;
+    const green = (planes) => itemOf(cropPlanes(planes, 16, 16, [128, 128]), 1).data;
     expect(meanSquaredError(green(example.truth), green(truth))).toBeLessThan(
       0.1 * meanSquaredError(green(other), green(truth)),
     );

@@ -4,7 +4,7 @@ import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
 import { encodePng } from '../../../formats/png.ts';
-import { resample } from '../../../numerics/image/grid.ts';
+import { resample } from '../../../numerics/image/resize.ts';
 import { meanSquaredError, psnr } from '../../../numerics/metrics.ts';
 import { invert, openModel, render, renderToFile } from '../../../runtime/node/index.ts';
 import { createCanvas, createCanvases, openCanvas, saveContactSheet } from '../../../trainer/index.ts';

@@ -5,10 +5,11 @@ import { expect, test } from 'vitest';
 import { openImageFile, readImages } from '../../../formats/node/images.ts';
 import { refineGeo } from '../../../formats/tiff/geo.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
+import { blend } from '../../../numerics/image/tiles.ts';
 import { superResolve } from '../../../trainer/index.ts';
 import { collectBurst } from '../../../trainer/methods/superres/data/frames.ts';
 import { survey } from '../../../trainer/methods/superres/data/screening.ts';
-import { blend, gather, planTiles } from '../../../trainer/methods/superres/fit/mosaic.ts';
+import { fade, gather, planTiles } from '../../../trainer/methods/superres/fit/mosaic.ts';
 import { settingsOf } from '../../../trainer/methods/superres/options.ts';
 import { needData, needPython, scratchFolder } from '../../support/needs.ts';
 import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
@@ -148,7 +149,7 @@ test('tiles of any scene cover it, and blend back into it', async () => {
       channels: 1,
     });
     const { data } = await gather(
-      blend(areas, 1, async (index) => ramp(areas[index])),
+      blend(areas, 1, fade, async (index) => ramp(areas[index])),
       [width, height],
       1,
       1,

@@ -3,7 +3,8 @@
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { burstFlows } from '../../../../numerics/image/align/flow.ts';
-import { itemOf, sampleAt, stackOf } from '../../../../numerics/image/planes.ts';
+import { itemOf, stackOf } from '../../../../numerics/image/planes.ts';
+import { bilinear } from '../../../../numerics/image/sampling.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import { noiseMap } from '../../../../runtime/burst/noise.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
@@ -51,13 +52,12 @@ function disturb(flow: FloatArray, random: Random, error: number): void {
   const [count, , height, width] = flow.shape;
   for (let frame = 1; frame < count; frame++) {
     const slip = random.uniform() < 0.06 ? 10 ** random.uniform(-0.5, 0.8) : 0;
-    const where = new Float32Array(9).map(() => +(random.uniform() < 0.6));
+    const where = { data: new Float32Array(9).map(() => +(random.uniform() < 0.6)), size: [3, 3], channels: 1 };
     for (let axis = 0; axis < 2; axis++) {
       const [offset, wrong] = [error * random.normal(), slip * random.normal()];
       const { data } = itemOf(itemOf(flow, frame), axis);
       for (let i = 0; i < data.length; i++) {
-        data[i] +=
-          offset + (slip && wrong * sampleAt(where, 3, 3, (2 * (i % width)) / width, (2 * i) / width / height));
+        data[i] += offset + (slip && wrong * bilinear(where, (2 * (i % width)) / width, (2 * i) / width / height));
       }
     }
   }

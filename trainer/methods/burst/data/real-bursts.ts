@@ -1,7 +1,7 @@
 /** Training on BurstSR, whose truth comes from another camera than its frames. */
 
 import { burstFlows, estimateFlow } from '../../../../numerics/image/align/flow.ts';
-import { cropOf, itemOf, stackOf, warp } from '../../../../numerics/image/planes.ts';
+import { cropPlanes, itemOf, stackOf, warpPlanes } from '../../../../numerics/image/planes.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Preset } from '../model/presets.ts';
@@ -20,12 +20,13 @@ const LOSS_SCALE = 10;
 export function realExample({ crop, border, frames: most }: Preset, burst: Example, random: Random): Arrays {
   const [count, , height, width] = burst.frames.shape;
   const [left, top] = [width, height].map((side) => random.integer(Math.max(0, side - crop) + 1));
-  const window = { left, top, width: crop, height: crop };
   // Every burst of a batch has the same number of frames; those that a short one lacks are repeats, and left out.
-  const frames = stackOf(Array.from({ length: most }, (_, i) => cropOf(itemOf(burst.frames, i % count), window)));
-  const seen = cropOf(burst.truth, { left: 8 * left, top: 8 * top, width: 8 * crop, height: 8 * crop });
+  const frames = stackOf(
+    Array.from({ length: most }, (_, i) => cropPlanes(itemOf(burst.frames, i % count), left, top, [crop, crop])),
+  );
+  const seen = cropPlanes(burst.truth, 8 * left, 8 * top, [8 * crop, 8 * crop]);
   const rough = demosaickedBicubic(frames);
-  const truth = warp(seen, estimateFlow(standardised(seen), standardised(rough)));
+  const truth = warpPlanes(seen, estimateFlow(standardised(seen), standardised(rough)));
   const { valid, colours } = alignToTruth(rough, truth, itemOf(frames, 0));
   const importance = importanceOf(truth, border, (_, i) => valid.data[i % valid.data.length]);
   const share = importance.data.reduce((sum, value) => sum + value, 1e-6);

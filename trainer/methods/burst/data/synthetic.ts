@@ -2,8 +2,9 @@
 
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { borderIndex } from '../../../../numerics/image/filters.ts';
-import { cropOf, itemOf, sampleAt, type Window } from '../../../../numerics/image/planes.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
+import { deinterleave } from '../../../../numerics/image/planes.ts';
+import { bilinear } from '../../../../numerics/image/sampling.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import { type Camera, clip, randomCamera, toSensor, undoTone } from '../../../../runtime/burst/camera.ts';
 import type { Noise } from '../../../../runtime/burst/noise.ts';
@@ -29,32 +30,29 @@ export const noiseLevels: Record<number, Noise> = {
 const UNIT = Float32Array.from({ length: 256 }, (_, value) => value / 255);
 const UNTONED = UNIT.map(undoTone);
 
-/** [3, H, W], with each 8-bit value looked up in `table`. */
+/** A random window of `width` x `height` on the photograph, with `margin` around it. */
 function cutOut(
-  { data, size: [width, height] }: Image<Uint8Array>,
-  window: Window,
-  table: Float32Array,
-  isFlipped = false,
-): FloatArray {
-  const pixels = window.width * window.height;
-  const planes = new Float32Array(3 * pixels);
-  const columns = Int32Array.from({ length: window.width }, (_, x) => borderIndex(window.left + x, width, 'reflect'));
-  if (isFlipped) columns.reverse();
-  for (let y = 0, i = 0; y < window.height; y++) {
-    const row = borderIndex(window.top + y, height, 'reflect') * width;
-    for (let x = 0; x < window.width; x++, i++) {
-      for (let c = 0; c < 3; c++) planes[c * pixels + i] = table[data[3 * (row + columns[x]) + c]];
-    }
-  }
-  return { data: planes, shape: [3, window.height, window.width] };
+  photo: Image<Uint8Array>,
+  random: Random,
+  width: number,
+  height: number,
+  margin: number,
+): Image<Uint8Array> {
+  const [left, top] = [width, height].map((side, axis) => random.integer(Math.max(0, photo.size[axis] - side) + 1));
+  return crop(photo, left - margin, top - margin, [width + 2 * margin, height + 2 * margin], 'reflect');
 }
 
-/** A random window of `width` x `height` on the photograph, with `margin` around it. */
-function place(photo: Image<Uint8Array>, random: Random, width: number, height: number, margin: number): Window {
-  const [left, top] = [photo.size[0] - width, photo.size[1] - height].map((room) =>
-    random.integer(Math.max(0, room) + 1),
-  );
-  return { left: left - margin, top: top - margin, width: width + 2 * margin, height: height + 2 * margin };
+/** Linear sRGB, with left and right swapped if `isFlipped`. */
+function untoned({ data, size }: Image<Uint8Array>, isFlipped: boolean): Image {
+  const linear = new Float32Array(data.length);
+  const [width, height] = size;
+  for (let y = 0, to = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      const from = 3 * (y * width + (isFlipped ? width - 1 - x : x));
+      for (let c = 0; c < 3; c++) linear[to++] = UNTONED[data[from + c]];
+    }
+  }
+  return { data: linear, size, channels: 3 };
 }
 
 function addNoise(data: Float32Array, { read, shot }: Noise, random: Random): void {
@@ -85,8 +83,7 @@ export function denoisingBurst(
   const [width, height] = options.size ?? photo.size.map((side) => Math.min(128, Math.ceil(side / shrink)));
   const pixels = width * height;
   const margin = shrink * Math.max(2, largeShift);
-  const source = cutOut(photo, place(photo, random, shrink * width, shrink * height, margin), UNIT);
-  const [, sourceHeight, sourceWidth] = source.shape;
+  const source = cutOut(photo, random, shrink * width, shrink * height, margin);
   const whiteLevel = 10 ** random.uniform(-1, 0);
   const drawn = { read: 10 ** random.uniform(-3, -1.5), shot: 10 ** random.uniform(-4, -2) };
   // A Poisson number of mean 1.5, by Knuth's product of uniforms.
@@ -102,9 +99,11 @@ export function denoisingBurst(
     for (let c = 0; c < 3; c++) {
       const sums = frames.subarray((frame * channels + (c % channels)) * pixels);
       for (let y = 0; y < shrink * height; y++) {
-        let from = (c * sourceHeight + margin + dy + y) * sourceWidth + margin + dx;
+        let from = 3 * ((margin + dy + y) * source.size[0] + margin + dx) + c;
         const row = Math.floor(y / shrink) * width;
-        for (let x = 0; x < width; x++) for (let k = 0; k < shrink; k++) sums[row + x] += source.data[from++];
+        for (let x = 0; x < width; x++) {
+          for (let k = 0; k < shrink; k++, from += 3) sums[row + x] += UNIT[source.data[from]];
+        }
       }
     }
   }
@@ -152,9 +151,8 @@ export function rawBurst(
   const pixels = width * height;
   const margin = shift + 2 + Math.ceil(0.08 * Math.max(width, height));
   const camera = randomCamera(random);
-  const window = place(photo, random, 8 * width, 8 * height, margin);
-  const scene = toSensor(cutOut(photo, window, UNTONED, random.uniform() < 0.5), camera);
-  const planes = [0, 1, 2].map((c) => itemOf(scene, c).data);
+  const window = cutOut(photo, random, 8 * width, 8 * height, margin);
+  const scene = toSensor(untoned(window, random.uniform() < 0.5), camera);
   const logShot = random.uniform(Math.log(1e-4), Math.log(0.012));
   const drawn = { shot: Math.exp(logShot), read: Math.exp((2.18 * logShot + 1.2 + 0.26 * random.normal()) / 2) };
 
@@ -175,7 +173,7 @@ export function rawBurst(
         for (let corner = 0; corner < 4; corner++) {
           const x = left + 4 * site[1] + (corner & 1) - 0.5;
           const y = top + 4 * site[2] + (corner >> 1) - 0.5;
-          const value = sampleAt(planes[site[0]], window.width, window.height, margin + toX(x, y), margin + toY(x, y));
+          const value = bilinear(scene, margin + toX(x, y), margin + toY(x, y), site[0]);
           frames[(4 * frame + plane) * pixels + i] += value / 4;
         }
       }
@@ -185,7 +183,7 @@ export function rawBurst(
   addNoise(frames, noise, random);
   return {
     frames: { data: frames.map(clip), shape: [count, 4, height, width] },
-    truth: cropOf(scene, { left: margin, top: margin, width: 8 * width, height: 8 * height }),
+    truth: deinterleave(crop(scene, margin, margin, [8 * width, 8 * height])),
     flow: { data: flow, shape: [count, 2, height, width] },
     noise,
     camera,

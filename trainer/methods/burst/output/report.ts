@@ -1,8 +1,5 @@
-/** Measures a newly trained burst network, as `restore` will run it, and draws the picture beside it. */
-import type { FloatArray } from '../../../../formats/array.ts';
-import type { Image } from '../../../../formats/image.ts';
+import { interleave } from '../../../../numerics/image/planes.ts';
 import { moments } from '../../../../numerics/metrics.ts';
-import { interleave } from '../../../../runtime/burst/frames.ts';
 import { openBurstModel } from '../../../../runtime/burst/model.ts';
 import { restore } from '../../../../runtime/burst/restore.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
@@ -17,10 +14,6 @@ import { score, toSrgb } from './evaluation/scores.ts';
 export interface Exam {
   quality: Quality;
   comparisons: Comparison[];
-}
-
-function shown(image: FloatArray, white = 1): Image {
-  return interleave(toSrgb(image, white), new Float32Array(), (value) => value) as Image;
 }
 
 export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> {
@@ -38,7 +31,7 @@ export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> 
       if (!scores[0] || !scores[1]) continue;
       ours.push(scores[0].psnr);
       theirs.push(scores[1].psnr);
-      const [wanted, prediction] = [truth, image].map((planes) => shown(planes, whiteLevel));
+      const [wanted, prediction] = [truth, image].map((planes) => interleave(toSrgb(planes, whiteLevel)));
       comparisons.push({ caption: `${scores[0].psnr.toFixed(1)} dB`, truth: wanted, prediction });
     }
   } finally {

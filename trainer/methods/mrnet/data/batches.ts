@@ -1,8 +1,8 @@
 /** Epochs of equal batches, shuffled afresh each time. */
 
 import type { FloatArray } from '../../../../formats/array.ts';
-import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
+import { shuffledEpochs } from '../../../core/epochs.ts';
 import { mapValues } from '../../../core/weights.ts';
 
 /** The most rows of a network that stay in a core's cache. */
@@ -23,16 +23,6 @@ export function batchingOf(points: number, batchSize: number): Batching {
   return { rows: parts * Math.ceil(even / parts), parts, stepsPerEpoch };
 }
 
-function shuffled(count: number, random: Random): Uint32Array {
-  const order = new Uint32Array(count);
-  for (let i = 0; i < count; i++) {
-    const j = random.integer(i + 1);
-    order[i] = order[j];
-    order[j] = i;
-  }
-  return order;
-}
-
 function copyRows({ data, shape: [, width] }: FloatArray, to: Float32Array, rows: Uint32Array): void {
   // A view per row pays off only for long rows.
   if (width >= 24) {
@@ -42,23 +32,16 @@ function copyRows({ data, shape: [, width] }: FloatArray, to: Float32Array, rows
   for (let i = 0; i < rows.length; i++) for (let c = 0; c < width; c++) to[i * width + c] = data[rows[i] * width + c];
 }
 
-/**
- * The batch of each step, from arrays with one row per point. An epoch's last batch is filled up from its first.
- * The arrays that it returns are overwritten by the next call.
- */
+/** The batch of each step, from arrays with one row per point. The next call overwrites the arrays that it returns. */
 export function batchesOf(table: Arrays, { rows, stepsPerEpoch }: Batching, key: string): (step: number) => Arrays {
   const [points] = Object.values(table)[0].shape;
   const batch = mapValues(table, ({ shape: [, width] }) => ({
     data: new Float32Array(rows * width),
     shape: [rows, width],
   }));
-  const chosen = new Uint32Array(rows);
-  let present: { epoch: number; order: Uint32Array } | undefined;
+  const chosenAt = shuffledEpochs(points, rows, key, stepsPerEpoch);
   return (step) => {
-    const epoch = Math.floor(step / stepsPerEpoch);
-    if (present?.epoch !== epoch) present = { epoch, order: shuffled(points, new Random(key, epoch)) };
-    const start = (step % stepsPerEpoch) * rows;
-    for (let i = 0; i < rows; i++) chosen[i] = present.order[(start + i) % points];
+    const chosen = chosenAt(step);
     for (const name in table) copyRows(table[name], batch[name].data, chosen);
     return batch;
   };

@@ -1,8 +1,9 @@
 /** What each stage is fitted to: the levels of a Gaussian pyramid, of its full-size tower, or the bands between them. */
 
 import type { Image } from '../../../../formats/image.ts';
-import { type Border, filterAxis, gaussianBlur } from '../../../../numerics/image/filters.ts';
-import { resize } from '../../../../numerics/image/resize.ts';
+import { type Border, gaussianBlur } from '../../../../numerics/image/filters.ts';
+import { pyramid } from '../../../../numerics/image/pyramids.ts';
+import { interpolate, resize } from '../../../../numerics/image/resize.ts';
 
 const SIGMA = 2 / 3;
 
@@ -13,18 +14,6 @@ export interface Decomposition {
   border: Border;
 }
 
-/** Linear interpolation without smoothing, as scikit-image's pyramids do it: the border mode holds here too. */
-function interpolate(samples: Image, size: number[], border: Border): Image {
-  return size.reduce((result, length, axis) => {
-    const ratio = result.size[axis] / length;
-    return filterAxis(result, axis, length, border, (index) => {
-      const position = (index + 0.5) * ratio - 0.5;
-      const first = Math.floor(position);
-      return { first, weights: [1 - (position - first), position - first] };
-    });
-  }, samples);
-}
-
 /** Levels count from 0, the coarsest. The last is the signal itself. */
 export class Levels {
   readonly #pyramid: Image[];
@@ -33,12 +22,11 @@ export class Levels {
   constructor(signal: Image, count: number, decomposition: Decomposition) {
     const { filter, border } = decomposition;
     this.#decomposition = decomposition;
-    this.#pyramid = [signal];
-    while (this.#pyramid.length < count) {
-      const [finer] = this.#pyramid;
+    const halve = (finer: Image): Image => {
       const half = finer.size.map((length) => Math.ceil(length / 2));
-      this.#pyramid.unshift(filter === 'none' ? signal : interpolate(gaussianBlur(finer, SIGMA, border), half, border));
-    }
+      return filter === 'none' ? signal : interpolate(gaussianBlur(finer, SIGMA, border), half, 'bilinear', border);
+    };
+    this.#pyramid = pyramid(signal, halve, (_, made) => made < count).reverse();
   }
 
   /** The level at full size: what the stages up to it are scored against. */
@@ -47,7 +35,7 @@ export class Levels {
     return this.#pyramid
       .slice(filter === 'none' ? this.#pyramid.length : level + 1)
       .reduce(
-        (coarse, { size }) => gaussianBlur(interpolate(coarse, size, border), SIGMA, border),
+        (coarse, { size }) => gaussianBlur(interpolate(coarse, size, 'bilinear', border), SIGMA, border),
         this.#pyramid[level],
       );
   }

@@ -6,18 +6,18 @@ import type { Image } from '../../../../formats/image.ts';
 import { toIntensity } from '../../../../formats/intensity.ts';
 import { openFile, splitMember } from '../../../../formats/node/file-source.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
-import { openImageFile } from '../../../../formats/node/images.ts';
+import { withImageFile } from '../../../../formats/node/images.ts';
 import { decodeNpy, openNpy } from '../../../../formats/npy.ts';
 import { sniffSource } from '../../../../formats/sniff.ts';
 import { headOf } from '../../../../formats/source.ts';
 import { decodeWav, isWav } from '../../../../formats/wav.ts';
+import { mixChannels, toGrey } from '../../../../numerics/image/colour.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Settings } from '../compat/config.ts';
 import { perlinNoise } from './perlin.ts';
-import { mixChannels, toGrey } from './units.ts';
 
 /** 4096 x 4096. In 1D, float32 coordinates cannot tell more samples apart. */
 const MAX_SAMPLES = 2 ** 24;
@@ -92,18 +92,15 @@ function kindOf(path: string, { in_features }: Settings): 'sound' | 'series' | '
   }
 }
 
-async function readImage(path: string, settings: Settings): Promise<Signal> {
-  const file = await openImageFile(path, { single: true, channels: settings.channels || undefined });
-  try {
+function readImage(path: string, settings: Settings): Promise<Signal> {
+  return withImageFile(path, { single: true, channels: settings.channels || undefined }, async (file) => {
     if (file.count > 1) throw new InputError(`${path} holds ${file.count} images: save the one to learn on its own.`);
     const layout = file.layout(0);
     checkSize(path, resizedTo([layout.width, layout.height], settings), layout.channels);
     const stored = await file.read(0);
     const { data, size, channels } = file.origin === 'picture' ? toIntensity(stored) : stored;
     return fromValues(path, data, size, channels);
-  } finally {
-    file.close();
-  }
+  });
 }
 
 async function readSignal(source: MrNetSignal, settings: Settings, seed: number): Promise<Signal> {

@@ -1,6 +1,9 @@
 /** Between the user's values and the network's, which are of order 1 and perhaps in another colour space. */
+
 import * as tf from '@tensorflow/tfjs';
+import { LUMA } from '../../../../formats/colour-spaces.ts';
 import type { Image } from '../../../../formats/image.ts';
+import { mixChannels } from '../../../../numerics/image/colour.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 
 /** user = offset + scale x network, the latter first turned into RGB if it is `ycbcr`. */
@@ -11,35 +14,12 @@ export interface Units {
 }
 
 /** Rows give Y, Cb and Cr (ITU-R BT.601, as in JPEG). Chroma is centred on zero, so that zero is black. */
-const TO_YCBCR = [
-  [0.299, 0.587, 0.114],
-  [-0.168736, -0.331264, 0.5],
-  [0.5, -0.418688, -0.081312],
-];
+const TO_YCBCR = [LUMA, [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]];
 const TO_RGB = [
   [1, 0, 1.402],
   [1, -0.344136, -0.714136],
   [1, 1.772, 0],
 ];
-
-/** Each row of `matrix` makes one channel from the present ones. */
-export function mixChannels({ data, size, channels }: Image, matrix: number[][]): Image {
-  const mixed = new Float32Array((data.length / channels) * matrix.length);
-  for (let from = 0, to = 0; from < data.length; from += channels) {
-    for (const row of matrix) {
-      for (let c = 0; c < channels; c++) mixed[to] += row[c] * data[from + c];
-      to++;
-    }
-  }
-  return { data: mixed, size, channels: matrix.length };
-}
-
-/** Luma for RGB, and otherwise the mean of the channels. */
-export function toGrey(samples: Image): Image {
-  const { channels } = samples;
-  if (channels === 1) return samples;
-  return mixChannels(samples, [channels === 3 ? TO_YCBCR[0] : new Array(channels).fill(1 / channels)]);
-}
 
 /** An image's range becomes 0 to 1. A 1D signal swings about its mean by at most 1. */
 export function unitsFor({ data, size }: Image, [low, high]: [number, number], ycbcr: boolean): Units {

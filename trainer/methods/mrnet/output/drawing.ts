@@ -1,11 +1,11 @@
 /** Signals as PNG: images pixel for pixel, and 1D signals as plots. */
 import sharp, { type Sharp } from 'sharp';
 import type { Image } from '../../../../formats/image.ts';
+import { toGrey } from '../../../../numerics/image/colour.ts';
 import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { Sheet, text } from '../../../../runtime/report/figure.ts';
 import { addPlot, type Plot, type Series } from '../../../../runtime/report/plot.ts';
-import { toGrey } from '../data/units.ts';
 
 const [CAPTION, GAP] = [24, 8];
 

@@ -1,9 +1,10 @@
 /** The original's pictures of each stage, and the one-page report. */
 
 import type { Image } from '../../../../formats/image.ts';
+import { toGrey } from '../../../../numerics/image/colour.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
-import { gridCoords, type Region, shrinkToFit } from '../../../../numerics/image/grid.ts';
-import { resize } from '../../../../numerics/image/resize.ts';
+import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
+import { resize, shrinkToFit } from '../../../../numerics/image/resize.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { everyDetail } from '../../../../runtime/render/detail.ts';
 import { Sheet } from '../../../../runtime/report/figure.ts';
@@ -11,7 +12,6 @@ import { addPlot } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
-import { toGrey } from '../data/units.ts';
 import type { StageResult } from '../fit/grow.ts';
 import { intervalsOf } from '../fit/plan.ts';
 import { type Interval, layerName, type Network } from '../model/network.ts';

@@ -1,7 +1,8 @@
 /** How well the stages so far match their level. */
+
 import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { filterAxis } from '../../../../numerics/image/filters.ts';
+import { cropCentre } from '../../../../numerics/image/crop.ts';
 import { coordsOf, type Region } from '../../../../numerics/image/grid.ts';
 import { SSIM_WINDOW, ssim } from '../../../../numerics/image/ssim.ts';
 import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
@@ -31,14 +32,13 @@ export class Window {
   readonly size: number[];
   readonly region: Region;
   readonly isWhole: boolean;
-  readonly #starts: number[];
 
   constructor(grid: number[]) {
     const side = Math.max(Math.sqrt(MAX_WINDOW), MAX_WINDOW / (grid.length === 1 ? 1 : Math.min(...grid)));
     this.isWhole = product(grid) <= MAX_WINDOW;
     this.size = this.isWhole ? grid : grid.map((length) => Math.min(length, Math.floor(side)));
-    this.#starts = grid.map((length, axis) => (length - this.size[axis]) >> 1);
-    this.region = this.#starts.map((start, axis) => [
+    const starts = grid.map((length, axis) => (length - this.size[axis]) >> 1);
+    this.region = starts.map((start, axis) => [
       (2 * start) / grid[axis] - 1,
       (2 * (start + this.size[axis])) / grid[axis] - 1,
     ]);
@@ -49,11 +49,6 @@ export class Window {
   }
 
   crop(samples: Image): Image {
-    if (this.isWhole) return samples;
-    return this.#starts.reduce(
-      (part, start, axis) =>
-        filterAxis(part, axis, this.size[axis], 'nearest', (i) => ({ first: start + i, weights: [1] })),
-      samples,
-    );
+    return this.isWhole ? samples : cropCentre(samples, this.size);
   }
 }

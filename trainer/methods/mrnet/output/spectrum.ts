@@ -1,7 +1,7 @@
 /** Amplitude spectra, for the run's pictures. */
 import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { toGrey } from '../data/units.ts';
+import { toGrey } from '../../../../numerics/image/colour.ts';
 
 /** Cooley and Tukey's transform, in place. The length is a power of two. */
 function transform(re: Float64Array, im: Float64Array): void {

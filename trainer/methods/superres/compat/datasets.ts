@@ -10,9 +10,9 @@ import { readBytes } from '../../../../formats/node/files.ts';
 import { listImages, naturalSort } from '../../../../formats/node/folder.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
-import { crop } from '../../../../numerics/image/gaps.ts';
-import { resample } from '../../../../numerics/image/grid.ts';
-import { type Burst, collectBurst, type NamedFrame, readFrames, toSamples } from '../data/frames.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
+import { resample } from '../../../../numerics/image/resize.ts';
+import { type Burst, collectBurst, measuredValues, type NamedFrame, readFrames } from '../data/frames.ts';
 import { burstFolderName, LOG, TRUTH } from '../data/synthetic.ts';
 import { readReference, type Truth } from '../data/truth.ts';
 import type { Settings } from '../options.ts';
@@ -117,7 +117,7 @@ async function openWorldStrat(root: string, area: string, { numSamples, scale = 
   const names = (await listImages(folder)).filter((name) => /-L2A_data\.tiff?$/i.test(name)).slice(0, numSamples);
   const images: Image[] = [];
   for await (const { name, image: frame } of readFrames(names.map((file) => join(folder, file)))) {
-    const { data, size, channels } = toSamples(frame);
+    const { data, size, channels } = measuredValues(frame);
     if (channels < 4)
       throw new InputError(`${name} has ${channels} bands, but WorldStrat's frames have Sentinel-2's 12.`);
     const rgb = new Float32Array(3 * size[0] * size[1]).map(

@@ -1,9 +1,11 @@
 /** What aligned frames agree on, and where each departs from it: clouds, shadows and things that moved. */
 
 import type { Image } from '../../../../formats/image.ts';
-import { invert, type Pose, warp } from '../../../../numerics/image/align/pose.ts';
-import { blur, channelOf, known, meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
-import { moments } from '../../../../numerics/metrics.ts';
+import { invert, type Pose } from '../../../../numerics/image/align/pose.ts';
+import { channelOf, meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { blur } from '../../../../numerics/image/filters.ts';
+import { warp } from '../../../../numerics/image/sampling.ts';
+import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 
 /** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
 const [TIMES_USUAL, LEAST_DEPARTURE] = [5, 0.12];

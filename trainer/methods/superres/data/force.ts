@@ -6,7 +6,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { explain } from '../../../../formats/node/file-errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
-import { openImageFile } from '../../../../formats/node/images.ts';
+import { withImageFile } from '../../../../formats/node/images.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
@@ -124,21 +124,20 @@ export async function extractForce(datacube: string, options: ForceOptions = {})
   const folder = await tileFolder(datacube, options.tile);
   const rows = [['output', 'source', 'date', 'sensor']];
   for (const [index, { name, date, sensor }] of (await select(folder, options)).entries()) {
-    const file = await openImageFile(join(folder, name));
-    try {
-      const [image, tags] = [await file.read(0), file.geo?.()];
-      const picked = bands ? pickBands(image, bands, name) : image;
-      // GDAL's metadata describes the bands by their old numbers.
-      const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
-      const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;
-      await writeAtomic(
-        join(output, target),
-        format === 'png' ? toPng(picked, tags?.noData ?? NO_DATA) : encodeTiff([{ ...picked, geo }]),
-      );
-      rows.push([target, name, date, sensor]);
-    } finally {
-      file.close();
-    }
+    const [image, tags] = await withImageFile(
+      join(folder, name),
+      {},
+      async (file) => [await file.read(0), file.geo?.()] as const,
+    );
+    const picked = bands ? pickBands(image, bands, name) : image;
+    // GDAL's metadata describes the bands by their old numbers.
+    const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
+    const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;
+    await writeAtomic(
+      join(output, target),
+      format === 'png' ? toPng(picked, tags?.noData ?? NO_DATA) : encodeTiff([{ ...picked, geo }]),
+    );
+    rows.push([target, name, date, sensor]);
   }
   await writeAtomic(join(output, 'extract_manifest.txt'), rows.map((row) => `${row.join('\t')}\n`).join(''));
   return [...rows.slice(1).map(([name]) => name), 'extract_manifest.txt'].map((name) => join(output, name));

@@ -1,16 +1,14 @@
 /** A burst: frames of one scene, read once and then served window by window. */
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
-import { stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { bytesOf, type NumericArray, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { hasAlpha, type Image, type StoredImage } from '../../../../formats/image.ts';
-import { listImages } from '../../../../formats/node/folder.ts';
-import { openImageFile } from '../../../../formats/node/images.ts';
+import { eachFrame, listImageFiles } from '../../../../formats/node/images.ts';
 import { type SampleType, sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
-import { crop } from '../../../../numerics/image/gaps.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
 
 const MAX_FRAMES = 256;
 const MAX_BANDS = 64;
@@ -42,24 +40,15 @@ export interface Burst {
 
 /** The frames of a folder, of one file with several, or of a list of files. */
 export async function* readFrames(source: string | string[]): AsyncGenerator<NamedFrame> {
-  const given = [source].flat();
-  const isFolder = given.length === 1 && (await stat(given[0]).catch(() => undefined))?.isDirectory();
-  const paths = isFolder ? (await listImages(given[0])).map((name) => join(given[0], name)) : given;
-  for (const path of paths) {
-    const file = await openImageFile(path, { single: paths.length > 1 });
-    try {
-      if (paths.length > 1 && file.count > 1) {
-        throw new InputError(
-          `${path} holds ${file.count} images. Give it alone if they are frames, or save them as the bands of one image.`,
-        );
-      }
-      for (let index = 0; index < file.count; index++) {
-        const name = basename(path) + (file.count > 1 ? `[${index}]` : '');
-        yield { name, image: await file.read(index), geo: file.geo?.(), isTiff: file.geo !== undefined };
-      }
-    } finally {
-      file.close();
+  const paths = await listImageFiles(source);
+  for await (const { path, file, page } of eachFrame(paths, { single: paths.length > 1 })) {
+    if (paths.length > 1 && file.count > 1) {
+      throw new InputError(
+        `${path} holds ${file.count} images. Give it alone if they are frames, or save them as the bands of one image.`,
+      );
     }
+    const name = basename(path) + (file.count > 1 ? `[${page}]` : '');
+    yield { name, image: await file.read(page), geo: file.geo?.(), isTiff: file.geo !== undefined };
   }
 }
 
@@ -68,7 +57,7 @@ function bandsOf(image: StoredImage): number {
 }
 
 /** Without alpha. A pixel that is transparent, or lacks any band, is NaN in all. */
-export function toSamples(image: StoredImage, noData?: number): Image {
+export function measuredValues(image: StoredImage, noData?: number): Image {
   const { data, size } = image;
   const channels = bandsOf(image);
   const missing = data instanceof Float32Array && noData !== undefined ? Math.fround(noData) : noData;
@@ -132,7 +121,7 @@ function windowsOf(
     for (let y = y0; y < y1; y++) {
       data.set(read((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
     }
-    return crop(toSamples({ ...shape, data, size: [x1 - x0, y1 - y0] }, noData), left - x0, top - y0, size);
+    return crop(measuredValues({ ...shape, data, size: [x1 - x0, y1 - y0] }, noData), left - x0, top - y0, size);
   };
 }
 

@@ -3,8 +3,10 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
 import { type Match, pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
-import { blur, channelOf, known, meanOfChannels, quantile, shrink } from '../../../../numerics/image/gaps.ts';
-import { extent, moments } from '../../../../numerics/metrics.ts';
+import { channelOf, meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { blur } from '../../../../numerics/image/filters.ts';
+import { shrink } from '../../../../numerics/image/resize.ts';
+import { extent, known, moments, quantile } from '../../../../numerics/metrics.ts';
 import type { Settings } from '../options.ts';
 import {
   aligned,

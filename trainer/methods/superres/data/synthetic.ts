@@ -8,14 +8,15 @@ import { readImages } from '../../../../formats/node/images.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
 import { filterAxis } from '../../../../numerics/image/filters.ts';
-import { crop, filled } from '../../../../numerics/image/gaps.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { Sensor } from '../model/sensor.ts';
 import { type Blur, settingsOf } from '../options.ts';
 import { limitsOf, stored } from '../output/image-files.ts';
-import { toSamples } from './frames.ts';
+import { measuredValues } from './frames.ts';
 
 export const LOG = 'transform_log.json';
 export const TRUTH = 'hr_ground_truth.png';
@@ -143,7 +144,7 @@ export async function writeSyntheticBurst(
 ): Promise<string> {
   const [saved] = await readImages(image, { channels: 3 });
   const type = sampleTypeOf(saved.data);
-  const source = filled(toSamples(saved));
+  const source = filled(measuredValues(saved));
   if ((type !== 'uint8' && type !== 'uint16') || ![1, 3].includes(source.channels)) {
     throw new InputError(
       `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,

@@ -9,23 +9,19 @@ import {
   place,
   shiftAt,
   translation,
-  warp,
 } from '../../../../numerics/image/align/pose.ts';
 import { pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
-import { meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
+import { meanOfChannels } from '../../../../numerics/image/colour.ts';
+import type { Area } from '../../../../numerics/image/crop.ts';
+import { warp } from '../../../../numerics/image/sampling.ts';
+import { quantile } from '../../../../numerics/metrics.ts';
 import { reachOf } from '../model/sensor.ts';
 import type { Settings } from '../options.ts';
 import { aligned, departures, inverseColour, medianOf, recolour, squaredErrors } from './consensus.ts';
 import type { Survey } from './screening.ts';
 
-/** A rectangle of the result, in the frames' pixels. */
-export interface Area {
-  left: number;
-  top: number;
-  size: number[];
-}
-
 export interface Tile {
+  /** Of the result, in the frames' pixels. */
   area: Area;
   /** The scene reaches this many frame pixels past the area on every side. Its positions count from there. */
   margin: number;

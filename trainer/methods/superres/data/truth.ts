@@ -1,18 +1,23 @@
 /** What is known of a simulated burst, and how a result scores against it. None of it enters the fit. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
-import { centreOf, type Point, type Pose, shiftAt, translation, warp } from '../../../../numerics/image/align/pose.ts';
+import { centreOf, type Point, type Pose, shiftAt, translation } from '../../../../numerics/image/align/pose.ts';
 import { refine } from '../../../../numerics/image/align/rigid.ts';
-import { blur, crop, filled, known, meanOfChannels } from '../../../../numerics/image/gaps.ts';
+import { meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { cropCentre } from '../../../../numerics/image/crop.ts';
+import { blur } from '../../../../numerics/image/filters.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
+import { warp } from '../../../../numerics/image/sampling.ts';
 import { ssim } from '../../../../numerics/image/ssim.ts';
-import { extent, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
+import { extent, known, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { limitsOf } from '../output/image-files.ts';
 import type { Lpips } from '../output/lpips.ts';
 import { matchMoments, recolour } from './consensus.ts';
-import { type Burst, toSamples } from './frames.ts';
+import { type Burst, measuredValues } from './frames.ts';
 
 /** The result's pixels by which the truth may lie off before the scores are also given after aligning the two. */
 const MISALIGNED = 0.3;
@@ -43,7 +48,7 @@ export interface Scores {
 export async function readReference(path: string, burst: Burst): Promise<Image> {
   const [saved] = await readImages(path, { channels: burst.channels });
   const [from, to] = [sampleTypeOf(saved.data), burst.type].map((type) => limitsOf(type)[1]);
-  const image = toSamples(saved);
+  const image = measuredValues(saved);
   const gain = Number.isFinite(from) ? (Number.isFinite(to) ? to : 1) / from : 1;
   return { ...image, data: image.data.map((value) => value * gain) };
 }
@@ -91,11 +96,9 @@ export function scoreOf(model: number, bilinear: number, sign = 1): Score {
 }
 
 function offsetOf(image: Image, truth: Image, peak: number): Point {
-  const size = image.size.map((length) => Math.min(length, 256));
-  const [left, top] = size.map((length, axis) => (image.size[axis] - length) >> 1);
-  const [a, b] = [image, truth].map((whole) => meanOfChannels(crop(whole, left, top, size), (value) => value / peak));
+  const [a, b] = [image, truth].map((whole) => meanOfChannels(cropCentre(whole, [256, 256]), (value) => value / peak));
   const pose = [4, 1].reduce((start: Pose, sigma) => refine(blur(a, sigma), blur(b, sigma), start), translation(0, 0));
-  return shiftAt(pose, centreOf(size));
+  return shiftAt(pose, centreOf(a.size));
 }
 
 export async function score(

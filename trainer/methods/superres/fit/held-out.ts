@@ -1,11 +1,14 @@
 /** The one test of a scene that needs no truth: how well it predicts frames that it was not fitted to. */
 
 import type { Image } from '../../../../formats/image.ts';
-import { compose, type Pose, warp } from '../../../../numerics/image/align/pose.ts';
+import { compose, type Pose } from '../../../../numerics/image/align/pose.ts';
 import { refine } from '../../../../numerics/image/align/rigid.ts';
-import { blur, filled, known, meanOfChannels, quantile } from '../../../../numerics/image/gaps.ts';
+import { meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { blur } from '../../../../numerics/image/filters.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
-import { moments } from '../../../../numerics/metrics.ts';
+import { warp } from '../../../../numerics/image/sampling.ts';
+import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 import { aligned, matchMoments, recolour, squaredErrors } from '../data/consensus.ts';
 import type { Member } from '../data/screening.ts';
 import type { Tile } from '../data/tile.ts';

@@ -7,16 +7,18 @@ import type { Image } from '../../../../formats/image.ts';
 import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeNpy, encodeNpy } from '../../../../formats/npy.ts';
 import { type Pose, translation } from '../../../../numerics/image/align/pose.ts';
+import { meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { type Area, crop } from '../../../../numerics/image/crop.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
-import { crop, meanOfChannels } from '../../../../numerics/image/gaps.ts';
+import { blend, type Strip } from '../../../../numerics/image/tiles.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { type History, InterruptedError, Run } from '../../../core/run.ts';
 import type { Burst } from '../data/frames.ts';
 import type { Survey } from '../data/screening.ts';
-import { type Area, cutTile } from '../data/tile.ts';
+import { cutTile } from '../data/tile.ts';
 import type { Settings } from '../options.ts';
-import { blend, type Strip } from './mosaic.ts';
+import { fade } from './mosaic.ts';
 import { type Choice, type Fitted, TileFit, type Watcher } from './tile-fit.ts';
 import { type Tuning, tune } from './tune.ts';
 
@@ -139,7 +141,7 @@ async function solveTiles(
     size,
     channels: job.burst.channels,
   });
-  return { strips: () => blend(areas, settings.scale, tileAt), poses, history, steps };
+  return { strips: () => blend(areas, settings.scale, fade, tileAt), poses, history, steps };
 }
 
 export async function solve(run: Run, job: Job): Promise<Solved> {
@@ -181,6 +183,6 @@ export async function solve(run: Run, job: Job): Promise<Solved> {
   const fitted = await fit.finish(choice, isSame ? tuning?.start : undefined, watcher);
   const { image, poses } = fit.solution(fitted);
   const whole = masked(fit, image, settings.scale);
-  const strips = (): AsyncIterable<Strip> => blend(areas, settings.scale, async () => whole);
+  const strips = (): AsyncIterable<Strip> => blend(areas, settings.scale, fade, async () => whole);
   return finished({ strips, poses, history: run.history, steps: run.steps - tuned, sample: { fit, fitted } });
 }

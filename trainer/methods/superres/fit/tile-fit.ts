@@ -2,7 +2,7 @@
 
 import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Pose } from '../../../../numerics/image/align/pose.ts';
-import { crop } from '../../../../numerics/image/gaps.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Run } from '../../../core/run.ts';

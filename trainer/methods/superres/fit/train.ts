@@ -12,8 +12,7 @@ import { join, resolve } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
-import { known } from '../../../../numerics/image/gaps.ts';
-import { moments } from '../../../../numerics/metrics.ts';
+import { known, moments } from '../../../../numerics/metrics.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { Run } from '../../../core/run.ts';
 import {

@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { exportField, type FieldDefinition } from '../../../../exporter/field.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { filled } from '../../../../numerics/image/gaps.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { dense, sampleGrid } from '../../../core/layers.ts';
 import type { Fitted, TileFit } from '../fit/tile-fit.ts';
 import { NetworkScene } from './network-scene.ts';

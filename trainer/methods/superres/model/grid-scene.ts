@@ -2,11 +2,14 @@
  * A field backed by a grid of H x W pixels. Each step blurs it once with the sensor, and all F frames of M pixels read
  * from that table: a thousandth of the arithmetic of asking a network for every sample.
  */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { filled } from '../../../../numerics/image/gaps.ts';
+import { mixChannels } from '../../../../numerics/image/colour.ts';
+import { deinterleave, interleave } from '../../../../numerics/image/planes.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
@@ -85,16 +88,7 @@ export class GridScene implements Scene {
 
   init(likelihood: Likelihood): Arrays {
     const { median, excess } = this.#tile;
-    const { channels } = median;
-    const { data } = resize(filled(median), this.#size, 'bicubic');
-    const count = data.length / channels;
-    const { fromColours } = this.#palette;
-    const scene = arrayOf([channels, this.#size[1], this.#size[0]], (i) => {
-      const [component, pixel] = [Math.floor(i / count), i % count];
-      let sum = 0;
-      for (let c = 0; c < channels; c++) sum += fromColours[component][c] * data[pixel * channels + c];
-      return sum;
-    });
+    const scene = deinterleave(mixChannels(resize(filled(median), this.#size, 'bicubic'), this.#palette.fromColours));
     if (!likelihood.readsScene) return { scene };
     const [columns, rows] = this.#cells;
     const maps = excess.map((map) =>
@@ -134,16 +128,7 @@ export class GridScene implements Scene {
   }
 
   async render({ scene }: Arrays): Promise<Image> {
-    const { toColours } = this.#palette;
-    const channels = toColours.length;
-    const count = scene.data.length / channels;
-    const data = new Float32Array(scene.data.length);
-    for (const [c, row] of toColours.entries()) {
-      for (const [component, weight] of row.entries()) {
-        for (let p = 0; p < count; p++) data[p * channels + c] += weight * scene.data[component * count + p];
-      }
-    }
-    return { data, size: this.#size, channels };
+    return mixChannels(interleave(scene), this.#palette.toColours);
   }
 
   async logVariances(weights: Arrays, stage: Stage): Promise<Image[]> {

@@ -7,7 +7,7 @@ import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { gaussianBlur } from '../../../../numerics/image/filters.ts';
-import { quantile } from '../../../../numerics/image/gaps.ts';
+import { quantile } from '../../../../numerics/metrics.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 

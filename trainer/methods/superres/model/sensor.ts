@@ -1,8 +1,8 @@
 /** How a frame's pixel gathers the light of the scene. The same along both axes. */
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
+import { meanOfChannels } from '../../../../numerics/image/colour.ts';
 import { borderIndex, filterAxis, gaussianBlur, type Taps } from '../../../../numerics/image/filters.ts';
-import { meanOfChannels } from '../../../../numerics/image/gaps.ts';
 import { meanSquaredError } from '../../../../numerics/metrics.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import type { Blur } from '../options.ts';

@@ -6,9 +6,10 @@ import { encodePng } from '../../../../formats/png.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from '../../../../formats/samples.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
 import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
-import { channelOf, quantile } from '../../../../numerics/image/gaps.ts';
+import { channelOf } from '../../../../numerics/image/colour.ts';
+import type { Strip } from '../../../../numerics/image/tiles.ts';
+import { quantile } from '../../../../numerics/metrics.ts';
 import type { Burst, Frame } from '../data/frames.ts';
-import type { Strip } from '../fit/mosaic.ts';
 
 /** The lowest and highest value that a type holds. */
 export function limitsOf(type: SampleType): [number, number] {

@@ -1,8 +1,8 @@
 /** The pictures of a run. Images stand at a whole multiple of their size, so that pixels stay pixels. */
 import type { Image, StoredImage } from '../../../../formats/image.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
-import { crop } from '../../../../numerics/image/gaps.ts';
-import { shade } from '../../../../numerics/image/shade.ts';
+import { shade } from '../../../../numerics/image/colour.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import { bitmap, FAINT, Sheet, text } from '../../../../runtime/report/figure.ts';
 import { addPlot, type Series, ticks } from '../../../../runtime/report/plot.ts';

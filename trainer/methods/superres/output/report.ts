@@ -1,18 +1,11 @@
 /** A finished fit as figures and files. */
 
 import type { Image } from '../../../../formats/image.ts';
-import {
-  angleOf,
-  centreOf,
-  invert,
-  type Point,
-  rescale,
-  shiftAt,
-  warp,
-} from '../../../../numerics/image/align/pose.ts';
-import { filled, known } from '../../../../numerics/image/gaps.ts';
+import { angleOf, centreOf, invert, type Point, rescale, shiftAt } from '../../../../numerics/image/align/pose.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
-import { extent, moments, psnr } from '../../../../numerics/metrics.ts';
+import { warp } from '../../../../numerics/image/sampling.ts';
+import { extent, known, moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
 import { historyCsv } from '../../../core/run.ts';
 import { recolour } from '../data/consensus.ts';

@@ -1,11 +1,13 @@
 /** Images with the settings that made them, checked and paired, but not yet read. */
+
 import type { NdArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { pairRows } from '../../../../formats/node/pairing.ts';
 import { type ImageStack, openImageStack } from '../../../../formats/node/stack.ts';
 import type { Table } from '../../../../formats/table.ts';
-import { resample } from '../../../../numerics/image/grid.ts';
+import { crop } from '../../../../numerics/image/crop.ts';
+import { resample } from '../../../../numerics/image/resize.ts';
 
 /** A file or folder, or an array of shape (n, h, w) or (n, h, w, c). */
 export type ImagesInput = string | NdArray;
@@ -91,13 +93,10 @@ export async function openPatternSource(
 
     const read = async (row: number): Promise<Float32Array> => {
       const index = imageOfRow[row];
-      const whole = await stack.read(index);
+      const whole = { data: await stack.read(index), size: [stack.width, stack.height], channels };
+      const { data } =
+        width === stack.width && height === stack.height ? whole : crop(whole, left, top, [width, height]);
       const line = width * channels;
-      const data = width === stack.width && height === stack.height ? whole : new Float32Array(line * height);
-      for (let y = 0; data !== whole && y < height; y++) {
-        const start = ((top + y) * stack.width + left) * channels;
-        data.set(whole.subarray(start, start + line), y * line);
-      }
       for (let i = 0; i < data.length; i++) {
         if (Number.isFinite(data[i])) continue;
         const pixel = `x = ${left + Math.floor((i % line) / channels)}, y = ${top + Math.floor(i / line)}`;

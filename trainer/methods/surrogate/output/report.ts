@@ -1,6 +1,7 @@
 /** The picture that is written beside a surrogate. */
 
-import { gridCoords, resample, shrinkToFit } from '../../../../numerics/image/grid.ts';
+import { gridCoords } from '../../../../numerics/image/grid.ts';
+import { resample, shrinkToFit } from '../../../../numerics/image/resize.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import { formatSetting } from '../../../../runtime/model/settings.ts';
 import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';

@@ -1,9 +1,10 @@
 /** A volume in memory, and batches of its voxels. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import { openVolume, type RawLayout } from '../../../../formats/node/volume.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
-import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
+import { shuffledEpochs } from '../../../core/epochs.ts';
 
 /** No measurement is this large: netCDF fills with 9.97e36, and many simulations with 1e35. */
 const FILL_FROM = 1e30;
@@ -75,27 +76,13 @@ export function batching(count: number, size: number): { batches: number; rows: 
 
 /** Batches that go through all the points, in a new order for each pass. The result depends on `step` alone. */
 export function passesOver(points: Points, grid: number[], rows: number, key: string): (step: number) => Arrays {
-  const count = points.indices.length;
-  const batches = Math.ceil(count / rows);
-  const order = new Uint32Array(count);
-  let shuffledFor = -1;
+  const chosenAt = shuffledEpochs(points.indices.length, rows, key);
   return (step) => {
-    const pass = Math.floor(step / batches);
-    if (pass !== shuffledFor) {
-      const random = new Random(key, pass);
-      for (let i = 0; i < count; i++) {
-        const j = random.integer(i + 1);
-        order[i] = order[j];
-        order[j] = i;
-      }
-      shuffledFor = pass;
-    }
-    const first = (step % batches) * rows;
+    const chosen = chosenAt(step);
     const [indices, values] = [new Uint32Array(rows), new Float32Array(rows)];
     for (let i = 0; i < rows; i++) {
-      const chosen = order[(first + i) % count];
-      indices[i] = points.indices[chosen];
-      values[i] = points.values[chosen];
+      indices[i] = points.indices[chosen[i]];
+      values[i] = points.values[chosen[i]];
     }
     return {
       coords: { data: coordsOf(grid, rows, (i) => indices[i]), shape: [rows, 3] },

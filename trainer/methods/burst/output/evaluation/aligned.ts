@@ -2,15 +2,24 @@
  * BurstSR's truth comes from another camera, so a prediction is moved onto it and matched to its colours before the
  * two are compared (Bhat et al., 2021). The paper finds the flow with PWC-Net, and we with our classical flow.
  */
+
 import { Matrix, solve } from 'ml-matrix';
 import type { FloatArray } from '../../../../../formats/array.ts';
+import type { Image } from '../../../../../formats/image.ts';
 import { estimateFlow } from '../../../../../numerics/image/align/flow.ts';
+import { mixChannels } from '../../../../../numerics/image/colour.ts';
 import { correlate, gaussianWeights } from '../../../../../numerics/image/filters.ts';
-import { resample } from '../../../../../numerics/image/grid.ts';
-import { greyOf, itemOf, stackOf, warp } from '../../../../../numerics/image/planes.ts';
-import { resize } from '../../../../../numerics/image/resize.ts';
+import {
+  deinterleave,
+  interleave,
+  itemOf,
+  mapPlanes,
+  meanOfPlanes,
+  stackOf,
+  warpPlanes,
+} from '../../../../../numerics/image/planes.ts';
+import { resample, resize } from '../../../../../numerics/image/resize.ts';
 import { moments } from '../../../../../numerics/metrics.ts';
-import { mapPlanes } from './planes.ts';
 
 /** Pixels at the edge of a packed frame that take no part. */
 const EDGE = 5;
@@ -27,10 +36,10 @@ export interface Alignment {
 }
 
 /** Our flow compares values, and the cameras differ in gain and offset. */
-export function standardised(image: FloatArray): FloatArray {
-  const { data, shape } = greyOf(image);
-  const { mean, deviation } = moments(data);
-  return { data: data.map((value) => (value - mean) / (deviation || 1)), shape };
+export function standardised(planes: FloatArray): Image {
+  const grey = meanOfPlanes(planes);
+  const { mean, deviation } = moments(grey.data);
+  return { ...grey, data: grey.data.map((value) => (value - mean) / (deviation || 1)) };
 }
 
 function blurred(image: FloatArray): FloatArray {
@@ -38,13 +47,8 @@ function blurred(image: FloatArray): FloatArray {
   return mapPlanes(image, (plane) => correlate(correlate(plane, 0, weights, 'nearest'), 1, weights, 'nearest'));
 }
 
-function mixed({ data, shape }: FloatArray, matrix: number[][]): FloatArray {
-  const pixels = data.length / 3;
-  const mix = (_: number, at: number): number => {
-    const [row, i] = [matrix[Math.floor(at / pixels)], at % pixels];
-    return row[0] * data[i] + row[1] * data[pixels + i] + row[2] * data[2 * pixels + i];
-  };
-  return { data: data.map(mix), shape };
+function mixed(planes: FloatArray, matrix: number[][]): FloatArray {
+  return deinterleave(mixChannels(interleave(planes), matrix));
 }
 
 /** The 3 x 3 matrix that takes the colours of `from` nearest to those of `to`, at `pixels`. */
@@ -61,7 +65,7 @@ export function alignToTruth(prediction: FloatArray, truth: FloatArray, frame: F
   const shrunk = (image: FloatArray): FloatArray => mapPlanes(image, (plane) => resample(plane, [width, height]));
   const flow = estimateFlow(standardised(prediction), standardised(truth));
   const smallFlow = shrunk({ data: flow.data.map((value) => value / 8), shape: flow.shape });
-  const seen = blurred(warp(stackOf([0, 1, 3].map((c) => itemOf(frame, c))), smallFlow));
+  const seen = blurred(warpPlanes(stackOf([0, 1, 3].map((c) => itemOf(frame, c))), smallFlow));
   const wanted = blurred(shrunk(truth));
 
   const area = width * height;
@@ -79,7 +83,7 @@ export function alignToTruth(prediction: FloatArray, truth: FloatArray, frame: F
   const enlarged = resize({ data: agrees, size: [width, height], channels: 1 }, [8 * width, 8 * height], 'bilinear');
   return {
     colours,
-    image: mixed(warp(prediction, flow), colours),
+    image: mixed(warpPlanes(prediction, flow), colours),
     valid: { data: enlarged.data.map((share) => Number(share > 0.9)), shape: [1, 8 * height, 8 * width] },
   };
 }

@@ -1,9 +1,11 @@
 /** Predictions beside the truth, in sRGB. */
+
 import type { FloatArray } from '../../../../../formats/array.ts';
 import type { StoredImage } from '../../../../../formats/image.ts';
-import { cropOf } from '../../../../../numerics/image/planes.ts';
+import { shade } from '../../../../../numerics/image/colour.ts';
+import { cropCentre } from '../../../../../numerics/image/crop.ts';
+import { interleave } from '../../../../../numerics/image/planes.ts';
 import { greyWorldCamera, toDisplay } from '../../../../../runtime/burst/camera.ts';
-import { interleave } from '../../../../../runtime/burst/frames.ts';
 import { bitmap, FAINT, Sheet, text } from '../../../../../runtime/report/figure.ts';
 import type { Example } from '../../data/burst-set.ts';
 import { toSrgb } from './scores.ts';
@@ -19,16 +21,9 @@ export interface Strip {
 }
 
 export function shown(image: FloatArray, { frames, truth, whiteLevel, camera }: Example): StoredImage {
-  const [width, height] = [image.shape[2], image.shape[1]].map((side) => Math.min(side, CELL));
-  const middle = cropOf(image, {
-    left: (image.shape[2] - width) >> 1,
-    top: (image.shape[1] - height) >> 1,
-    width,
-    height,
-  });
-  const display =
-    frames.shape[1] === 4 ? toDisplay(middle, camera ?? greyWorldCamera(truth)) : toSrgb(middle, whiteLevel);
-  return interleave(display, new Uint8Array(), (value) => 255 * value);
+  const isRaw = frames.shape[1] === 4;
+  const middle = cropCentre(interleave(isRaw ? image : toSrgb(image, whiteLevel)), [CELL, CELL]);
+  return shade(isRaw ? toDisplay(middle, camera ?? greyWorldCamera(truth)) : middle, [0, 1]);
 }
 
 export function drawStrips(strips: Strip[]): Promise<Uint8Array> {

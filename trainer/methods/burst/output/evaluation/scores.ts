@@ -2,14 +2,13 @@
 
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
-import { cropOf, itemOf } from '../../../../../numerics/image/planes.ts';
+import { cropPlanes, itemOf, planesOf } from '../../../../../numerics/image/planes.ts';
 import { ssim } from '../../../../../numerics/image/ssim.ts';
 import { psnr } from '../../../../../numerics/metrics.ts';
 import { clip, linearToSrgb } from '../../../../../runtime/burst/camera.ts';
 import type { Lpips } from '../../../../../runtime/model/lpips.ts';
 import type { Example } from '../../data/burst-set.ts';
 import { alignToTruth } from './aligned.ts';
-import { planesOf } from './planes.ts';
 
 export interface Protocol {
   /** `sRGB` is after division by the burst's white level, the sRGB curve and clipping. */
@@ -58,7 +57,7 @@ export async function score(
   const { border, peak } = protocol;
   const [channels, height, width] = example.truth.shape;
   const inner = (image: FloatArray): FloatArray =>
-    cropOf(image, { left: border, top: border, width: width - 2 * border, height: height - 2 * border });
+    cropPlanes(image, border, border, [width - 2 * border, height - 2 * border]);
   const alignment = protocol.aligned ? alignToTruth(prediction, example.truth, itemOf(example.frames, 0)) : undefined;
   const [image, truth] = [alignment?.image ?? prediction, example.truth].map((linear) =>
     protocol.colourSpace === 'sRGB' ? toSrgb(inner(linear), example.whiteLevel) : inner(linear),

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { product } from '../../../../../formats/array.ts';
-import { resample, shrinkToFit } from '../../../../../numerics/image/grid.ts';
+import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { matMul } from '../../../../core/compute.ts';
 import { arrayOf, sampleGrid } from '../../../../core/layers.ts';

@@ -1,7 +1,7 @@
 /** Fits the optics of wave-optics.ts. That has local minima, so several starts of defocus and scale are raced. */
 import * as tf from '@tensorflow/tfjs';
 import { InputError } from '../../../../../formats/errors.ts';
-import { resample, shrinkToFit } from '../../../../../numerics/image/grid.ts';
+import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { meanSquare, sampleGrid } from '../../../../core/layers.ts';
 import { type PatternDataset, settingsAt } from '../../data/dataset.ts';
