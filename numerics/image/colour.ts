@@ -47,7 +47,8 @@ export function toGrey(image: Image): Image {
 /** An 8-bit picture in which `range` runs from black to white, or through a colour map if there is one channel. */
 export function shade(image: StoredImage, [low, high]: [number, number], colormapName?: string): StoredImage {
   const scale = 255 / (high - low || 1);
-  const levels = new Uint8ClampedArray(image.data.length).map((_, i) => (image.data[i] - low) * scale);
+  const levels = new Uint8ClampedArray(image.data.length);
+  for (let i = 0; i < levels.length; i++) levels[i] = (image.data[i] - low) * scale;
   if (!colormapName || image.channels > 1) return { ...image, data: new Uint8Array(levels.buffer) };
   const colours = colormap(colormapName);
   const data = new Uint8Array(3 * levels.length).map((_, i) => colours[3 * levels[Math.floor(i / 3)] + (i % 3)]);

@@ -3,7 +3,7 @@ import { resample } from '../../numerics/image/resize.ts';
 import type { Field } from '../model/field.ts';
 import { render } from '../render/render.ts';
 import type { Inversion } from '../search/invert.ts';
-import { type Comparison, Sheet } from './figure.ts';
+import { type Comparison, Figure } from './figure.ts';
 
 export const MAX_DRAWN = 6;
 
@@ -19,7 +19,5 @@ export async function drawInversions(field: Field, results: Inversion[], targets
     });
   }
   const shown = results.length > MAX_DRAWN ? `: the first ${MAX_DRAWN} of ${results.length} targets` : '';
-  const sheet = new Sheet(`Inverse search${shown}`, comparisons.length);
-  sheet.addComparisons(comparisons, ['Target', 'Result', 'Difference']);
-  return sheet.toPng();
+  return new Figure(`Inverse search${shown}`).addComparisons(comparisons, ['Target', 'Result', 'Difference']).toPng();
 }

@@ -1,7 +1,7 @@
-/** A line plot on a sheet. */
+/** A line plot in a figure. */
 import { extent } from '../../numerics/metrics.ts';
 import { formatNumber } from '../model/settings.ts';
-import { FAINT, MARGIN, type Sheet, text } from './figure.ts';
+import { CHARACTER, FAINT, type Figure, MARGIN, text } from './figure.ts';
 
 export interface Series {
   label: string;
@@ -11,6 +11,8 @@ export interface Series {
   y: ArrayLike<number>;
   /** Marks each point, and draws no line. */
   dots?: boolean;
+  /** Default: the next of `COLOURS`. */
+  colour?: string;
 }
 
 export interface Plot {
@@ -19,17 +21,24 @@ export interface Plot {
   series: Series[];
   /** Of the plotting area, in pixels. Default 170. */
   height?: number;
+  /** The values at the left and right, and at the bottom and top. Default: those of the series. */
+  across?: Range;
+  up?: Range;
+  /** The values of `y` are decimal logarithms, and the axis shows whole powers of ten. */
+  isLog?: boolean;
+  /** More SVG to draw, given where values lie on the page. */
+  annotate?(x: (value: number) => number, y: (value: number) => number): string[];
 }
 
 type Point = [x: number, y: number];
+type Range = [from: number, to: number];
 
 const TOP = 28;
-const COLOURS = ['#2563eb', '#ea580c', '#16a34a', '#9333ea', '#0891b2', '#ca8a04'];
-/** About the width of a character of a label. */
-const CHARACTER = 7;
+export const COLOURS = ['#2563eb', '#ea580c', '#16a34a', '#9333ea', '#0891b2', '#ca8a04'];
 
 /** Round values within a range, 1, 2 or 5 times a power of ten apart. */
-export function ticks([low, high]: [number, number], most: number): number[] {
+export function ticks(range: Range, most: number): number[] {
+  const [low, high] = extent(range);
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = power * ([1, 2, 5].find((factor) => (high - low) / (factor * power) <= most) ?? 10);
   const first = Math.ceil(low / step);
@@ -53,26 +62,29 @@ function visiblePoints({ x, y }: Series, columns: number): Point[] {
   return points;
 }
 
-function rangeOf(values: number[]): [number, number] {
+function rangeOf(values: number[], isLog = false): Range {
   const [low, high] = extent(values);
+  if (isLog) return [Math.floor(low), Math.floor(high) + 1];
   const margin = Math.abs(low) / 10 || 1;
   return high > low ? [low, high] : [low - margin, high + margin];
 }
 
-export function addPlot(sheet: Sheet, { title, xLabel = '', series, height = 170 }: Plot): void {
-  const width = sheet.width - 2 * MARGIN;
+export function addPlot(figure: Figure, plot: Plot): void {
+  const { title, xLabel = '', series, height = 170, isLog } = plot;
+  const width = figure.width - 2 * MARGIN;
   const lines = series.map((one) => visiblePoints(one, 2 * width));
   if (lines.flat().length === 0) return;
-  const [across, up] = [0, 1].map((axis) => rangeOf(lines.flat().map((point) => point[axis])));
+  const along = (axis: number): number[] => lines.flat().map((point) => point[axis]);
+  const { across = rangeOf(along(0)), up = rangeOf(along(1), isLog) } = plot;
   const x = (value: number): number => MARGIN + (width * (value - across[0])) / (across[1] - across[0]);
   const y = (value: number): number => TOP + (height * (up[1] - value)) / (up[1] - up[0]);
   const faint = (anchor: string): string => `text-anchor="${anchor}" fill="${FAINT}"`;
 
   const svg = [text(title, MARGIN, TOP - 10, 'font-weight="bold"')];
-  for (const value of ticks(up, 6)) {
+  for (const value of ticks(up, isLog ? Math.min(8, up[1] - up[0]) : 6)) {
     svg.push(
       `<path d="M${MARGIN} ${y(value)}h${width}" stroke="#e4e7ec"/>`,
-      text(formatNumber(value, up[1] - up[0]), MARGIN - 6, y(value) + 4, faint('end')),
+      text(isLog ? `1e${value}` : formatNumber(value, Math.abs(up[1] - up[0])), MARGIN - 6, y(value) + 4, faint('end')),
     );
   }
   for (const value of ticks(across, 8)) {
@@ -83,16 +95,18 @@ export function addPlot(sheet: Sheet, { title, xLabel = '', series, height = 170
   }
   const baseline = TOP + height + 34;
   let legendAt = MARGIN;
-  for (const [i, { label, dots }] of series.entries()) {
-    const colour = COLOURS[i % COLOURS.length];
+  for (const [i, { label, dots, colour = COLOURS[i % COLOURS.length] }] of series.entries()) {
     const points = lines[i].map((point) => [x(point[0]).toFixed(1), y(point[1]).toFixed(1)]);
     svg.push(
       dots
-        ? points.map(([cx, cy]) => `<circle cx="${cx}" cy="${cy}" r="2" fill="${colour}"/>`).join('')
+        ? points.map(([cx, cy]) => `<circle cx="${cx}" cy="${cy}" r="2.5" fill="${colour}"/>`).join('')
         : `<polyline points="${points.join(' ')}" fill="none" stroke="${colour}" stroke-width="1.2"/>`,
       text(label, legendAt, baseline, `fill="${colour}"`),
     );
-    legendAt += CHARACTER * label.length + 16;
+    if (label) legendAt += CHARACTER * label.length + 16;
   }
-  sheet.add([...svg, text(xLabel, MARGIN + width, baseline, faint('end'))], baseline + 8);
+  figure.add(
+    [...svg, ...(plot.annotate?.(x, y) ?? []), text(xLabel, MARGIN + width, baseline, faint('end'))],
+    baseline + 8,
+  );
 }

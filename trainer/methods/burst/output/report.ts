@@ -4,7 +4,7 @@ import { openBurstModel } from '../../../../runtime/burst/model.ts';
 import { restore } from '../../../../runtime/burst/restore.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
-import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Source } from '../data/source.ts';
@@ -47,8 +47,7 @@ export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> 
 
 export function drawReport(preset: string, { quality, comparisons }: Exam, history: History): Promise<Uint8Array> {
   const title = quality.psnr === undefined ? preset : `${quality.psnr.toFixed(1)} dB on ${quality.measuredOn}`;
-  const sheet = new Sheet(title, comparisons.length);
-  if (comparisons.length > 0) sheet.addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
-  addLossCurve(sheet, history);
-  return sheet.toPng();
+  const figure = new Figure(title).addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
+  addLossCurve(figure, history);
+  return figure.toPng();
 }

@@ -24,7 +24,7 @@ import { outputSpan, runNetwork } from '../model/networks.ts';
 import { architectureOf, type Painting, RECIPE_FORMAT, type Recipe } from '../model/recipe.ts';
 import { plainView } from '../model/view.ts';
 import { layersOf } from '../model/weights.ts';
-import { comparisonSheet } from '../output/evaluate.ts';
+import { comparisonFigure } from '../output/evaluate.ts';
 import { checkLoss, type LossWeights, lossOf, patchOf, patchSampler } from './losses.ts';
 
 export interface FitOptions extends RunOptions, OutputOptions, Partial<Design> {
@@ -108,9 +108,9 @@ function paintingOf(recipe: Recipe, { latent, ...weights }: Arrays): Painting {
 }
 
 async function drawReport(painting: Painting, target: FitTarget, title: string, run: Run): Promise<Uint8Array> {
-  const sheet = await withWholeModel(painting, ({ field }) => comparisonSheet(title, field, target));
-  addLossCurve(sheet, run.history, 'squared error of snapshots');
-  return sheet.toPng();
+  const figure = await withWholeModel(painting, ({ field }) => comparisonFigure(title, field, target));
+  addLossCurve(figure, run.history, 'squared error of snapshots');
+  return figure.toPng();
 }
 
 /**

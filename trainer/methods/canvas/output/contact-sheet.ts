@@ -5,13 +5,14 @@ import { decodePng, encodePng } from '../../../../formats/png.ts';
 import { concatenate } from '../../../../formats/source.ts';
 import { stampOf } from '../../../../runtime/model/embedded-recipe.ts';
 import { keys } from '../../../../runtime/model/file.ts';
-import { bitmap, FAINT, Sheet, text } from '../../../../runtime/report/figure.ts';
+import { Figure, type Panel } from '../../../../runtime/report/figure.ts';
 import { withWholeModel } from '../model/file.ts';
 import { type Painting, withView } from '../model/recipe.ts';
 import { channelsOf, frameOf, pixelTiles, sliceOf } from './pixels.ts';
 
 const MAX_CELLS = 240;
-const [COLUMNS, CELL, GAP, EDGE, CAPTION] = [6, 208, 8, 16, 26];
+const COLUMNS = 6;
+const CELL = 208;
 
 export function checkSheet(path: string, count: number): void {
   if (!/\.png$/i.test(path)) throw new InputError(`The contact sheet ${path} is a picture: end its name in .png.`);
@@ -21,7 +22,7 @@ export function checkSheet(path: string, count: number): void {
 }
 
 /** A volume shows its middle slice. */
-async function drawCell(painting: Painting, x: number): Promise<{ svg: string; height: number }> {
+async function drawCell(painting: Painting): Promise<Panel> {
   const small = withView(painting, { size: CELL, dither: 0, antialias: 2 });
   const { recipe } = small;
   const [width, height, depth] = recipe.view.size;
@@ -30,24 +31,18 @@ async function drawCell(painting: Painting, x: number): Promise<{ svg: string; h
   await withWholeModel(small, async (model) => {
     for await (const tile of pixelTiles(model, recipe, frame)) tiles.push(tile);
   });
-  const image = { data: concatenate(tiles), size: [width, height], channels: channelsOf(recipe) };
-  const caption = text(`${recipe.design.seed}  ${recipe.design.network}`, x, height + 15, `fill="${FAINT}"`);
-  return { svg: bitmap(image, x, 0, width, height) + caption, height };
+  const picture = { data: concatenate(tiles), size: [width, height], channels: channelsOf(recipe) };
+  return { caption: `${recipe.design.seed}  ${recipe.design.network}`, picture };
 }
 
 export async function writeContactSheet(path: string, paintings: Painting[]): Promise<void> {
   checkSheet(path, paintings.length);
-  const sheet = new Sheet('Canvases by seed', COLUMNS);
+  const figure = new Figure('Canvases by seed');
   for (let first = 0; first < paintings.length; first += COLUMNS) {
     const cells = [];
-    for (const [column, painting] of paintings.slice(first, first + COLUMNS).entries()) {
-      cells.push(await drawCell(painting, EDGE + column * (CELL + GAP)));
-    }
-    sheet.add(
-      cells.map(({ svg }) => svg),
-      Math.max(...cells.map(({ height }) => height)) + CAPTION,
-    );
+    for (const painting of paintings.slice(first, first + COLUMNS)) cells.push(await drawCell(painting));
+    figure.addRow(cells, { column: CELL });
   }
   const stamp = JSON.stringify({ sheet: paintings.map(({ recipe, weights }) => stampOf(recipe, weights)) });
-  await writeAtomic(path, encodePng(decodePng(await sheet.toPng(), path), { [keys.card]: stamp }));
+  await writeAtomic(path, encodePng(decodePng(await figure.toPng(), path), { [keys.card]: stamp }));
 }

@@ -3,24 +3,20 @@
 import type { Image } from '../../../../formats/image.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { render } from '../../../../runtime/render/render.ts';
-import { Sheet } from '../../../../runtime/report/figure.ts';
+import { Figure } from '../../../../runtime/report/figure.ts';
 import { type FitQuality, loadTarget, measure } from '../data/target.ts';
 import { sliceOf } from './pixels.ts';
 
 /** The image, or a volume's middle slice, beside its fit. */
-export async function comparisonSheet(title: string, model: Field, target: Image): Promise<Sheet> {
+export async function comparisonFigure(title: string, model: Field, target: Image): Promise<Figure> {
   const { data, size, channels } = target;
   const [width, height, depth] = size;
   const [middle, length] = [(depth ?? 0) >> 1, width * height * channels];
   const frame = depth ? sliceOf({ size, region: size.map(() => [-1, 1]) }, 2, middle) : { size };
   const prediction = { ...(await render(model, frame)), size: [width, height] };
   const truth = { ...prediction, data: data.subarray(middle * length, (middle + 1) * length) };
-  const sheet = new Sheet(title, 1);
-  sheet.addComparisons(
-    [{ caption: depth ? `slice ${middle + 1} of ${depth}` : '', truth, prediction }],
-    ['Image', 'Fit', 'Error'],
-  );
-  return sheet;
+  const caption = depth ? `slice ${middle + 1} of ${depth}` : '';
+  return new Figure(title).addComparisons([{ caption, truth, prediction }], ['Image', 'Fit', 'Error']);
 }
 
 export async function evaluateCanvas(
@@ -30,5 +26,5 @@ export async function evaluateCanvas(
   const target = await loadTarget(path);
   const quality = await measure(model, target);
   const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
-  return { ...quality, draw: async () => (await comparisonSheet(title, model, target)).toPng() };
+  return { ...quality, draw: async () => (await comparisonFigure(title, model, target)).toPng() };
 }

@@ -7,7 +7,7 @@ import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { resize, shrinkToFit } from '../../../../numerics/image/resize.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { everyDetail } from '../../../../runtime/render/detail.ts';
-import { Sheet } from '../../../../runtime/report/figure.ts';
+import { Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
@@ -128,16 +128,16 @@ export function drawReport(
   history: History,
 ): Promise<Uint8Array> {
   const isImage = window.size.length === 2;
-  const sheet = new Sheet(title, isImage ? results.length : 4);
+  const figure = new Figure(title);
   const comparisons = results.map((result) => ({
     ...result,
     caption: `lod ${result.stage}: ${result.psnr.toFixed(1)} dB`,
   }));
-  if (isImage) sheet.addComparisons(comparisons, ['Level', 'Model', 'Error']);
+  if (isImage) figure.addComparisons(comparisons, ['Level', 'Model', 'Error']);
   for (const { caption, truth, prediction } of isImage ? [] : comparisons) {
     const series = [seriesOf('level', truth, window.region), seriesOf('model', prediction, window.region)];
-    addPlot(sheet, { title: caption, series, height: 110 });
+    addPlot(figure, { title: caption, series, height: 110 });
   }
-  addLossCurve(sheet, history);
-  return sheet.toPng();
+  addLossCurve(figure, history);
+  return figure.toPng();
 }

@@ -5,9 +5,10 @@ import { InputError } from '../../../../formats/errors.ts';
 import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import { extent, moments } from '../../../../numerics/metrics.ts';
+import type { Panel } from '../../../../runtime/report/figure.ts';
 import { listScenes, openScene } from '../compat/datasets.ts';
 import { type Settings, settingsOf } from '../options.ts';
-import { drawPanels, type Panel } from '../output/pictures.ts';
+import { drawPanels } from '../output/pictures.ts';
 import type { Metrics } from '../output/report.ts';
 import { resolveScene, type SuperresOptions, superResolve } from './train.ts';
 

@@ -6,6 +6,7 @@ import { crop } from '../../../../numerics/image/crop.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
 import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
+import type { Panel } from '../../../../runtime/report/figure.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import type { Run } from '../../../core/run.ts';
 import { describeVerdict } from '../data/screening.ts';
@@ -17,7 +18,6 @@ import { exportGrid, exportNetwork, reductionOf } from '../model/file.ts';
 import { rippleOf } from '../model/sensor.ts';
 import { clipped, limitsOf, lookOf, pngOf, predictionFiles } from './image-files.ts';
 import type { Lpips } from './lpips.ts';
-import type { Panel } from './pictures.ts';
 import * as report from './report.ts';
 
 /** How many times the last stage is scored against the truth, if there is one. */

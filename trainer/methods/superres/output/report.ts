@@ -7,13 +7,14 @@ import { resize } from '../../../../numerics/image/resize.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
 import { extent, known, moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
+import type { Panel } from '../../../../runtime/report/figure.ts';
 import { historyCsv } from '../../../core/run.ts';
 import { recolour } from '../data/consensus.ts';
 import type { Verdict } from '../data/screening.ts';
 import { type Score, type Scores, scoreOf, type Truth } from '../data/truth.ts';
 import type { Job, Solved } from '../fit/solve.ts';
 import { type Look, pictureOf, pngOf } from './image-files.ts';
-import { centrePanel, drawCurves, drawPanels, drawShifts, drawVariances, PANEL_SIDE, type Panel } from './pictures.ts';
+import { centrePanel, drawCurves, drawPanels, drawShifts, drawVariances, PANEL_SIDE } from './pictures.ts';
 
 /** The most frames in the picture of variances. */
 const MAX_MAPS = 32;

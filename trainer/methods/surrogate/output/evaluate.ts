@@ -4,7 +4,7 @@ import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { rangeWarnings, settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
-import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { type Framing, type ImagesInput, openPatternSource, type SettingsInput } from '../data/source.ts';
 
 const DRAWN = 5;
@@ -76,12 +76,8 @@ export async function evaluateSurrogate(model: Field, images: ImagesInput, param
       notes,
       warnings: rangeWarnings(card, rows),
       draw() {
-        const sheet = new Sheet(
-          `The worst ${worst.length} of ${rows.length} images; ${psnr(mse, peak).toFixed(1)} dB over all`,
-          worst.length,
-        );
-        sheet.addComparisons(worst, ['Truth', 'Prediction', 'Error']);
-        return sheet.toPng();
+        const title = `The worst ${worst.length} of ${rows.length} images; ${psnr(mse, peak).toFixed(1)} dB over all`;
+        return new Figure(title).addComparisons(worst, ['Truth', 'Prediction', 'Error']).toPng();
       },
     };
   } finally {

@@ -4,7 +4,7 @@ import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { resample, shrinkToFit } from '../../../../numerics/image/resize.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import { formatSetting } from '../../../../runtime/model/settings.ts';
-import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { compute } from '../../../core/compute.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import { settingsAt } from '../data/dataset.ts';
@@ -48,8 +48,8 @@ export function drawReport(
   { psnr = 0, measuredOn }: Quality,
   { run }: Plan,
 ): Promise<Uint8Array> {
-  const sheet = new Sheet(`${describeVariant(surrogate)}: ${psnr.toFixed(1)} dB on ${measuredOn}`, comparisons.length);
-  sheet.addComparisons(comparisons, ['Truth', 'Prediction', 'Error']);
-  addLossCurve(sheet, run.history);
-  return sheet.toPng();
+  const figure = new Figure(`${describeVariant(surrogate)}: ${psnr.toFixed(1)} dB on ${measuredOn}`);
+  figure.addComparisons(comparisons, ['Truth', 'Prediction', 'Error']);
+  addLossCurve(figure, run.history);
+  return figure.toPng();
 }

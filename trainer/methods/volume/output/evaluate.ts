@@ -2,7 +2,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { readVoxels } from '../data/voxels.ts';
 import { measure, type VolumeQuality } from './correct.ts';
-import { compareSlices, sliceSheet } from './report.ts';
+import { compareSlices, sliceFigure } from './report.ts';
 
 /** Decodes a volume's model and compares it with a file. A headerless one is read as the model's source was. */
 export async function evaluateVolume(
@@ -19,5 +19,5 @@ export async function evaluateVolume(
   });
   const quality = await measure(model, voxels);
   const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
-  return { ...quality, draw: async () => sliceSheet(title, [await compareSlices(model, voxels, '')]).toPng() };
+  return { ...quality, draw: async () => sliceFigure(title, [await compareSlices(model, voxels, '')]).toPng() };
 }

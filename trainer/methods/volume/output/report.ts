@@ -5,7 +5,7 @@ import { writeAtomic } from '../../../../formats/node/files.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { openModel, render } from '../../../../runtime/node/index.ts';
 import { cutOf } from '../../../../runtime/render/subgrid.ts';
-import { type Comparison, Sheet } from '../../../../runtime/report/figure.ts';
+import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
 import type { Member } from '../data/series.ts';
 import { readVoxels, type Voxels } from '../data/voxels.ts';
@@ -82,10 +82,8 @@ export async function compareSlices(field: Field, voxels: Voxels, caption: strin
   return { caption: `${caption}${'xyz'[axis]} = ${at}`, truth: shown, prediction };
 }
 
-export function sliceSheet(title: string, comparisons: Comparison[]): Sheet {
-  const sheet = new Sheet(title, comparisons.length);
-  sheet.addComparisons(comparisons, ['Source', 'Decoded', 'Error']);
-  return sheet;
+export function sliceFigure(title: string, comparisons: Comparison[]): Figure {
+  return new Figure(title).addComparisons(comparisons, ['Source', 'Decoded', 'Error']);
 }
 
 async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<Uint8Array> {
@@ -102,11 +100,11 @@ async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<U
     const field = await openModel(workspace.model(member), { device: 'cpu' });
     comparisons.push(await compareSlices(field, voxels, caption).finally(() => field.close()));
   }
-  const sheet = sliceSheet(`${run.name}: ${run.psnr.toFixed(1)} dB at ${run.ratio.toFixed(1)}:1`, comparisons);
+  const figure = sliceFigure(`${run.name}: ${run.psnr.toFixed(1)} dB at ${run.ratio.toFixed(1)}:1`, comparisons);
   const trained = run.volumes.filter(({ steps }) => steps > 0);
   const series = [{ label: run.method, x: trained.map(({ step }) => step), y: trained.map(({ psnr }) => psnr) }];
-  if (trained.length > 1) addPlot(sheet, { title: 'PSNR, dB', xLabel: 'step', series });
-  return sheet.toPng();
+  if (trained.length > 1) addPlot(figure, { title: 'PSNR, dB', xLabel: 'step', series });
+  return figure.toPng();
 }
 
 /** Writes volumes.csv and report.png for the volumes that are finished. */

@@ -6,18 +6,17 @@ import { shade } from '../../../../../numerics/image/colour.ts';
 import { cropCentre } from '../../../../../numerics/image/crop.ts';
 import { interleave } from '../../../../../numerics/image/planes.ts';
 import { greyWorldCamera, toDisplay } from '../../../../../runtime/burst/camera.ts';
-import { bitmap, FAINT, Sheet, text } from '../../../../../runtime/report/figure.ts';
+import { Figure, type Panel } from '../../../../../runtime/report/figure.ts';
 import type { Example } from '../../data/burst-set.ts';
 import { toSrgb } from './scores.ts';
 
 /** The side of a cell. A larger image shows its middle, and a smaller one is magnified, so that pixels stay whole. */
 const CELL = 364;
-const GAP = 12;
 
 /** One burst: each method's prediction, and then the truth. */
 export interface Strip {
   title: string;
-  cells: { caption: string; picture: StoredImage }[];
+  cells: Panel[];
 }
 
 export function shown(image: FloatArray, { frames, truth, whiteLevel, camera }: Example): StoredImage {
@@ -27,16 +26,11 @@ export function shown(image: FloatArray, { frames, truth, whiteLevel, camera }: 
 }
 
 export function drawStrips(strips: Strip[]): Promise<Uint8Array> {
-  // A sheet's own columns are half as wide as ours.
-  const sheet = new Sheet('Restored bursts, in sRGB', 2 * Math.max(...strips.map(({ cells }) => cells.length)) - 0.9);
+  const figure = new Figure('Restored bursts, in sRGB');
   for (const { title, cells } of strips) {
-    const [width, height] = cells[0].picture.size;
-    const zoom = Math.floor(CELL / Math.max(width, height));
-    const parts = cells.flatMap(({ caption, picture }, i) => [
-      text(caption, 16 + i * (CELL + GAP), 30, `fill="${FAINT}"`),
-      bitmap(picture, 16 + i * (CELL + GAP), 38, zoom * width, zoom * height),
-    ]);
-    sheet.add([text(title, 16, 12, 'font-weight="bold"'), ...parts], zoom * height + 38 + GAP);
+    const { size } = cells[0].picture;
+    const zoom = Math.floor(CELL / Math.max(...size));
+    figure.addRow(cells, { heading: title, size: size.map((length) => length * zoom), column: CELL });
   }
-  return sheet.toPng();
+  return figure.toPng();
 }
