@@ -3,7 +3,7 @@ import { bytesOf } from '../../formats/array.ts';
 import type { Arrays } from './backend.ts';
 
 /** No seed gives a fitted canvas's weights, so they travel with its recipe, as base64 of float32. */
-export function stampOf(recipe: { fitted?: unknown }, weights: Arrays): object {
+export function embeddedRecipe(recipe: { fitted?: unknown }, weights: Arrays): object {
   if (!recipe.fitted) return recipe;
   const encoded = Object.entries(weights).map(([name, { data }]) => [
     name,

@@ -33,7 +33,7 @@ export interface TileTask {
 }
 
 /** Computes a field's values on several cores. */
-export interface Crew {
+export interface Workers {
   /** The values of each task, in order. */
   render(tasks: Iterable<TileTask>): AsyncIterable<Float32Array>;
   close(): Promise<void>;
@@ -47,8 +47,8 @@ export class Field {
   readonly hasJacobian: boolean;
   /** Whether it stores corrections, which hold at the centres of its voxels. */
   readonly hasCorrections: boolean;
-  /** @internal Takes over large renderings, where there is one. */
-  crew?: Crew;
+  /** @internal They take over large renderings, where there are any. */
+  workers?: Workers;
   readonly #tilePoints: number;
   readonly #file: ModelFile;
   readonly #backend: Backend;
@@ -111,7 +111,7 @@ export class Field {
 
   /** Frees onnxruntime's memory. */
   async close(): Promise<void> {
-    await this.crew?.close();
+    await this.workers?.close();
     const sessions = await Promise.allSettled(this.#sessions.values());
     this.#sessions.clear();
     for (const session of sessions) if (session.status === 'fulfilled') await session.value.release();

@@ -2,7 +2,7 @@
 import { readBytes } from '../../formats/node/files.ts';
 import { type Field, openField } from '../model/field.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
-import { crewOnDemand } from './tile-workers.ts';
+import { workersOnDemand } from './tile-workers.ts';
 
 export * from '../index.ts';
 export type { BackendOptions, Device } from './backend.ts';
@@ -21,6 +21,6 @@ export { type RestoredFiles, type RestoreFilesOptions, restoreFiles } from './re
 export async function openModel(source: string | Uint8Array, options: BackendOptions = {}): Promise<Field> {
   const [bytes, name] = typeof source === 'string' ? [await readBytes(source), source] : [source, undefined];
   const field = await openField(bytes, await nodeBackend(options), name);
-  if (field.device === 'cpu') field.crew = crewOnDemand(bytes, { ...options, device: 'cpu' });
+  if (field.device === 'cpu') field.workers = workersOnDemand(bytes, { ...options, device: 'cpu' });
   return field;
 }

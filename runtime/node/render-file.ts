@@ -9,15 +9,15 @@ import { tiffWrapping } from '../../formats/tiff/encoder.ts';
 import { nrrdWrapping, vtiWrapping, type Wrapping } from '../../formats/volume-writers.ts';
 import { shade } from '../../numerics/image/colour.ts';
 import { extent } from '../../numerics/metrics.ts';
-import { stampOf } from '../model/embedded-recipe.ts';
+import { embeddedRecipe } from '../model/embedded-recipe.ts';
 import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
 import { type BeamFigures, BeamProfiles } from '../render/beam-figures.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
-import { type Cut, type CutOptions, cutOf } from '../render/subgrid.ts';
+import { planSubgrid, type Subgrid, type SubgridOptions } from '../render/subgrid.ts';
 
-export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, CutOptions {
+export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, SubgridOptions {
   /** A list gives a stack, even if it has one entry. */
   params?: Settings | Settings[];
   /** Write the model's uncertainty in place of its prediction. */
@@ -34,10 +34,10 @@ export interface RenderedFile {
 }
 
 /** The formats that hold float32 values in order, and what goes around those. */
-const streamed: Record<string, (cut: Cut, shape: number[], stamp?: string) => Wrapping> = {
+const streamed: Record<string, (subgrid: Subgrid, shape: number[], embedded?: string) => Wrapping> = {
   '.npy': (_, shape) => ({ head: npyHeader(shape) }),
-  '.tif': ({ kept: [width, height = 1], channels }, shape, stamp) =>
-    tiffWrapping({ width, height, channels, type: 'float32' }, product(shape) / (width * height * channels), stamp),
+  '.tif': ({ kept: [width, height = 1], channels }, shape, embedded) =>
+    tiffWrapping({ width, height, channels, type: 'float32' }, product(shape) / (width * height * channels), embedded),
   '.raw': () => ({}),
   '.nrrd': nrrdWrapping,
   '.vti': vtiWrapping,
@@ -72,8 +72,8 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
   if (rows.length > 1 && ['.nrrd', '.vti'].includes(format)) {
     throw new InputError(`${path} can hold one grid, not ${rows.length}: use .npy or .tif.`);
   }
-  const cut = cutOf(card, options);
-  const { kept: size, region } = cut;
+  const subgrid = planSubgrid(card, options);
+  const { kept: size, region } = subgrid;
   const length = rows.length * product(size) * channels;
   const shape = [
     ...(Array.isArray(params) ? [rows.length] : []),
@@ -81,14 +81,21 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     ...(channels > 1 ? [channels] : []),
   ];
   const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
-  const rendered = { size: cut.size, region, params: rows[0], colormap: channels === 1 ? options.colormap : undefined };
+  const rendered = {
+    size: subgrid.size,
+    region,
+    params: rows[0],
+    colormap: channels === 1 ? options.colormap : undefined,
+  };
   const isOneCanvas = card.kind === 'canvas' && rows.length === 1;
-  const stamp = isOneCanvas ? JSON.stringify({ ...stampOf(card.recipe, field.weights()), rendered }) : undefined;
+  const embedded = isOneCanvas
+    ? JSON.stringify({ ...embeddedRecipe(card.recipe, field.weights()), rendered })
+    : undefined;
 
   async function* values(): AsyncGenerator<Float32Array> {
     for (const result of results) {
       const profiles = grid.length === 2 && !region ? new BeamProfiles(size, channels) : undefined;
-      for await (const tile of renderTiles(field, { params: result.params, size: cut.size, region, signal })) {
+      for await (const tile of renderTiles(field, { params: result.params, size: subgrid.size, region, signal })) {
         profiles?.add(tile.value);
         yield (std && tile.std) || tile.value;
       }
@@ -111,10 +118,10 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     const page = { data, size, channels };
     return encodePng(
       shade(page, std ? [0, extent(data)[1]] : shown, options.colormap),
-      stamp ? { [keys.card]: stamp } : {},
+      embedded ? { [keys.card]: embedded } : {},
     );
   }
 
-  await writeAtomic(path, format === '.png' ? await picture() : stream(streamed[format](cut, shape, stamp)));
+  await writeAtomic(path, format === '.png' ? await picture() : stream(streamed[format](subgrid, shape, embedded)));
   return { shape, results, warnings: rangeWarnings(card, rows) };
 }

@@ -1,4 +1,4 @@
-/** The entry point of one of `TileCrew`'s helpers. */
+/** The entry point of a thread of `TileWorkers`. */
 import { on } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
 import { openOnCore, renderTask } from './tile-workers.ts';

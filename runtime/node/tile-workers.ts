@@ -8,7 +8,7 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import { type Crew, Field, TILE_POINTS, type TileTask } from '../model/field.ts';
+import { Field, TILE_POINTS, type TileTask, type Workers } from '../model/field.ts';
 import { readModelFile } from '../model/file.ts';
 import { probeOf } from '../render/render.ts';
 import { type BackendOptions, type Device, nodeBackend } from './backend.ts';
@@ -18,9 +18,9 @@ import { packageFile } from './package.ts';
 const CACHED_POINTS = 1024;
 /** Each thread has its own copy of onnxruntime's buffers, so their number bounds memory. */
 const MAX_THREADS = 6;
-/** A thread takes longer to start than this many tiles, so less work is done without help. */
-const TILES_BEFORE_HELP = 4;
-/** Tiles that a helper is given ahead, so that it is not idle while the main thread is busy. */
+/** A thread takes longer to start than this many tiles, so less work is done without one. */
+const TILES_BEFORE_WORKERS = 4;
+/** Tiles that a worker is given ahead, so that it is not idle while the main thread is busy. */
 const BACKLOG = 3;
 
 export function renderTask(field: Field, task: TileTask): Promise<Float32Array> {
@@ -35,23 +35,23 @@ export async function openOnCore(model: Uint8Array, device?: Device): Promise<Fi
   return new Field(file, backend, samplesGrid || backend.device === 'cuda' ? TILE_POINTS : CACHED_POINTS);
 }
 
-class Helper {
-  readonly #worker: Worker;
+class TileWorker {
+  readonly #thread: Worker;
   readonly #exited: Promise<unknown>;
   readonly #waiting: { resolve(values: Float32Array): void; reject(error: Error): void }[] = [];
   #isReady = false;
   #isLeaving = false;
 
   constructor(model: Uint8Array) {
-    this.#worker = new Worker(packageFile('dist/runtime/node/tile-thread.js'), { workerData: model, execArgv: [] });
-    this.#exited = new Promise((resolve) => this.#worker.once('exit', resolve));
-    this.#worker.on('message', (values: Float32Array | 'ready') => {
+    this.#thread = new Worker(packageFile('dist/runtime/node/tile-thread.js'), { workerData: model, execArgv: [] });
+    this.#exited = new Promise((resolve) => this.#thread.once('exit', resolve));
+    this.#thread.on('message', (values: Float32Array | 'ready') => {
       if (values === 'ready') this.#isReady = true;
       else this.#waiting.shift()?.resolve(values);
-      // An idle helper must not keep the process alive.
-      if (this.#waiting.length === 0 && !this.#isLeaving) this.#worker.unref();
+      // An idle worker must not keep the process alive.
+      if (this.#waiting.length === 0 && !this.#isLeaving) this.#thread.unref();
     });
-    this.#worker.on('error', (error) => {
+    this.#thread.on('error', (error) => {
       this.#isReady = false;
       for (const { reject } of this.#waiting.splice(0)) reject(error);
     });
@@ -62,8 +62,8 @@ class Helper {
   }
 
   render(task: TileTask): Promise<Float32Array> {
-    this.#worker.ref();
-    this.#worker.postMessage(task);
+    this.#thread.ref();
+    this.#thread.postMessage(task);
     const values = new Promise<Float32Array>((resolve, reject) => this.#waiting.push({ resolve, reject }));
     values.catch(() => {}); // reported when its turn comes
     return values;
@@ -71,20 +71,20 @@ class Helper {
 
   async dismiss(): Promise<void> {
     this.#isLeaving = true;
-    this.#worker.ref();
-    this.#worker.postMessage('leave');
+    this.#thread.ref();
+    this.#thread.postMessage('leave');
     await this.#exited;
   }
 }
 
-export class TileCrew implements Crew {
+export class TileWorkers implements Workers {
   /** The model on the calling thread. */
   readonly field: Field;
-  /** How many tiles the helpers have been given. */
+  /** How many tiles the workers have been given. */
   tilesShared = 0;
   readonly #model: Uint8Array;
   readonly #threads: number;
-  #helpers: Helper[] = [];
+  #workers: TileWorker[] = [];
   #tilesSeen = 0;
 
   private constructor(field: Field, model: Uint8Array, threads: number) {
@@ -96,42 +96,42 @@ export class TileCrew implements Crew {
   static async open(
     model: Uint8Array,
     { device, threads = availableParallelism() }: BackendOptions = {},
-  ): Promise<TileCrew> {
-    return new TileCrew(await openOnCore(model, device), model, threads);
+  ): Promise<TileWorkers> {
+    return new TileWorkers(await openOnCore(model, device), model, threads);
   }
 
   /** The values of each task, in order. */
   async *render(tasks: Iterable<TileTask>): AsyncGenerator<Float32Array> {
     const queue: (Float32Array | Promise<Float32Array>)[] = [];
     for (const task of tasks) {
-      if (this.#tilesSeen++ === TILES_BEFORE_HELP) this.#callHelpers();
-      const helper = this.#helpers.find(({ hasRoom }) => hasRoom);
-      queue.push(helper ? helper.render(task) : await renderTask(this.field, task));
-      if (helper) this.tilesShared++;
-      // Lets the helpers' answers in, and signals too.
+      if (this.#tilesSeen++ === TILES_BEFORE_WORKERS) this.#startWorkers();
+      const worker = this.#workers.find(({ hasRoom }) => hasRoom);
+      queue.push(worker ? worker.render(task) : await renderTask(this.field, task));
+      if (worker) this.tilesShared++;
+      // Lets the workers' answers in, and signals too.
       else await setImmediate();
-      if (queue.length > 4 * BACKLOG * this.#helpers.length) yield* queue.splice(0, 1);
+      if (queue.length > 4 * BACKLOG * this.#workers.length) yield* queue.splice(0, 1);
     }
     yield* queue;
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.field.close(), ...this.#helpers.splice(0).map((helper) => helper.dismiss())]);
+    await Promise.all([this.field.close(), ...this.#workers.splice(0).map((worker) => worker.dismiss())]);
   }
 
-  #callHelpers(): void {
-    this.#helpers = Array.from({ length: this.#threads - 1 }, () => new Helper(this.#model));
+  #startWorkers(): void {
+    this.#workers = Array.from({ length: this.#threads - 1 }, () => new TileWorker(this.#model));
   }
 }
 
-/** A crew that costs nothing until it is first asked. */
-export function crewOnDemand(model: Uint8Array, options: BackendOptions): Crew {
-  let crew: Promise<TileCrew> | undefined;
+/** Workers that cost nothing until they are first asked. */
+export function workersOnDemand(model: Uint8Array, options: BackendOptions): Workers {
+  let workers: Promise<TileWorkers> | undefined;
   return {
     async *render(tasks) {
-      crew ??= TileCrew.open(model, options);
-      yield* (await crew).render(tasks);
+      workers ??= TileWorkers.open(model, options);
+      yield* (await workers).render(tasks);
     },
-    close: async () => (await crew)?.close(),
+    close: async () => (await workers)?.close(),
   };
 }

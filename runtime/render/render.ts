@@ -10,7 +10,7 @@ import { track, type Watch } from '../progress.ts';
 /** `render` holds its result in memory: at most 1 GiB of it. */
 const MAX_VALUES_IN_MEMORY = 2 ** 28;
 /** Less than this is done before other threads could start. */
-const CREW_POINTS = 2 ** 19;
+const WORKER_POINTS = 2 ** 19;
 
 export interface RenderOptions extends Watch {
   /** Omitted settings take their defaults. */
@@ -65,12 +65,12 @@ export async function* renderTiles(field: Field, options: RenderOptions = {}): A
       yield { size, region, params, first, count: Math.min(TILE_POINTS, count - first) };
     }
   }
-  if (!field.crew || field.hasStd || count < CREW_POINTS) {
+  if (!field.workers || field.hasStd || count < WORKER_POINTS) {
     for (const task of tasks()) yield { first: task.first, ...(await probeOf(field, task).evaluate(params)) };
     return;
   }
   let index = 0;
-  for await (const value of field.crew.render(tasks())) yield { first: TILE_POINTS * index++, value };
+  for await (const value of field.workers.render(tasks())) yield { first: TILE_POINTS * index++, value };
 }
 
 /**

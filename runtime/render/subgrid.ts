@@ -6,7 +6,7 @@ import type { ModelCard } from '../model/card.ts';
 
 const AXES = ['x', 'y', 'z'] as const;
 
-export interface CutOptions {
+export interface SubgridOptions {
   /** For each axis, x first: the first index on the model's own grid, and the one after the last. Either may be left out. */
   box?: [start?: number, end?: number][];
   /** One index on one axis, as in `{ z: 40 }`. The result has no such axis. */
@@ -15,14 +15,14 @@ export interface CutOptions {
   size?: number[];
 }
 
-export interface Cut extends PlacedGrid {
+export interface Subgrid extends PlacedGrid {
   /** Absent if it is the whole. */
   region?: Region;
   /** `size` without the sliced axes. */
   kept: number[];
 }
 
-function boundsOf(grid: number[], { box, slice = {} }: CutOptions): [number, number][] {
+function boundsOf(grid: number[], { box, slice = {} }: SubgridOptions): [number, number][] {
   if (box && box.length !== grid.length) {
     throw new InputError(`The region has ${box.length} axes and the model ${grid.length}: give START:END for each.`);
   }
@@ -40,7 +40,7 @@ function boundsOf(grid: number[], { box, slice = {} }: CutOptions): [number, num
   });
 }
 
-export function cutOf({ grid, spacing: voxel = [], channels }: ModelCard, options: CutOptions): Cut {
+export function planSubgrid({ grid, spacing: voxel = [], channels }: ModelCard, options: SubgridOptions): Subgrid {
   const bounds = boundsOf(grid, options);
   const free = grid.flatMap((_, axis) => (options.slice?.[AXES[axis]] === undefined ? axis : []));
   const kept = options.size ?? free.map((axis) => bounds[axis][1] - bounds[axis][0]);

@@ -13,7 +13,7 @@ import { adamUpdate } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';
 import { mapValues, underPrefix, withPrefix } from '../core/weights.ts';
 import { type Engine, lossAndGradient } from './engine.ts';
-import { Crew, createJob, readingShared, workOn } from './workers.ts';
+import { GradientWorkers, readingShared, shareGradient, workOn } from './workers.ts';
 
 const BATCH = 'batch_';
 
@@ -71,7 +71,7 @@ export async function onnxEngine(threads: number): Promise<Engine> {
   const single = await nodeBackend({ device: 'cpu', threads });
   const isNative = single.device === 'cpu';
   const serial = isNative ? await nodeBackend({ device: 'cpu', threads: 1 }) : single;
-  const crew = new Crew();
+  const workers = new GradientWorkers();
 
   return {
     name: 'onnx',
@@ -85,12 +85,11 @@ export async function onnxEngine(threads: number): Promise<Engine> {
       );
       const isSerial = threads === 1 || (isNative && parts > 1);
       const graph = trace({ ...gradientGraph(problem, length, shapes), isSerial });
-      const job = createJob(encodeModel(graph), length, shapes, parts);
-      const helpers = isNative ? Math.min(threads, parts) - 1 : 0;
-      crew.start(job, helpers);
-      const gradient = readingShared(await (parts > 1 ? serial : single).open(job.model));
+      const shared = shareGradient(encodeModel(graph), length, shapes, parts);
+      workers.start(shared, isNative ? Math.min(threads, parts) - 1 : 0);
+      const gradient = readingShared(await (parts > 1 ? serial : single).open(shared.model));
       const update = readingShared(await serial.open(encodeModel(trace(updateGraph(problem, length, parts)))));
-      const weights = job.inputs[0].weights;
+      const weights = shared.inputs[0].weights;
       weights.data.set(initial.weights);
       let moments: Arrays = {
         first: { data: initial.first, shape: [length] },
@@ -99,14 +98,14 @@ export async function onnxEngine(threads: number): Promise<Engine> {
 
       return {
         async step(batch, rates) {
-          for (const [index, inputs] of job.inputs.entries()) {
+          for (const [index, inputs] of shared.inputs.entries()) {
             for (const name in batch) copyPart(batch[name], inputs[BATCH + name], index);
           }
-          await crew.run(job, () => workOn(job, gradient));
+          await workers.run(shared, () => workOn(shared, gradient));
           const next = await update.run({
             weights,
             ...moments,
-            results: job.results,
+            results: shared.results,
             rates: { data: rates, shape: [3] },
           });
           weights.data.set(next.next_weights.data);
@@ -120,10 +119,10 @@ export async function onnxEngine(threads: number): Promise<Engine> {
         }),
         setWeights: (data) => weights.data.set(data),
         async release() {
-          await Promise.all([crew.finish(job), gradient.release(), update.release()]);
+          await Promise.all([workers.finish(shared), gradient.release(), update.release()]);
         },
       };
     },
-    close: () => crew.close(),
+    close: () => workers.close(),
   };
 }

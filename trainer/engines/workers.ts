@@ -12,7 +12,8 @@ import { product } from '../../formats/array.ts';
 import type { Arrays, Session } from '../../runtime/model/backend.ts';
 import { packageFile } from '../../runtime/node/package.ts';
 
-export interface Job {
+/** A stage's gradient graph, and the memory through which its threads share each batch. */
+export interface SharedGradient {
   model: Uint8Array;
   /** The graph's inputs for each part. They all share one `weights`. */
   inputs: Arrays[];
@@ -21,7 +22,7 @@ export interface Job {
   control: Int32Array;
 }
 
-/** Slots of `control`. ROUND counts the steps, and is negative once the job is over. */
+/** Slots of `control`. ROUND counts the steps, and is negative once the stage is over. */
 const [ROUND, TAKEN, DONE, FAILED] = [0, 1, 2, 3];
 /** Waking a sleeping thread takes as long as a small part, so a wait begins with this many polls. */
 const POLLS = 50_000;
@@ -30,7 +31,12 @@ function sharedArray(shape: number[]): FloatArray {
   return { data: new Float32Array(new SharedArrayBuffer(4 * product(shape))), shape };
 }
 
-export function createJob(model: Uint8Array, length: number, shapes: Record<string, number[]>, parts: number): Job {
+export function shareGradient(
+  model: Uint8Array,
+  length: number,
+  shapes: Record<string, number[]>,
+  parts: number,
+): SharedGradient {
   const weights = sharedArray([length]);
   const inputs = Array.from({ length: parts }, () => ({
     weights,
@@ -63,7 +69,7 @@ function waitWhile(control: Int32Array, slot: number, value: number): void {
 }
 
 /** Runs parts of the present step until none is left. */
-export async function workOn({ inputs, results, control }: Job, session: Session): Promise<void> {
+export async function workOn({ inputs, results, control }: SharedGradient, session: Session): Promise<void> {
   for (let part = Atomics.add(control, TAKEN, 1); part < inputs.length; part = Atomics.add(control, TAKEN, 1)) {
     try {
       const { result } = await session.run(inputs[part]);
@@ -78,26 +84,26 @@ export async function workOn({ inputs, results, control }: Job, session: Session
   }
 }
 
-/** A helper thread's part in a job, from its first step to its end. */
-export async function assist(job: Job, session: Session): Promise<void> {
-  for (let round = Atomics.load(job.control, ROUND); round >= 0; round = Atomics.load(job.control, ROUND)) {
-    await workOn(job, session);
-    waitWhile(job.control, ROUND, round);
+/** A worker's part in a stage, from its first step to its end. */
+export async function assist(shared: SharedGradient, session: Session): Promise<void> {
+  for (let round = Atomics.load(shared.control, ROUND); round >= 0; round = Atomics.load(shared.control, ROUND)) {
+    await workOn(shared, session);
+    waitWhile(shared.control, ROUND, round);
   }
 }
 
-export class Crew {
+export class GradientWorkers {
   readonly #workers: Worker[] = [];
-  /** Settles when the helpers have left the present job. */
+  /** Settles when the workers have left the present stage. */
   #left: Promise<unknown> = Promise.resolve();
 
-  /** Helpers join as soon as they are ready; the steps do not wait for them. One job at a time. */
-  start(job: Job, helpers: number): void {
+  /** Workers join as soon as they are ready; the steps do not wait for them. One stage at a time. */
+  start(shared: SharedGradient, count: number): void {
     const script = packageFile('dist/trainer/engines/worker-thread.js');
-    while (this.#workers.length < helpers) this.#workers.push(new Worker(script, { execArgv: [] }));
-    const leaving = this.#workers.slice(0, helpers).map((worker) => {
+    while (this.#workers.length < count) this.#workers.push(new Worker(script, { execArgv: [] }));
+    const leaving = this.#workers.slice(0, count).map((worker) => {
       worker.ref();
-      worker.postMessage(job);
+      worker.postMessage(shared);
       return once(worker, 'message').finally(() => worker.unref());
     });
     this.#left = Promise.all(leaving);
@@ -105,7 +111,7 @@ export class Crew {
   }
 
   /** One step: returns when every part has its result. */
-  async run({ control, inputs }: Job, ownShare: () => Promise<void>): Promise<void> {
+  async run({ control, inputs }: SharedGradient, ownShare: () => Promise<void>): Promise<void> {
     Atomics.store(control, DONE, 0);
     Atomics.store(control, TAKEN, 0);
     Atomics.add(control, ROUND, 1);
@@ -117,7 +123,7 @@ export class Crew {
     if (Atomics.load(control, FAILED)) await this.finish({ control });
   }
 
-  async finish({ control }: Pick<Job, 'control'>): Promise<void> {
+  async finish({ control }: Pick<SharedGradient, 'control'>): Promise<void> {
     Atomics.store(control, ROUND, -1);
     Atomics.notify(control, ROUND);
     await this.#left;

@@ -4,7 +4,7 @@ import { InputError } from '../../../formats/errors.ts';
 import type { ModelCard } from '../../../runtime/model/card.ts';
 import { formatNumber, type Settings, settingsFromTable } from '../../../runtime/model/settings.ts';
 import type { Device } from '../../../runtime/node/backend.ts';
-import type { CutOptions } from '../../../runtime/render/subgrid.ts';
+import type { SubgridOptions } from '../../../runtime/render/subgrid.ts';
 import { byName, deviceFlag, example, jsonFlag, parseNumber, parseSize } from '../../shared/flags.ts';
 import { withModel } from '../../shared/model.ts';
 import { printResult, warn } from '../../shared/output.ts';
@@ -14,8 +14,8 @@ interface Flags {
   set?: Settings;
   params?: string;
   size?: number[];
-  region?: CutOptions['box'];
-  slice?: CutOptions['slice'];
+  region?: SubgridOptions['box'];
+  slice?: SubgridOptions['slice'];
   format?: string;
   antialias?: boolean;
   std?: boolean;
@@ -24,7 +24,7 @@ interface Flags {
   json?: boolean;
 }
 
-function parseRegion(text: string): CutOptions['box'] {
+function parseRegion(text: string): SubgridOptions['box'] {
   if (!/^\d*:\d*(,\d*:\d*){0,2}$/.test(text)) {
     throw new InvalidArgumentError('Give START:END for each axis, x first, such as 0:32,16:48,: for a volume.');
   }

@@ -38,7 +38,7 @@ function asRecord(value: unknown): Stored {
   return typeof value === 'object' && value !== null ? (value as Stored) : {};
 }
 
-function readStamp(path: string): Stored {
+function readEmbeddedRecipe(path: string): Stored {
   const source = openFile(path);
   try {
     return asRecord(JSON.parse(readPictureText(source, keys.card) ?? '{}'));
@@ -111,8 +111,8 @@ export async function openPainting(path: string, changes: CanvasOptions = {}): P
     const arrays = mapValues(readWeights(file), ({ data }) => data);
     return revise(await restore(recipe, arrays, path), changes);
   }
-  const stamp = readStamp(path);
-  const stored = Array.isArray(stamp.sheet) ? cellOf(stamp.sheet, changes.seed, path) : stamp;
+  const embedded = readEmbeddedRecipe(path);
+  const stored = Array.isArray(embedded.sheet) ? cellOf(embedded.sheet, changes.seed, path) : embedded;
   if ('canvas' in stored) {
     const painting = await restore(stored, mapValues(asRecord(stored.weights), decodeFloats), path);
     return revise(stored.rendered ? asRendered(painting, stored.rendered, path) : painting, changes);

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { exportField } from '../../../../exporter/field.ts';
 import type { Region } from '../../../../numerics/image/grid.ts';
 import type { Param, Quality } from '../../../../runtime/model/card.ts';
-import { TileCrew } from '../../../../runtime/node/tile-workers.ts';
+import { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { latentBound } from './design.ts';
 import { runNetwork } from './networks.ts';
 import { architectureOf, type Painting, rangeOf } from './recipe.ts';
@@ -61,8 +61,10 @@ export function exportCanvas({ recipe, weights }: Painting, extras: Extras = {})
 }
 
 /** Calls `use` with a model of the whole picture, which any view is a region of. */
-export async function withWholeModel<T>(painting: Painting, use: (model: TileCrew) => Promise<T>): Promise<T> {
-  const model = await TileCrew.open(exportCanvas(painting, { region: painting.recipe.view.size.map(() => [-1, 1]) }));
+export async function withWholeModel<T>(painting: Painting, use: (model: TileWorkers) => Promise<T>): Promise<T> {
+  const model = await TileWorkers.open(
+    exportCanvas(painting, { region: painting.recipe.view.size.map(() => [-1, 1]) }),
+  );
   try {
     return await use(model);
   } finally {

@@ -3,7 +3,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { decodePng, encodePng } from '../../../../formats/png.ts';
 import { concatenate } from '../../../../formats/source.ts';
-import { stampOf } from '../../../../runtime/model/embedded-recipe.ts';
+import { embeddedRecipe } from '../../../../runtime/model/embedded-recipe.ts';
 import { keys } from '../../../../runtime/model/file.ts';
 import { Figure, type Panel } from '../../../../runtime/report/figure.ts';
 import { withWholeModel } from '../model/file.ts';
@@ -43,6 +43,6 @@ export async function writeContactSheet(path: string, paintings: Painting[]): Pr
     for (const painting of paintings.slice(first, first + COLUMNS)) cells.push(await drawCell(painting));
     figure.addRow(cells, { column: CELL });
   }
-  const stamp = JSON.stringify({ sheet: paintings.map(({ recipe, weights }) => stampOf(recipe, weights)) });
-  await writeAtomic(path, encodePng(decodePng(await figure.toPng(), path), { [keys.card]: stamp }));
+  const embedded = JSON.stringify({ sheet: paintings.map(({ recipe, weights }) => embeddedRecipe(recipe, weights)) });
+  await writeAtomic(path, encodePng(decodePng(await figure.toPng(), path), { [keys.card]: embedded }));
 }

@@ -5,7 +5,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import { animationExtension } from '../../../../formats/node/animation.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { isFolder, naturalSort } from '../../../../formats/node/folder.ts';
-import type { TileCrew } from '../../../../runtime/node/tile-workers.ts';
+import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { Canvas } from '../canvas.ts';
 import { NoRecipeError, type Opened, openPainting } from '../data/open.ts';
 import { withWholeModel } from '../model/file.ts';
@@ -84,7 +84,7 @@ async function* subjectsOf(job: Job, options: CanvasOptions): AsyncGenerator<Sub
 }
 
 /** A PNG (or a volume's faces), a TIFF, and a PNG for each colour map. */
-async function writeSet(model: TileCrew, painting: Painting, stem: string, job: Job): Promise<string[]> {
+async function writeSet(model: TileWorkers, painting: Painting, stem: string, job: Job): Promise<string[]> {
   const watch = { signal: job.signal };
   const mapped = (job.colormaps ?? []).map((colormap) => withView(painting, { colormap }));
   const files = await writePicture(model, painting, `${stem}.tif`, watch);

@@ -7,9 +7,9 @@ import { writeAtomic } from '../../../../formats/node/files.ts';
 import { streamPng } from '../../../../formats/node/png-stream.ts';
 import { npyHeader } from '../../../../formats/npy.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
-import { stampOf } from '../../../../runtime/model/embedded-recipe.ts';
+import { embeddedRecipe } from '../../../../runtime/model/embedded-recipe.ts';
 import { keys } from '../../../../runtime/model/file.ts';
-import type { TileCrew } from '../../../../runtime/node/tile-workers.ts';
+import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import type { Painting, Recipe } from '../model/recipe.ts';
 import { isMoving, type Motion, storyboard } from './motion.ts';
 import { channelsOf, frameOf, pixelTiles, sliceOf, valueTiles } from './pixels.ts';
@@ -42,15 +42,15 @@ function valueCount({ view }: Recipe, channels: number): number {
   return view.size.reduce((count, side) => count * side, channels);
 }
 
-async function* npyOf(model: TileCrew, recipe: Recipe, watch: Watch): AsyncGenerator<Uint8Array> {
+async function* npyOf(model: TileWorkers, recipe: Recipe, watch: Watch): AsyncGenerator<Uint8Array> {
   const { channels } = recipe.design;
   yield npyHeader([...recipe.view.size.toReversed(), ...(channels > 1 ? [channels] : [])]);
   for await (const tile of watched(valueTiles(model, recipe), valueCount(recipe, channels), watch)) yield bytesOf(tile);
 }
 
-async function writeFaces(model: TileCrew, painting: Painting, stem: string): Promise<string[]> {
+async function writeFaces(model: TileWorkers, painting: Painting, stem: string): Promise<string[]> {
   const { recipe } = painting;
-  const text = { [keys.card]: JSON.stringify(stampOf(recipe, painting.weights)) };
+  const text = { [keys.card]: JSON.stringify(embeddedRecipe(recipe, painting.weights)) };
   const files: string[] = [];
   for (const [face, axis] of Object.entries(faces)) {
     const [width, height] = recipe.view.size.toSpliced(axis, 1);
@@ -64,7 +64,7 @@ async function writeFaces(model: TileCrew, painting: Painting, stem: string): Pr
 
 /** Writes a .png, .tif or .npy, and returns the paths. A volume's .png is its three faces; its .tif brings them too. */
 export async function writePicture(
-  model: TileCrew,
+  model: TileWorkers,
   painting: Painting,
   path: string,
   watch: Watch = {},
@@ -75,14 +75,14 @@ export async function writePicture(
   const stem = path.slice(0, -format.length);
   const channels = channelsOf(recipe);
   const pixels = watched(pixelTiles(model, recipe), valueCount(recipe, channels), watch);
-  const stamp = JSON.stringify(stampOf(recipe, painting.weights));
+  const embedded = JSON.stringify(embeddedRecipe(recipe, painting.weights));
   if (format === '.npy') {
     await writeAtomic(path, npyOf(model, recipe, watch));
     return [path];
   }
   if (format === '.png') {
     if (depth) return writeFaces(model, painting, stem);
-    await writeAtomic(path, streamPng({ width, height, channels }, pixels, { [keys.card]: stamp }));
+    await writeAtomic(path, streamPng({ width, height, channels }, pixels, { [keys.card]: embedded }));
     return [path];
   }
   if (format !== '.tif' && format !== '.tiff') {
@@ -90,12 +90,17 @@ export async function writePicture(
       `Cannot tell a format from the name ${path}: end it in .png, .tif, .npy, .onnx, .gif, .webp or .mp4.`,
     );
   }
-  await writeAtomic(path, streamTiff({ width, height, channels, type: 'uint8' }, depth ?? 1, pixels, stamp));
+  await writeAtomic(path, streamTiff({ width, height, channels, type: 'uint8' }, depth ?? 1, pixels, embedded));
   return [path, ...(depth ? await writeFaces(model, painting, stem) : [])];
 }
 
 /** A volume's film shows its middle slice, or travels through its depth if nothing else moves. */
-export async function writeFilm(model: TileCrew, recipe: Recipe, path: string, motion: Motion & Watch): Promise<void> {
+export async function writeFilm(
+  model: TileWorkers,
+  recipe: Recipe,
+  path: string,
+  motion: Motion & Watch,
+): Promise<void> {
   const [width, height, depth] = recipe.view.size;
   const { views, fps } = storyboard(recipe, motion, !depth);
   async function* frames(): AsyncGenerator<Uint8Array> {

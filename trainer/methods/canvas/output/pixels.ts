@@ -4,7 +4,7 @@ import { colormap } from '../../../../formats/colormap.ts';
 import { colourSpaces, luma } from '../../../../formats/colour-spaces.ts';
 import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { TILE_POINTS, type TileTask } from '../../../../runtime/model/field.ts';
-import type { TileCrew } from '../../../../runtime/node/tile-workers.ts';
+import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { type Recipe, rangeOf } from '../model/recipe.ts';
 import { regionOf } from '../model/view.ts';
 
@@ -39,7 +39,7 @@ function passesOf({ size, region }: Frame, antialias: number): Region[] {
 
 /** The frame's values in order. `model` is one of the whole picture. */
 export async function* valueTiles(
-  model: TileCrew,
+  model: TileWorkers,
   recipe: Recipe,
   frame = frameOf(recipe),
 ): AsyncGenerator<Float32Array> {
@@ -94,7 +94,7 @@ function grain(index: number): number {
 }
 
 /** The frame's 8-bit values in order, with `channelsOf(recipe)` to a pixel. */
-export async function* pixelTiles(model: TileCrew, recipe: Recipe, frame?: Frame): AsyncGenerator<Uint8Array> {
+export async function* pixelTiles(model: TileWorkers, recipe: Recipe, frame?: Frame): AsyncGenerator<Uint8Array> {
   const [low, high] = rangeOf(recipe);
   const { dither } = recipe.view;
   let done = 0;

@@ -4,7 +4,7 @@ import { encodeCsv } from '../../../../formats/csv.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { openModel, render } from '../../../../runtime/node/index.ts';
-import { cutOf } from '../../../../runtime/render/subgrid.ts';
+import { planSubgrid } from '../../../../runtime/render/subgrid.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
 import type { Member } from '../data/series.ts';
@@ -70,7 +70,7 @@ export async function compareSlices(field: Field, voxels: Voxels, caption: strin
   const { grid, data, range, isMissing } = voxels;
   const axis = grid.lastIndexOf(Math.min(...grid));
   const at = grid[axis] >> 1;
-  const { size, kept, region } = cutOf(field.card, { slice: { ['xyz'[axis]]: at } });
+  const { size, kept, region } = planSubgrid(field.card, { slice: { ['xyz'[axis]]: at } });
   const decoded = (await render(field, { size, region })).data;
   const stride = product(grid.slice(0, axis));
   const truth = decoded.map((_, i) => data[(Math.floor(i / stride) * grid[axis] + at) * stride + (i % stride)]);
