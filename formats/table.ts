@@ -2,23 +2,9 @@ import { InputError } from './errors.ts';
 import { checkTextSize } from './limits.ts';
 import { sniffSource } from './sniff.ts';
 import { type ByteSource, memorySource } from './source.ts';
-import { tableFromGrid } from './table/columns.ts';
+import { type Table, tableFromGrid } from './table/columns.ts';
 import { splitDelimited } from './table/delimited.ts';
 import { decodeWithEncoding } from './text.ts';
-
-export type Column = { name: string; unit: string } & (
-  | { kind: 'number'; values: Float64Array }
-  | { kind: 'text'; values: string[] }
-);
-
-export interface Table {
-  columns: Column[];
-  rows: number;
-  /** Without a header, the columns of numbers are named p1, p2, ... */
-  hasHeader: boolean;
-  /** What was skipped or assumed, one sentence each, for the user to see. */
-  notes: string[];
-}
 
 /** `member` names a workbook's sheet or an archive's array. */
 export async function tableFromSource(source: ByteSource, member?: string): Promise<Table> {

@@ -1,11 +1,12 @@
 /** All the routes, behind the log and the guards. */
 import { Hono } from 'hono';
 import { routePath } from 'hono/route';
+import type { Env } from './body.ts';
 import { HttpError, statusOf } from './errors.ts';
 import { checkHostAndOrigin, checkToken } from './guards.ts';
 import { Metrics } from './metrics.ts';
 import type { ServeOptions } from './options.ts';
-import type { Env, Service } from './service.ts';
+import type { Service } from './service.ts';
 import type { Jobs } from './v1/jobs.ts';
 import { openApiDocument } from './v1/openapi.ts';
 import { referencePage } from './v1/reference-page.ts';

@@ -1,13 +1,16 @@
 /** Reads a request's body within the limits, whatever its Content-Type says: many clients send none, or a wrong one. */
+
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
+import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import type { z } from 'zod';
 import { messageOf } from '../formats/errors.ts';
 import { decodeJson } from '../formats/text.ts';
 import { HttpError } from './errors.ts';
 import { limits } from './options.ts';
-import type { Env } from './service.ts';
+
+export type Env = { Bindings: HttpBindings };
 
 let heldBytes = 0;
 

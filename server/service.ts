@@ -1,6 +1,7 @@
 /** What the routes share: the models, and two pools, so that long work never stands in front of a small prediction. */
-import type { HttpBindings } from '@hono/node-server';
+
 import type { Context } from 'hono';
+import type { Env } from './body.ts';
 import type { Catalogue, Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';
 import { limits } from './options.ts';
@@ -9,8 +10,6 @@ import type { Pool } from './workers/pool.ts';
 
 /** More values than this make a request long work. */
 const SMALL_VALUES = 2 ** 16;
-
-export type Env = { Bindings: HttpBindings };
 
 export interface Service {
   catalogue: Catalogue;

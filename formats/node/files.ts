@@ -14,7 +14,7 @@ import {
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { checkUnpacked } from '../limits.ts';
-import type { Table } from '../table.ts';
+import type { Table } from '../table/columns.ts';
 import { cannot, codeOf, explain } from './file-errors.ts';
 
 type Content = Uint8Array | string | AsyncIterable<Uint8Array>;

@@ -1,7 +1,7 @@
 // Which image belongs to which row of settings.
 import { InputError } from '../errors.ts';
+import type { Table } from '../table/columns.ts';
 import { quote } from '../table/grid.ts';
-import type { Table } from '../table.ts';
 import { imageExtension, misorderedPair } from './folder.ts';
 import type { ImageStack } from './stack.ts';
 

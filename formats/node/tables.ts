@@ -1,7 +1,8 @@
 import { chooseTable } from '../members.ts';
 import { sniffSource } from '../sniff.ts';
 import { tableFromMatrix } from '../table/arrays.ts';
-import { type Table, tableFromSource } from '../table.ts';
+import type { Table } from '../table/columns.ts';
+import { tableFromSource } from '../table.ts';
 import { openFile, splitMember } from './file-source.ts';
 
 async function readHdf5Table(file: string, member?: string): Promise<Table> {

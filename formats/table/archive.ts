@@ -3,9 +3,9 @@ import { InputError } from '../errors.ts';
 import { chooseTable } from '../members.ts';
 import { namedMember, npzMembers } from '../npz.ts';
 import type { ByteSource } from '../source.ts';
-import type { Table } from '../table.ts';
 import { openZip } from '../zip.ts';
 import { tableFromNpy } from './arrays.ts';
+import type { Table } from './columns.ts';
 import { tableFromGrid } from './columns.ts';
 import { readWorkbook } from './xlsx.ts';
 

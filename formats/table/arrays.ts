@@ -6,7 +6,7 @@ import { openNpy } from '../npy.ts';
 import { type Dtype, type Literal, type NpyHeader, parseDtype, readNpyHeader } from '../npy-header.ts';
 import { decodeSamples } from '../samples.ts';
 import { type ByteSource, damaged, latin1 } from '../source.ts';
-import type { Column, Table } from '../table.ts';
+import type { Column, Table } from './columns.ts';
 import { checkNames, splitHeading } from './columns.ts';
 import { checkTableSize, quote } from './grid.ts';
 

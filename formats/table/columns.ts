@@ -1,6 +1,5 @@
 // Cells to typed, named columns.
 import { InputError } from '../errors.ts';
-import type { Column, Table } from '../table.ts';
 import { checkTableSize, type Grid, quote, type Row } from './grid.ts';
 import { findLayout } from './layout.ts';
 import {
@@ -14,6 +13,20 @@ import {
   splitQuantity,
   toHalfWidth,
 } from './numbers.ts';
+
+export type Column = { name: string; unit: string } & (
+  | { kind: 'number'; values: Float64Array }
+  | { kind: 'text'; values: string[] }
+);
+
+export interface Table {
+  columns: Column[];
+  rows: number;
+  /** Without a header, the columns of numbers are named p1, p2, ... */
+  hasHeader: boolean;
+  /** What was skipped or assumed, one sentence each, for the user to see. */
+  notes: string[];
+}
 
 interface Context {
   file: string;

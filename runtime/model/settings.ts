@@ -1,6 +1,6 @@
 /** Settings by name, and the rows of `params` that they stand for. */
 import { InputError } from '../../formats/errors.ts';
-import type { Table } from '../../formats/table.ts';
+import type { Table } from '../../formats/table/columns.ts';
 import type { ModelCard, Param } from './card.ts';
 
 export type Settings = Record<string, number>;

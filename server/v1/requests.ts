@@ -1,8 +1,8 @@
 /** The simpler spellings of a request: a query string, and a form with files. */
 import type { Context } from 'hono';
+import type { Env } from '../body.ts';
 import { parseJson, readBody } from '../body.ts';
 import { HttpError } from '../errors.ts';
-import type { Env } from '../service.ts';
 
 const WORDS = ['format', 'output', 'outOfRange'];
 

@@ -3,19 +3,10 @@ import { type Context, Hono } from 'hono';
 import { streamSSE } from 'hono/streaming';
 import { checkSize } from '../../numerics/image/grid.ts';
 import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
-import { validate } from '../body.ts';
+import { type Env, validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import {
-  answer,
-  checkAnswerSize,
-  checkIsField,
-  checkRange,
-  copyOf,
-  type Env,
-  type Service,
-  taskOf,
-} from '../service.ts';
+import { answer, checkAnswerSize, checkIsField, checkRange, copyOf, type Service, taskOf } from '../service.ts';
 import { fileResponse } from '../viewer.ts';
 import type { Jobs } from './jobs.ts';
 import { fromBody, fromQuery } from './requests.ts';

@@ -3,10 +3,10 @@ import { type Context, Hono } from 'hono';
 import { product } from '../../formats/array.ts';
 import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
 import { VERSION } from '../../runtime/version.ts';
-import { readBody } from '../body.ts';
+import { type Env, readBody } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import { answer, checkAnswerSize, checkIsField, checkRange, type Env, type Service, taskOf } from '../service.ts';
+import { answer, checkAnswerSize, checkIsField, checkRange, type Service, taskOf } from '../service.ts';
 import { inputsOf, parseInference, rowsOf } from './request.ts';
 
 function tensorsOf(model: Model): Record<'inputs' | 'outputs', { name: string; datatype: string; shape: number[] }[]> {

@@ -4,7 +4,7 @@ import { Signal, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
 import { Surface } from '../views/surface.ts';
-import type { Preview } from './protocol.ts';
+import type { Preview } from '../worker/protocol.ts';
 
 /** Screen pixels for one of the result's, at most. */
 const MAX_SCALE = 64;

@@ -15,9 +15,8 @@ import { restore } from '../../runtime/burst/restore.ts';
 import { readUploads, uploadLimits } from '../../runtime/burst/uploads.ts';
 import type { Backends } from '../worker/backends.ts';
 import { readPhoto } from '../worker/picture.ts';
-import type { JobContext, ModelBytes } from '../worker/protocol.ts';
+import type { JobContext, ModelBytes, Preview, RestoreInput, RestoreResult } from '../worker/protocol.ts';
 import { openCheckedBurstModel } from './model.ts';
-import type { Preview, RestoreInput, RestoreResult } from './protocol.ts';
 
 /** The build copies these beside the page, so a static site has them too. */
 const shipped = import.meta.glob<string>('../../models/*.onnx', { query: '?url', import: 'default', eager: true });

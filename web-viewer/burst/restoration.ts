@@ -3,8 +3,7 @@ import type { Encoding } from '../../runtime/burst/frames.ts';
 import type { Engine } from '../engine.ts';
 import { derived, Signal, watch } from '../signal.ts';
 import { clearMessage, report } from '../ui/message.ts';
-import type { ModelBytes } from '../worker/protocol.ts';
-import type { Preview, RestoreResult } from './protocol.ts';
+import type { ModelBytes, Preview, RestoreResult } from '../worker/protocol.ts';
 
 export class Restoration {
   readonly files = new Signal<File[]>([]);

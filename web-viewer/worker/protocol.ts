@@ -2,10 +2,11 @@
 
 import type { Image } from '../../formats/image.ts';
 import type { Region } from '../../numerics/image/grid.ts';
+import type { BurstOptions } from '../../runtime/burst/frames.ts';
+import type { Noise } from '../../runtime/burst/noise.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
 import type { Settings } from '../../runtime/model/settings.ts';
 import type { Inversion } from '../../runtime/search/invert.ts';
-import type { RestoreJob } from '../burst/protocol.ts';
 import type { Scale } from '../scale.ts';
 import type { Texture, TextureRequest } from '../volume/texture.ts';
 
@@ -75,6 +76,33 @@ interface Job<Input, Result, Progress = never> {
   progress: Progress;
 }
 
+export interface RestoreInput extends BurstOptions {
+  /** The first is the view kept. */
+  files: File[];
+  /** Default: the shipped one that suits the frames. */
+  model?: ModelBytes;
+  /** Default: measured. */
+  noise?: Noise;
+}
+
+/** The frames as they are shown, in sRGB. */
+export interface Preview {
+  frames: { name: string; picture: ImageBitmap }[];
+  /** The result's pixels along one side of a picture's. */
+  scale: number;
+  notes: string[];
+}
+
+export interface RestoreResult {
+  picture: ImageBitmap;
+  /** A PNG in the frames' own encoding, and one in 8-bit sRGB. */
+  asStored: Blob;
+  asShown: Blob;
+  noise?: Noise;
+  modelName: string;
+  status: BackendStatus;
+}
+
 export interface Jobs {
   card: Job<ModelBytes, ModelCard>;
   /** A model `like` another, the next volume of a series, takes its backend without being checked again. */
@@ -87,7 +115,12 @@ export interface Jobs {
   points: Job<Subject & { coords: Float32Array }, Values>;
   texture: Job<TextureRequest, Texture>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
-  restore: RestoreJob;
+  restore: {
+    input: RestoreInput;
+    result: RestoreResult;
+    /** The frames once they are read, and then the share done. */
+    progress: Preview | number;
+  };
   search: Job<Subject & { target: Image; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
   /** With a `scale` it makes a PNG, and otherwise an .npy. Progress is the share done. */
   save: Job<Subject & Grid & { std: boolean; scale?: Scale }, Blob, number>;

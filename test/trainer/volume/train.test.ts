@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { readCard } from '../../../runtime/model/file.ts';
 import { onnxBackend, openField, openModel, render } from '../../../runtime/node/index.ts';
 import { evaluateVolume, trainVolumes } from '../../../trainer/index.ts';
-import { makePlan } from '../../../trainer/methods/volume/fit/plan.ts';
+import { makePlan } from '../../../trainer/methods/volume/fit/planning.ts';
 import { firstWeights, metaPretraining, readTasks } from '../../../trainer/methods/volume/fit/problems.ts';
 import { runTask } from '../../../trainer/methods/volume/fit/train.ts';
 import { needData, needPython, root, scratchFolder } from '../../support/needs.ts';

@@ -9,7 +9,7 @@ import { readPictureText } from '../../../../formats/picture-text.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
 import { mapValues } from '../../../core/weights.ts';
-import { settingsOfOldPicture } from '../compat/config.ts';
+import { settingsOfOldPicture } from '../compat/settings.ts';
 import { type Design, designOf, designSchema, seededLatent } from '../model/design.ts';
 import { type CanvasOptions, type Generated, generate, initialWeights, paint } from '../model/generate.ts';
 import { architectureOf, checkRecipe, type Painting, withView } from '../model/recipe.ts';

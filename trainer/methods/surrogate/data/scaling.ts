@@ -1,6 +1,6 @@
 /** Networks see standardised settings and intensities from 0 to 1. The exported graph holds these maps. */
 import { InputError } from '../../../../formats/errors.ts';
-import type { Table } from '../../../../formats/table.ts';
+import type { Table } from '../../../../formats/table/columns.ts';
 import { extent, moments } from '../../../../numerics/metrics.ts';
 import type { Param } from '../../../../runtime/model/card.ts';
 

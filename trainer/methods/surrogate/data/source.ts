@@ -5,7 +5,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { pairRows } from '../../../../formats/node/pairing.ts';
 import { type ImageStack, openImageStack } from '../../../../formats/node/stack.ts';
-import type { Table } from '../../../../formats/table.ts';
+import type { Table } from '../../../../formats/table/columns.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { resample } from '../../../../numerics/image/resize.ts';
 

@@ -8,7 +8,8 @@ import { writeAtomic } from '../../../../formats/node/files.ts';
 import { packageFile } from '../../../../runtime/node/package.ts';
 import type { VolumeOptions } from '../options.ts';
 import { Workspace } from '../output/workspace.ts';
-import { makePlan, type Plan } from './plan.ts';
+import type { Plan } from './plan.ts';
+import { makePlan } from './planning.ts';
 
 export interface SlurmOptions extends VolumeOptions {
   /** Further options for every `sbatch`, such as `--partition=short`. */

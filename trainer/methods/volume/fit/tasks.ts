@@ -14,7 +14,8 @@ import { cardOf, sourceBytes } from '../model/size.ts';
 import { stepForBound } from '../output/correct.ts';
 import { Encoder } from '../output/encoder.ts';
 import type { Subject, Timing, VolumeResult, Workspace } from '../output/workspace.ts';
-import { type Plan, readStart } from './plan.ts';
+import type { Plan } from './plan.ts';
+import { readStart } from './planning.ts';
 import {
   adaptationProblem,
   firstWeights,

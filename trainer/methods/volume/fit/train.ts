@@ -6,7 +6,8 @@ import { InterruptedError } from '../../../core/run.ts';
 import type { VolumeOptions } from '../options.ts';
 import { gather, type VolumeRun } from '../output/report.ts';
 import { type VolumeResult, Workspace } from '../output/workspace.ts';
-import { makePlan, type Plan } from './plan.ts';
+import type { Plan } from './plan.ts';
+import { makePlan } from './planning.ts';
 import { encodeVolume, pretrain, type Task } from './tasks.ts';
 
 /** Of a time budget, for the table and the picture. */
