@@ -4,7 +4,7 @@ import { readTable } from '../formats/node/files.ts';
 import { moments } from '../numerics/metrics.ts';
 import { settingsFromTable } from '../runtime/model/settings.ts';
 import { type Image, invert, openModel, type SearchMethod } from '../runtime/node/index.ts';
-import { readTargets } from '../runtime/node/target-file.ts';
+import { readTargets } from '../runtime/node/invert-file.ts';
 import { dataFolder, median, rival } from './support.ts';
 
 const RIVALS = ['scipy', 'scipy-batched', 'cma'];

@@ -14,7 +14,8 @@ import { chromiumPath, host, launch, save, settled } from '../test/web-viewer/br
 import { median } from './support.ts';
 
 const MOVES = 40;
-const [WIDTH, HEIGHT] = [3840, 2160];
+const WIDTH = 3840;
+const HEIGHT = 2160;
 const MEBIBYTE = 2 ** 20;
 const model = process.argv.slice(2).find((word) => !word.startsWith('--')) ?? 'fieldcast-demo/beam.onnx';
 

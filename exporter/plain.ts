@@ -1,6 +1,6 @@
 /** A model for programs that know nothing of coordinates: settings in, a whole image out. */
 import { InputError } from '../formats/errors.ts';
-import { checkSize, gridCoords } from '../numerics/image/grid.ts';
+import { checkSize, gridCoords, onEveryAxis } from '../numerics/image/grid.ts';
 import { keys, onnx, readFieldFile } from '../runtime/model/file.ts';
 import type { Constant, Node } from './graph.ts';
 import { graphProto } from './protobuf.ts';
@@ -16,7 +16,7 @@ const MAX_POINTS = 2 ** 22;
  */
 export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The model'): Uint8Array {
   const { model, graph, card } = readFieldFile(bytes, name);
-  const grid = size ?? card.grid;
+  const grid = onEveryAxis(size ?? card.grid, card.grid.length);
   const points = checkSize(grid, card.grid.length);
   if (points > MAX_POINTS) {
     throw new InputError(

@@ -12,7 +12,9 @@ export interface Sound {
   sampleRate: number;
 }
 
-const [INTEGER, FLOAT, EXTENSIBLE] = [1, 3, 0xfffe];
+const INTEGER = 1;
+const FLOAT = 3;
+const EXTENSIBLE = 0xfffe;
 /** What programs that write to a pipe put in place of a length that they cannot know yet: ffmpeg's and SoX's. */
 const UNKNOWN_LENGTHS = [0xffffffff, 0x7ffff000];
 

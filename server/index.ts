@@ -1,2 +1,3 @@
 export type { ServeOptions } from './options.ts';
 export { type RunningService, serve } from './serve.ts';
+export { writeSite } from './site.ts';

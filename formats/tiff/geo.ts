@@ -19,7 +19,8 @@ export interface Geo {
   noData?: number;
 }
 
-const [RASTER_TYPE_KEY, PIXEL_IS_POINT] = [1025, 2];
+const RASTER_TYPE_KEY = 1025;
+const PIXEL_IS_POINT = 2;
 
 function parseNoData(text: string, name: string): number {
   const value = Number(text.replace(/inf(inity)?/i, 'Infinity'));

@@ -9,6 +9,11 @@ export type Region = [number, number][];
 /** The most samples of any one rendering, even a streamed one: 2048^3. */
 const MAX_SAMPLES = 2 ** 33;
 
+/** One number stands for every axis. */
+export function onEveryAxis(size: number[], dimensions: number): number[] {
+  return size.length === 1 ? new Array(dimensions).fill(size[0]) : size;
+}
+
 /** The number of samples, or an error if `size` is no grid for a field with that many axes. */
 export function checkSize(size: number[], dimensions: number): number {
   if (size.length !== dimensions || !size.every((length) => Number.isInteger(length) && length >= 1)) {

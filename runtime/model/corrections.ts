@@ -19,7 +19,12 @@ export const MARKED = 2 ** 30;
 /** The neighbours of a voxel put it in one of 8 classes of size, times 3 of sign, or one of 3 next to markers. */
 const CLASSES = 27;
 /** Each class has these contexts: three flags, then the unary length of a number, then its lower bits. */
-const [IS_ZERO, IS_MARKED, IS_NEGATIVE, LENGTH, LOWER, CONTEXTS] = [0, 1, 2, 3, 35, 67];
+const IS_ZERO = 0;
+const IS_MARKED = 1;
+const IS_NEGATIVE = 2;
+const LENGTH = 3;
+const LOWER = 35;
+const CONTEXTS = 67;
 
 interface Header {
   step: number;

@@ -1,4 +1,5 @@
 /** Settings by name, and the rows of `params` that they stand for. */
+import { encodeCsv } from '../../formats/csv.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Table } from '../../formats/table/columns.ts';
 import type { ModelCard, Param } from './card.ts';
@@ -80,5 +81,13 @@ export function settingsFromTable(card: Pick<ModelCard, 'params'>, table: Table,
   });
   return Array.from({ length: table.rows }, (_, row) =>
     Object.fromEntries(columns.map(({ values }, index) => [names[index], values[row]])),
+  );
+}
+
+/** Settings as a table that `settingsFromTable` reads back. */
+export function settingsCsv({ params }: Pick<ModelCard, 'params'>, rows: Settings[]): string {
+  return encodeCsv(
+    params.map(({ name, unit }) => (unit ? `${name} [${unit}]` : name)),
+    rows.map((row) => params.map(({ name }) => row[name])),
   );
 }

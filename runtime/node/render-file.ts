@@ -1,12 +1,10 @@
 /** Renders straight to a file, in the format that its extension names. Node only. */
-import { extname } from 'node:path';
-import { bytesOf, product } from '../../formats/array.ts';
+
+import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
-import { npyHeader } from '../../formats/npy.ts';
+import { formatOf, shapeOf, writeValues } from '../../formats/node/write.ts';
 import { encodePng } from '../../formats/png.ts';
-import { tiffWrapping } from '../../formats/tiff/encoder.ts';
-import { nrrdWrapping, vtiWrapping, type Wrapping } from '../../formats/volume-writers.ts';
 import { shade } from '../../numerics/image/colour.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { embeddedRecipe } from '../model/embedded-recipe.ts';
@@ -14,12 +12,15 @@ import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
 import { type BeamFigures, BeamProfiles } from '../render/beam-figures.ts';
+import { detailFor } from '../render/detail.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
-import { planSubgrid, type Subgrid, type SubgridOptions } from '../render/subgrid.ts';
+import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
 
 export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, SubgridOptions {
   /** A list gives a stack, even if it has one entry. */
   params?: Settings | Settings[];
+  /** For an MR-Net: set `lod` to leave out the detail that the size cannot show. */
+  antialias?: boolean;
   /** Write the model's uncertainty in place of its prediction. */
   std?: boolean;
   /** For a PNG of one channel, which is otherwise grey. */
@@ -32,16 +33,6 @@ export interface RenderedFile {
   results: { params: Settings; figures?: BeamFigures }[];
   warnings: string[];
 }
-
-/** The formats that hold float32 values in order, and what goes around those. */
-const streamed: Record<string, (subgrid: Subgrid, shape: number[], embedded?: string) => Wrapping> = {
-  '.npy': (_, shape) => ({ head: npyHeader(shape) }),
-  '.tif': ({ kept: [width, height = 1], channels }, shape, embedded) =>
-    tiffWrapping({ width, height, channels, type: 'float32' }, product(shape) / (width * height * channels), embedded),
-  '.raw': () => ({}),
-  '.nrrd': nrrdWrapping,
-  '.vti': vtiWrapping,
-};
 
 async function collect(parts: AsyncIterable<Float32Array>, length: number): Promise<Float32Array> {
   const all = new Float32Array(length);
@@ -61,25 +52,17 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
   const { card } = field;
   const { channels, grid } = card;
   const { params = {}, std, signal } = options;
-  const format = extname(path).toLowerCase().replace('.tiff', '.tif');
-  if (format !== '.png' && !(format in streamed)) {
-    throw new InputError(
-      `Cannot tell a format from the name ${path}: end it in .npy, .tif, .raw, .nrrd, .vti or .png.`,
-    );
-  }
-  if (std && !field.hasStd) throw new InputError('This model has no uncertainty: train it with --ensemble 5.');
-  const rows = [params].flat().map((settings) => settingsRow(card, settings));
-  if (rows.length > 1 && ['.nrrd', '.vti'].includes(format)) {
-    throw new InputError(`${path} can hold one grid, not ${rows.length}: use .npy or .tif.`);
-  }
+  if (std && !field.hasStd) throw new InputError('This model has no uncertainty: train it as an ensemble of 5.');
   const subgrid = planSubgrid(card, options);
   const { kept: size, region } = subgrid;
+  if (options.antialias && options.slice) {
+    throw new InputError('`antialias` does not go with `slice`: choose the detail with the setting lod.');
+  }
+  const detail = options.antialias && { lod: detailFor(card, size, region) };
+  const rows = [params].flat().map((settings) => settingsRow(card, { ...detail, ...settings }));
   const length = rows.length * product(size) * channels;
-  const shape = [
-    ...(Array.isArray(params) ? [rows.length] : []),
-    ...size.toReversed(),
-    ...(channels > 1 ? [channels] : []),
-  ];
+  const contents = { ...subgrid, count: Array.isArray(params) ? rows.length : undefined };
+  const shape = shapeOf({ ...contents, size });
   const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
   const rendered = {
     size: subgrid.size,
@@ -102,11 +85,6 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
       if (profiles) result.figures = profiles.figures(grid);
     }
   }
-  async function* stream({ head, tail }: Wrapping): AsyncGenerator<Uint8Array> {
-    if (head) yield head;
-    for await (const part of values()) yield bytesOf(part);
-    if (tail) yield tail;
-  }
   async function picture(): Promise<Uint8Array> {
     const [width, height = 1] = size;
     if (length > width * height * channels || ![1, 3].includes(channels)) {
@@ -122,6 +100,8 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     );
   }
 
-  await writeAtomic(path, format === '.png' ? await picture() : stream(streamed[format](subgrid, shape, embedded)));
+  // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
+  const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
+  await (formatOf(path) === '.png' ? writeAtomic(path, await picture()) : writeValues(path, written, values()));
   return { shape, results, warnings: rangeWarnings(card, rows) };
 }

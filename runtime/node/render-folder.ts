@@ -20,7 +20,7 @@ export async function renderFolder(
 ): Promise<string[]> {
   const paths = await listModels(folder);
   if (/\.(raw|npy|tiff?|nrrd|vti|png)$/i.test(output)) {
-    throw new InputError(`${folder} renders to a folder, not to ${output}: name one, and choose with --format.`);
+    throw new InputError(`${folder} renders to a folder, not to ${output}: name one, and choose with \`format\`.`);
   }
   const backend = await nodeBackend(options);
   const files: string[] = [];

@@ -2,7 +2,7 @@
 
 import { InputError } from '../../formats/errors.ts';
 import type { Image } from '../../formats/image.ts';
-import { checkSize, coordsOf, type Region } from '../../numerics/image/grid.ts';
+import { checkSize, coordsOf, onEveryAxis, type Region } from '../../numerics/image/grid.ts';
 import { type Field, type Probe, TILE_POINTS, type TileTask } from '../model/field.ts';
 import { rangeWarnings, type Settings, settingsRow } from '../model/settings.ts';
 import { track, type Watch } from '../progress.ts';
@@ -54,7 +54,8 @@ export function probeOf(field: Field, { size, region, first, count }: TileTask):
 /** The grid's values in order, tile by tile, so that any size fits in memory. */
 export async function* renderTiles(field: Field, options: RenderOptions = {}): AsyncGenerator<Tile> {
   const { grid } = field.card;
-  const { size = grid, region } = options;
+  const { region } = options;
+  const size = onEveryAxis(options.size ?? grid, grid.length);
   const count = checkSize(size, grid.length);
   checkRegion(region, grid.length);
   const params = Float32Array.from(settingsRow(field.card, options.params));
@@ -79,7 +80,7 @@ export async function* renderTiles(field: Field, options: RenderOptions = {}): A
  */
 export async function render(field: Field, options: RenderOptions = {}): Promise<Rendering> {
   const { card } = field;
-  const { size = card.grid } = options;
+  const size = onEveryAxis(options.size ?? card.grid, card.grid.length);
   const length = checkSize(size, card.grid.length) * card.channels;
   checkFitsInMemory(size, length);
   const warnings = rangeWarnings(card, [settingsRow(card, options.params)]);

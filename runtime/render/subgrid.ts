@@ -1,7 +1,7 @@
 /** A box or a slice of a model's grid, named by sample indices, as a region to render. */
 import { InputError } from '../../formats/errors.ts';
 import type { PlacedGrid } from '../../formats/volume-writers.ts';
-import { checkSize, type Region } from '../../numerics/image/grid.ts';
+import { checkSize, onEveryAxis, type Region } from '../../numerics/image/grid.ts';
 import type { ModelCard } from '../model/card.ts';
 
 const AXES = ['x', 'y', 'z'] as const;
@@ -43,7 +43,7 @@ function boundsOf(grid: number[], { box, slice = {} }: SubgridOptions): [number,
 export function planSubgrid({ grid, spacing: voxel = [], channels }: ModelCard, options: SubgridOptions): Subgrid {
   const bounds = boundsOf(grid, options);
   const free = grid.flatMap((_, axis) => (options.slice?.[AXES[axis]] === undefined ? axis : []));
-  const kept = options.size ?? free.map((axis) => bounds[axis][1] - bounds[axis][0]);
+  const kept = onEveryAxis(options.size ?? free.map((axis) => bounds[axis][1] - bounds[axis][0]), free.length);
   checkSize(kept, free.length);
   const size = grid.map((_, axis) => kept[free.indexOf(axis)] ?? 1);
   const steps = bounds.map(([start, end], axis) => (end - start) / size[axis]);

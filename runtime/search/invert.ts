@@ -3,11 +3,14 @@
  * a local search runs from the best, and from more of them until the target is reached; the winner is polished on all
  * the pixels.
  */
-import { InputError } from '../../formats/errors.ts';
+
+import { z } from 'zod';
 import type { Image } from '../../formats/image.ts';
+import { between, checkOptions, choice, whole } from '../../formats/options.ts';
 import { Random } from '../../numerics/random.ts';
 import type { Field } from '../model/field.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
+import type { Watch } from '../progress.ts';
 import { Box } from './box.ts';
 import { cmaEs } from './cma-es.ts';
 import {
@@ -28,7 +31,7 @@ import { type Found, type Point, runTogether, type Search, type StopReason } fro
 export const searchMethods = ['auto', 'cma-es', 'nelder-mead', 'finite-difference', 'gradient'] as const;
 export type SearchMethod = (typeof searchMethods)[number];
 
-export interface InvertOptions extends GoalOptions {
+export interface InvertOptions extends GoalOptions, Watch {
   /** `auto`, the default, is least squares. */
   method?: SearchMethod;
   /** Where the first search starts. With `starts: 1`, it is the only one. */
@@ -83,24 +86,24 @@ export interface Inversion extends Solution {
 }
 
 /** Trial settings before the first search, and before any further ones. */
-const [FIRST_TRIALS, TRIALS] = [12, 256];
+const FIRST_TRIALS = 12;
+const TRIALS = 256;
 const FEW_SETTINGS = 4;
 const STARTS_AT_ONCE = 4;
 const DEFAULT_MAX_STARTS = 32;
 const MAX_STARTS = 1024;
 /** Pixels looked at while searching, and while polishing. */
-const [COARSE_POINTS, FINE_POINTS] = [1024, 65_536];
+const COARSE_POINTS = 1024;
+const FINE_POINTS = 65_536;
 
-function checkOptions({ method = 'auto', starts = 1, nearWeight = 0, maxEvaluations = 1 }: InvertOptions): void {
-  if (!searchMethods.includes(method)) {
-    throw new InputError(`The method "${method}" is unknown: use ${searchMethods.join(', ')}.`);
-  }
-  if (!Number.isInteger(starts) || starts < 1 || starts > MAX_STARTS) {
-    throw new InputError(`The number of starts is ${starts}: give a whole number from 1 to ${MAX_STARTS}.`);
-  }
-  if (!(nearWeight >= 0 && nearWeight < 1e6)) throw new InputError(`The near weight is ${nearWeight}: try 0.01 to 1.`);
-  if (!(maxEvaluations >= 1)) throw new InputError(`The limit of evaluations is ${maxEvaluations}: give 1 or more.`);
-}
+const schema = z
+  .object({
+    method: choice('method', searchMethods),
+    starts: whole(1, MAX_STARTS),
+    nearWeight: between(0, 1e6),
+    maxEvaluations: z.number().min(1, 'give 1 or more').or(z.literal(Number.POSITIVE_INFINITY)),
+  })
+  .partial();
 
 /** A Latin hypercube: along each axis, one point falls in each of `count` equal slices. */
 function spreadPoints(count: number, dimensions: number, random: Random): Point[] {
@@ -297,6 +300,6 @@ class Inverter {
  * const { params, reachable } = await invert(model, { data, size: [64, 64], channels: 1 }, { fixed: { V1: 0 } });
  */
 export async function invert(field: Field, target: Target, options: InvertOptions = {}): Promise<Inversion> {
-  checkOptions(options);
+  checkOptions(schema, options);
   return new Inverter(field, target, options).run();
 }

@@ -6,7 +6,8 @@ const MAX_ITERATIONS = 100;
 /** As a share of the largest curvature. */
 const FIRST_DAMPING = 0.003;
 /** Dampings, relative to the last good one. After a failed step, several are tried in one call. */
-const [FIRST_TRY, RETRIES] = [[1], [10, 100, 1000]];
+const FIRST_TRY = [1];
+const RETRIES = [10, 100, 1000];
 
 /** The damped Gauss-Newton step. A setting that it would push past a bound is put on it, and the rest solved again. */
 function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['slope']>, damping: number): Point {

@@ -1,6 +1,8 @@
 /** Predictions and Jacobians, computed and encoded in a worker. */
+
 import { bytesOf } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
+import { shapeOf } from '../../formats/node/write.ts';
 import { encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { extent } from '../../numerics/metrics.ts';
@@ -13,10 +15,6 @@ import type { JacobianRequest, PredictRequest } from './schemas.ts';
 
 /** Longer headers are refused by common proxies. */
 const MAX_HEADER = 2000;
-
-function shapeOf(size: number[], channels: number): number[] {
-  return [...size.toReversed(), ...(channels > 1 ? [channels] : [])];
-}
 
 /** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
 export function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
@@ -51,7 +49,7 @@ export async function predict(
     throw new InputError(`The model "${about.model}" has no output "std": train it with --ensemble.`);
   const rows = [params].flat().map((settings) => settingsRow(card, settings));
   const isBatch = Array.isArray(params);
-  const shape = [...(isBatch ? [rows.length] : []), ...shapeOf(size, channels)];
+  const shape = shapeOf({ size, channels, count: isBatch ? rows.length : undefined });
   const isPicture = rows.length === 1 && (size[2] ?? 1) === 1 && (channels === 1 || channels === 3);
   if (format === 'png' && !isPicture)
     throw new InputError(`A PNG holds one grey or RGB picture, not the shape [${shape}]: use "npy".`);
@@ -115,7 +113,7 @@ export async function jacobian(
       ),
     ],
   );
-  const shape = [row.length, ...shapeOf(size, card.channels)];
+  const shape = shapeOf({ size, channels: card.channels, count: row.length });
   const warnings = rangeWarnings(card, [row]);
   if (format !== 'json')
     return arrayReply(format, data, shape, { Version: about.version, Warnings: warnings.slice(0, 8) });

@@ -9,7 +9,7 @@ const size = z.array(z.int().min(1)).min(1).max(3);
 const timeout = z.number().positive().optional().describe("Seconds, if less than the service's own deadline.");
 
 const view = {
-  size: size.optional().describe("Image per axis, x first. Default: the model's grid."),
+  size: size.optional().describe("Samples per axis, x first. Default: the model's grid."),
   region: z
     .array(z.tuple([z.number(), z.number()]))
     .max(3)

@@ -6,7 +6,8 @@ import { type Field, openField, type Probe } from '../../runtime/model/field.ts'
 import type { ModelCopy } from './messages.ts';
 
 /** A model holds its weights once and again in each session, and every session has working memory. */
-const [COPIES, SESSION_BYTES] = [5, 8 * 2 ** 20];
+const COPIES = 5;
+const SESSION_BYTES = 8 * 2 ** 20;
 
 export class OpenModel {
   readonly field: Field;

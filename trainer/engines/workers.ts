@@ -23,7 +23,10 @@ export interface SharedGradient {
 }
 
 /** Slots of `control`. ROUND counts the steps, and is negative once the stage is over. */
-const [ROUND, TAKEN, DONE, FAILED] = [0, 1, 2, 3];
+const ROUND = 0;
+const TAKEN = 1;
+const DONE = 2;
+const FAILED = 3;
 /** Waking a sleeping thread takes as long as a small part, so a wait begins with this many polls. */
 const POLLS = 50_000;
 

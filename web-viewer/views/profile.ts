@@ -15,7 +15,8 @@ import { curvesOf, drawPlot, plotBox } from './plot.ts';
 import { shownChannels } from './readouts.ts';
 import { Surface } from './surface.ts';
 
-const [FEWEST_POINTS, MOST_POINTS] = [192, 1024];
+const FEWEST_POINTS = 192;
+const MOST_POINTS = 1024;
 
 function endsOf({ state }: Workspace): number[][] {
   return [state.line.value.slice(0, 2), state.line.value.slice(2)];

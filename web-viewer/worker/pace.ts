@@ -1,4 +1,5 @@
-const [FEWEST_POINTS, MOST_POINTS] = [256, 65_536];
+const FEWEST_POINTS = 256;
+const MOST_POINTS = 65_536;
 
 /**
  * How many points a model can evaluate in a given time. It keeps the best times seen: they are the least disturbed by

@@ -16,7 +16,8 @@ const HARMONICS = 10;
 const RING = 1.1;
 const RADIANS_PER_VOLT = 1.3;
 /** Phase at the aperture's rim, in radians: of the defocus, and of a ray to the image's edge. */
-const [DEFOCUS, FIELD] = [7, 30];
+const DEFOCUS = 7;
+const FIELD = 30;
 const ELECTRONS = 3e6;
 
 const pupil = gridCoords([SIDE, SIDE]);

@@ -1,11 +1,48 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../../formats/errors.ts';
+import type { Settings } from '../../../runtime/model/settings.ts';
+import type { Device } from '../../../runtime/node/backend.ts';
+import type { InvertFileOptions } from '../../../runtime/node/invert-file.ts';
+import { describeInversion } from '../../shared/describe.ts';
 import { byName, deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
-import type { InvertFlags } from './run.ts';
+import { withModel } from '../../shared/model.ts';
+import { printResult, say } from '../../shared/output.ts';
 
 function parseBounds(text: string): [number, number] {
   const ends = text.split(/[,:]/);
   if (ends.length !== 2) throw new InvalidArgumentError('Give NAME=LOW,HIGH.');
   return [parseNumber(ends[0]), parseNumber(ends[1])];
+}
+
+interface Flags extends Omit<InvertFileOptions, 'measured'> {
+  figure?: Settings;
+  fix?: Settings;
+  bound?: InvertFileOptions['bounds'];
+  measured?: string;
+  at?: Settings;
+  device: Device;
+  json?: boolean;
+}
+
+async function run(path: string, file: string | undefined, flags: Flags): Promise<void> {
+  const { figure, fix, bound, measured: image, at, output } = flags;
+  if (Boolean(file) === Boolean(figure)) throw new InputError('Give either a target image or --figure NAME=VALUE.');
+  if (Boolean(image) !== Boolean(at)) {
+    throw new InputError('--measured and --at go together: give the image, and the settings at which it was taken.');
+  }
+  const options = { ...flags, fixed: fix, bounds: bound, measured: image && at ? { image, params: at } : undefined };
+  const { invertFile } = await import('../../../runtime/node/invert-file.ts');
+  await withModel(path, flags.device, async (model) => {
+    const results = await invertFile(model, file ?? { figures: { ...figure } }, {
+      ...options,
+      reporter: { message: say },
+    });
+    const lines = results.flatMap((result, i) => [
+      ...(results.length > 1 ? [`${i > 0 ? '\n' : ''}Target ${i + 1} of ${results.length}`] : []),
+      ...describeInversion(model.card, result),
+    ]);
+    printResult(flags, { results }, [...lines, ...(output ? [`Wrote ${output}.`] : [])]);
+  });
 }
 
 export function addInvert(program: Command): void {
@@ -47,8 +84,5 @@ export function addInvert(program: Command): void {
         'invert beam.onnx wanted.npy --measured shot.npy --at V1=1.2 V2=0.4',
       ),
     )
-    .action(async (model: string, target: string | undefined, flags: InvertFlags) => {
-      const { runInvert } = await import('./run.ts');
-      await runInvert(model, target, flags);
-    });
+    .action(run);
 }

@@ -1,7 +1,6 @@
 import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
-import type { ModelCard } from '../../../runtime/model/card.ts';
 import { formatNumber, type Settings, settingsFromTable } from '../../../runtime/model/settings.ts';
 import type { Device } from '../../../runtime/node/backend.ts';
 import type { SubgridOptions } from '../../../runtime/render/subgrid.ts';
@@ -34,27 +33,16 @@ function parseRegion(text: string): SubgridOptions['box'] {
   });
 }
 
-async function antialiased(card: ModelCard, { size, region, slice }: Flags): Promise<Settings> {
-  const { detailFor } = await import('../../../runtime/render/detail.ts');
-  if (slice) throw new InputError('--antialias does not go with --slice: choose the detail with --set lod=VALUE.');
-  const spans = card.grid.map((length, axis): [number, number] => {
-    const [start = 0, end = length] = region?.[axis] ?? [];
-    return [(2 * start) / length - 1, (2 * end) / length - 1];
-  });
-  return { lod: detailFor(card, size ?? card.grid, spans) };
-}
-
 function renderOne(path: string, flags: Flags): Promise<void> {
   if (flags.format)
     throw new InputError(`--format is for a folder of models: end the name after -o in .${flags.format}.`);
   return withModel(path, flags.device, async (model) => {
     const { readTable } = await import('../../../formats/node/files.ts');
     const { renderToFile } = await import('../../../runtime/node/render-file.ts');
-    const { output, params: table, size, region: box, slice, std, colormap } = flags;
-    const set = { ...(flags.antialias && (await antialiased(model.card, flags))), ...flags.set };
+    const { output, params: table, size, region: box, slice, std, colormap, antialias, set } = flags;
     const rows = table ? settingsFromTable(model.card, await readTable(table), table) : undefined;
     const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
-    const written = await renderToFile(model, output, { params, size, box, slice, std, colormap });
+    const written = await renderToFile(model, output, { params, size, box, slice, std, colormap, antialias });
     warn(written.warnings);
     const figures = Object.entries((!rows && written.results[0].figures) || {});
     printResult(flags, { output, ...written }, [
@@ -68,8 +56,6 @@ function renderOne(path: string, flags: Flags): Promise<void> {
 
 async function renderAll(folder: string, flags: Flags): Promise<void> {
   if (flags.params) throw new InputError(`--params takes one model, and ${folder} is a folder: name a file in it.`);
-  if (flags.antialias)
-    throw new InputError(`--antialias takes one model, and ${folder} is a folder: name a file in it.`);
   const { renderFolder } = await import('../../../runtime/node/render-folder.ts');
   const { output, set, region, ...options } = flags;
   const files = await renderFolder(folder, output, { ...options, params: set, box: region });

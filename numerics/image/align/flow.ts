@@ -34,7 +34,14 @@ interface Motion {
 }
 
 /** The sums of one cell, over gradients (x, y) and residuals r. */
-const [XX, XY, YY, XR, YR, RR, COUNT, SUMS] = [0, 1, 2, 3, 4, 5, 6, 7];
+const XX = 0;
+const XY = 1;
+const YY = 2;
+const XR = 3;
+const YR = 4;
+const RR = 5;
+const COUNT = 6;
+const SUMS = 7;
 
 /** From coarse to fine. */
 function levelsOf(grey: Image): Image[] {

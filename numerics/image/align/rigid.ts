@@ -21,7 +21,8 @@ const MAX_SHIFT = 0.4;
 const ANGLES = [0, 5, -5, 10, -10, 15, -15];
 const GOOD_MATCH = 0.5;
 /** Pixels: the step of the finite differences, and the move below which a pose has settled. */
-const [NUDGE, SETTLED] = [0.05, 0.002];
+const NUDGE = 0.05;
+const SETTLED = 0.002;
 
 export interface Match {
   pose: Pose;

@@ -11,7 +11,7 @@ import { Random } from '../../../../numerics/random.ts';
 import type { ModelCard, Param } from '../../../../runtime/model/card.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import { Fingerprint } from '../../../core/checkpoint.ts';
-import { paramsOf, type Scaling, scalingOf, standardise } from './scaling.ts';
+import { readParams, type Scaling, scalingOf, standardise } from './scaling.ts';
 import { type Framing, type ImagesInput, openPatternSource, type PatternSource, type SettingsInput } from './source.ts';
 
 const DEFAULT_MEMORY_MB = 256;
@@ -98,7 +98,7 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
         notes: [],
         rows: settingsFromTable(reference.card, table, tableName).map((row) => settingsRow(reference.card, row)),
       }
-    : paramsOf(table, tableName);
+    : readParams(table, tableName);
   const total = product(grid);
   const room = ((options.memory ?? DEFAULT_MEMORY_MB) * 2 ** 20) / (4 * rows.length * channels);
   const pixelCount = Math.max(1, Math.min(total, Math.floor(room)));

@@ -30,7 +30,7 @@ export function scalingOf(rows: number[][], [low, high]: [number, number]): Scal
 }
 
 /** The table's columns of numbers as settings, and what a user should know about them. */
-export function paramsOf(table: Table, tableName: string): { params: Param[]; rows: number[][]; notes: string[] } {
+export function readParams(table: Table, tableName: string): { params: Param[]; rows: number[][]; notes: string[] } {
   const numbers = table.columns.filter((column) => column.kind === 'number');
   if (numbers.length === 0 || numbers.length > MAX_SETTINGS) {
     throw new InputError(

@@ -60,7 +60,7 @@ function tableOfRecords(records: Record<string, number>[]): Table {
 }
 
 /** The rectangle that is kept, trimmed to whole bins. */
-function windowOf(stack: ImageStack, { crop, bin = 1 }: Framing): [number, number, number, number] {
+function keptWindow(stack: ImageStack, { crop, bin = 1 }: Framing): [number, number, number, number] {
   const [x, y, width, height] = crop ?? [0, 0, stack.width, stack.height];
   const fits = x >= 0 && y >= 0 && width > 0 && height > 0 && x + width <= stack.width && y + height <= stack.height;
   if (!fits || ![x, y, width, height].every(Number.isInteger)) {
@@ -87,7 +87,7 @@ export async function openPatternSource(
   const stack = typeof images === 'string' ? await openImageStack(images) : stackOfArray(images);
   try {
     const { imageOfRow, note } = pairRows(table, stack, tableName, stackName);
-    const [left, top, width, height] = windowOf(stack, framing);
+    const [left, top, width, height] = keptWindow(stack, framing);
     const { channels } = stack;
     const size = [width, height].map((length) => length / (framing.bin ?? 1));
 

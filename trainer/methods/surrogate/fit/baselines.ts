@@ -5,7 +5,7 @@ import { matrixOf, orthonormalise } from '../../../core/principal-modes.ts';
 import { meanImages, meanSettings } from '../data/averages.ts';
 import type { PatternDataset } from '../data/dataset.ts';
 import type { Group } from '../data/split.ts';
-import type { Exam } from './validation.ts';
+import type { ValidationSet } from './validation.ts';
 
 /** The polyharmonic splines, which have no scale to tune: linear, thin-plate and cubic. */
 const splines: ((r: number) => number)[] = [(r) => -r, (r) => (r > 0 ? r * r * Math.log(r) : 0), (r) => r ** 3];
@@ -60,15 +60,19 @@ export function splineWeights(
 
 export type Baselines = Record<'mean image' | 'nearest neighbour' | 'interpolation', number>;
 
-/** Their mean squared errors. Interpolation is the best spline, picked on the exam itself, which flatters it. */
-export async function scoreBaselines(data: PatternDataset, groups: Group[], exam: Exam): Promise<Baselines> {
+/** Their mean squared errors. Interpolation is the best spline, picked on the validation set itself, which flatters it. */
+export async function scoreBaselines(
+  data: PatternDataset,
+  groups: Group[],
+  validation: ValidationSet,
+): Promise<Baselines> {
   const points = meanSettings(data, groups);
-  const queries = meanSettings(data, exam.groups);
-  const images = await meanImages(data, groups, exam.columns);
+  const queries = meanSettings(data, validation.groups);
+  const images = await meanImages(data, groups, validation.columns);
   const errorOf = async (weights?: ArrayLike<number>[]): Promise<number> => {
     if (!weights) return Number.POSITIVE_INFINITY;
-    const perShot = exam.groups.flatMap((rows, g) => rows.map(() => weights[g]));
-    return exam.errorOf((await matMul(matrixOf(perShot), images)).data);
+    const perShot = validation.groups.flatMap((rows, g) => rows.map(() => weights[g]));
+    return validation.errorOf((await matMul(matrixOf(perShot), images)).data);
   };
   const nearest = queries.map((query) => {
     const distances = points.map((point) => distance(point, query));

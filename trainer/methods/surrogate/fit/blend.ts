@@ -1,4 +1,4 @@
-import type { Exam } from './validation.ts';
+import type { ValidationSet } from './validation.ts';
 
 const PARTS = 20;
 /** A further model must lower the error by this share, about 0.1 dB, to be worth its time in every prediction. */
@@ -13,7 +13,7 @@ export function mix(answers: Float32Array[], shares: number[]): Float32Array {
 }
 
 /** Shares, summing to 1, of the candidates' answers: the best one alone, and then whichever helps most, while any does. */
-export function chooseShares(answers: Float32Array[], exam: Pick<Exam, 'errorOf'>): number[] {
+export function chooseShares(answers: Float32Array[], validation: Pick<ValidationSet, 'errorOf'>): number[] {
   let best = { shares: answers.map((_, k): number => +(k === 0)), error: Number.POSITIVE_INFINITY };
   for (let round = 0; round < answers.length; round++) {
     const base = best;
@@ -21,7 +21,7 @@ export function chooseShares(answers: Float32Array[], exam: Pick<Exam, 'errorOf'
     for (const [k, answer] of answers.entries()) {
       for (let parts = round === 0 ? PARTS : 2; parts <= PARTS; parts++) {
         const share = parts / PARTS;
-        const error = exam.errorOf(mix([mixed, answer], [1 - share, share]));
+        const error = validation.errorOf(mix([mixed, answer], [1 - share, share]));
         if (!(error < Math.min(best.error, (1 - WORTHWHILE) * base.error))) continue;
         best = { shares: base.shares.map((old, i) => (1 - share) * old + (i === k ? share : 0)), error };
       }

@@ -7,10 +7,10 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf, meanSquare } from '../../../core/layers.ts';
 import type { Problem } from '../../../core/problem.ts';
 import type { Group } from '../data/split.ts';
-import { DRIFT, intensities, type Surrogate, weightsOf, withWeights } from '../model/surrogate.ts';
+import { DRIFT, intensities, type Surrogate, weightsOf, withWeights } from '../model/file.ts';
 import { pixelBatches } from '../model/variants/variant.ts';
-import type { Plan } from './select.ts';
-import type { Exam, Forward } from './validation.ts';
+import type { TrainingPlan } from './select.ts';
+import type { Forward, ValidationSet } from './validation.ts';
 
 const DRIFT_RATE = 4e-3;
 const WEIGHT_RATE = 1e-4;
@@ -24,14 +24,18 @@ function forwardOf(surrogate: Surrogate): Forward {
   return (weights, coords, settings) => intensities(surrogate, weights, coords, settings).mean;
 }
 
-export function answerOf(surrogate: Surrogate, exam: Exam): Promise<Float32Array> {
-  return exam.predict(weightsOf(surrogate), forwardOf(surrogate));
+export function answerOf(surrogate: Surrogate, validation: ValidationSet): Promise<Float32Array> {
+  return validation.predict(weightsOf(surrogate), forwardOf(surrogate));
 }
 
 /** @returns the model before and after it saw the held-out images */
-export async function fineTune(original: Surrogate, plan: Plan): Promise<{ tested: Surrogate; finished: Surrogate }> {
-  const { run, data, exam, training, heldOut } = plan;
-  const errorOf = async (surrogate: Surrogate): Promise<number> => exam.errorOf(await answerOf(surrogate, exam));
+export async function fineTune(
+  original: Surrogate,
+  plan: TrainingPlan,
+): Promise<{ tested: Surrogate; finished: Surrogate }> {
+  const { run, data, validation, training, heldOut } = plan;
+  const errorOf = async (surrogate: Surrogate): Promise<number> =>
+    validation.errorOf(await answerOf(surrogate, validation));
 
   async function adjust(
     from: Surrogate,

@@ -8,11 +8,11 @@ import { DivergenceError } from '../../../core/loop.ts';
 import { portions, type Run } from '../../../core/run.ts';
 import type { PatternDataset } from '../data/dataset.ts';
 import type { Group } from '../data/split.ts';
-import type { Part } from '../model/surrogate.ts';
+import type { Part } from '../model/file.ts';
 import { variants } from '../model/variants/index.ts';
-import type { Lesson, Member, VariantName } from '../model/variants/variant.ts';
+import type { Member, Stage, VariantName } from '../model/variants/variant.ts';
 import { chooseShares, mix } from './blend.ts';
-import type { Exam } from './validation.ts';
+import type { ValidationSet } from './validation.ts';
 
 /** Each racer's share of what is left of the budget when its turn comes. */
 const RACE: [VariantName, number][] = [
@@ -28,13 +28,13 @@ const BEFORE_FINISH = 0.5;
 /** Each model of an ensemble leaves out one of this many slices of the settings, so that they disagree where data is thin. */
 const MIN_SLICES = 5;
 
-export interface Plan {
+export interface TrainingPlan {
   run: Run;
   data: PatternDataset;
   training: Group[];
   heldOut: Group[];
   /** On the held-out settings, or on the training ones if none is held out. */
-  exam: Exam;
+  validation: ValidationSet;
   variant: VariantName | 'auto';
   /** Train this, in place of a fresh model of `variant`. */
   initial?: Member;
@@ -46,14 +46,14 @@ export interface Selection {
   /** Before the held-out settings were trained on: this is what the quality figures describe. */
   tested: Part[];
   finished: Part[];
-  /** What each model of the `tested` ensemble predicts on the exam. */
+  /** What each model of the `tested` ensemble predicts on the validation set. */
   answers: Float32Array[];
   /** PSNR of each racer. */
   race?: Record<string, number>;
 }
 
-function lessonOf(plan: Plan, name: string, share: number, groups: Group[], isScored: boolean): Lesson {
-  const { run, data, exam, learningRate } = plan;
+function stageOf(plan: TrainingPlan, name: string, share: number, groups: Group[], isScored: boolean): Stage {
+  const { run, data, validation, learningRate } = plan;
   return {
     run,
     name,
@@ -61,7 +61,7 @@ function lessonOf(plan: Plan, name: string, share: number, groups: Group[], isSc
     data,
     groups,
     learningRate,
-    score: isScored && plan.heldOut.length > 0 ? (member) => exam.score(member) : undefined,
+    score: isScored && plan.heldOut.length > 0 ? (member) => validation.score(member) : undefined,
   };
 }
 
@@ -70,14 +70,14 @@ function sliceFor(groups: Group[], model: number, ensemble: number): Group[] {
   return ensemble > 1 && groups.length >= 2 * MIN_SLICES ? groups.filter((_, g) => (g + 1) % slices !== model) : groups;
 }
 
-async function race(plan: Plan): Promise<{ finalists: Member[]; scores: Record<string, number> }> {
-  const { run, data, exam } = plan;
+async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: Record<string, number> }> {
+  const { run, data, validation } = plan;
   const results: { member: Member; error: number }[] = [];
   for (const [name, share] of RACE) {
     if (name === 'wave' && data.channels > 1) continue;
     try {
-      const member = await variants[name].start(lessonOf(plan, `race ${name}`, share, plan.training, true));
-      results.push({ member, error: await exam.score(member) });
+      const member = await variants[name].start(stageOf(plan, `race ${name}`, share, plan.training, true));
+      results.push({ member, error: await validation.score(member) });
     } catch (error) {
       if (!(error instanceof DivergenceError)) throw error;
       run.say(`${name} diverged, and is out of the race.`);
@@ -103,7 +103,7 @@ function turns(names: VariantName[], ensemble: number, total: number): (name: Va
 
 /** For each candidate, the ensemble's members, trained without the held-out settings. */
 async function trainCandidates(
-  plan: Plan,
+  plan: TrainingPlan,
   candidates: { name: VariantName; from?: Member }[],
   total: number,
 ): Promise<Member[][]> {
@@ -117,7 +117,7 @@ async function trainCandidates(
   for (const { name, from } of candidates) {
     const members: Member[] = [];
     for (let k = 0; k < ensemble; k++) {
-      const lesson = lessonOf(
+      const stage = stageOf(
         plan,
         ensemble > 1 ? `${name} ${k + 1}` : name,
         shareFor(name),
@@ -127,14 +127,14 @@ async function trainCandidates(
       // Networks differ most from fresh weights. Fresh optics might end in a worse minimum, and a fresh kernel is the same.
       const parent = k === 0 || name === 'wave' || name === 'kernel' ? (from ?? members[0]) : undefined;
       if (parent && name === 'kernel' && ensemble === 1) members.push(parent);
-      else members.push(await (parent ? variants[name].improve(parent, lesson) : variants[name].start(lesson)));
+      else members.push(await (parent ? variants[name].improve(parent, stage) : variants[name].start(stage)));
     }
     trained.push(members);
   }
   return trained;
 }
 
-async function finish(plan: Plan, parts: Part[]): Promise<Part[]> {
+async function finish(plan: TrainingPlan, parts: Part[]): Promise<Part[]> {
   const { ensemble } = plan;
   const shareFor = turns(
     parts.map(({ members }) => members[0].variant),
@@ -151,7 +151,7 @@ async function finish(plan: Plan, parts: Part[]): Promise<Part[]> {
       const name = `${member.variant}${ensemble > 1 ? ` ${k + 1}` : ''} on all data`;
       const groups = [...sliceFor(plan.training, k, ensemble), ...plan.heldOut];
       improved.push(
-        await variants[member.variant].improve(member, lessonOf(plan, name, shareFor(member.variant), groups, false)),
+        await variants[member.variant].improve(member, stageOf(plan, name, shareFor(member.variant), groups, false)),
       );
     }
     finished.push({ share, members: improved });
@@ -159,8 +159,8 @@ async function finish(plan: Plan, parts: Part[]): Promise<Part[]> {
   return finished.sort((a, b) => b.share - a.share);
 }
 
-export async function select(plan: Plan): Promise<Selection> {
-  const { exam, variant, initial, ensemble } = plan;
+export async function select(plan: TrainingPlan): Promise<Selection> {
+  const { validation, variant, initial, ensemble } = plan;
   const canTest = plan.heldOut.length > 0;
   if (!canTest && ensemble > 1)
     throw new InputError(
@@ -175,7 +175,7 @@ export async function select(plan: Plan): Promise<Selection> {
   const answers: Float32Array[][] = []; // [candidate][model]
   for (const members of trained) {
     const own: Float32Array[] = [];
-    for (const member of members) own.push(await exam.answer(member));
+    for (const member of members) own.push(await validation.answer(member));
     answers.push(own);
   }
   const shares = chooseShares(
@@ -185,7 +185,7 @@ export async function select(plan: Plan): Promise<Selection> {
         own.map(() => 1 / ensemble),
       ),
     ),
-    exam,
+    validation,
   );
   const tested = trained.map((members, i) => ({ share: shares[i], members })).filter(({ share }) => share > 0);
   return {

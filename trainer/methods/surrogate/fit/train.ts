@@ -11,19 +11,19 @@ import { Run } from '../../../core/run.ts';
 import { loadFor, type PatternDataset } from '../data/dataset.ts';
 import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
 import { splitSettings, thinned } from '../data/split.ts';
-import { exportSurrogate, importSurrogate, type Surrogate } from '../model/surrogate.ts';
+import { exportSurrogate, importSurrogate, type Surrogate } from '../model/file.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
 import { initTwoBranch } from '../model/variants/two-branch.ts';
 import type { Member } from '../model/variants/variant.ts';
 import { type SurrogateOptions, surrogateSchema } from '../options.ts';
 import { qualityOf } from '../output/quality.ts';
-import { compareOnExam, drawReport } from '../output/report.ts';
+import { compareOnValidationSet, drawReport } from '../output/report.ts';
 import { scoreBaselines } from './baselines.ts';
 import { mix } from './blend.ts';
 import { answerOf, fineTune } from './fine-tune.ts';
-import { type Plan, select } from './select.ts';
+import { select, type TrainingPlan } from './select.ts';
 import { calibrate } from './uncertainty.ts';
-import { Exam } from './validation.ts';
+import { ValidationSet } from './validation.ts';
 
 const FINE_TUNING_BUDGET = { seconds: 20 };
 
@@ -48,14 +48,14 @@ interface Outcome {
   card: Omit<ModelCard, 'format' | 'kind'>;
 }
 
-async function trainAfresh(plan: Plan): Promise<Outcome> {
-  const { run, data, exam, training, heldOut } = plan;
+async function trainAfresh(plan: TrainingPlan): Promise<Outcome> {
+  const { run, data, validation, training, heldOut } = plan;
   const baselines =
-    heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), exam) : {};
+    heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), validation) : {};
   const { tested, finished, answers, race } = await select(plan);
   const quality = qualityOf(
     plan,
-    exam.errorOf(
+    validation.errorOf(
       mix(
         answers,
         answers.map(() => 1 / answers.length),
@@ -63,10 +63,10 @@ async function trainAfresh(plan: Plan): Promise<Outcome> {
     ),
     baselines,
   );
-  const folds = exam.groups.flatMap((rows, g) => rows.map(() => g % 2));
+  const folds = validation.groups.flatMap((rows, g) => rows.map(() => g % 2));
   const uncertainty =
     answers.length > 1
-      ? calibrate(answers, exam.truth, (i) => folds[Math.floor((i * folds.length) / exam.truth.length)])
+      ? calibrate(answers, validation.truth, (i) => folds[Math.floor((i * folds.length) / validation.truth.length)])
       : undefined;
   const { grid, channels, params, range, scaling, eightBit, framing } = data;
   return {
@@ -84,17 +84,19 @@ async function trainAfresh(plan: Plan): Promise<Outcome> {
   };
 }
 
-async function trainOn({ surrogate, card }: ReturnType<typeof importSurrogate>, plan: Plan): Promise<Outcome> {
-  const { data, exam } = plan;
+async function trainOn({ surrogate, card }: ReturnType<typeof importSurrogate>, plan: TrainingPlan): Promise<Outcome> {
+  const { data, validation } = plan;
   if (String([data.grid, data.channels]) !== String([card.grid, card.channels])) {
     throw new InputError(
       `The new images are ${data.grid.join(' x ')} with ${data.channels} channel(s), but the model's were ` +
         `${card.grid.join(' x ')} with ${card.channels}: crop and bin them alike.`,
     );
   }
-  const before = exam.errorOf(await answerOf(surrogate, exam));
+  const before = validation.errorOf(await answerOf(surrogate, validation));
   const { tested, finished } = await fineTune(surrogate, plan);
-  const quality = qualityOf(plan, exam.errorOf(await answerOf(tested, exam)), { 'before fine-tuning': before });
+  const quality = qualityOf(plan, validation.errorOf(await answerOf(tested, validation)), {
+    'before fine-tuning': before,
+  });
   return { tested, finished, card: { ...card, quality, recipe: { ...data.framing, fineTuned: true } } };
 }
 
@@ -132,13 +134,13 @@ export async function trainSurrogate(
 
   async function method(run: Run): Promise<Trained> {
     const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'));
-    const exam = await Exam.on(data, heldOut.length > 0 ? heldOut : training);
-    const plan: Plan = {
+    const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
+    const plan: TrainingPlan = {
       run,
       data,
       training,
       heldOut,
-      exam,
+      validation,
       variant: model?.variant ?? variant,
       initial: model,
       ensemble,
@@ -150,7 +152,7 @@ export async function trainSurrogate(
       recipe: { ...card.recipe, images: data.count, ...run.summary },
     });
     const draw = async (): Promise<Uint8Array> =>
-      drawReport(finished, await compareOnExam(tested, plan), card.quality, plan);
+      drawReport(finished, await compareOnValidationSet(tested, plan), card.quality, plan);
     return { bytes, card: readCard(bytes), files: await writeOutputs(run, options, bytes, draw) };
   }
 

@@ -20,7 +20,7 @@ const ROWS_PER_CALL = 8192;
 
 export type Forward = (weights: Tensors, coords: tf.Tensor, settings: tf.Tensor) => tf.Tensor;
 
-export class Exam {
+export class ValidationSet {
   readonly groups: Group[];
   /** Of the first pixel table. */
   readonly columns: number[];
@@ -39,12 +39,12 @@ export class Exam {
     this.#settings = samples.settings;
   }
 
-  static async on(data: PatternDataset, all: Group[]): Promise<Exam> {
+  static async on(data: PatternDataset, all: Group[]): Promise<ValidationSet> {
     const groups = all.map((rows) => thinned(rows, Math.max(2, Math.floor(MAX_SHOTS_IN_ALL / all.length))));
     const rows = groups.flat();
     const count = Math.min(MAX_PIXELS, Math.ceil(MAX_VALUES / (rows.length * data.channels)));
-    const columns = new Random('exam').choose(data.pixelCount, count);
-    return new Exam(groups, columns, samplesAt(data, await data.pixels(), rows, columns));
+    const columns = new Random('validation').choose(data.pixelCount, count);
+    return new ValidationSet(groups, columns, samplesAt(data, await data.pixels(), rows, columns));
   }
 
   errorOf(answer: ArrayLike<number>): number {

@@ -3,13 +3,17 @@
 import { psnr } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import { mapValues } from '../../../core/weights.ts';
-import type { Plan } from '../fit/select.ts';
+import type { TrainingPlan } from '../fit/select.ts';
 
 /** A model less than this far above the mean image, in dB, has learned next to nothing from the settings. */
 const MEANINGFUL = 0.5;
 
-/** `error` and `rivals` are mean squared errors of intensities on the plan's exam. */
-export function qualityOf({ data, exam, heldOut }: Plan, error: number, rivals: Record<string, number>): Quality {
+/** `error` and `rivals` are mean squared errors of intensities on the plan's validation set. */
+export function qualityOf(
+  { data, validation, heldOut }: TrainingPlan,
+  error: number,
+  rivals: Record<string, number>,
+): Quality {
   const score = psnr(error, 1);
   const baselines = mapValues(rivals, (rival) => psnr(rival, 1));
   const warnings: string[] = [];
@@ -27,7 +31,7 @@ export function qualityOf({ data, exam, heldOut }: Plan, error: number, rivals: 
       'Plain interpolation does better on held-out images: train for longer, or use the variant "auto" or "kernel".',
     );
   }
-  const [settings, images] = [exam.groups.length, exam.groups.flat().length];
+  const [settings, images] = [validation.groups.length, validation.groups.flat().length];
   const shots = images > settings ? ` (${images} images)` : '';
   const measuredOn = `${settings} ${heldOut.length > 0 ? 'held-out' : 'training'} setting${settings > 1 ? 's' : ''}${shots}`;
   return { psnr: score, rmse: Math.sqrt(error) * data.scaling.span, measuredOn, baselines, warnings };

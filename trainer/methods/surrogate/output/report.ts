@@ -9,17 +9,20 @@ import { compute } from '../../../core/compute.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import { settingsAt } from '../data/dataset.ts';
 import { thinned } from '../data/split.ts';
-import type { Plan } from '../fit/select.ts';
-import { describeVariant, intensities, type Surrogate, weightsOf } from '../model/surrogate.ts';
+import type { TrainingPlan } from '../fit/select.ts';
+import { describeVariant, intensities, type Surrogate, weightsOf } from '../model/file.ts';
 
 const SHOWN = 5;
 const MAX_PIXELS = 128 * 128;
 
-/** What `surrogate` predicts for a few of the exam's settings. */
-export async function compareOnExam(surrogate: Surrogate, { data, exam }: Plan): Promise<Comparison[]> {
+/** What `surrogate` predicts for a few of the validation set's settings. */
+export async function compareOnValidationSet(
+  surrogate: Surrogate,
+  { data, validation }: TrainingPlan,
+): Promise<Comparison[]> {
   const { grid, channels, params, scaling } = data;
   const size = shrinkToFit(grid, MAX_PIXELS);
-  const rows = thinned(exam.groups, SHOWN).map(([row]) => row);
+  const rows = thinned(validation.groups, SHOWN).map(([row]) => row);
   const inputs = {
     ...weightsOf(surrogate),
     coords: { data: gridCoords(size), shape: [size[0] * size[1], 2] },
@@ -46,7 +49,7 @@ export function drawReport(
   surrogate: Surrogate,
   comparisons: Comparison[],
   { psnr = 0, measuredOn }: Quality,
-  { run }: Plan,
+  { run }: TrainingPlan,
 ): Promise<Uint8Array> {
   const figure = new Figure(`${describeVariant(surrogate)}: ${psnr.toFixed(1)} dB on ${measuredOn}`);
   figure.addComparisons(comparisons, ['Truth', 'Prediction', 'Error']);

@@ -13,11 +13,12 @@ import { meanImages, meanRow, meanSettings } from '../../data/averages.ts';
 import type { PatternDataset } from '../../data/dataset.ts';
 import { type Group, thinned } from '../../data/split.ts';
 import { type Covariance, chooseCovariance, fitModes, type Observations, profiles } from './gaussian-process.ts';
-import type { Lesson, Member, Variant } from './variant.ts';
+import type { Member, Stage, Variant } from './variant.ts';
 
 const MAX_MODES = 192;
 /** Values in all the stored modes together (32 MB), and in one of them. */
-const [MAX_STORED, MAX_PER_MODE] = [2 ** 23, 2 ** 19];
+const MAX_STORED = 2 ** 23;
+const MAX_PER_MODE = 2 ** 19;
 /** Settings on which the covariance is chosen. */
 const TUNING_POINTS = 128;
 
@@ -75,7 +76,7 @@ async function mixImages(
   return { data: sums, shape: [mixtures.length, length] };
 }
 
-async function fitKernel({ data, groups: all, run }: Lesson, known?: Covariance): Promise<Member<KernelConfig>> {
+async function fitKernel({ data, groups: all, run }: Stage, known?: Covariance): Promise<Member<KernelConfig>> {
   const groups = thinned(all, affordableSettings(run));
   const observations = await observe(data, groups);
   const { profile, lengths } =
@@ -123,6 +124,6 @@ export const kernel: Variant<KernelConfig> = {
     const values = sampleGrid(tf.reshape(tf.transpose(images), [product(size), -1]), size, coords); // [N, C B]
     return tf.reshape(tf.transpose(tf.reshape(values, [-1, count])), [count, coords.shape[0], -1]);
   },
-  start: (lesson) => fitKernel(lesson),
-  improve: (member, lesson) => fitKernel(lesson, member.config),
+  start: (stage) => fitKernel(stage),
+  improve: (member, stage) => fitKernel(stage, member.config),
 };

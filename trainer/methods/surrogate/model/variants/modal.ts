@@ -3,12 +3,13 @@ import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { dense, initDense, initStack, meanSquare, stack } from '../../../../core/layers.ts';
-import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
+import { fitStage, type Member, pixelBatches, type Stage, type Variant } from './variant.ts';
 
 const RATE = 6e-3;
 const WIDTH = 128;
 const MODES = 128;
-const [MAX_IMAGES, PIXELS] = [128, 512];
+const MAX_IMAGES = 128;
+const PIXELS = 512;
 
 function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor {
   const mixture = dense(weights, 'mixture', stack(weights, 'settings', settings, tf.sin)); // [B, K]
@@ -18,9 +19,9 @@ function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Te
   return tf.reshape(values, [settings.shape[0], coords.shape[0], -1]);
 }
 
-function train(member: Member, lesson: Lesson, learningRate: number): Promise<Member> {
-  return teach(member, lesson, {
-    batch: pixelBatches(lesson, Math.min(MAX_IMAGES, lesson.groups.flat().length), PIXELS),
+function train(member: Member, stage: Stage, learningRate: number): Promise<Member> {
+  return fitStage(member, stage, {
+    batch: pixelBatches(stage, Math.min(MAX_IMAGES, stage.groups.flat().length), PIXELS),
     loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
     split: { axes: { coords: 0, target: 1 }, parts: 2 },
     optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
@@ -29,9 +30,9 @@ function train(member: Member, lesson: Lesson, learningRate: number): Promise<Me
 
 export const modal: Variant = {
   forward,
-  start(lesson) {
-    const { params, channels } = lesson.data;
-    const random = new Random(lesson.run.seed, lesson.name);
+  start(stage) {
+    const { params, channels } = stage.data;
+    const random = new Random(stage.run.seed, stage.name);
     const gentle = { weight: Math.sqrt(3 / WIDTH) };
     const weights = {
       ...initStack('position', [2, WIDTH, WIDTH, WIDTH], random, { weight: 10, bias: Math.PI }),
@@ -45,7 +46,7 @@ export const modal: Variant = {
       ),
       ...initDense('mixture', WIDTH, MODES, random, { weight: 0.1 / Math.sqrt(WIDTH) }),
     };
-    return train({ variant: 'modal', config: {}, weights }, lesson, RATE);
+    return train({ variant: 'modal', config: {}, weights }, stage, RATE);
   },
-  improve: (member, lesson) => train(member, lesson, RATE / 2),
+  improve: (member, stage) => train(member, stage, RATE / 2),
 };

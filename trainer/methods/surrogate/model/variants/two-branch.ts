@@ -7,10 +7,11 @@ import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { dense, initDense, initStack, meanSquare, stack } from '../../../../core/layers.ts';
 import type { PatternDataset } from '../../data/dataset.ts';
-import { type Lesson, type Member, pixelBatches, teach, type Variant } from './variant.ts';
+import { fitStage, type Member, pixelBatches, type Stage, type Variant } from './variant.ts';
 
 const WIDTH = 128;
-const [IMAGES, PIXELS] = [32, 128];
+const IMAGES = 32;
+const PIXELS = 128;
 
 const RATES = { siren: 4e-3, tanh: 8e-3 };
 /** Most pixels of a beam are dark, so intensities vary much less than the last layer's activations. */
@@ -54,19 +55,19 @@ export function twoBranch(variant: Kind): Variant {
     return tf.reshape(tf.mul(values, OUTPUT_SCALE), [settings.shape[0], coords.shape[0], -1]);
   }
 
-  function train(member: Member, lesson: Lesson, learningRate: number): Promise<Member> {
-    return teach(member, lesson, {
-      batch: pixelBatches(lesson, IMAGES, PIXELS),
+  function train(member: Member, stage: Stage, learningRate: number): Promise<Member> {
+    return fitStage(member, stage, {
+      batch: pixelBatches(stage, IMAGES, PIXELS),
       loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
       split: { axes: { coords: 0, target: 1 }, parts: 4 },
-      optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12, weightDecay: DECAY / Math.max(8, lesson.groups.length) },
+      optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12, weightDecay: DECAY / Math.max(8, stage.groups.length) },
     });
   }
 
   return {
     forward,
-    start: (lesson) =>
-      train(initTwoBranch(variant, lesson.data, new Random(lesson.run.seed, lesson.name)), lesson, RATES[variant]),
-    improve: (member, lesson) => train(member, lesson, RATES[variant] / 2),
+    start: (stage) =>
+      train(initTwoBranch(variant, stage.data, new Random(stage.run.seed, stage.name)), stage, RATES[variant]),
+    improve: (member, stage) => train(member, stage, RATES[variant] / 2),
   };
 }

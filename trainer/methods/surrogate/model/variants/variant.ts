@@ -19,7 +19,7 @@ export interface Member<Config = object> {
 }
 
 /** One stretch of training. */
-export interface Lesson {
+export interface Stage {
   run: Run;
   /** Names the stage, and seeds it. */
   name: string;
@@ -37,19 +37,19 @@ export interface Lesson {
 export interface Variant<Config = object> {
   /** coords [N, 2] and standardised settings [B, P] to intensities [B, N, C]. */
   forward(weights: Tensors, config: Config, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor;
-  start(lesson: Lesson): Promise<Member<Config>>;
+  start(stage: Stage): Promise<Member<Config>>;
   /** Goes on from `member`, perhaps with more data. */
-  improve(member: Member<Config>, lesson: Lesson): Promise<Member<Config>>;
+  improve(member: Member<Config>, stage: Stage): Promise<Member<Config>>;
 }
 
-/** Runs a lesson as a stage of the run, validating if it can. */
-export async function teach<Config extends object>(
+/** Runs a stage as a stage of the run, validating if it can. */
+export async function fitStage<Config extends object>(
   member: Member<Config>,
-  { run, name, share, score, learningRate }: Lesson,
+  { run, name, share, score, learningRate }: Stage,
   problem: Omit<Problem, 'weights' | 'validate'>,
 ): Promise<Member<Config>> {
   const { weights } = await run.fit(name, share, {
-    // Scoring a network costs as much as dozens of steps, which a short lesson cannot spare.
+    // Scoring a network costs as much as dozens of steps, which a short stage cannot spare.
     validations: share < 0.2 ? 1 : 4,
     ...problem,
     weights: member.weights,
@@ -61,7 +61,7 @@ export async function teach<Config extends object>(
 
 /** Batches of `images` images at the same `pixels` pixels, so that what depends on only one of the two runs once. */
 export function pixelBatches(
-  { data, groups }: Pick<Lesson, 'data' | 'groups'>,
+  { data, groups }: Pick<Stage, 'data' | 'groups'>,
   images: number,
   pixels: number,
 ): Problem['batch'] {

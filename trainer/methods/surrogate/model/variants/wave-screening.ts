@@ -4,7 +4,7 @@ import { moments } from '../../../../../numerics/metrics.ts';
 import { beamFigures } from '../../../../../runtime/render/beam-figures.ts';
 import type { WaveGuess } from './wave-optics.ts';
 
-export interface Survey extends WaveGuess {
+export interface Screening extends WaveGuess {
   flux: number;
   /** The highest frequency above the noise, in cycles along the longer side. It is the aperture's diameter. */
   bandwidth: number;
@@ -45,7 +45,7 @@ function bandwidthOf(images: Float32Array[], size: number[], extent: number[]): 
 }
 
 /** @param settings standardised, one row for each image */
-export function survey(images: Float32Array[], settings: number[][], size: number[], extent: number[]): Survey {
+export function screen(images: Float32Array[], settings: number[][], size: number[], extent: number[]): Screening {
   const sample = images.filter((_, i) => i % Math.ceil(images.length / 24) === 0);
   const background = moments(sample.map((image) => image.toSorted()[Math.floor(0.02 * image.length)])).mean;
   const beams = images.map((image) =>

@@ -6,9 +6,9 @@ import { Random } from '../../../../../numerics/random.ts';
 import { meanSquare, sampleGrid } from '../../../../core/layers.ts';
 import { type PatternDataset, settingsAt } from '../../data/dataset.ts';
 import { thinned } from '../../data/split.ts';
-import { type Lesson, type Member, teach, type Variant } from './variant.ts';
+import { fitStage, type Member, type Stage, type Variant } from './variant.ts';
 import { APERTURE, initWave, type WaveConfig, waveImages } from './wave-optics.ts';
-import { type Survey, survey } from './wave-screening.ts';
+import { type Screening, screen } from './wave-screening.ts';
 
 /** Larger images are binned: the cost of a step grows with the cube of their side. */
 const MAX_PIXELS = 128 * 128;
@@ -26,9 +26,10 @@ const STARTS = [
   [0.4, 1.35],
   [1, 1.8],
 ];
-/** The part of a first lesson that the heats may take. A heat of fewer steps often ends in a poor minimum. */
+/** The part of a first stage that the heats may take. A heat of fewer steps often ends in a poor minimum. */
 const HEATS = { share: 0.75, steps: 300 };
-const [FIRST_RATE, LATER_RATE] = [0.03, 0.005];
+const FIRST_RATE = 0.03;
+const LATER_RATE = 0.005;
 
 interface Images {
   rows: number[];
@@ -37,7 +38,7 @@ interface Images {
 
 const binned = new WeakMap<PatternDataset, Map<number, Float32Array>>();
 
-async function imagesOf({ data, groups }: Lesson, size: number[]): Promise<Images> {
+async function imagesOf({ data, groups }: Stage, size: number[]): Promise<Images> {
   const known = binned.get(data) ?? new Map<number, Float32Array>();
   binned.set(data, known);
   const all = groups.flat();
@@ -57,13 +58,13 @@ async function imagesOf({ data, groups }: Lesson, size: number[]): Promise<Image
  */
 function train(
   member: Member<WaveConfig>,
-  lesson: Lesson,
+  stage: Stage,
   { rows, images }: Images,
   phase: 'heat' | 'early' | 'late',
 ): Promise<Member<WaveConfig>> {
   const [width, height] = member.config.size;
   const level = member.config.flux / (width * height);
-  return teach(member, lesson, {
+  return fitStage(member, stage, {
     batch(random) {
       const chosen = Array.from({ length: IMAGES_PER_STEP }, () => random.integer(rows.length));
       const data = new Float32Array(height * chosen.length * width);
@@ -73,7 +74,7 @@ function train(
       }
       return {
         settings: settingsAt(
-          lesson.data,
+          stage.data,
           chosen.map((index) => rows[index]),
         ),
         target: { data, shape: [height, chosen.length, width] },
@@ -93,7 +94,7 @@ function train(
 }
 
 function startFrom(
-  found: Survey,
+  found: Screening,
   size: number[],
   extent: number[],
   [disc, factor]: number[],
@@ -113,14 +114,14 @@ export const wave: Variant<WaveConfig> = {
     return tf.expandDims(tf.transpose(sampleGrid(images, config.size, coords)), 2);
   },
 
-  async start(lesson) {
-    const { data, run, name, share, score } = lesson;
+  async start(stage) {
+    const { data, run, name, share, score } = stage;
     if (data.channels > 1)
       throw new InputError(`The variant "wave" needs grey images, not ${data.channels} channels: use "auto".`);
     const size = shrinkToFit(data.grid, MAX_PIXELS);
     const extent = data.grid.map((length) => length / Math.max(...data.grid));
-    const pictures = await imagesOf(lesson, size);
-    const found = survey(
+    const pictures = await imagesOf(stage, size);
+    const found = screen(
       pictures.images,
       pictures.rows.map((row) => data.standardised[row]),
       size,
@@ -128,7 +129,7 @@ export const wave: Variant<WaveConfig> = {
     );
     const fresh = (start: number[]): Member<WaveConfig> =>
       startFrom(found, size, extent, start, new Random(run.seed, name));
-    if (!score) return train(fresh(STARTS[0]), lesson, pictures, 'early');
+    if (!score) return train(fresh(STARTS[0]), stage, pictures, 'early');
 
     // As many full heats as there is room for: a slow machine runs fewer of them, not shorter ones.
     const before = run.spent;
@@ -138,7 +139,7 @@ export const wave: Variant<WaveConfig> = {
     for (const [i, start] of STARTS.entries()) {
       if (i > 0 && !((used() * (i + 1)) / i <= HEATS.share * share)) break;
       const heat = {
-        ...lesson,
+        ...stage,
         name: `${name}, start ${i + 1}`,
         share: shareUpTo(HEATS.share * share),
         score: undefined,
@@ -147,8 +148,8 @@ export const wave: Variant<WaveConfig> = {
       heats.push({ member, error: await score(member) });
     }
     const winner = heats.reduce((best, heat) => (heat.error < best.error ? heat : best));
-    return train(winner.member, { ...lesson, share: shareUpTo(share) }, pictures, 'early');
+    return train(winner.member, { ...stage, share: shareUpTo(share) }, pictures, 'early');
   },
 
-  improve: async (member, lesson) => train(member, lesson, await imagesOf(lesson, member.config.size), 'late'),
+  improve: async (member, stage) => train(member, stage, await imagesOf(stage, member.config.size), 'late'),
 };

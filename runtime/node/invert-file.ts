@@ -1,0 +1,88 @@
+/** Inverse search from files to a file. */
+
+import { InputError } from '../../formats/errors.ts';
+import type { Image } from '../../formats/image.ts';
+import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
+import { readImage } from '../../formats/node/read.ts';
+import { openImageStack } from '../../formats/node/stack.ts';
+import type { ModelCard } from '../model/card.ts';
+import type { Field } from '../model/field.ts';
+import { type Settings, settingsCsv } from '../model/settings.ts';
+import { drawInversions, MAX_DRAWN } from '../report/inversions.ts';
+import type { Target } from '../search/goal.ts';
+import { type Inversion, type InvertOptions, invert } from '../search/invert.ts';
+import { isDrawing, toTarget } from '../search/target.ts';
+
+/** Each image of a file or folder, with the model's channels. */
+async function* readTargets(
+  path: string,
+  card: Pick<ModelCard, 'channels' | 'eightBit'>,
+): AsyncGenerator<{ image: Image; isDrawing: boolean }> {
+  const stack = await openImageStack(path, { channels: card.channels });
+  const isPicture = /\.(png|jpe?g|webp|gif)$/i.test(stack.names?.[0] ?? path);
+  try {
+    for (let index = 0; index < stack.count; index++) {
+      const data = await stack.read(index);
+      // A stack gives float32 whatever was stored, so an 8-bit picture is known by its values.
+      const stored = isPicture && data.every((value) => value <= 255) ? Uint8Array.from(data) : data;
+      yield {
+        image: toTarget({ data, size: [stack.width, stack.height], channels: stack.channels }, card.channels, path),
+        isDrawing: isDrawing({ data: stored }, card),
+      };
+    }
+  } finally {
+    await stack.close();
+  }
+}
+
+export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measured'> {
+  mask?: string | Image;
+  measured?: { image: string | Image; params: Settings };
+  /** Take an 8-bit picture's values as they are. Otherwise it is a drawing, whose gain and background are free. */
+  absolute?: boolean;
+  /** A .png of target, result and difference, or a .csv of the settings. */
+  output?: string;
+}
+
+async function imageFrom(source: string | Image, channels: number): Promise<Image> {
+  return typeof source === 'string' ? toTarget(await readImage(source, { channels }), channels, source) : source;
+}
+
+/**
+ * `invert` for each image of a file or a folder, or for one target that is at hand.
+ *
+ * @example
+ * const [{ params }] = await invertFile(model, 'wanted.png', { output: 'result.png' });
+ */
+export async function invertFile(
+  field: Field,
+  target: string | Target,
+  options: InvertFileOptions = {},
+): Promise<Inversion[]> {
+  const { card } = field;
+  const { mask, measured, absolute, output, reporter } = options;
+  if (output && !/\.(png|csv)$/i.test(output)) throw new InputError(`\`output\` ${output} must end in .png or .csv.`);
+  if (output) await checkWritable(output);
+  const search: InvertOptions = {
+    ...options,
+    mask: mask ? await imageFrom(mask, 1) : undefined,
+    measured: measured && { ...measured, image: await imageFrom(measured.image, card.channels) },
+  };
+  const results: Inversion[] = [];
+  const drawn: Image[] = [];
+  for await (const { image, isDrawing } of typeof target === 'string'
+    ? readTargets(target, card)
+    : [{ image: target, isDrawing: false }]) {
+    const levels = isDrawing && !absolute ? { freeGain: true, freeBackground: true } : undefined;
+    if (levels && results.length === 0) {
+      reporter?.message?.(`${target} is an 8-bit picture: its gain and background are free (see \`absolute\`).`);
+    }
+    results.push(await invert(field, image, { ...search, ...levels }));
+    if ('data' in image && drawn.length < MAX_DRAWN) drawn.push(image);
+  }
+  if (!output) return results;
+  const isTable = /\.csv$/i.test(output);
+  const rows = results.map(({ params }) => params);
+  await writeAtomic(output, isTable ? settingsCsv(card, rows) : await drawInversions(field, results, drawn));
+  return results;
+}
