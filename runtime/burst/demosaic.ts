@@ -6,19 +6,26 @@ import { borderIndex } from '../../numerics/image/filters.ts';
  * measured at each site (Malvar, He and Cutler, 2004).
  */
 export function demosaic({ data: packed, shape }: FloatArray): FloatArray {
-  const [height, width] = [2 * shape[1], 2 * shape[2]];
+  const height = 2 * shape[1];
+  const width = 2 * shape[2];
   const pixels = width * height;
   const mosaic = (column: number, row: number): number => {
     // Mirroring about the outer pixel keeps each site's colour.
-    const [x, y] = [borderIndex(column, width, 'mirror'), borderIndex(row, height, 'mirror')];
+    const x = borderIndex(column, width, 'mirror');
+    const y = borderIndex(row, height, 'mirror');
     return packed[((2 * (y & 1) + (x & 1)) * shape[1] + (y >> 1)) * shape[2] + (x >> 1)];
   };
   const data = new Float32Array(3 * pixels);
   for (let i = 0; i < pixels; i++) {
-    const [x, y] = [i % width, Math.floor(i / width)];
+    const x = i % width;
+    const y = Math.floor(i / width);
     const pair = (dx: number, dy: number): number => mosaic(x + dx, y + dy) + mosaic(x - dx, y - dy);
-    const [here, across, down, corners] = [mosaic(x, y), pair(1, 0), pair(0, 1), pair(1, 1) + pair(1, -1)];
-    const [farAcross, farDown] = [pair(2, 0), pair(0, 2)];
+    const here = mosaic(x, y);
+    const across = pair(1, 0);
+    const down = pair(0, 1);
+    const corners = pair(1, 1) + pair(1, -1);
+    const farAcross = pair(2, 0);
+    const farDown = pair(0, 2);
     // The colours that this row and the next hold besides green.
     const [inRow, inNextRow] = y & 1 ? [2 * pixels, 0] : [0, 2 * pixels];
     if ((x + y) & 1) {

@@ -29,7 +29,7 @@ function asInput(frame: FloatArray, size: number[]): FloatArray {
   return deinterleave(resize(matrix ? mixChannels(image, matrix) : image, size, 'bilinear'));
 }
 
-function inputsOf(bytes: Uint8Array, name: string): { name: string; size: number[] }[] {
+function readInputs(bytes: Uint8Array, name: string): { name: string; size: number[] }[] {
   try {
     const { graph } = onnx.ModelProto.decode(bytes);
     const stored = new Set(graph?.initializer?.map((tensor) => tensor.name));
@@ -53,7 +53,7 @@ export async function openFlowModel(
   backend: Backend,
   name: string,
 ): Promise<{ flow: FlowEstimator; release(): Promise<void> }> {
-  const ports = inputsOf(bytes, name);
+  const ports = readInputs(bytes, name);
   const refuse = (cause: string): InputError =>
     new InputError(`${name} ${cause}: give a flow network with ${SIGNATURE}.`);
   if (ports.length !== 1 && ports.length !== 2) throw refuse(`has ${ports.length} inputs`);

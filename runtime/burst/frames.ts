@@ -62,11 +62,9 @@ function sameChannels(images: StoredImage[]): StoredImage[] {
 }
 
 /** @param names of the pictures, for messages */
-export function burstOf(pictures: StoredImage[], names: string[], options: BurstOptions = {}): Burst {
+export function assembleBurst(pictures: StoredImage[], names: string[], options: BurstOptions = {}): Burst {
   if (pictures.length === 0) throw new InputError('There are no frames: give at least one picture.');
   const encoding = options.encoding ?? guessEncoding(pictures[0], names[0]);
-  if (!encodings.includes(encoding))
-    throw new InputError(`The encoding "${encoding}" is unknown: use ${encodings.join(', ')}.`);
   const images = encoding.startsWith('raw') ? pictures : sameChannels(pictures);
   const [first] = images;
   const odd = images.findIndex((image) => describe(image) !== describe(first));

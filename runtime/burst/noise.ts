@@ -49,7 +49,11 @@ function collect(pairs: Pair[], reference: Image, frame: Image, flow: Float32Arr
 function fitLine(points: { level: number; variance: number }[]): Noise {
   const sum = (term: (level: number, variance: number) => number): number =>
     points.reduce((total, { level, variance }) => total + term(level, variance) / variance ** 2, 0);
-  const [n, x, xx, y, xy] = [sum(() => 1), sum((l) => l), sum((l) => l * l), sum((_, v) => v), sum((l, v) => l * v)];
+  const n = sum(() => 1);
+  const x = sum((l) => l);
+  const xx = sum((l) => l * l);
+  const y = sum((_, v) => v);
+  const xy = sum((l, v) => l * v);
   const shot = (n * xy - x * y) / (n * xx - x * x);
   if (!(shot > 0 && n * xx - x * x > 1e-6 * n * xx)) return { read: Math.sqrt(y / n), shot: 0 };
   return y > shot * x ? { read: Math.sqrt((y - shot * x) / n), shot } : { read: 0, shot: xy / xx };

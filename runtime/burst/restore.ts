@@ -1,7 +1,6 @@
 /** One good image from a burst of any size: align, measure the noise, and run the network on overlapping tiles. */
 
-import type { FloatArray } from '../../formats/array.ts';
-import { product } from '../../formats/array.ts';
+import { type FloatArray, product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
 import { type Area, crop } from '../../numerics/image/crop.ts';
@@ -20,7 +19,7 @@ export interface RestoreOptions extends FractionWatch {
   noise?: Noise;
   /** In place of the classical alignment. */
   flow?: FlowEstimator;
-  /** The side of a tile, in pixels of a frame. Default: by the number of frames, to bound the memory. */
+  /** The longest side of a tile, in pixels of a frame, up to 2048. Default: by the number of frames, to bound the memory. */
   tile?: number;
 }
 
@@ -33,6 +32,7 @@ export interface Restored {
 
 /** Frames times pixels of one tile, for a denoiser; RAW costs six times as much a pixel. */
 const TILE_VALUES = 8 * 224 * 224;
+const MAX_TILE = 2048;
 /** The share of the time that alignment takes, for the progress. */
 const ALIGNING = 0.25;
 
@@ -72,6 +72,7 @@ function tileInputs(frames: FloatArray, flows: FloatArray[], tile: Area): Arrays
  * const { image } = await restore(model, frames, { noise: { read: 0.02, shot: 0.005 } });
  */
 export async function restore(model: BurstModel, frames: FloatArray, options: RestoreOptions = {}): Promise<Restored> {
+  (await import('./options.ts')).checkRestoreOptions(options);
   checkFrames(model, frames);
   const [count, , height, width] = frames.shape;
   const { scale } = model;
@@ -92,10 +93,8 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
   const noise = model.task === 'denoise' ? (options.noise ?? estimateNoise(frames, flows)) : undefined;
 
   const overlap = noise ? 32 : 16;
-  const most = Math.max(
-    2 * overlap,
-    options.tile ?? Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, count) / (noise ? 1 : 6))),
-  );
+  const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, count) / (noise ? 1 : 6)));
+  const most = Math.max(2 * overlap, Math.min(MAX_TILE, options.tile ?? usual));
   const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);
   // Towards another tile the weight is next to nothing where the edge shows, and then rises.
   const fade = (inward: number): number => Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));

@@ -3,7 +3,7 @@
 import { InputError } from '../../formats/errors.ts';
 import type { Frames } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
-import { type Burst, type BurstOptions, burstOf } from './frames.ts';
+import { assembleBurst, type Burst, type BurstOptions } from './frames.ts';
 
 export const uploadLimits = {
   frames: 256,
@@ -20,7 +20,8 @@ export class TooLargeError extends InputError {}
 
 /** Each file's sizes are held against the limits before it is decoded. `names` has one name for each frame. */
 export async function readUploads(uploads: Upload[], options: BurstOptions): Promise<Burst & { names: string[] }> {
-  const [pictures, names]: [StoredImage[], string[]] = [[], []];
+  const pictures: StoredImage[] = [];
+  const names: string[] = [];
   const refuse = (limit: string): never => {
     throw new TooLargeError(`The burst is over the limit of ${limit}: give less, or use \`fieldcast restore\`.`);
   };
@@ -39,5 +40,5 @@ export async function readUploads(uploads: Upload[], options: BurstOptions): Pro
       names.push(file.count > 1 ? `${name}, image ${page + 1}` : name);
     }
   }
-  return { ...burstOf(pictures, names, options), names };
+  return { ...assembleBurst(pictures, names, options), names };
 }

@@ -8,7 +8,7 @@ import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.
 import { eachFrame, listImageFiles } from '../../formats/node/images.ts';
 import { encodeResult } from '../burst/encode.ts';
 import { openFlowModel } from '../burst/flow-model.ts';
-import { type Burst, type BurstOptions, burstOf, shippedModelFor } from '../burst/frames.ts';
+import { assembleBurst, type Burst, type BurstOptions, shippedModelFor } from '../burst/frames.ts';
 import { openBurstModel } from '../burst/model.ts';
 import { type Restored, type RestoreOptions, restore } from '../burst/restore.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
@@ -45,13 +45,14 @@ async function readBurst(source: string | string[], options: RestoreFilesOptions
   if (output && paths.some((path) => resolve(path) === resolve(output))) {
     throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
   }
-  const [pictures, names]: [StoredImage[], string[]] = [[], []];
+  const pictures: StoredImage[] = [];
+  const names: string[] = [];
   for await (const { path, file, page } of eachFrame(paths)) {
     if (page === 0) checkHoldable(file, path);
     names.push(file.count > 1 ? `${path}, image ${page + 1}` : path);
     if (pictures.push(await file.read(page)) >= frames) break;
   }
-  return burstOf(pictures.slice(0, frames), names, options);
+  return assembleBurst(pictures.slice(0, frames), names, options);
 }
 
 /**
@@ -64,10 +65,8 @@ export async function restoreFiles(
   paths: string | string[],
   options: RestoreFilesOptions = {},
 ): Promise<RestoredFiles> {
+  (await import('../burst/options.ts')).checkRestoreFilesOptions(options);
   const { output } = options;
-  const extension = extname(output ?? 'none.png').toLowerCase();
-  if (!['.png', '.tif', '.tiff', '.npy'].includes(extension))
-    throw new InputError(`The output ${output} must end in .png, .tif or .npy.`);
   if (output) await checkWritable(output);
   const burst = await readBurst(paths, options);
   const path = options.model ?? shippedModelPath(shippedModelFor(burst));
@@ -77,7 +76,8 @@ export async function restoreFiles(
   try {
     if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
     const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
-    if (output) await writeAtomic(output, encodeResult(restored.image, burst, extension, options.display));
+    if (output)
+      await writeAtomic(output, encodeResult(restored.image, burst, extname(output).toLowerCase(), options.display));
     const notes = [
       ...burst.notes,
       ...(options.noise && !restored.noise ? ['A RAW model takes no noise level, so the one given is not used.'] : []),

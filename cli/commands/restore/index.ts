@@ -1,14 +1,13 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { Noise } from '../../../runtime/burst/noise.ts';
 import type { RestoreFilesOptions } from '../../../runtime/node/restore-files.ts';
-import { deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
+import { deviceFlag, example, jsonFlag, parseNumber } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 
 function parseNoise(text: string): Noise {
-  const parts = text.split(',');
-  const [read, shot] = parts.map(parseNumber);
-  if (parts.length === 2 && parts.every((part) => Number(part) >= 0 && Number(part) <= 1)) return { read, shot };
+  const [read, shot, ...more] = text.split(',').map(parseNumber);
+  if (shot !== undefined && more.length === 0) return { read, shot };
   throw new InvalidArgumentError('Give READ,SHOT, each from 0 to 1, such as 0.02,0.005.');
 }
 
@@ -36,21 +35,16 @@ export function addRestore(program: Command): void {
     .requiredOption('-o, --output <file>', "a .png, .tif or .npy, in the frames' own encoding")
     .option('--model <file>', 'a burst network (default: the shipped one that suits the frames)')
     .option('--noise <read,shot>', 'variance = READ^2 + SHOT * value, on linear 0..1 (default: measured)', parseNoise)
-    .option('--frames <count>', 'use only the first so many', integerFrom(1))
-    .addOption(
-      new Option('--encoding <kind>', 'how values are stored (default: srgb for 8 bits, else linear or raw)').choices([
-        'srgb',
-        'linear',
-        'raw',
-        'raw-opencv',
-        'mosaic',
-      ]),
+    .option('--frames <count>', 'use only the first so many', parseNumber)
+    .option(
+      '--encoding <kind>',
+      'srgb, linear, raw, raw-opencv or mosaic (default: srgb for 8 bits, else linear or raw)',
     )
-    .option('--white <value>', 'the stored value of white', parsePositive)
+    .option('--white <value>', 'the stored value of white', parseNumber)
     .option('--black <value>', 'the stored value of black (default: 0)', parseNumber)
     .option('--display', 'write 8-bit sRGB to look at, whatever the frames are')
     .option('--flow <file>', 'align with this optical-flow .onnx')
-    .option('--tile <pixels>', 'the side of a tile; smaller takes less memory', integerFrom(64, 2048))
+    .option('--tile <pixels>', 'the side of a tile; smaller takes less memory', parseNumber)
     .addOption(deviceFlag())
     .addOption(jsonFlag())
     .addHelpText('after', example('restore burst -o clean.png', 'restore raw-frames -o large.png --display'))

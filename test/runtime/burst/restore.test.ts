@@ -8,7 +8,7 @@ import { interleave, itemOf } from '../../../numerics/image/planes.ts';
 import { meanSquaredError, psnr } from '../../../numerics/metrics.ts';
 import { Random } from '../../../numerics/random.ts';
 import { linearToSrgb } from '../../../runtime/burst/camera.ts';
-import { burstOf, pictureOf, storeAs } from '../../../runtime/burst/frames.ts';
+import { assembleBurst as burstOf, pictureOf, storeAs } from '../../../runtime/burst/frames.ts';
 import { nodeBackend } from '../../../runtime/node/backend.ts';
 import { openBurstModel, restore, restoreFiles } from '../../../runtime/node/index.ts';
 import { shippedModelPath } from '../../../runtime/node/restore-files.ts';
@@ -134,6 +134,17 @@ describe('fieldcast restore', () => {
     writeFileSync(stack, encodeTiff(pictures));
     await restoreFiles(stack, { output: join(folder, 'again.png') });
     expect((await readImages(join(folder, 'again.png')))[0].data).toEqual(clean.data);
+  });
+
+  it('refuses bad options in a program too, before it reads the frames', async () => {
+    const refusal = (options) => expect(restoreFiles(join(folder, 'absent'), options)).rejects;
+    await refusal({ noise: { read: 0.02 } }).toThrow(/"noise" is {"read":0.02}: give read and shot/);
+    await refusal({ frames: 0 }).toThrow(/"frames" is 0/);
+    await refusal({ encoding: 'jpeg' }).toThrow(/"jpeg" is unknown/);
+    const model = await open('small-denoise-color');
+    await expect(restore(model, frames, { noise: { shot: 0.01 } })).rejects.toThrow(/give read and shot/);
+    await expect(restore(model, frames, { tile: Number.NaN })).rejects.toThrow(/"tile" is NaN/);
+    await model.release();
   });
 
   it('says what is wrong', async () => {
