@@ -38,7 +38,7 @@ if (part !== 'restore') {
   const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
   const flags = ['-o', join(folder, 'm.onnx'), '--batch', '1', '--steps', '1'];
   console.table(
-    published.map((preset) => ({ preset, ...timed('train', 'burst', photograph, '--preset', preset, ...flags) })),
+    published.map((preset) => ({ preset, ...timed('train', 'burst', photograph, '--variant', preset, ...flags) })),
   );
 }
 rmSync(folder, { recursive: true });

@@ -6,6 +6,7 @@ export type { RunOptions } from './core/options.ts';
 export type { OutputOptions, Trained } from './core/outputs.ts';
 export type { Problem } from './core/problem.ts';
 export { InterruptedError, Run, type RunSetup } from './core/run.ts';
+export { type Evaluated, type EvaluateOptions, evaluate } from './evaluate.ts';
 export * from './methods/burst/index.ts';
 export * from './methods/canvas/index.ts';
 export * from './methods/mrnet/index.ts';

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import type { BurstTrainingOptions } from '../../../trainer/methods/burst/fit/train.ts';
-import { example, integerFrom } from '../../shared/flags.ts';
+import type { BurstTrainingOptions } from '../../../trainer/methods/burst/options.ts';
+import { addSpellings } from '../../shared/command.ts';
+import { example, parseNumber } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
@@ -10,14 +11,15 @@ export function addTrainBurst(train: Command): void {
     .description('learn to denoise or super-resolve bursts, from ordinary photographs')
     .argument('<photos...>', 'folders or files of photographs; for sr_burstsr_default, the BurstSR folder')
     .requiredOption('-o, --output <file>', 'the .onnx file to write')
-    .requiredOption('--preset <name>', 'small-denoise-gray, small-denoise-color, small-sr, or a published one')
+    .requiredOption('--variant <name>', 'small-denoise-gray, small-denoise-color, small-sr, or a published preset')
     .option('--from <model>', 'start from the weights of this model')
-    .option('--batch <count>', "bursts in a step (default: the preset's)", integerFrom(1, 256))
-    .option('--crop <pixels>', "the side of a training frame (default: the preset's)", integerFrom(8, 512));
+    .option('--batch <count>', "bursts in a step (default: the preset's)", parseNumber)
+    .option('--crop <pixels>', "the side of a training frame (default: the preset's)", parseNumber);
   addTrainingFlags(command, "1800, or a published preset's epochs", "the preset's")
-    .addHelpText('after', example('train burst photos -o denoiser.onnx --preset small-denoise-color --time 1200'))
+    .addHelpText('after', example('train burst photos -o denoiser.onnx --variant small-denoise-color --time 1200'))
     .action(async (photos: string[], flags: TrainingFlags & BurstTrainingOptions) => {
       const { trainBurst } = await import('../../../trainer/methods/burst/fit/train.ts');
       printTrained(flags, await watched((options) => trainBurst(photos, { ...flags, ...options })));
     });
+  addSpellings(command, { preset: 'variant' });
 }

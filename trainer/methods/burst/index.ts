@@ -1,1 +1,2 @@
-export { type BurstTrainingOptions, trainBurst } from './fit/train.ts';
+export { trainBurst } from './fit/train.ts';
+export type { BurstTrainingOptions } from './options.ts';

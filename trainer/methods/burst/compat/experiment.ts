@@ -7,8 +7,8 @@ import { readConfig } from '../../../../formats/node/config.ts';
 
 /** One row of the table. */
 export interface Contender {
-  /** Without a file, only its saved predictions can be scored. */
-  file?: string;
+  /** A path or bytes. Without it, only its saved predictions can be scored. */
+  file?: string | Uint8Array;
   /** The folder of its predictions. */
   uniqueName: string;
   displayName: string;
@@ -53,8 +53,8 @@ const modelRules = {
   burst_sz: count,
 };
 
-export function contenderOf(file: string, burstSize?: number): Contender {
-  const stem = basename(file).replace(/\.onnx$/i, '');
+export function contenderOf(file: string | Uint8Array, burstSize?: number): Contender {
+  const stem = typeof file === 'string' ? basename(file).replace(/\.onnx$/i, '') : 'model';
   const uniqueName = burstSize ? `${stem}_bsz${String(burstSize).padStart(2, '0')}` : stem;
   return { file, uniqueName, displayName: stem, burstSize };
 }

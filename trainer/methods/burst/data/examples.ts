@@ -22,7 +22,8 @@ export function importanceOf(
   const [channels, height, width] = shape;
   const count = channels * (height - 2 * border) * (width - 2 * border);
   return arrayOf(shape, (i) => {
-    const [x, y] = [i % width, Math.floor(i / width) % height];
+    const x = i % width;
+    const y = Math.floor(i / width) % height;
     return Math.min(x, y, width - 1 - x, height - 1 - y) < border ? 0 : weightOf(data[i], i) / count;
   });
 }
@@ -54,7 +55,8 @@ function disturb(flow: FloatArray, random: Random, error: number): void {
     const slip = random.uniform() < 0.06 ? 10 ** random.uniform(-0.5, 0.8) : 0;
     const where = { data: new Float32Array(9).map(() => +(random.uniform() < 0.6)), size: [3, 3], channels: 1 };
     for (let axis = 0; axis < 2; axis++) {
-      const [offset, wrong] = [error * random.normal(), slip * random.normal()];
+      const offset = error * random.normal();
+      const wrong = slip * random.normal();
       const { data } = itemOf(itemOf(flow, frame), axis);
       for (let i = 0; i < data.length; i++) {
         data[i] += offset + (slip && wrong * bilinear(where, (2 * (i % width)) / width, (2 * i) / width / height));

@@ -1,5 +1,6 @@
 /** The photographs that bursts are made from: read when they are drawn, and kept while memory allows. */
-import type { Image } from '../../../../formats/image.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { dropAlpha } from '../../../../formats/intensity.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { fullScale } from '../../../../formats/samples.ts';
@@ -7,9 +8,23 @@ import type { Random } from '../../../../numerics/random.ts';
 
 const CACHE_BYTES = 512 << 20;
 
+/** A file, or an sRGB image. */
+export type Photo = string | StoredImage;
+
+export function checkPhoto({ data, size, channels }: StoredImage): void {
+  if (size?.length !== 2 || !data?.length || data.length !== size[0] * size[1] * channels) {
+    throw new InputError(
+      `A photograph has ${data?.length} values for the size [${size}]: give { data, size, channels }.`,
+    );
+  }
+  const white = fullScale(data);
+  const odd = data.find((value) => !(value >= 0 && value <= white));
+  if (odd !== undefined) throw new InputError(`A photograph holds ${odd}: give values from 0 to ${white}.`);
+}
+
 /** As 8-bit sRGB of three channels, which is what the makers of bursts take. */
-export async function readPhoto(path: string): Promise<Image<Uint8Array>> {
-  const image = dropAlpha((await readImages(path))[0]);
+export async function readPhoto(photo: Photo): Promise<Image<Uint8Array>> {
+  const image = dropAlpha(typeof photo === 'string' ? (await readImages(photo))[0] : photo);
   const { size, channels } = image;
   const scale = 255 / fullScale(image.data);
   const data = new Uint8ClampedArray(3 * size[0] * size[1]);
@@ -19,13 +34,13 @@ export async function readPhoto(path: string): Promise<Image<Uint8Array>> {
   return { data: new Uint8Array(data.buffer), size, channels: 3 };
 }
 
-export function photoCache(): (path: string) => Promise<Image<Uint8Array>> {
-  const kept = new Map<string, Image<Uint8Array>>();
+export function photoCache(): (source: Photo) => Promise<Image<Uint8Array>> {
+  const kept = new Map<Photo, Image<Uint8Array>>();
   let bytes = 0;
-  return async (path) => {
-    const photo = kept.get(path) ?? (await readPhoto(path));
-    if (!kept.has(path) && bytes + photo.data.length <= CACHE_BYTES) {
-      kept.set(path, photo);
+  return async (source) => {
+    const photo = kept.get(source) ?? (await readPhoto(source));
+    if (!kept.has(source) && bytes + photo.data.length <= CACHE_BYTES) {
+      kept.set(source, photo);
       bytes += photo.data.length;
     }
     return photo;

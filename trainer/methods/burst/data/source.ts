@@ -1,70 +1,94 @@
 /** Where a training run's bursts come from, and which are kept back to measure it. */
+
 import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
+import { Fingerprint, fingerprint } from '../../../core/checkpoint.ts';
 import { openBurstSr } from '../compat/sets/burstsr.ts';
 import type { Preset } from '../model/presets.ts';
 import { type Protocol, protocols } from '../output/evaluation/scores.ts';
 import type { Example } from './burst-set.ts';
 import { exampleFrom } from './examples.ts';
 import { listPhotos } from './photo-folders.ts';
-import { photoCache } from './photos.ts';
+import { checkPhoto, type Photo, photoCache } from './photos.ts';
 import { realExample } from './real-bursts.ts';
 import { denoisingBurst, noiseLevels, rawBurst } from './synthetic.ts';
 
 export interface Source {
   description: string;
+  fingerprint: string;
   example(random: Random): Promise<Arrays>;
-  /** What `exam` holds, in words. */
+  /** What `validationSet` holds, in words. */
   measuredOn: string;
   protocol: Protocol;
-  exam(): Promise<Example[]>;
+  validationSet(): Promise<Example[]>;
 }
 
-const EXAM_BURSTS = 4;
+const VALIDATION_BURSTS = 4;
 
-/** One in twenty is kept back, up to one for each burst of the exam. A single one has to serve both. */
+/** One in twenty is kept back, up to one for each burst of the validation set. A single one has to serve both. */
 function holdOut<T>(items: T[]): { kept: T[]; heldOut: T[] } {
-  const count = items.length < 2 ? 0 : Math.min(EXAM_BURSTS, Math.ceil(items.length / 20));
+  const count = items.length < 2 ? 0 : Math.min(VALIDATION_BURSTS, Math.ceil(items.length / 20));
   const chosen = new Set(new Random('held out').choose(items.length, count));
   return { kept: items.filter((_, i) => !chosen.has(i)), heldOut: items.filter((_, i) => chosen.has(i)) };
 }
 
-async function photosIn(path: string): Promise<string[]> {
-  return (await stat(path).catch(() => undefined))?.isFile() ? [path] : listPhotos(path);
+/** Reading all of a large set would take hours, so its files count by their names and lengths. */
+async function fingerprintPhotos(photos: Photo[], first: Image<Uint8Array>): Promise<string> {
+  const print = new Fingerprint().add(first.data);
+  for (const photo of photos) {
+    print.add(
+      typeof photo === 'string' ? `${basename(photo)} ${(await stat(photo).catch(() => {}))?.size}` : photo.data,
+    );
+  }
+  return String(print);
 }
 
-async function openRealBursts(paths: string[], preset: Preset): Promise<Source> {
-  if (paths.length > 1) throw new InputError(`Give the one folder of BurstSR, not ${paths.length} paths.`);
-  const { names, read } = await openBurstSr(paths[0], 'train');
+async function photosIn(given: Photo): Promise<Photo[]> {
+  if (typeof given === 'string') return (await stat(given).catch(() => {}))?.isFile() ? [given] : listPhotos(given);
+  checkPhoto(given);
+  return [given];
+}
+
+async function openRealBursts([folder, ...others]: Photo[], preset: Preset): Promise<Source> {
+  if (typeof folder !== 'string' || others.length > 0) throw new InputError('Give the one folder of BurstSR, alone.');
+  const { names, read } = await openBurstSr(folder, 'train');
   const { kept, heldOut } = holdOut([...names.keys()]);
   return {
     description: `${kept.length} real burst(s)`,
+    fingerprint: fingerprint(String(names)),
     example: async (random) => realExample(preset, await read(kept[random.integer(kept.length)]), random),
     measuredOn: heldOut.length > 0 ? `${heldOut.length} held-out real burst(s)` : 'the burst trained on',
     protocol: protocols.real,
-    exam: () => Promise.all((heldOut.length > 0 ? heldOut : kept).map((index) => read(index))),
+    validationSet: () => Promise.all((heldOut.length > 0 ? heldOut : kept).map((index) => read(index))),
   };
 }
 
-export async function openSource(paths: string[], preset: Preset): Promise<Source> {
-  if (preset.realBursts) return openRealBursts(paths, preset);
-  const { kept, heldOut } = holdOut((await Promise.all(paths.map(photosIn))).flat());
-  const examined = heldOut.length > 0 ? heldOut : kept;
+export async function openSource(given: Photo[], preset: Preset): Promise<Source> {
+  if (given.length === 0) throw new InputError('There are no photographs: give a folder, files or images.');
+  if (preset.realBursts) return openRealBursts(given, preset);
+  const photos = (await Promise.all(given.map(photosIn))).flat();
+  const { kept, heldOut } = holdOut(photos);
+  const validated = heldOut.length > 0 ? heldOut : kept;
   const read = photoCache();
   const { channels, upsampler } = preset.design;
-  const examBurst = async (index: number): Promise<Example> => {
-    const [photo, random] = [await read(examined[index % examined.length]), new Random('exam', index)];
+  const validationBurst = async (index: number): Promise<Example> => {
+    const photo = await read(validated[index % validated.length]);
+    // This key fixes the bursts on which the shipped models' cards were measured.
+    const random = new Random('exam', index);
     if (upsampler) return rawBurst(photo, random, { size: [28, 28] });
     return denoisingBurst(photo, random, { channels: channels as 1 | 3, noise: noiseLevels[4], size: [64, 64] });
   };
   const from = heldOut.length > 0 ? `${heldOut.length} held-out photograph(s)` : 'the photograph trained on';
   return {
     description: `${kept.length} photograph(s)`,
+    fingerprint: await fingerprintPhotos(photos, await read(photos[0])),
     example: async (random) => exampleFrom(preset, await read(kept[random.integer(kept.length)]), random),
-    measuredOn: `${EXAM_BURSTS} bursts from ${from}${upsampler ? '' : ' at gain 4'}`,
+    measuredOn: `${VALIDATION_BURSTS} bursts from ${from}${upsampler ? '' : ' at gain 4'}`,
     protocol: upsampler ? protocols.synthetic : protocols.denoising,
-    exam: () => Promise.all(Array.from({ length: EXAM_BURSTS }, (_, index) => examBurst(index))),
+    validationSet: () => Promise.all(Array.from({ length: VALIDATION_BURSTS }, (_, index) => validationBurst(index))),
   };
 }

@@ -160,11 +160,13 @@ export function rawBurst(
   const flow = new Float32Array(count * 2 * pixels);
   for (let frame = 0; frame < count; frame++) {
     const [dx, dy, angle] = [shift, shift, Math.PI / 180].map((reach) => frame && random.uniform(-reach, reach));
-    const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+    const cos = Math.cos(angle);
+    const sin = Math.sin(angle);
     const toX = (x: number, y: number): number => 4 * width + dx + cos * (x - 4 * width) - sin * (y - 4 * height);
     const toY = (x: number, y: number): number => 4 * height + dy + sin * (x - 4 * width) + cos * (y - 4 * height);
     for (let i = 0; i < pixels; i++) {
-      const [left, top] = [8 * (i % width), 8 * Math.floor(i / width)];
+      const left = 8 * (i % width);
+      const top = 8 * Math.floor(i / width);
       flow[2 * frame * pixels + i] = (toX(left + 2, top + 2) - left - 2) / 8;
       flow[(2 * frame + 1) * pixels + i] = (toY(left + 2, top + 2) - top - 2) / 8;
       for (let plane = 0; plane < 4; plane++) {

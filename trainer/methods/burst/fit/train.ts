@@ -1,32 +1,23 @@
 /** Trains a burst network on bursts made from photographs. */
-import { InputError } from '../../../../formats/errors.ts';
+
+import { checkOptions } from '../../../../formats/options.ts';
 import { stackOf } from '../../../../numerics/image/planes.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { CARD_FORMAT, type ModelCard } from '../../../../runtime/model/card.ts';
-import type { RunOptions } from '../../../core/options.ts';
-import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
+import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
 import { Run } from '../../../core/run.ts';
 import { cosine, type Schedule } from '../../../core/schedules.ts';
-import { mapValues } from '../../../core/weights.ts';
+import { flatten, mapValues } from '../../../core/weights.ts';
+import type { Photo } from '../data/photos.ts';
 import { openSource } from '../data/source.ts';
-import { earlierWeights, exportBurstModel } from '../model/file.ts';
-import { type Preset, presetNamed } from '../model/presets.ts';
+import { exportBurstModel, readEarlierWeights } from '../model/file.ts';
+import type { Preset } from '../model/presets.ts';
 import { initialWeights } from '../model/start.ts';
-import { drawReport, examine } from '../output/report.ts';
+import { type BurstTrainingOptions, burstSchema } from '../options.ts';
+import { drawReport, validate } from '../output/report.ts';
 import { batchLoss } from './loss.ts';
-
-export interface BurstTrainingOptions extends RunOptions, OutputOptions {
-  /** One of the published presets, or `small-denoise-gray`, `small-denoise-color` or `small-sr`. */
-  preset: string;
-  /** A model of the same size, whose weights are the start. */
-  from?: string;
-  /** In place of the preset's bursts in a step, side of a frame, and learning rate. */
-  batch?: number;
-  crop?: number;
-  learningRate?: number;
-}
 
 const STEPS_IN_EPOCH = 1000;
 const SMALL_SECONDS = 1800;
@@ -34,23 +25,6 @@ const SMALL_SECONDS = 1800;
 function scheduleOf({ epochs }: Preset): Schedule {
   if (!epochs) return cosine({ warmUp: 0.02 });
   return (progress) => 0.2 ** epochs.drops.filter((drop) => progress * epochs.count >= drop).length;
-}
-
-function adjusted(options: BurstTrainingOptions): Preset {
-  const preset = presetNamed(options.preset);
-  const { batch = preset.batch, crop = preset.crop, learningRate = preset.learningRate } = options;
-  const least = Math.max(8, Math.floor((2 * preset.border) / (preset.design.upsampler ? 8 : 1)) + 1);
-  if (!(Number.isInteger(crop) && crop >= least) || (preset.design.ownFlow && crop % 8 > 0)) {
-    throw new InputError(
-      `The crop is ${crop}: give ${least} or more${preset.design.ownFlow ? ', a multiple of 8' : ''}.`,
-    );
-  }
-  if (!(Number.isInteger(batch) && batch > 0))
-    throw new InputError(`The batch is ${batch}: give a whole number above 0.`);
-  if (preset.realBursts && !options.from) {
-    throw new InputError(`${options.preset} fine-tunes a model of sr_synthetic_default: name one with --from.`);
-  }
-  return { ...preset, batch, crop, learningRate };
 }
 
 /** The step of a preset, on bursts that `example` makes. */
@@ -78,33 +52,27 @@ export async function burstProblem(
 }
 
 /**
- * @param photos folders or files of photographs; for `sr_burstsr_default`, the BurstSR folder
+ * @param photos folders or files of photographs, or sRGB images; for `sr_burstsr_default`, the BurstSR folder
  *
  * @example
- * await trainBurst('photos', { preset: 'small-denoise-color', time: 1200, output: 'denoiser.onnx' });
+ * await trainBurst('photos', { variant: 'small-denoise-color', time: 1200, output: 'denoiser.onnx' });
  */
-export async function trainBurst(photos: string | string[], options: BurstTrainingOptions): Promise<Trained> {
+export async function trainBurst(photos: Photo | Photo[], options: BurstTrainingOptions): Promise<Trained> {
   const began = performance.now();
-  const preset = adjusted(options);
-  const { design, batch, crop, frames, learningRate, epochs } = preset;
+  const preset = checkOptions(burstSchema, options ?? {});
+  const { name, design, batch, crop, frames, learningRate, epochs } = preset;
   const runOptions = await prepareOutputs(options);
-  if (options.time === undefined && options.steps === undefined && !options.resume) {
-    Object.assign(runOptions, epochs ? { steps: epochs.count * STEPS_IN_EPOCH } : { time: SMALL_SECONDS });
-  }
   const source = await openSource([photos].flat(), preset);
   const fresh = initialWeights(design, options.seed ?? 0);
-  const start = options.from ? await earlierWeights(options.from, fresh, options.preset) : fresh;
-  const settings = { preset: options.preset, batch, crop, frames, learningRate, trainedOn: source.description };
+  const start = options.from ? await readEarlierWeights(options.from, fresh, name) : fresh;
+  const settings = { preset: name, batch, crop, frames, learningRate, trainedOn: source.description };
+  const identity = { method: 'burst', ...settings };
+  const defaultBudget = epochs ? { steps: epochs.count * STEPS_IN_EPOCH } : { seconds: SMALL_SECONDS };
 
-  const method = async (run: Run): Promise<Trained> => {
-    run.say(
-      `${options.preset}: ${Object.values(start).reduce((sum, { data }) => sum + data.length, 0)} weights, on ${source.description}.`,
-    );
-    const { weights } = await run.fit(
-      'burst',
-      1,
-      await burstProblem(preset, start, source.example, new Random(run.seed)),
-    );
+  return Run.with(runOptions, { identity, data: source.fingerprint, defaultBudget, began }, async (run) => {
+    run.say(`${name}: ${flatten(start).length} weights, on ${source.description}.`);
+    const problem = await burstProblem(preset, start, source.example, new Random(run.seed));
+    const { weights } = await run.fit('burst', 1, problem);
     const side = design.upsampler ? 8 * crop : crop;
     const unmeasured: ModelCard = {
       format: CARD_FORMAT,
@@ -116,14 +84,10 @@ export async function trainBurst(photos: string | string[], options: BurstTraini
       quality: {},
       recipe: { ...settings, design, ...run.summary },
     };
-    const exam = await examine(exportBurstModel(design, weights, unmeasured), source);
-    const card = { ...unmeasured, quality: exam.quality };
+    const validation = await validate(exportBurstModel(design, weights, unmeasured), source);
+    const card = { ...unmeasured, quality: validation.quality };
     const bytes = exportBurstModel(design, weights, card);
-    return {
-      bytes,
-      card,
-      files: await writeOutputs(run, options, bytes, () => drawReport(options.preset, exam, run.history)),
-    };
-  };
-  return Run.with(runOptions, { identity: { method: 'burst', ...settings }, began }, method);
+    const files = await writeOutputs(run, options, bytes, () => drawReport(name, validation, run.history));
+    return { bytes, card, files };
+  });
 }

@@ -36,9 +36,10 @@ export function exportBurstModel(design: Design, weights: Arrays, card: ModelCar
   });
 }
 
-/** The weights in the model at `path`, which must be those that `layout` names. */
-export async function earlierWeights(path: string, layout: Arrays, preset: string): Promise<Arrays> {
-  const file = readModelFile(await readBytes(path), path);
+/** The weights of an earlier model, which must be those that `layout` names. */
+export async function readEarlierWeights(model: string | Uint8Array, layout: Arrays, preset: string): Promise<Arrays> {
+  const path = typeof model === 'string' ? model : 'The earlier model';
+  const file = readModelFile(typeof model === 'string' ? await readBytes(model) : model, path);
   const stored = readWeights(file);
   return mapValues(layout, ({ shape }, name) => {
     if (String(stored[name]?.shape) === String(shape)) return stored[name];

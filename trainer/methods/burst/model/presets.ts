@@ -1,5 +1,3 @@
-/** The six published training recipes, and three that a laptop can finish. */
-import { InputError } from '../../../../formats/errors.ts';
 import type { Design } from './network.ts';
 
 export interface Preset {
@@ -88,8 +86,3 @@ export const presets: Record<string, Preset> = {
   denoise_grayscale_customflow: publishedDenoiser(1, 250, [100, 200], true),
   denoise_color_customflow: publishedDenoiser(3, 250, [100, 200], true),
 };
-
-export function presetNamed(name: string): Preset {
-  if (Object.hasOwn(presets, name)) return presets[name];
-  throw new InputError(`The preset "${name}" is unknown: use ${Object.keys(presets).join(', ')}.`);
-}

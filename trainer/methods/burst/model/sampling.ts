@@ -58,12 +58,15 @@ export class Sampler {
 
   /** @param source [N, H, W] of the images: one for all F frames, or one for each */
   constructor({ x, y }: Positions, source: number[]) {
-    const [left, top] = [tf.floor(x), tf.floor(y)];
-    const [across, down] = [tf.sub(x, left), tf.sub(y, top)];
+    const left = tf.floor(x);
+    const top = tf.floor(y);
+    const across = tf.sub(x, left);
+    const down = tf.sub(y, top);
     this.#source = source;
     this.#shape = x.shape;
     this.#corners = [0, 1, 2, 3].map((corner) => {
-      const [isRight, isBelow] = [corner & 1, corner >> 1];
+      const isRight = corner & 1;
+      const isBelow = corner >> 1;
       const { rows, inside } = locate({ x: tf.add(left, isRight), y: tf.add(top, isBelow) }, source);
       const share = tf.mul(isRight ? across : tf.sub(1, across), isBelow ? down : tf.sub(1, down));
       return { rows, weight: tf.reshape(tf.mul(share, inside), [-1, 1]) };

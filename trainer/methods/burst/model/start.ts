@@ -24,7 +24,8 @@ function listWeights(design: Design): Record<string, WeightSpec> {
 
 function draw({ shape, fanIn, copies }: WeightSpec, random: Random): FloatArray {
   if (!copies) return arrayOf(shape, () => random.uniform(-1, 1) / Math.sqrt(fanIn));
-  const [outputs, distinct] = [shape[3], shape[3] / copies];
+  const outputs = shape[3];
+  const distinct = shape[3] / copies;
   const { data } = arrayOf([fanIn, distinct], () => random.normal() * Math.sqrt(2 / fanIn));
   return arrayOf(shape, (i) => data[Math.floor(i / outputs) * distinct + (i % distinct)]);
 }

@@ -8,26 +8,28 @@ import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Source } from '../data/source.ts';
-import { alignedMean, demosaickedBicubic } from './evaluation/baselines.ts';
+import { baselinesFor } from './evaluation/predictors.ts';
 import { score, toSrgb } from './evaluation/scores.ts';
+import { modeOf } from './evaluation/suites.ts';
 
-export interface Exam {
+export interface Validation {
   quality: Quality;
   comparisons: Comparison[];
 }
 
-export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> {
+export async function validate(bytes: Uint8Array, source: Source): Promise<Validation> {
   const model = await openBurstModel(bytes, await nodeBackend({ device: 'cpu', threads: 1 }));
-  const [rival, baseline] =
-    model.task === 'denoise' ? ['aligned mean', alignedMean] : ['demosaicking + bicubic', demosaickedBicubic];
+  const [rival] = baselinesFor(modeOf(model.channels));
   const { protocol } = source;
   const comparisons: Comparison[] = [];
-  const [ours, theirs]: number[][] = [[], []];
+  const ours: number[] = [];
+  const theirs: number[] = [];
   try {
-    for (const example of await source.exam()) {
+    for (const example of await source.validationSet()) {
       const { frames, truth, noise, whiteLevel } = example;
       const { image } = await restore(model, frames, { noise });
-      const scores = [await score(image, example, protocol), await score(baseline(frames), example, protocol)];
+      const plain = await rival.predict(example, '');
+      const scores = [await score(image, example, protocol), await score(plain, example, protocol)];
       if (!scores[0] || !scores[1]) continue;
       ours.push(scores[0].psnr);
       theirs.push(scores[1].psnr);
@@ -40,12 +42,16 @@ export async function examine(bytes: Uint8Array, source: Source): Promise<Exam> 
   if (ours.length === 0) return { quality: { warnings: ['No held-out burst could be scored.'] }, comparisons };
   const measuredOn = `${source.measuredOn} (${protocol.colourSpace}, peak 1, border ${protocol.border})`;
   return {
-    quality: { psnr: moments(ours).mean, measuredOn, baselines: { [rival]: moments(theirs).mean } },
+    quality: { psnr: moments(ours).mean, measuredOn, baselines: { [rival.name]: moments(theirs).mean } },
     comparisons,
   };
 }
 
-export function drawReport(preset: string, { quality, comparisons }: Exam, history: History): Promise<Uint8Array> {
+export function drawReport(
+  preset: string,
+  { quality, comparisons }: Validation,
+  history: History,
+): Promise<Uint8Array> {
   const title = quality.psnr === undefined ? preset : `${quality.psnr.toFixed(1)} dB on ${quality.measuredOn}`;
   const figure = new Figure(title).addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
   addLossCurve(figure, history);

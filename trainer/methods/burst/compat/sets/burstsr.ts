@@ -13,7 +13,8 @@ import { checkRawTruth, foldersIn, framePaths, isFolder, namesIn, stackFrames } 
 import { Metadata } from './metadata.ts';
 import { readPlanes } from './opencv-png.ts';
 
-const [SAMSUNG_WHITE, CANON_WHITE] = [1023, 16383];
+const SAMSUNG_WHITE = 1023;
+const CANON_WHITE = 16383;
 
 interface Shot {
   planes: FloatArray;

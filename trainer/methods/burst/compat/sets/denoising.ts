@@ -1,4 +1,5 @@
 /** The denoising test sets: KPN's in grey (Mildenhall et al., 2018) and BPN's in colour (Xia et al., 2020). */
+
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { FloatArray } from '../../../../../formats/array.ts';
@@ -10,8 +11,8 @@ import { openNpy } from '../../../../../formats/npy.ts';
 import { type NpzMember, npzMembers } from '../../../../../formats/npz.ts';
 import { openZip } from '../../../../../formats/zip.ts';
 import type { BurstSet, Example } from '../../data/burst-set.ts';
+import { gains } from '../../options.ts';
 
-export const gains = [1, 2, 4, 8] as const;
 export type Gain = (typeof gains)[number];
 
 /** KPN's file holds 73 bursts at each gain, from a quarter upwards. */

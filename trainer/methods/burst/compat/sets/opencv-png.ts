@@ -32,7 +32,8 @@ export async function readPlanes(
   const area = stored.data.length / channels;
   const data = new Float32Array(channels * area);
   for (let c = 0; c < channels; c++) {
-    const [from, level] = [storedChannel(c, channels), black[c] ?? 0];
+    const from = storedChannel(c, channels);
+    const level = black[c] ?? 0;
     for (let i = 0; i < area; i++) data[c * area + i] = (stored.data[i * channels + from] - level) / white;
   }
   return { data, shape: [channels, ...stored.size.toReversed()] };
@@ -45,7 +46,8 @@ export function asSaved({ data, shape }: FloatArray): FloatArray {
 
 export async function writePlanes(path: string, image: FloatArray): Promise<void> {
   const [channels, height, width] = image.shape;
-  const [values, area] = [asSaved(image).data, width * height];
+  const values = asSaved(image).data;
+  const area = width * height;
   const data = new Uint16Array(values.length);
   for (let c = 0; c < channels; c++) {
     const to = storedChannel(c, channels);

@@ -11,14 +11,16 @@ export function alignedMean(frames: FloatArray): FloatArray {
   const [count, , height, width] = frames.shape;
   const reference = itemOf(frames, 0);
   const pixels = width * height;
-  const [sum, views] = [reference.data.slice(), new Float32Array(pixels).fill(1)];
+  const sum = reference.data.slice();
+  const views = new Float32Array(pixels).fill(1);
   for (let index = 1; index < count; index++) {
     const frame = itemOf(frames, index);
     // On the reference's grid, pointing into the frame.
     const flow = estimateFlow(meanOfPlanes(frame), meanOfPlanes(reference));
     const moved = warpPlanes(frame, flow).data;
     for (let i = 0; i < pixels; i++) {
-      const [x, y] = [(i % width) + flow.data[i], Math.floor(i / width) + flow.data[pixels + i]];
+      const x = (i % width) + flow.data[i];
+      const y = Math.floor(i / width) + flow.data[pixels + i];
       if (x < -0.5 || y < -0.5 || x > width - 0.5 || y > height - 0.5) continue;
       views[i]++;
       for (let at = i; at < sum.length; at += pixels) sum[at] += moved[at];

@@ -63,7 +63,8 @@ export async function score(
     protocol.colourSpace === 'sRGB' ? toSrgb(inner(linear), example.whiteLevel) : inner(linear),
   );
   const mask = alignment && inner(alignment.valid).data;
-  let [sum, count] = [0, 0];
+  let sum = 0;
+  let count = 0;
   for (let i = 0; i < truth.data.length; i++) {
     if (mask?.[i % mask.length] === 0) continue;
     sum += (image.data[i] - truth.data[i]) ** 2;

@@ -1,19 +1,21 @@
 /** Recognises a test set by its layout, and splits it into the runs that are scored apart: one for each noise level. */
+
 import { basename, join, parse, resolve } from 'node:path';
 import { InputError } from '../../../../../formats/errors.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { isBurstSr, openBurstSr } from '../../compat/sets/burstsr.ts';
-import { bpnGains, type Gain, gains, isColourArchive, openBpn, openKpn } from '../../compat/sets/denoising.ts';
+import { bpnGains, type Gain, isColourArchive, openBpn, openKpn } from '../../compat/sets/denoising.ts';
 import { isFolder } from '../../compat/sets/layout.ts';
 import { isSyntheticBurst, openSyntheticBurst } from '../../compat/sets/synthetic-burst.ts';
 import type { BurstSet, Example } from '../../data/burst-set.ts';
 import { listPhotos } from '../../data/photo-folders.ts';
 import { readPhoto } from '../../data/photos.ts';
 import { denoisingBurst, noiseLevels, rawBurst } from '../../data/synthetic.ts';
+import { type modes as allModes, gains } from '../../options.ts';
 import { type Protocol, protocols } from './scores.ts';
 
 /** What the frames are. A model takes one of these. */
-export type Mode = 'grayscale' | 'color' | 'raw';
+export type Mode = (typeof allModes)[number];
 
 export function modeOf(channels: number): Mode {
   return channels === 1 ? 'grayscale' : channels === 3 ? 'color' : 'raw';
@@ -39,15 +41,8 @@ export interface SuiteOptions {
 }
 
 function denoisingSuite(set: Suite['set'], path: string, mode: Mode, gain: Gain, open: Suite['open']): Suite {
-  return {
-    set,
-    path,
-    mode,
-    gain,
-    protocol: protocols.denoising,
-    folder: join(`denoise_${mode}`, `noise_${gain}`),
-    open,
-  };
+  const folder = join(`denoise_${mode}`, `noise_${gain}`);
+  return { set, path, mode, gain, protocol: protocols.denoising, folder, open };
 }
 
 /** A burst follows from the seed and the photograph's name, so each gain sees the same crop, motion and white level. */
@@ -55,7 +50,8 @@ function burstsFrom(paths: string[], seed: number, mode: Mode, gain?: Gain): Bur
   const stems = paths.map((path) => parse(path).name);
   const names = new Set(stems).size === stems.length ? stems : paths.map((path) => basename(path));
   const read = async (index: number): Promise<Example> => {
-    const [photo, random] = [await readPhoto(paths[index]), new Random(seed, 'evaluation', names[index])];
+    const photo = await readPhoto(paths[index]);
+    const random = new Random(seed, 'evaluation', names[index]);
     if (!gain) return rawBurst(photo, random);
     return denoisingBurst(photo, random, { channels: mode === 'color' ? 3 : 1, noise: noiseLevels[gain] });
   };

@@ -1,4 +1,5 @@
 /** The rows of a table: models, their saved predictions, and the baselines. */
+
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../../formats/array.ts';
@@ -10,10 +11,11 @@ import type { Contender } from '../../compat/experiment.ts';
 import { checkSize } from '../../compat/sets/layout.ts';
 import { readPlanes, writePlanes } from '../../compat/sets/opencv-png.ts';
 import type { Example } from '../../data/burst-set.ts';
+import type { BurstEvaluationOptions } from '../../options.ts';
 import { alignedMean, demosaickedBicubic } from './baselines.ts';
-import type { Suite } from './suites.ts';
+import type { Mode, Suite } from './suites.ts';
 
-export interface Method {
+export interface Predictor {
   name: string;
   source: 'model' | 'saved' | 'baseline';
   /** How many frames it is given. Default: all. */
@@ -21,27 +23,10 @@ export interface Method {
   predict(example: Example, burst: string): Promise<FloatArray>;
 }
 
-export interface MethodOptions {
-  /** The folder of all predictions. Fresh ones are saved there. */
-  predictions?: string;
-  /** Score a model's saved predictions if it has one for every burst, and run it otherwise. */
-  loadSaved?: boolean;
-  /** Let denoisers measure the noise, in place of being told it as in the published tests. */
-  estimateNoise?: boolean;
-}
-
-export function baselinesFor({ mode }: Suite): Method[] {
+export function baselinesFor(mode: Mode): Predictor[] {
   const source = 'baseline';
-  if (mode === 'raw') {
-    return [
-      {
-        name: 'demosaicking + bicubic',
-        source,
-        burstSize: 1,
-        predict: async ({ frames }) => demosaickedBicubic(frames),
-      },
-    ];
-  }
+  const bicubic = async ({ frames }: Example): Promise<FloatArray> => demosaickedBicubic(frames);
+  if (mode === 'raw') return [{ name: 'demosaicking + bicubic', source, burstSize: 1, predict: bicubic }];
   return [
     { name: 'aligned mean', source, predict: async ({ frames }) => alignedMean(frames) },
     { name: 'first frame', source, burstSize: 1, predict: async ({ frames }) => itemOf(frames, 0) },
@@ -57,18 +42,17 @@ function firstFrames({ data, shape }: FloatArray, { burstSize = shape[0], displa
   return { data: data.subarray(0, (burstSize * data.length) / shape[0]), shape: shape.with(0, burstSize) };
 }
 
-export function methodOf(
+export function choosePredictor(
   contender: Contender,
   model: BurstModel | undefined,
   suite: Suite,
   bursts: string[],
-  options: MethodOptions,
-): Method {
+  { predictions, loadSaved, estimateNoise }: BurstEvaluationOptions,
+): Predictor {
   const { displayName: name, uniqueName, burstSize } = contender;
-  const { predictions, loadSaved, estimateNoise } = options;
   const pathOf = (burst: string): string => join(predictions ?? '', suite.folder, uniqueName, `${burst}.png`);
   if (!predictions && (loadSaved || !model)) {
-    throw new InputError(`No folder of predictions is given for ${name}: use --predictions, or set save_data_path.`);
+    throw new InputError(`No folder of predictions is given for ${name}: give \`predictions\`, or set save_data_path.`);
   }
   const missing = loadSaved || !model ? bursts.find((burst) => !existsSync(pathOf(burst))) : bursts[0];
   if (missing === undefined) {
