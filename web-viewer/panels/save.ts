@@ -32,7 +32,7 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
   const size = h('input', {
     type: 'text',
     ariaLabel: 'Size',
-    title: 'Image along each axis',
+    title: 'Samples along each axis',
     className: 'spacer',
     size: 8,
   });

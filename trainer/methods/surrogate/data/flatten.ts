@@ -17,7 +17,7 @@ export interface FlatDataset extends AsyncIterable<PixelSample> {
   at(index: number): Promise<PixelSample>;
 }
 
-/** Every pixel of every image as one regression sample, image by image and x fastest. Image are made when asked for. */
+/** Every pixel of every image as one regression sample, image by image and x fastest. Samples are made when asked for. */
 export function flattenDataset(dataset: PatternDataset): FlatDataset {
   const { grid, channels, standardised } = dataset;
   const pixels = grid[0] * grid[1];
