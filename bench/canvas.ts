@@ -53,7 +53,8 @@ async function sizes(): Promise<object[]> {
     const scores: number[] = [];
     for (let seed = 0; seed < 6; seed++) {
       const canvas = await createCanvas({ network, seed });
-      const [small, large] = [await canvas.render({ size: 256 }), await canvas.render({ size: 1024 })];
+      const small = await canvas.render({ size: 256 });
+      const large = await canvas.render({ size: 1024 });
       scores.push(+psnr(meanSquaredError(resample(large, small.size).data, small.data), 255).toFixed(1));
     }
     table.push({ network, '1024 averaged to 256, dB for seeds 0 to 5': scores.join(' ') });

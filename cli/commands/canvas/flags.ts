@@ -1,19 +1,25 @@
 /** The flags for a canvas's network, which drawing and fitting share. The library checks their values. */
+
 import type { Command } from 'commander';
+import { addSpellings } from '../../shared/command.ts';
 import { integerFrom, parseNumber, parsePositive } from '../../shared/flags.ts';
 
 export function parseNumbers(text: string): number[] {
   return text.split(',').map(parseNumber);
 }
 
-/** @param usual the defaults that differ between drawing and fitting, in words */
+/**
+ * Call it after the other flags, since it adds the spellings.
+ *
+ * @param usual the defaults that differ between drawing and fitting, in words
+ */
 export function addNetworkFlags(
   command: Command,
-  usual: Record<'network' | 'width' | 'init' | 'latent', string>,
+  usual: Record<'variant' | 'width' | 'init' | 'latent', string>,
 ): Command {
-  return command
+  command
     .optionsGroup('Network:')
-    .option('--network <name>', `mlp, conv, ws, simple or siren (default: ${usual.network})`)
+    .option('--variant <network>', `mlp, conv, ws, simple or siren (default: ${usual.variant})`)
     .option('--width <units>', `of a layer (default: ${usual.width})`, integerFrom(1))
     .option('--nodes <count>', 'of the ws graph (default: 10)', integerFrom(1))
     .option('--wiring <name>', 'a ws node reads all the nodes that feed it, or the first (default: all)')
@@ -28,4 +34,6 @@ export function addNetworkFlags(
     .option('--latent-size <count>', `0 for no latent (default: ${usual.latent})`, integerFrom(0))
     .option('--scale <factor>', 'on the coordinates and the latent', parsePositive)
     .option('--fourier <bands>', 'octaves of Fourier encoding; 0 for none', integerFrom(0));
+  addSpellings(command, { network: 'variant', conf: 'config' });
+  return command;
 }

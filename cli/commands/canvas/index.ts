@@ -1,49 +1,15 @@
 import type { Command } from 'commander';
-import { InputError } from '../../../formats/errors.ts';
-import type { Job } from '../../../trainer/methods/canvas/output/job.ts';
+import type { DrawOptions } from '../../../trainer/methods/canvas/options.ts';
 import { example, integerFrom, jsonFlag, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
-import { printResult, warn } from '../../shared/output.ts';
+import { printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addNetworkFlags, parseNumbers } from './flags.ts';
 
-interface Flags extends Partial<Omit<Job, 'colormap'>> {
-  conf?: string;
-  colormap?: string[];
-  schedule?: Job['zoomSchedule'];
-  json?: boolean;
-}
-
 const FILES_LISTED = 6;
-/** Work that ends sooner than this shows no progress. */
-const QUIET_SECONDS = 2;
 
-async function jobOf({ conf, colormap, schedule, ...rest }: Flags): Promise<Partial<Job>> {
-  const schedules = schedule && { zoomSchedule: schedule, panSchedule: schedule, latentSchedule: schedule };
-  const flags = { ...schedules, ...(colormap && { colormaps: colormap }), ...rest };
-  if (!conf) return flags;
-  const { job, warnings } = await (await import('../../../trainer/methods/canvas/compat/config.ts')).readJobConfig(
-    conf,
-    flags,
-  );
-  warn(warnings);
-  return job;
-}
-
-async function draw(flags: Flags): Promise<void> {
-  const { output, ...job } = await jobOf(flags);
-  if (!output) throw new InputError('Say where to write: -o art.png, or a folder such as -o out/.');
-  const { runJob } = await import('../../../trainer/methods/canvas/output/job.ts');
-  let began: number | undefined;
-  const { files, recipes } = await watched(({ reporter, signal }) => {
-    const onProgress = (fraction: number): void => {
-      began ??= performance.now();
-      const seconds = (performance.now() - began) / 1000;
-      if (seconds < QUIET_SECONDS) return;
-      reporter?.progress?.({ stage: 'drawing', fraction, secondsLeft: (seconds * (1 - fraction)) / fraction });
-    };
-    const say = (message: string): void => reporter?.message?.(`Warning: ${message}`);
-    return runJob({ ...job, output, signal, onProgress, warn: say });
-  });
+async function draw(flags: DrawOptions & { json?: boolean }): Promise<void> {
+  const { drawCanvases } = await import('../../../trainer/methods/canvas/output/draw.ts');
+  const { output, files, recipes } = await watched((watch) => drawCanvases({ ...flags, ...watch }));
   const seeds = recipes.map(({ design }) => design.seed);
   const written = files.length > FILES_LISTED ? `${files.length} files to ${output}` : files.join(', ');
   printResult(flags, { output, files, recipes }, [
@@ -58,7 +24,7 @@ export function addCanvas(program: Command): void {
     .option('-o, --output <path>', '.png, .tif, .npy, .onnx, .gif, .webp, .mp4, or a folder')
     .option('--seed <number>', 'the same seed gives the same picture (default: a new one)', integerFrom(0))
     .option('--from <path>', 'redraw a picture or model from the recipe in it, or a folder of them')
-    .option('--conf <file>', 'a YAML file of Neural Canvas; flags win over it')
+    .option('--config <file>', 'a YAML file of Neural Canvas; flags win over it')
     .option('--sheet', 'a contact sheet of consecutive seeds, to choose from')
     .option('--count <number>', 'canvases for a folder, or for a sheet (default there: 24)', integerFrom(1, 100_000))
     .option('--random-settings', 'let each seed pick the network and its settings')
@@ -88,11 +54,11 @@ export function addCanvas(program: Command): void {
     .option('--latent-schedule <name>', 'for the latent alone (default: linear)')
     .option('--frames <count>', '(default: 60)', integerFrom(1))
     .option('--fps <rate>', 'frames a second (default: 20)', parsePositive);
-  addNetworkFlags(command, { network: 'mlp', width: '32', init: 'balanced', latent: '8' })
+  addNetworkFlags(command, { variant: 'mlp', width: '32', init: 'balanced', latent: '8' })
     .addHelpText(
       'after',
       example(
-        'canvas --sheet -o sheet.png --network conv --seed 0',
+        'canvas --sheet -o sheet.png --variant conv --seed 0',
         'canvas --from sheet.png --seed 7 -o art.png --size 3840x2160',
         'canvas --from art.png -o loop.webp --size 640 --walk 1.5',
         'canvas -o volume.tif --size 256x256x256',

@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { encodePng } from '../../../formats/png.ts';
@@ -10,7 +10,6 @@ import { openModel } from '../../../runtime/node/index.ts';
 import { compute } from '../../../trainer/core/compute.ts';
 import { arrayOf } from '../../../trainer/core/layers.ts';
 import { openCanvas, trainCanvas } from '../../../trainer/index.ts';
-import { trainFromConfig } from '../../../trainer/methods/canvas/compat/fit-job.ts';
 import { lossOf, patchSampler } from '../../../trainer/methods/canvas/fit/losses.ts';
 import { warmRestarts } from '../../../trainer/methods/canvas/fit/train.ts';
 import { evaluateCanvas } from '../../../trainer/methods/canvas/output/evaluate.ts';
@@ -81,10 +80,35 @@ describe('fitting', () => {
       'perceptual_loss_weight: 0',
     );
     writeFileSync(at('fit.yaml'), lines.join('\n'));
-    const [{ card }] = await trainFromConfig(at('fit.yaml'), undefined, { backend: 'onnx', threads: 1 });
+    const { card } = await trainCanvas(undefined, { config: at('fit.yaml'), backend: 'onnx', threads: 1 });
     expect(card.recipe).toMatchObject({ steps: 3, loss: { l1: 1 }, design: { network: 'conv', width: 4, fourier: 0 } });
     expect(readdirSync(at('fits')).filter((name) => name.startsWith('fit_0'))).toHaveLength(4);
     expect((await openCanvas(at('fits/fit_0_test.png'))).recipe.view.size).toEqual([12, 10]);
+  });
+
+  test("a config's folder gives a model for each image, at the caller's variant and learning rate", async () => {
+    mkdirSync(at('pair'));
+    const dots = encodePng({ data: Uint8Array.of(0, 80, 160, 240), size: [2, 2], channels: 1 });
+    for (const name of ['a.png', 'b.png']) writeFileSync(at(`pair/${name}`), dots);
+    writeFileSync(at('pair.yaml'), `input_dir: ${at('pair')}\noutput_dir: ${at('both')}\nnum_epochs: 1\nlr: 0.001`);
+    const options = { ...quick, steps: 5, config: at('pair.yaml'), variant: 'simple' };
+    const { files, card, results } = await trainCanvas(undefined, options);
+    expect(results.map((result) => result.files[0])).toEqual([at('both/a_png/a.onnx'), at('both/b_png/b.onnx')]);
+    expect(card.recipe.design.network).toBe('simple');
+    const rates = readFileSync(files[2], 'utf8')
+      .trim()
+      .split('\n')
+      .slice(1)
+      .map((row) => Number(row.split(',')[3]));
+    expect(Math.max(...rates)).toBeCloseTo(quick.learningRate, 3);
+  });
+
+  test.each([
+    [{ learningRate: -1 }, '"learningRate" is -1'],
+    [{ variant: 'cnn' }, '"variant" is "cnn"'],
+    [{ loss: { l2: 1, output: -1 } }, 'The output loss has weight -1'],
+  ])('%j is refused before the image is read', async (options, message) => {
+    await expect(trainCanvas(at('absent.png'), options)).rejects.toThrow(message);
   });
 
   test.each([

@@ -9,14 +9,14 @@ import { compute } from '../../../trainer/core/compute.ts';
 import { flatten, mapValues } from '../../../trainer/core/weights.ts';
 import { createCanvas } from '../../../trainer/index.ts';
 import { activations } from '../../../trainer/methods/canvas/model/activations.ts';
-import { designOf } from '../../../trainer/methods/canvas/model/design.ts';
+import { completeDesign } from '../../../trainer/methods/canvas/model/design.ts';
 import { flawOf } from '../../../trainer/methods/canvas/model/generate.ts';
 import { predecessors, wattsStrogatz } from '../../../trainer/methods/canvas/model/small-world.ts';
 import { drawWeights } from '../../../trainer/methods/canvas/model/weights.ts';
 import { expectClose } from '../../support/arrays.ts';
 import { root } from '../../support/needs.ts';
 
-const draw = (options) => drawWeights({ design: designOf({ seed: 1, ...options }), isFitted: false }, 2);
+const draw = (options) => drawWeights({ design: completeDesign({ seed: 1, ...options }), isFitted: false }, 2);
 
 test("every activation is PyTorch's", async () => {
   // torch.nn.functional 2.13 in float64, at the points that `none` lists.

@@ -1,3 +1,6 @@
+export { trainCanvas } from './fit/train.ts';
+export type { CanvasOptions } from './model/generate.ts';
+export type { DrawOptions, FitOptions } from './options.ts';
 export {
   type Canvas,
   createCanvas,
@@ -5,6 +8,5 @@ export {
   openCanvas,
   type SaveOptions,
   saveContactSheet,
-} from './canvas.ts';
-export { type FitOptions, trainCanvas } from './fit/train.ts';
-export type { CanvasOptions } from './model/generate.ts';
+} from './output/canvas.ts';
+export { drawCanvases } from './output/draw.ts';

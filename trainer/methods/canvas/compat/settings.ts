@@ -1,8 +1,11 @@
 /** The settings of Neural Canvas, which its YAML files and its pictures both hold, and what they mean to us. */
+
 import { z } from 'zod';
-import { type Checked, checkConfig } from '../../../../formats/config.ts';
+import { type Checked, type Config, checkConfig } from '../../../../formats/config.ts';
 import { limits } from '../../../../formats/limits.ts';
+import { readConfig } from '../../../../formats/node/config.ts';
 import { between, defined, oneOf, whole } from '../../../../formats/options.ts';
+import type { Reporter } from '../../../../runtime/progress.ts';
 import { type Design, designSchema } from '../model/design.ts';
 import type { CanvasOptions } from '../model/generate.ts';
 import { colormaps, panSchema, zoomSchema } from '../model/view.ts';
@@ -92,16 +95,18 @@ export type Values = Checked<typeof rules>;
 export const original = { init: 'normal', wiring: 'first', stretch: true, dither: 2.5 } as const;
 const USUAL_BANDS = 4;
 
-export function check(
-  given: Record<string, unknown>,
-  name: string,
-  warnings: string[] = [],
-): { values: Values; warnings: string[] } {
+function checkSettings({ values, warnings }: Config, name: string): Config<Values> {
   // Python's None is text to YAML. A blank, for these two keys alone, is a choice and not an omission.
   const isBlank = (value: unknown): boolean => value === null || value === 'None' || value === '';
   const blanks: Record<string, unknown> = { final_activation: 'none', latent_dim: 0 };
-  const entries = Object.entries(given).map(([key, value]) => [key, isBlank(value) ? blanks[key] : value]);
+  const entries = Object.entries(values).map(([key, value]) => [key, isBlank(value) ? blanks[key] : value]);
   return checkConfig({ values: Object.fromEntries(entries), warnings }, rules, name);
+}
+
+export async function readSettings(file: string, reporter?: Reporter): Promise<Values> {
+  const { values, warnings } = checkSettings(await readConfig(file), file);
+  for (const warning of warnings) reporter?.message?.(`Warning: ${warning}`);
+  return values;
 }
 
 /** The original's x is the slowest axis, and ours the fastest. */
@@ -135,6 +140,6 @@ export function designIn(values: Values, network = values.graph_topology): Parti
 }
 
 export function settingsOfOldPicture(description: Record<string, unknown>, name: string): CanvasOptions {
-  const { values } = check(description, name);
+  const { values } = checkSettings({ values: description, warnings: [] }, name);
   return { ...original, ...designIn(values), size: filled(sizeOf(values.x_dim, values.y_dim, values.z_dim)) };
 }

@@ -10,7 +10,7 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { settingsOfOldPicture } from '../compat/settings.ts';
-import { type Design, designOf, designSchema, seededLatent } from '../model/design.ts';
+import { completeDesign, type Design, designSchema, seededLatent } from '../model/design.ts';
 import { type CanvasOptions, type Generated, generate, initialWeights, paint } from '../model/generate.ts';
 import { architectureOf, checkRecipe, type Painting, withView } from '../model/recipe.ts';
 import { changeView, plainView } from '../model/view.ts';
@@ -59,7 +59,8 @@ function decodeFloats(text: unknown): Float32Array {
 /** @param arrays the weights that the file holds, which a drawn canvas can do without */
 async function restore(stored: Stored, arrays: Record<string, Float32Array>, name: string): Promise<Painting> {
   const recipe = checkRecipe(stored, name);
-  const [architecture, axes] = [architectureOf(recipe), recipe.view.size.length];
+  const architecture = architectureOf(recipe);
+  const axes = recipe.view.size.length;
   if (!recipe.fitted) return { recipe, weights: await initialWeights(architecture, axes) };
   const weights: Arrays = mapValues(drawWeights(architecture, axes), ({ data, shape }, key) => {
     if (arrays[key]?.length === data.length && arrays[key].every(Number.isFinite)) return { data: arrays[key], shape };
@@ -78,11 +79,12 @@ function asRendered(painting: Painting, rendered: unknown, name: string): Painti
   const shown = frameOf(painting.recipe).region.map(([low, high], axis) =>
     (region?.[axis] ?? [-1, 1]).map((end) => low + ((high - low) * (end + 1)) / 2),
   );
-  const [zoom, centre] = [shown.map(([low, high]) => 1 / (high - low)), shown.map(([low, high]) => (low + high) / 2)];
+  const zoom = shown.map(([low, high]) => 1 / (high - low));
+  const centre = shown.map(([low, high]) => (low + high) / 2);
   return withView(painting, { ...plainView(size, params), zoom, centre, stretch: true, colormap: colormap ?? 'none' });
 }
 
-function cellOf(cells: unknown[], seed: number | undefined, path: string): Stored {
+function pickCell(cells: unknown[], seed: number | undefined, path: string): Stored {
   const seeds = cells.map((cell) => asRecord(asRecord(cell).design).seed);
   if (seeds.includes(seed)) return asRecord(cells[seeds.indexOf(seed)]);
   throw new InputError(`${path} is a contact sheet: give the seed of one of its cells (${seeds.join(', ')}).`);
@@ -93,7 +95,7 @@ export async function revise(painting: Painting, changes: CanvasOptions): Promis
   const { design: before, view, fitted } = painting.recipe;
   const { seed = before.seed } = changes;
   const weightSeed = seed === before.seed ? before.weightSeed : seed;
-  const design = designOf({ ...before, weightSeed, ...defined(changes) });
+  const design = completeDesign({ ...before, weightSeed, ...defined(changes) });
   const changed = (Object.keys(designSchema.shape) as (keyof Design)[]).find((key) => design[key] !== before[key]);
   if (!changed) return withView(painting, changes);
   if (fitted) throw new InputError(`A fitted canvas keeps its ${changed}, ${before[changed]}: fit again to change it.`);
@@ -112,7 +114,7 @@ export async function openPainting(path: string, changes: CanvasOptions = {}): P
     return revise(await restore(recipe, arrays, path), changes);
   }
   const embedded = readEmbeddedRecipe(path);
-  const stored = Array.isArray(embedded.sheet) ? cellOf(embedded.sheet, changes.seed, path) : embedded;
+  const stored = Array.isArray(embedded.sheet) ? pickCell(embedded.sheet, changes.seed, path) : embedded;
   if ('canvas' in stored) {
     const painting = await restore(stored, mapValues(asRecord(stored.weights), decodeFloats), path);
     return revise(stored.rendered ? asRendered(painting, stored.rendered, path) : painting, changes);

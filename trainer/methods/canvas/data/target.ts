@@ -1,27 +1,19 @@
-/** What a canvas is fitted to, and how close a model comes to it. */
+/** What a canvas is fitted to. */
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { openImageStack } from '../../../../formats/node/stack.ts';
 import { openVolume } from '../../../../formats/node/volume.ts';
 import { checkSize, coordsOf } from '../../../../numerics/image/grid.ts';
-import { extent, meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
-import { Random } from '../../../../numerics/random.ts';
-import type { Quality } from '../../../../runtime/model/card.ts';
-import type { Field } from '../../../../runtime/model/field.ts';
-import { settingsRow } from '../../../../runtime/model/settings.ts';
+import { extent } from '../../../../numerics/metrics.ts';
 
 export interface FitTarget extends Image {
   /** 0 to 255 for 8-bit data, and otherwise its lowest and highest value. */
   range: [number, number];
 }
 
-export type FitQuality = Required<Pick<Quality, 'psnr' | 'rmse' | 'measuredOn'>>;
-
 /** The target is held in memory: at most 1 GiB of it. */
 const MAX_VALUES = 2 ** 28;
-/** More samples than this are measured at random, to keep within the run's time. */
-const MAX_MEASURED = 2 ** 19;
 
 function checkCount(path: string, count: number): void {
   if (count <= MAX_VALUES) return;
@@ -80,23 +72,4 @@ export function gather(
     for (let c = 0; c < channels; c++) values[i * channels + c] = data[indices[i] * channels + c];
   }
   return { coords: coordsOf(size, indices.length, (i) => indices[i]), values };
-}
-
-/** The error of a model at its default latent. The target may be of another size than the model's grid. */
-export async function measure(model: Field, target: Image): Promise<FitQuality> {
-  const { grid, channels, range } = model.card;
-  if (target.size.length !== grid.length || target.channels !== channels) {
-    throw new InputError(
-      `The data is ${target.size.length}D with ${target.channels} channel(s), but the canvas is ${grid.length}D with ` +
-        `${channels}: give the image that it was fitted to, at any size.`,
-    );
-  }
-  const count = product(target.size);
-  const random = new Random('measure');
-  const isWhole = count <= MAX_MEASURED;
-  const indices = new Float64Array(Math.min(count, MAX_MEASURED)).map((_, i) => (isWhole ? i : random.integer(count)));
-  const { coords, values } = gather(target, indices);
-  const error = meanSquaredError(await model.at(coords).values(Float32Array.from(settingsRow(model.card))), values);
-  const measuredOn = isWhole ? `all ${count} samples` : `${MAX_MEASURED} of ${count} samples, at random`;
-  return { psnr: psnr(error, range[1] - range[0]), rmse: Math.sqrt(error), measuredOn };
 }

@@ -1,7 +1,9 @@
 /** The losses of a fit, on values from -1 to 1, and the batches that they need. */
+
 import * as tf from '@tensorflow/tfjs';
+import { z } from 'zod';
 import { product } from '../../../../formats/array.ts';
-import { InputError } from '../../../../formats/errors.ts';
+import { shown } from '../../../../formats/options.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import { meanSquare, total } from '../../../core/layers.ts';
 
@@ -9,38 +11,43 @@ import { meanSquare, total } from '../../../core/layers.ts';
 export type LossWeights = Record<string, number>;
 
 const names = ['l1', 'l2', 'ssim', 'output'];
-const refused = new Map([
-  ['perceptual', 'LPIPS'],
-  ['lpips', 'LPIPS'],
-  ['discriminator', 'a VQGAN discriminator'],
-]);
 
 /** SSIM's Gaussian window and constants (Wang et al., 2004), for a range of 2. */
 const SIGMA = 1.5;
-const [C1, C2] = [0.02 ** 2, 0.06 ** 2];
+const C1 = 0.02 ** 2;
+const C2 = 0.06 ** 2;
 /** The sides of the window and of a patch, by the number of axes. */
 const sides: Record<number, { window: number; patch: number }> = {
   2: { window: 11, patch: 16 },
   3: { window: 5, patch: 8 },
 };
 
-export function checkLoss(weights: LossWeights): void {
-  for (const [name, weight] of Object.entries(weights)) {
-    if (refused.has(name) && weight !== 0) {
-      throw new InputError(
-        `The ${name} loss needs the trained weights of ${refused.get(name)}, which fieldcast does not ship: ` +
-          `set its weight to 0 in place of ${weight}. The nearest in spirit is ssim.`,
-      );
-    }
-    if (!refused.has(name) && !names.includes(name))
-      throw new InputError(`There is no loss "${name}": use ${names.join(', ')}.`);
-    if (!(weight >= 0 && Number.isFinite(weight)))
-      throw new InputError(`The ${name} loss has weight ${weight}: give 0 or more.`);
-  }
-  if (!(weights.l1 || weights.l2 || weights.ssim)) {
-    throw new InputError('No loss compares the canvas with the image: give l1, l2 or ssim a weight above 0.');
-  }
+function weightRule(name: string): z.ZodType<number> {
+  return z.number({ error: ({ input }) => `The ${name} loss has weight ${shown(input)}: give 0 or more.` }).min(0);
 }
+
+function unshipped(name: string, network: string): z.ZodType<number> {
+  const need = `The ${name} loss needs the trained weights of ${network}, which fieldcast does not ship`;
+  return z.literal(0, `${need}: set its weight to 0. The nearest in spirit is ssim.`);
+}
+
+export const lossSchema = z
+  .object({
+    ...Object.fromEntries(names.map((name) => [name, weightRule(name)])),
+    perceptual: unshipped('perceptual', 'LPIPS'),
+    lpips: unshipped('lpips', 'LPIPS'),
+    discriminator: unshipped('discriminator', 'a VQGAN discriminator'),
+  })
+  .partial()
+  .catchall(
+    z.custom(() => false, {
+      error: ({ path }) => `There is no loss "${String(path?.at(-1))}": use ${names.join(', ')}.`,
+    }),
+  )
+  .refine(
+    ({ l1, l2, ssim }) => l1 || l2 || ssim,
+    'No loss compares the canvas with the image: give l1, l2 or ssim a weight above 0.',
+  );
 
 /** The block of neighbours that a batch is made of: single samples, unless SSIM needs windows. */
 export function patchOf({ ssim }: LossWeights, size: number[]): number[] {
@@ -99,8 +106,10 @@ function similarity(a: tf.Tensor, b: tf.Tensor, patch: number[]): tf.Tensor {
     return tf.reshape(tf.transpose(patches, [0, 2, 1]), [-1, samples]); // [patches x C, samples]
   });
   const local = (values: tf.Tensor): tf.Tensor => tf.matMul(values, windows); // [patches x C, windows]
-  const [meanX, meanY] = [local(x), local(y)];
-  const [cross, squares] = [tf.mul(meanX, meanY), tf.add(tf.square(meanX), tf.square(meanY))];
+  const meanX = local(x);
+  const meanY = local(y);
+  const cross = tf.mul(meanX, meanY);
+  const squares = tf.add(tf.square(meanX), tf.square(meanY));
   const covariance = tf.sub(local(tf.mul(x, y)), cross);
   const variances = tf.sub(local(tf.add(tf.square(x), tf.square(y))), squares);
   const brightness = tf.div(tf.add(tf.mul(cross, 2), C1), tf.add(squares, C1));

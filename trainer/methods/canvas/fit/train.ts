@@ -1,58 +1,43 @@
 /** Fits any of the networks to an image or a volume. Each step sees a random batch, not the whole image. */
 
 import * as tf from '@tensorflow/tfjs';
-import { z } from 'zod';
 import { product } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { between, checkOptions, defined } from '../../../../formats/options.ts';
+import { checkOptions, defined } from '../../../../formats/options.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
-import type { RunOptions } from '../../../core/options.ts';
-import { type OutputOptions, prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
+import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
 import { Run } from '../../../core/run.ts';
 import type { Schedule } from '../../../core/schedules.ts';
-import { Canvas } from '../canvas.ts';
-import { type FitQuality, type FitTarget, gather, loadTarget, measure } from '../data/target.ts';
-import { type Design, designOf, seededLatent } from '../model/design.ts';
+import { readFitConfig } from '../compat/fit-config.ts';
+import { type FitTarget, gather, loadTarget } from '../data/target.ts';
+import { completeDesign, type Design, seededLatent } from '../model/design.ts';
 import { exportCanvas, withWholeModel } from '../model/file.ts';
 import { initialWeights } from '../model/generate.ts';
 import { outputSpan, runNetwork } from '../model/networks.ts';
 import { architectureOf, type Painting, RECIPE_FORMAT, type Recipe } from '../model/recipe.ts';
 import { plainView } from '../model/view.ts';
 import { layersOf } from '../model/weights.ts';
-import { comparisonFigure } from '../output/evaluate.ts';
-import { checkLoss, type LossWeights, lossOf, patchOf, patchSampler } from './losses.ts';
-
-export interface FitOptions extends RunOptions, OutputOptions, Partial<Design> {
-  /** Default `{ l2: 1 }`. */
-  loss?: LossWeights;
-  learningRate?: number;
-  weightDecay?: number;
-  /** Train the latent beside the weights. */
-  trainLatent?: boolean;
-  /** Cosine warm restarts, as in the original, in place of one cosine. */
-  restarts?: boolean;
-  /** Called `count` times at even intervals. The best of those canvases is then the result. */
-  snapshots?: { count: number; take(canvas: Canvas, epoch: number): Promise<unknown> };
-}
+import { type FitOptions, fitSchema } from '../options.ts';
+import { Canvas } from '../output/canvas.ts';
+import { comparisonFigure, type FitQuality, measure } from '../output/evaluate.ts';
+import { lossOf, patchOf, patchSampler } from './losses.ts';
 
 export interface FittedCanvas extends Trained {
   canvas: Canvas;
 }
 
-const DEFAULT_SECONDS = 60;
-const [PARTS, PART_SAMPLES] = [2, 1024];
+const DEFAULT_BUDGET = { seconds: 60 };
+const PARTS = 2;
+const PART_SAMPLES = 1024;
 /** The first period of the warm restarts: the original's 200 steps, or the same share of its 10,000 under a time budget. */
-const [FIRST_PERIOD, USUAL_STEPS] = [200, 10_000];
-
-const optimiserSchema = z.object({
-  learningRate: between(1e-12, 10).default(1e-2),
-  weightDecay: between(0, 1e6).default(0),
-});
+const FIRST_PERIOD = 200;
+const USUAL_STEPS = 10_000;
 
 /** What fits well, with the finest detail that the network starts with set by the data's size. */
 function usualDesign(network: Design['network'], size: number[]): Partial<Design> {
@@ -74,7 +59,7 @@ export function warmRestarts(firstShare: number): Schedule {
 }
 
 function problemOf(recipe: Recipe, target: FitTarget, weights: Arrays, options: FitOptions): Problem {
-  const { loss = { l2: 1 }, trainLatent } = options;
+  const { loss = { l2: 1 }, learningRate = 0.01, weightDecay = 0, trainLatent } = options;
   const { size, channels, range } = target;
   const { levels, view } = recipe;
   const patch = patchOf(loss, size);
@@ -99,7 +84,7 @@ function problemOf(recipe: Recipe, target: FitTarget, weights: Arrays, options: 
       return lossOf(loss, patch, signed(tf.reshape(raw, values.shape), levels), signed(values, range));
     },
     split: { axes: { coords: 0, values: 0 }, parts: PARTS },
-    optimiser: { ...checkOptions(optimiserSchema, options), beta2: 0.99, epsilon: 1e-7 },
+    optimiser: { learningRate, weightDecay, beta2: 0.99, epsilon: 1e-7 },
   };
 }
 
@@ -113,26 +98,18 @@ async function drawReport(painting: Painting, target: FitTarget, title: string, 
   return figure.toPng();
 }
 
-/**
- * Fits a canvas to an image, to a multi-page file or folder of slices, or to samples in memory.
- *
- * @example
- * const { canvas } = await trainCanvas('logo.png', { time: 30 });
- * await canvas.save('large.png', { size: 2048 });
- */
-export async function trainCanvas(source: string | Image, options: FitOptions = {}): Promise<FittedCanvas> {
+async function fitCanvas(source: string | Image, options: FitOptions): Promise<FittedCanvas> {
   const began = performance.now();
   const { loss = { l2: 1 }, seed = 0, trainLatent, restarts, snapshots } = options;
-  checkLoss(loss);
   const runOptions = await prepareOutputs(options);
-  if (options.steps === undefined && !options.resume) runOptions.time ??= DEFAULT_SECONDS;
   const target = await loadTarget(source);
   const { size, channels, range } = target;
-  const { network } = designOf({ network: options.network ?? 'siren' });
-  const design = designOf({ ...usualDesign(network, size), ...defined(options), network, seed, channels });
+  const { network } = completeDesign({ network: 'siren', ...defined(options) });
+  const design = completeDesign({ ...usualDesign(network, size), ...defined(options), network, seed, channels });
   const view = plainView(size, seededLatent(design, size.length));
   const recipe: Recipe = { canvas: RECIPE_FORMAT, design, view, levels: outputSpan(design), fitted: { size, range } };
   const problem = problemOf(recipe, target, await initialWeights(architectureOf(recipe), size.length), options);
+  const parameters = new Canvas(paintingOf(recipe, problem.weights)).parameterCount;
   const score = (painting: Painting): Promise<FitQuality> =>
     withWholeModel(painting, ({ field }) => measure(field, target));
 
@@ -155,17 +132,41 @@ export async function trainCanvas(source: string | Image, options: FitOptions = 
     };
     const { weights } = await run.fit('fit', 1, { ...problem, schedule, ...(snapshots && watching) });
     const painting = paintingOf(recipe, weights);
-    const canvas = new Canvas(painting);
     const quality = await score(painting);
-    const parameters = canvas.parameterCount;
     const bytes = exportCanvas(painting, { quality, training: { parameters, loss, ...run.summary } });
     const title = `${network}, ${parameters} parameters: ${quality.psnr.toFixed(1)} dB`;
     const files = await writeOutputs(run, options, bytes, () => drawReport(painting, target, title, run));
-    return { bytes, card: readCard(bytes), files, canvas };
+    return { bytes, card: readCard(bytes), files, canvas: new Canvas(painting) };
   }
 
-  const count = new Canvas(paintingOf(recipe, problem.weights)).parameterCount;
-  options.reporter?.message?.(`Fitting ${size.join(' x ')} x ${channels} values with ${network}, ${count} parameters.`);
+  options.reporter?.message?.(
+    `Fitting ${size.join(' x ')} x ${channels} values with ${network}, ${parameters} parameters.`,
+  );
   const identity = { ...design, loss, ...problem.optimiser, trainLatent, restarts };
-  return Run.with(runOptions, { identity, data: fingerprint(target.data), began }, method);
+  return Run.with(
+    runOptions,
+    { identity, data: fingerprint(target.data), defaultBudget: DEFAULT_BUDGET, began },
+    method,
+  );
+}
+
+/**
+ * Fits a canvas to an image, to a multi-page file or folder of slices, or to samples in memory. Without `source`, each
+ * image that the config names is fitted: `results` has them all, and the other fields are those of the first.
+ *
+ * @example
+ * const { canvas } = await trainCanvas('logo.png', { time: 30 });
+ * await canvas.save('large.png', { size: 2048 });
+ */
+export async function trainCanvas(
+  source?: string | Image,
+  options: FitOptions = {},
+): Promise<FittedCanvas & { results: FittedCanvas[] }> {
+  checkOptions(fitSchema, options);
+  const results: FittedCanvas[] = [];
+  if (options.config) {
+    for (const fit of await readFitConfig(options.config, source, options)) results.push(await fitCanvas(...fit));
+  } else if (source) results.push(await fitCanvas(source, options));
+  else throw new InputError('There is nothing to fit: give an image, or a `config` that names one.');
+  return { ...results[0], results };
 }

@@ -2,7 +2,8 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Activation } from '../../../core/layers.ts';
 
-const [SELU_SCALE, SELU_ALPHA] = [1.0507009873554805, 1.6732632423543772];
+const SELU_SCALE = 1.0507009873554805;
+const SELU_ALPHA = 1.6732632423543772;
 /** RReLU draws its slope from U(1/8, 1/3) on every call. A picture must not change, so this is the mean. */
 const RRELU_SLOPE = 11 / 48;
 

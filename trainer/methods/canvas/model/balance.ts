@@ -47,8 +47,10 @@ function palette(random: Random, channels: number): { mixing: number[][]; tint: 
   const hue = (angle: number, strength: number): number[] =>
     [0, 1, 2].map((c) => strength * Math.cos(angle - (2 * Math.PI * c) / 3));
   // Hues drawn evenly give green against magenta, which is harsh, as often as warm against cool.
-  const [main, base] = [WARM + 0.55 * random.normal(), WARM + Math.PI * random.integer(2) + 0.75 * random.normal()];
-  const [contrast, lightness] = [random.uniform(1, 1.8), random.uniform(-0.8, 0.8)];
+  const main = WARM + 0.55 * random.normal();
+  const base = WARM + Math.PI * random.integer(2) + 0.75 * random.normal();
+  const contrast = random.uniform(1, 1.8);
+  const lightness = random.uniform(-0.8, 0.8);
   const mixing = [
     [...hue(base + random.normal(), random.uniform(0, 0.6)).map((value) => value + contrast), 0],
     [...hue(main, random.uniform(0.5, 1.3)), 0],

@@ -4,61 +4,50 @@ import { between, checkOptions, defined, oneOf, whole } from '../../../../format
 import { Random } from '../../../../numerics/random.ts';
 import { type ActivationName, activations } from './activations.ts';
 
-export interface Design {
-  /** Decides the weights, the latent, random activations and the `ws` graph. */
-  seed: number;
-  /** Decides the weights alone, so another value redraws them in the same architecture. Default: `seed`. */
-  weightSeed: number;
-  network: 'mlp' | 'conv' | 'ws' | 'simple' | 'siren';
-  /** 1 for grey, 3 for RGB, 4 for RGB with alpha. */
-  channels: number;
-  /** Units in a layer. */
-  width: number;
-  /** Of the `ws` graph. */
-  nodes: number;
-  /** Whether a `ws` node sums all the nodes that feed it, or reads only the first, as the original does. */
-  wiring: 'all' | 'first';
-  /** Each network's own, one drawn for each slot, or one for all slots. */
-  activations: 'fixed' | 'random' | ActivationName;
-  finalActivation: 'sigmoid' | 'tanh' | 'none';
-  init: 'balanced' | 'normal' | 'uniform' | 'dip' | 'siren';
-  /** Of `normal`. */
-  initMean: number;
-  /** Of `normal`; a factor on the spread of `balanced`. More gives a busier picture. */
-  initStd: number;
-  /** Of `uniform`. */
-  initMin: number;
-  initMax: number;
-  /** 0 for no latent. */
-  latentSize: number;
-  /** A factor on the coordinates and the latent. */
-  scale: number;
-  /** Octaves of Fourier encoding; 0 for none. */
-  fourier: number;
-}
-
 const finalActivations = ['sigmoid', 'tanh', 'none'] as const;
 const weightValue = between(-100, 100);
 
 export const designSchema = z.object({
+  /** Decides the weights, the latent, random activations and the `ws` graph. */
   seed: whole(0, Number.MAX_SAFE_INTEGER),
+  /** Decides the weights alone, so another value redraws them in the same architecture. Default: `seed`. */
   weightSeed: whole(0, Number.MAX_SAFE_INTEGER),
   network: oneOf(['mlp', 'conv', 'ws', 'simple', 'siren']),
-  channels: z.literal([1, 3, 4], 'use 1, 3 or 4'),
+  /** 1 for grey, 3 for RGB, 4 for RGB with alpha. */
+  channels: z.literal([1, 3, 4], 'use 1, 3 or 4') as z.ZodType<number>,
+  /** Units in a layer. */
   width: whole(1, 512),
+  /** Of the `ws` graph. */
   nodes: whole(5, 128),
+  /** Whether a `ws` node sums all the nodes that feed it, or reads only the first, as the original does. */
   wiring: oneOf(['all', 'first']),
+  /** Each network's own, one drawn for each slot, or one for all slots. */
   activations: oneOf(['fixed', 'random', ...(Object.keys(activations) as ActivationName[])]),
   finalActivation: oneOf(finalActivations),
   init: oneOf(['balanced', 'normal', 'uniform', 'dip', 'siren']),
+  /** Of `normal`. */
   initMean: weightValue,
+  /** Of `normal`; a factor on the spread of `balanced`. More gives a busier picture. */
   initStd: between(0, 100),
+  /** Of `uniform`. */
   initMin: weightValue,
   initMax: weightValue,
+  /** 0 for no latent. */
   latentSize: whole(0, 256),
+  /** A factor on the coordinates and the latent. */
   scale: between(1e-6, 1e6),
+  /** Octaves of Fourier encoding; 0 for none. */
   fourier: whole(0, 16),
 });
+
+export type Design = z.output<typeof designSchema>;
+
+export interface DesignOptions extends Partial<Design> {
+  /** The kind of network. It wins over `network`, which is its name in a recipe. */
+  variant?: Design['network'];
+}
+
+export const designOptionsSchema = designSchema.extend({ variant: designSchema.shape.network }).partial();
 
 const defaults: Omit<Design, 'seed' | 'weightSeed'> = {
   network: 'mlp',
@@ -84,9 +73,9 @@ export function freshSeed(): number {
 }
 
 /** Fills in the defaults and checks the result. Options that are no part of a design are passed over. */
-export function designOf(options: Partial<Design>): Design {
-  const { seed = freshSeed() } = options;
-  return checkOptions(designSchema, { ...defaults, seed, weightSeed: seed, ...defined(options) });
+export function completeDesign(options: DesignOptions): Design {
+  const { seed = freshSeed(), variant, ...given } = defined(checkOptions(designOptionsSchema, options));
+  return { seed, weightSeed: seed, ...defaults, ...given, ...(variant && { network: variant }) };
 }
 
 /** The original's `random_settings`. */

@@ -48,12 +48,8 @@ export function exportCanvas({ recipe, weights }: Painting, extras: Extras = {})
     forward(tensors, coords, latent) {
       const halves = tf.tensor1d(region.map(([low, high]) => (high - low) / 2));
       const middles = tf.tensor1d(region.map(([low, high]) => (high + low) / 2));
-      const raw = runNetwork(
-        architectureOf(recipe),
-        layersOf(tensors),
-        tf.add(tf.mul(coords, halves), middles),
-        latent,
-      );
+      const points = tf.add(tf.mul(coords, halves), middles); // [N, D], in the whole picture
+      const raw = runNetwork(architectureOf(recipe), layersOf(tensors), points, latent);
       const gain = (range[1] - range[0]) / (levels[1] - levels[0]);
       return { value: tf.clipByValue(tf.add(tf.mul(tf.sub(raw, levels[0]), gain), range[0]), ...range) };
     },

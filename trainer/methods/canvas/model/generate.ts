@@ -8,13 +8,13 @@ import { extent, meanSquaredError, moments } from '../../../../numerics/metrics.
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
 import { balance } from './balance.ts';
-import { type Design, designOf, freshSeed, randomDesign, seededLatent } from './design.ts';
+import { completeDesign, type Design, type DesignOptions, freshSeed, randomDesign, seededLatent } from './design.ts';
 import { type Architecture, runNetwork } from './networks.ts';
 import { type Painting, RECIPE_FORMAT } from './recipe.ts';
 import { changeView, type FullView, plainView, regionOf, type View } from './view.ts';
 import { drawWeights, layersOf } from './weights.ts';
 
-export interface CanvasOptions extends Partial<Design>, Partial<View> {
+export interface CanvasOptions extends DesignOptions, Partial<View> {
   /** Let the seed pick every setting of the design that is not given, as the original's `random_settings` does. */
   randomSettings?: boolean;
 }
@@ -27,7 +27,8 @@ export interface Generated extends Painting {
 /** Samples per axis on which the range is measured, by the number of axes. */
 const PROBE_SIDE: Record<number, number> = { 2: 128, 3: 28 };
 /** The original's limits: 30 grey levels, and 500,000 bits over 512 x 512 pixels. */
-const [LEAST_CONTRAST, LEAST_BITS] = [30, 1.9];
+const LEAST_CONTRAST = 30;
+const LEAST_BITS = 1.9;
 /** Neighbouring pixels of a 512-pixel picture that correlate less than this look like static. */
 const LEAST_CORRELATION = 0.5;
 /** Stretching a range narrower than this share of its values would show float32's rounding. */
@@ -86,7 +87,7 @@ export async function paint(design: Design, view: FullView): Promise<Generated> 
 
 export function generate(options: CanvasOptions): Promise<Generated> {
   const { seed = freshSeed(), randomSettings, size } = options;
-  const design = designOf({ ...(randomSettings && randomDesign(seed)), ...defined(options), seed });
+  const design = completeDesign({ ...(randomSettings && randomDesign(seed)), ...defined(options), seed });
   const usual = Array.isArray(size) && size.length > 2 ? [256, 256, 256] : [512, 512];
   const view = { ...plainView(usual, seededLatent(design, usual.length)), dither: DITHER };
   return paint(design, changeView(view, options));
@@ -98,15 +99,17 @@ export async function* generateBatch(
   options: CanvasOptions & { keepDull?: boolean },
 ): AsyncGenerator<Generated> {
   const { seed: first = freshSeed(), keepDull } = options;
-  for (let [seed, found, misses] = [first, 0, 0]; found < count; seed++) {
+  let misses = 0;
+  for (let seed = first, found = 0; found < count; seed++) {
     const painting = await generate({ ...options, seed });
     if (keepDull || !painting.flaw) {
-      [found, misses] = [found + 1, 0];
+      found++;
+      misses = 0;
       yield painting;
     } else if (++misses === TRIES_PER_PICTURE) {
       throw new InputError(
         `Seeds ${seed - misses + 1} to ${seed} are all dull (the last is ${painting.flaw}): ` +
-          'change the initialisation or the scale, or keep dull results.',
+          'change the initialisation or the scale, or set `keepDull`.',
       );
     }
   }

@@ -31,17 +31,12 @@ export interface View {
 }
 
 /** A view with a list for everything that has axes. */
-export interface FullView extends View {
-  size: number[];
-  zoom: number[];
-  pan: number[];
-  centre: number[];
-}
+export type FullView = z.output<typeof viewSchema>;
 
 export const colormaps = ['none', ...colormapNames, ...Object.keys(colourSpaces)];
 
-function listOf(number: z.ZodType<number>): z.ZodType<number[]> {
-  return z.preprocess((value) => [value].flat(), z.array(number));
+export function listOf<T>(rule: z.ZodType<T>): z.ZodType<T[]> {
+  return z.preprocess((value) => [value].flat(), z.array(rule));
 }
 
 export const zoomSchema = listOf(between(1e-6, 1e6));

@@ -32,36 +32,25 @@ const easings = {
 export type ScheduleName = keyof typeof easings | 'geometric';
 export const scheduleSchema = oneOf([...Object.keys(easings), 'geometric'] as ScheduleName[]);
 
-export interface Motion {
-  /** Where the zoom ends. It starts at the view's, as do the others. */
-  zoomTo?: PerAxis;
-  panTo?: PerAxis;
-  latentTo?: number[];
-  /** The radius of a circle that the latent goes round once, so that the animation loops without a seam. */
-  walk?: number;
-  /** Default `geometric`, which looks steady. */
-  zoomSchedule?: ScheduleName;
-  /** Default `linear`. */
-  panSchedule?: ScheduleName;
-  /** Default `linear`. */
-  latentSchedule?: ScheduleName;
-  /** Default 60. */
-  frames?: number;
-  /** Frames a second. Default 20. */
-  fps?: number;
-}
-
 const motionSchema = z.object({
+  /** Where the zoom ends. It starts at the view's, as do the others. */
   zoomTo: zoomSchema.optional(),
   panTo: panSchema.optional(),
   latentTo: pointSchema.optional(),
+  /** The radius of a circle that the latent goes round once, so that the animation loops without a seam. */
   walk: between(0, 1000).optional(),
+  /** A geometric zoom looks steady. */
   zoomSchedule: scheduleSchema.default('geometric'),
   panSchedule: scheduleSchema.default('linear'),
   latentSchedule: scheduleSchema.default('linear'),
   frames: whole(1, 100_000).default(60),
+  /** Frames a second. */
   fps: between(0.1, 240).default(20),
 });
+
+export type Motion = Partial<
+  Omit<z.output<typeof motionSchema>, 'zoomTo' | 'panTo'> & Record<'zoomTo' | 'panTo', PerAxis>
+>;
 
 /** The walk of an animation that names no motion. */
 const USUAL_WALK = 1;
@@ -86,13 +75,8 @@ function planeOf({ design }: Recipe): number[][] {
   return [first, unit(other.map((value, i) => value - overlap * first[i]))];
 }
 
-export interface Storyboard {
-  views: FullView[];
-  fps: number;
-}
-
 /** @param needsMotion whether to walk if `motion` names nothing that moves */
-export function storyboard(recipe: Recipe, motion: Motion, needsMotion = true): Storyboard {
+export function storyboard(recipe: Recipe, motion: Motion, needsMotion = true): { views: FullView[]; fps: number } {
   const { view } = recipe;
   const plan = checkOptions(motionSchema, motion);
   const { frames, fps, latentTo = view.latent, walk = needsMotion && !isMoving(motion) ? USUAL_WALK : 0 } = plan;
@@ -115,7 +99,8 @@ export function storyboard(recipe: Recipe, motion: Motion, needsMotion = true): 
     const latent = moved(plan.latentSchedule, view.latent, latentTo).map(
       (value, i) => value + walk * (along[i] * Math.sin(angle) + across[i] * (1 - Math.cos(angle))),
     );
-    const [zoom, pan] = [moved(plan.zoomSchedule, view.zoom, zoomTo), moved(plan.panSchedule, view.pan, panTo)];
+    const zoom = moved(plan.zoomSchedule, view.zoom, zoomTo);
+    const pan = moved(plan.panSchedule, view.pan, panTo);
     return { ...view, zoom, pan, latent };
   });
   return { views, fps };

@@ -73,12 +73,15 @@ export function channelsOf({ design: { channels }, view }: Recipe): number {
 function recolour(values: Float32Array, recipe: Recipe): Float32Array {
   const { colormap: name } = recipe.view;
   if (name === 'none') return values;
-  const [from, to] = [recipe.design.channels, channelsOf(recipe)];
+  const from = recipe.design.channels;
+  const to = channelsOf(recipe);
   const ramp = name in colourSpaces ? undefined : colormap(name);
   const step = from === 1 ? 0 : 1;
   const result = new Float32Array((values.length / from) * to);
-  for (let [i, j] = [0, 0]; i < values.length; i += from, j += to) {
-    const [r, g, b] = [values[i], values[i + step], values[i + 2 * step]];
+  for (let i = 0, j = 0; i < values.length; i += from, j += to) {
+    const r = values[i];
+    const g = values[i + step];
+    const b = values[i + 2 * step];
     const first = ramp ? 3 * Math.round(luma(r, g, b)) : 0;
     const colours = ramp ?? colourSpaces[name](r, g, b);
     for (let c = 0; c < to; c++) result[j + c] = c < 3 ? colours[first + c] : values[i + 3];

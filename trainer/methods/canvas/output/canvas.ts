@@ -5,24 +5,26 @@
  * const canvas = await createCanvas({ seed: 7 });
  * await canvas.save('art.png', { size: [1920, 1080] });
  */
-import { product } from '../../../formats/array.ts';
-import { InputError } from '../../../formats/errors.ts';
-import type { Image } from '../../../formats/image.ts';
-import { animationExtension } from '../../../formats/node/animation.ts';
-import { writeAtomic } from '../../../formats/node/files.ts';
-import { checkFitsInMemory } from '../../../runtime/render/render.ts';
-import { flatten } from '../../core/weights.ts';
-import { openPainting, revise } from './data/open.ts';
-import { exportCanvas, withWholeModel } from './model/file.ts';
-import { type CanvasOptions, type Generated, generate, generateBatch } from './model/generate.ts';
-import { type Recipe, withView } from './model/recipe.ts';
-import type { View } from './model/view.ts';
-import { writeContactSheet } from './output/contact-sheet.ts';
-import { isMoving, type Motion } from './output/motion.ts';
-import { type Watch, writeFilm, writePicture } from './output/pictures.ts';
-import { valueTiles } from './output/pixels.ts';
 
-export type SaveOptions = Partial<View> & Motion & Watch;
+import { product } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
+import { animationExtension } from '../../../../formats/node/animation.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import type { FractionWatch } from '../../../../runtime/progress.ts';
+import { checkFitsInMemory } from '../../../../runtime/render/render.ts';
+import { flatten } from '../../../core/weights.ts';
+import { openPainting, revise } from '../data/open.ts';
+import { exportCanvas, withWholeModel } from '../model/file.ts';
+import { type CanvasOptions, type Generated, generate, generateBatch } from '../model/generate.ts';
+import { type Recipe, withView } from '../model/recipe.ts';
+import type { View } from '../model/view.ts';
+import { writeContactSheet } from './contact-sheet.ts';
+import { isMoving, type Motion } from './motion.ts';
+import { writeFilm, writePicture } from './pictures.ts';
+import { valueTiles } from './pixels.ts';
+
+export type SaveOptions = Partial<View> & Motion & FractionWatch;
 
 /** It never changes, and holds nothing that has to be closed. */
 export class Canvas {
@@ -64,7 +66,8 @@ export class Canvas {
   /** Values from 0 to 255, or in a fitted canvas's own units, before any colour map or dither. */
   async render(view: Partial<View> = {}): Promise<Image> {
     const painting = withView(this.painting, view);
-    const [{ size }, { channels }] = [painting.recipe.view, painting.recipe.design];
+    const { size } = painting.recipe.view;
+    const { channels } = painting.recipe.design;
     checkFitsInMemory(size, product(size) * channels);
     const data = new Float32Array(product(size) * channels);
     await withWholeModel(painting, async (model) => {

@@ -1,24 +1,33 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { nameOptions } from '../../../formats/errors.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
-import { createCanvas, createCanvases, openCanvas } from '../../../trainer/index.ts';
-import { readJobConfig } from '../../../trainer/methods/canvas/compat/config.ts';
-import { runJob } from '../../../trainer/methods/canvas/output/job.ts';
+import { createCanvas, createCanvases, drawCanvases, openCanvas } from '../../../trainer/index.ts';
+import { readDrawConfig } from '../../../trainer/methods/canvas/compat/draw-config.ts';
 import { fieldcast } from '../../support/cli.ts';
 import { scratchFolder } from '../../support/needs.ts';
 
 const folder = scratchFolder();
 const at = (name) => join(folder, name);
 
-async function configured(text, flags = {}) {
-  writeFileSync(at('conf.yaml'), text);
-  return readJobConfig(at('conf.yaml'), flags);
+function listening() {
+  const warnings = [];
+  return { warnings, reporter: { message: (text) => warnings.push(text) } };
 }
 
-async function run(job) {
-  const warnings = [];
-  return { ...(await runJob({ ...job, warn: (message) => warnings.push(message) })), warnings };
+async function configured(text, flags = {}) {
+  writeFileSync(at('conf.yaml'), text);
+  const { warnings, reporter } = listening();
+  const job = await readDrawConfig(at('conf.yaml'), { ...flags, reporter }).catch((error) => {
+    throw new Error(nameOptions(error.wording, (option) => `--${option}`));
+  });
+  return { job, warnings };
+}
+
+async function run(options) {
+  const { warnings, reporter } = listening();
+  return { ...(await drawCanvases({ ...options, reporter })), warnings };
 }
 
 test('a YAML file in the older spellings draws a batch, and another redraws it as a zoom', async () => {
@@ -110,6 +119,34 @@ test('a batch passes over dull seeds, unless told to keep them', async () => {
 
 test('several pictures are refused for one file', async () => {
   await expect(run({ output: at('one.png'), count: 2 })).rejects.toThrow('give a folder');
+});
+
+test('a program draws a batch from a config, with its own variant and size, and hears the progress', async () => {
+  writeFileSync(at('two.yaml'), `graph_topology: ws\nmlp_layer_width: 4\nnum_samples: 2\noutput_dir: ${at('two')}`);
+  const fractions = [];
+  const reporter = { progress: ({ fraction }) => fractions.push(fraction) };
+  const { recipes } = await drawCanvases({
+    config: at('two.yaml'),
+    variant: 'siren',
+    size: 4,
+    keepDull: true,
+    reporter,
+  });
+  expect(recipes[1]).toMatchObject({ design: { network: 'siren', width: 4 }, view: { size: [4, 4] } });
+  expect(recipes[1].design).not.toHaveProperty('variant');
+  expect(fractions).toEqual([0.5, 1]);
+});
+
+test.each([
+  [{ output: undefined }, 'Say where to write'],
+  [{ output: '' }, 'Say where to write'],
+  [{ count: 0 }, '"count" is 0'],
+  [{ variant: 'cnn' }, '"variant" is "cnn"'],
+  [{ schedule: 'fast' }, '"schedule" is "fast"'],
+  [{ frames: 3 }, 'nothing moves'],
+  [{ from: 'a.png', randomSettings: true }, 'for new canvases'],
+])('drawing refuses %j', async (options, message) => {
+  await expect(drawCanvases({ output: at('no.png'), ...options })).rejects.toThrow(message);
 });
 
 test('the command passes its flags on', () => {
