@@ -2,20 +2,17 @@
  * Super-resolution beside bilinear enlargement, on stacks made from four photographs and on others' data.
  * Usage: superres.ts [photos|clouds|bridge|real] [any of --time S, --steps N, --threads N, --output DIR]
  */
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { encodeCsv } from '../formats/csv.ts';
 import type { Image, StoredImage } from '../formats/image.ts';
 import { readImages } from '../formats/node/images.ts';
-import { encodePng } from '../formats/png.ts';
+import type { Point } from '../numerics/image/align/pose.ts';
 import { Random } from '../numerics/random.ts';
 import { type SuperresOptions, superResolve } from '../trainer/index.ts';
-import { measuredValues } from '../trainer/methods/superres/data/frames.ts';
 import { simulateBurst } from '../trainer/methods/superres/data/synthetic.ts';
 import { readShifts } from '../trainer/methods/superres/data/truth.ts';
-import { stored } from '../trainer/methods/superres/output/image-files.ts';
+import { measuredValues, stored, times } from '../trainer/methods/superres/data/values.ts';
 import { dataFolder } from './support.ts';
 
 const text = { type: 'string' } as const;
@@ -25,16 +22,9 @@ const { values, positionals } = parseArgs({
 });
 const [suite = 'photos'] = positionals;
 const budget = values.steps ? { steps: Number(values.steps) } : { time: Number(values.time ?? 60) };
-const scratch = mkdtempSync(join(tmpdir(), 'fieldcast-bench-'));
 const table: object[] = [];
 
-const times = (image: Image, gain: number): Image => ({ ...image, data: image.data.map((value) => value * gain) });
 const eightBit = (image: Image): StoredImage => stored(times(image, 255), 'uint8');
-
-function saved(name: string, content: string | Uint8Array): string {
-  writeFileSync(join(scratch, name), content);
-  return join(scratch, name);
-}
 
 async function measure(
   name: string,
@@ -89,10 +79,7 @@ for (const name of suite === 'photos'
     centre: true,
     noise: 0.005,
   });
-  const known = {
-    reference: saved('truth.png', encodePng(eightBit(truth))),
-    shifts: saved('shifts.csv', encodeCsv(['dx', 'dy'], shifts)),
-  };
+  const known = { reference: eightBit(truth), shifts };
   if (suite === 'photos') await measure(name, frames.map(eightBit), known);
   const cloudy = frames.map((frame, k) => eightBit(k % 4 === 1 ? clouded(frame, new Random(k)) : frame));
   for (const loss of suite === 'clouds' ? (['mse', 'auto'] as const) : [])
@@ -101,11 +88,8 @@ for (const name of suite === 'photos'
 if (suite === 'bridge') {
   const folder = join(dataFolder, 'bridge-stack');
   // Its pixel 0 is the reference's pixel 0, where ours is the centre of the first three.
-  const shifts = (await readShifts(join(folder, 'shifts.csv'))).map((shift) => shift.map((value) => value - 1 / 3));
-  const known = {
-    reference: join(folder, 'reference.png'),
-    shifts: saved('shifts.csv', encodeCsv(['dx', 'dy'], shifts)),
-  };
+  const shifts = (await readShifts(join(folder, 'shifts.csv'))).map(([dx, dy]): Point => [dx - 1 / 3, dy - 1 / 3]);
+  const known = { reference: join(folder, 'reference.png'), shifts };
   for (const blur of ['point', 'box'] as const)
     await measure(`bridge, ${blur}`, join(folder, 'frames'), { ...known, scale: 3, blur });
 }
@@ -114,5 +98,4 @@ if (suite === 'real') {
   for (const name of [...places, ...['text', 'disk', 'bookcase', 'eia'].map((name) => `mdsp/${name}`)])
     await measure(name, join(dataFolder, name), {});
 }
-rmSync(scratch, { recursive: true });
 console.table(table);

@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
 import { addSpellings } from '../../shared/command.ts';
-import { example, integerFrom, parseNumber, parsePositive } from '../../shared/flags.ts';
+import { example, parseNumber } from '../../shared/flags.ts';
 import { addTrainingFlags } from '../../shared/training.ts';
 import { listOf, parseBlur } from './flags.ts';
-import type { Flags } from './run.ts';
-import { addSuperresTools } from './tools.ts';
+import { addForce, addSynth } from './tools.ts';
 
 const spellings = {
+  model: 'variant',
   df: 'scale',
   iters: 'steps',
   'input-folder': 'input',
@@ -29,27 +29,19 @@ export function addSuperres(program: Command): void {
     .description('make one sharp image from several shifted frames of a scene')
     .argument('[frames...]', 'a folder of frames, one file that holds them, or the files; with --dataset, its root')
     .option('-o, --output <folder>', 'where the image, the model, the figures and the plots go')
-    .option('--scale <factor>', 'such as 2, 4 or 8 (default: 4)', integerFrom(1, 16))
-    .option('--num-samples <count>', 'use only the first frames', integerFrom(2))
-    .option(
-      '--blur <sensor>',
-      "box, triangle, point, or a Gaussian's width in pixels on top of box (default: box)",
-      parseBlur,
-    )
+    .option('--scale <factor>', 'such as 2, 4 or 8 (default: 4)', parseNumber)
+    .option('--num-samples <count>', 'use only the first frames', parseNumber)
+    .option('--blur <sensor>', "box (default), triangle, point, or a Gaussian's width in pixels on box", parseBlur)
     .option('--loss <name>', 'gnll discounts clouds and changes, mse does not (default: gnll if the frames disagree)')
     .option('--smoothness <weight>', 'of the grid (default: chosen on held-out frames)', parseNumber)
-    .option(
-      '--bands <indices>',
-      'the one or three bands that pictures show, from 0, such as 3,2,1',
-      listOf(integerFrom(0)),
-    )
-    .option('--tile-size <pixels>', "of the frames' pixels (default: about 512 / scale)", integerFrom(1));
+    .option('--bands <indices>', 'the one or three that pictures show, from 0, such as 3,2,1', listOf(parseNumber))
+    .option('--tile-size <pixels>', "of the frames' pixels (default: about 512 / scale)", parseNumber);
   addTrainingFlags(command, '60, and 30 for each further tile', '0.002')
     .optionsGroup('Scoring:')
     .option('--reference <image>', 'the true scene')
     .option('--shifts <table>', "the true shifts, as columns dx and dy in the frames' pixels")
     .option('--lpips <file>', 'an .onnx file that computes LPIPS')
-    .option('--snapshots <count>', 'save the image and the shifts this many times', integerFrom(1, 100))
+    .option('--snapshots <count>', 'save the image and the shifts this many times', parseNumber)
     .option('--no-variance-viz', 'leave out uncertainty.png')
     .optionsGroup('Data sets:')
     .option('--dataset <name>', 'satburst_synth, burst_synth, worldstrat or worldstrat_test')
@@ -57,15 +49,15 @@ export function addSuperres(program: Command): void {
     .option('--lr-shift <pixels>', 'of a satburst_synth folder (default: 1.0)', parseNumber)
     .option('--aug <level>', 'of a satburst_synth folder (default: none)')
     .option('--multi-sample', 'fit every scene, each with the whole budget, and write a summary')
-    .option('--max-scenes <count>', 'only the first scenes', integerFrom(1))
+    .option('--max-scenes <count>', 'only the first scenes', parseNumber)
     .optionsGroup('Model:')
     .option('--preset <name>', 'fast, or paper for the published settings (default: fast)')
-    .option('--model <names>', 'grid, mlp or nir; several, as grid,mlp, are compared (default: grid)', listOf(String))
-    .option('--fourier-scale <cycles>', 'of mlp and nir (default: chosen on held-out frames)', parsePositive)
-    .option('--network-depth <layers>', '(default: 4)', integerFrom(1))
-    .option('--network-hidden-dim <units>', '(default: 256)', integerFrom(1))
-    .option('--projection-dim <count>', 'Fourier features (default: 256)', integerFrom(1))
-    .option('--scale-factor <count>', "the network's samples along a pixel's side (default: the scale)", integerFrom(1))
+    .option('--variant <names>', 'grid, mlp or nir; several, as grid,mlp, are compared (default: grid)', listOf(String))
+    .option('--fourier-scale <cycles>', 'of mlp and nir (default: chosen on held-out frames)', parseNumber)
+    .option('--network-depth <layers>', '(default: 4)', parseNumber)
+    .option('--network-hidden-dim <units>', '(default: 256)', parseNumber)
+    .option('--projection-dim <count>', 'Fourier features (default: 256)', parseNumber)
+    .option('--scale-factor <count>', "the network's samples along a pixel's side (default: the scale)", parseNumber)
     .option('--weight-decay <rate>', '(default: 0.05, and 0 for the grid)', parseNumber)
     .option('--separate-decoder', 'the uncertainty comes from a network of its own')
     .option('--variance-reg <weight>', 'on the squared log variance (default: 0)', parseNumber)
@@ -82,12 +74,13 @@ export function addSuperres(program: Command): void {
   command
     .addHelpText(
       'after',
-      example('superres revisits/ -o sharp/', 'superres data --dataset satburst_synth --multi-sample -o study/'),
+      example('superres revisits/ -o sharp/', 'superres data --dataset satburst_synth --multi-sample -o batch/'),
     )
-    .action(async (frames: string[], flags: Flags) => {
+    .action(async (frames: string[], flags: object) => {
       // A flag that only switches something off must not switch it on over a preset.
       const given = Object.entries(flags).filter(([name]) => command.getOptionValueSource(name) !== 'default');
       await (await import('./run.ts')).runSuperres(frames, Object.fromEntries(given));
     });
-  addSuperresTools(program);
+  addSynth(program);
+  addForce(program);
 }

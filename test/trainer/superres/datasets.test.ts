@@ -10,7 +10,7 @@ import { encodeTiff } from '../../../formats/tiff.ts';
 import { extractForce, writeSyntheticBurst } from '../../../trainer/index.ts';
 import { findScene, openFrames, openScene } from '../../../trainer/methods/superres/compat/datasets.ts';
 import { simulateBurst } from '../../../trainer/methods/superres/data/synthetic.ts';
-import { openLpips } from '../../../trainer/methods/superres/output/lpips.ts';
+import { openLpips } from '../../../trainer/methods/superres/output/evaluate.ts';
 import { fieldcast } from '../../support/cli.ts';
 import { scratchFolder } from '../../support/needs.ts';
 import { discs, photograph } from './support.ts';
@@ -152,7 +152,7 @@ test("LPIPS is the user's graph, on images from -1 to 1", async () => {
   await expect(openLpips(path, [8, 8])).rejects.toThrow('does not run as LPIPS');
 });
 
-test("a study with the original's flags sums up its scenes, and notes one that fails", async () => {
+test("a batch with the original's flags sums up its scenes, and notes one that fails", async () => {
   const [root, output] = [join(scratch, 'sat'), join(scratch, 'study')];
   for (const seed of [1, 2]) {
     const source = save(`${seed}.png`, encodePng(photograph(discs(seed), { size: [20, 20], zoom: 2, channels: 1 })));

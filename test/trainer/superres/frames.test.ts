@@ -8,9 +8,9 @@ import { encodeTiff } from '../../../formats/tiff.ts';
 import { blend } from '../../../numerics/image/tiles.ts';
 import { superResolve } from '../../../trainer/index.ts';
 import { collectBurst } from '../../../trainer/methods/superres/data/frames.ts';
-import { survey } from '../../../trainer/methods/superres/data/screening.ts';
+import { screenBurst } from '../../../trainer/methods/superres/data/screening.ts';
 import { fade, gather, planTiles } from '../../../trainer/methods/superres/fit/mosaic.ts';
-import { settingsOf } from '../../../trainer/methods/superres/options.ts';
+import { checkSettings } from '../../../trainer/methods/superres/options.ts';
 import { needData, needPython, scratchFolder } from '../../support/needs.ts';
 import { brief, burstOf, decibels, discs, photograph, quick, savePngs, shiftsOf } from './support.ts';
 
@@ -36,7 +36,7 @@ test('blank, saturated and foreign frames are left out, the first included', asy
   const blank = { ...first, data: first.data.map(() => 0) };
   const burnt = { ...first, data: first.data.map((value) => Math.min(255, 3 * value)) };
   const burst = await collectBurst('it', named([blank, photograph(discs(9), grey), ...frames, burnt]));
-  const { verdicts, members } = survey(burst, settingsOf({}));
+  const { verdicts, kept: members } = screenBurst(burst, checkSettings({}));
   expect(verdicts.map(({ status }) => status)).toEqual([
     'blank',
     'unmatched',

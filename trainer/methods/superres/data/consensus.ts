@@ -8,7 +8,8 @@ import { warp } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 
 /** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
-const [TIMES_USUAL, LEAST_DEPARTURE] = [5, 0.12];
+const TIMES_USUAL = 5;
+const LEAST_DEPARTURE = 0.12;
 
 /** Per channel, frame = gain * scene + offset. */
 export interface Colour {
@@ -38,7 +39,7 @@ export function squaredErrors(a: Image, b: Image): Image {
 export function matchMoments(scene: Image, frame: Image, keep = (_pixel: number): boolean => true): Colour {
   const colour = plainColour(scene.channels);
   for (let c = 0; c < scene.channels; c++) {
-    const [a, b] = [channelOf(scene, c), channelOf(frame, c)];
+    const [a, b] = [scene, frame].map((image) => channelOf(image, c));
     const [from, to] = [a, b].map((values) =>
       moments(known(values.map((value, p) => (keep(p) && !Number.isNaN(a[p] + b[p]) ? value : Number.NaN)))),
     );

@@ -1,39 +1,51 @@
 /** Frames from one tile of a FORCE datacube (Frantz, 2019): `TILE/YYYYMMDD_LEVELn_SENSOR_PRODUCT.tif`. */
-import { readdir } from 'node:fs/promises';
+
 import { join } from 'node:path';
+import { z } from 'zod';
 import { product, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
-import { explain } from '../../../../formats/node/file-errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { withImageFile } from '../../../../formats/node/images.ts';
+import { checkOptions, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
+import { firstFew, namesIn } from './folders.ts';
 
 const FULL_REFLECTANCE = 10_000;
 const NO_DATA = -9999;
 const FILE_NAME = /^(\d{8})_LEVEL\d_([A-Z0-9-]+)_([A-Z0-9]+)\.tiff?$/i;
+const DATE = /^\d{4}-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])$/;
 
-export interface ForceOptions {
-  /** Such as X0134_Y0097. It may be left out if the cube has one. */
-  tile?: string;
-  /** Default force_extract. */
-  output?: string;
-  /** Default BOA. */
-  product?: string;
-  /** YYYYMMDD or YYYY-MM-DD, inclusive. */
-  dateFrom?: string;
-  dateTo?: string;
-  sensors?: string[];
-  maxFiles?: number;
-  /** From 0. Default: red, green and blue for PNG, and all for TIFF. */
-  bandIndices?: number[];
-  /** Goes before each file's name. */
-  prefix?: string;
-  /** `png`, the default, has 8 bits, and is transparent where there is no data. `tif` keeps the values and their place. */
-  format?: 'png' | 'tif';
-}
+const day = z.string().regex(DATE, 'give YYYYMMDD or YYYY-MM-DD');
+const forceSchema = z
+  .object({
+    /** Such as X0134_Y0097. It may be left out if the cube has one. */
+    tile: z.string().optional(),
+    output: z.string().default('force_extract'),
+    product: z.string().default('BOA'),
+    /** YYYYMMDD or YYYY-MM-DD, inclusive. */
+    dateFrom: day.default('00000101'),
+    dateTo: day.default('99991231'),
+    sensors: z.array(z.string()).optional(),
+    maxFiles: whole(1).optional(),
+    /** From 0. Default: red, green and blue for PNG, and all for TIFF. */
+    bandIndices: z.array(whole(0)).optional(),
+    /** Goes before each file's name. */
+    prefix: z
+      .string()
+      .regex(/^[^\\/\p{Cc}]*$/u, "give part of a file's name, without slashes")
+      .default(''),
+    /** `png`, the default, has 8 bits, and is transparent where there is no data. `tif` keeps the values and their place. */
+    format: z.enum(['png', 'tif'], 'use png or tif').default('png'),
+  })
+  .refine(
+    ({ format, bandIndices }) => format === 'tif' || [1, 3].includes(bandIndices?.length ?? 3),
+    'A PNG shows one or three bands: change `bandIndices`, or set `format` to tif.',
+  );
+
+export type ForceOptions = z.input<typeof forceSchema>;
 
 interface Acquisition {
   name: string;
@@ -42,35 +54,18 @@ interface Acquisition {
   product: string;
 }
 
-function parseDate(text: string): string {
-  const digits = text.replaceAll('-', '');
-  if (/^\d{4}(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/.test(digits)) return digits;
-  throw new InputError(`The date ${text} is not of the form YYYYMMDD or YYYY-MM-DD.`);
-}
-
-async function namesIn(folder: string): Promise<string[]> {
-  const names = await readdir(folder).catch((error) => {
-    throw explain(error, 'read', folder);
-  });
-  return names.sort();
-}
-
 async function tileFolder(datacube: string, tile?: string): Promise<string> {
   const tiles = (await namesIn(datacube)).filter((name) => /^X-?\d+_Y-?\d+$/.test(name));
   if (tile ? tiles.includes(tile) : tiles.length === 1) return join(datacube, tile ?? tiles[0]);
   if (tiles.length === 0)
     throw new InputError(`${datacube} has no tiles such as X0134_Y0097: give the folder that holds them.`);
   const what = tile ? `no tile ${tile}` : `${tiles.length} tiles`;
-  throw new InputError(
-    `${datacube} has ${what}: give --tile with one of ${tiles.slice(0, 6).join(', ')}${tiles.length > 6 ? ', ...' : ''}.`,
-  );
+  throw new InputError(`${datacube} has ${what}: give \`tile\` with one of ${firstFew(tiles)}.`);
 }
 
-async function select(
-  folder: string,
-  { product = 'BOA', dateFrom, dateTo, sensors, maxFiles }: ForceOptions,
-): Promise<Acquisition[]> {
-  const [from, to] = [dateFrom ? parseDate(dateFrom) : '0', dateTo ? parseDate(dateTo) : '99999999'];
+async function select(folder: string, options: z.output<typeof forceSchema>): Promise<Acquisition[]> {
+  const { product, dateFrom, dateTo, sensors, maxFiles } = options;
+  const [from, to] = [dateFrom, dateTo].map((date) => date.replaceAll('-', ''));
   const all = (await namesIn(folder)).flatMap((name): Acquisition[] => {
     const [, date, sensor, kind] = FILE_NAME.exec(name) ?? [];
     return date ? [{ name, date, sensor: sensor.toUpperCase(), product: kind.toUpperCase() }] : [];
@@ -92,7 +87,7 @@ async function select(
 }
 
 function pickBands({ data, size, channels }: StoredImage, bands: number[], name: string): StoredImage {
-  const wrong = bands.find((band) => !(Number.isInteger(band) && band >= 0 && band < channels));
+  const wrong = bands.find((band) => band >= channels);
   if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${channels - 1}.`);
   const picked = zerosLike(data, product(size) * bands.length);
   for (let p = 0, i = 0; i < picked.length; p++) for (const band of bands) picked[i++] = data[p * channels + band];
@@ -113,14 +108,10 @@ function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Arra
 }
 
 /** Writes the chosen acquisitions in date order, and then extract_manifest.txt. Returns the paths. */
-export async function extractForce(datacube: string, options: ForceOptions = {}): Promise<string[]> {
-  const { output = 'force_extract', prefix = '', format = 'png' } = options;
+export async function extractForce(datacube: string, given: ForceOptions = {}): Promise<string[]> {
+  const options = checkOptions(forceSchema, given);
+  const { output, prefix, format } = options;
   const bands = options.bandIndices ?? (format === 'png' ? [2, 1, 0] : undefined);
-  if (format === 'png' && bands?.length !== 1 && bands?.length !== 3) {
-    throw new InputError(`A PNG shows one or three bands, not ${bands?.length}: use --format tif.`);
-  }
-  if (/[\\/\p{Cc}]/u.test(prefix))
-    throw new InputError(`The prefix "${prefix}" must be part of a file's name, without slashes.`);
   const folder = await tileFolder(datacube, options.tile);
   const rows = [['output', 'source', 'date', 'sensor']];
   for (const [index, { name, date, sensor }] of (await select(folder, options)).entries()) {
@@ -133,10 +124,8 @@ export async function extractForce(datacube: string, options: ForceOptions = {})
     // GDAL's metadata describes the bands by their old numbers.
     const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
     const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;
-    await writeAtomic(
-      join(output, target),
-      format === 'png' ? toPng(picked, tags?.noData ?? NO_DATA) : encodeTiff([{ ...picked, geo }]),
-    );
+    const bytes = format === 'png' ? toPng(picked, tags?.noData ?? NO_DATA) : encodeTiff([{ ...picked, geo }]);
+    await writeAtomic(join(output, target), bytes);
     rows.push([target, name, date, sensor]);
   }
   await writeAtomic(join(output, 'extract_manifest.txt'), rows.map((row) => `${row.join('\t')}\n`).join(''));

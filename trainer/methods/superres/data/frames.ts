@@ -1,14 +1,17 @@
 /** A burst: frames of one scene, read once and then served window by window. */
+
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { bytesOf, type NumericArray, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { hasAlpha, type Image, type StoredImage } from '../../../../formats/image.ts';
+import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { eachFrame, listImageFiles } from '../../../../formats/node/images.ts';
 import { type SampleType, sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
+import { Fingerprint } from '../../../core/checkpoint.ts';
+import { bandsOf, measuredValues } from './values.ts';
 
 const MAX_FRAMES = 256;
 const MAX_BANDS = 64;
@@ -35,6 +38,8 @@ export interface Burst {
   size: number[];
   channels: number;
   type: SampleType;
+  /** Of the frames' values. */
+  fingerprint: string;
   close(): void;
 }
 
@@ -52,37 +57,14 @@ export async function* readFrames(source: string | string[]): AsyncGenerator<Nam
   }
 }
 
-function bandsOf(image: StoredImage): number {
-  return image.channels - (hasAlpha(image) ? 1 : 0);
-}
-
-/** Without alpha. A pixel that is transparent, or lacks any band, is NaN in all. */
-export function measuredValues(image: StoredImage, noData?: number): Image {
-  const { data, size } = image;
-  const channels = bandsOf(image);
-  const missing = data instanceof Float32Array && noData !== undefined ? Math.fround(noData) : noData;
-  const result = new Float32Array(size[0] * size[1] * channels);
-  for (let from = 0, to = 0; to < result.length; from += image.channels, to += channels) {
-    let isKnown = channels === image.channels || data[from + channels] > 0;
-    let marked = 0;
-    for (let c = 0; c < channels; c++) {
-      result[to + c] = data[from + c];
-      isKnown &&= Number.isFinite(result[to + c]);
-      if (data[from + c] === missing) marked++;
-    }
-    // Zero is also a true value of one band, as of blue in a shadow.
-    if (!isKnown || marked >= (missing === 0 ? channels : 1)) result.fill(Number.NaN, to, to + channels);
-  }
-  return { data: result, size, channels };
-}
+type Reader = (start: number, end: number) => NumericArray;
 
 /** Values on disk, in a folder that `close` removes. */
 class Spool {
   readonly #folder = mkdtempSync(join(tmpdir(), 'fieldcast-frames-'));
   #count = 0;
 
-  /** Returns a reader of the values from `start` to `end`. */
-  keep(data: NumericArray): (start: number, end: number) => NumericArray {
+  keep(data: NumericArray): Reader {
     const path = join(this.#folder, String(this.#count++));
     writeFileSync(path, bytesOf(data));
     return readerOf(path, zerosLike(data, 0));
@@ -93,7 +75,7 @@ class Spool {
   }
 }
 
-function readerOf(path: string, model: NumericArray): (start: number, end: number) => NumericArray {
+function readerOf(path: string, model: NumericArray): Reader {
   return (start, end) => {
     const values = zerosLike(model, end - start);
     const file = openSync(path, 'r');
@@ -106,17 +88,13 @@ function readerOf(path: string, model: NumericArray): (start: number, end: numbe
   };
 }
 
-function windowsOf(
-  shape: Omit<StoredImage, 'data'>,
-  read: ReturnType<Spool['keep']>,
-  noData?: number,
-): Frame['window'] {
+function windowsOf(shape: Omit<StoredImage, 'data'>, read: Reader, noData?: number): Frame['window'] {
   const { channels } = shape;
   const [width, height] = shape.size;
   const clamp = (value: number, most: number): number => Math.min(most, Math.max(0, value));
   return (left, top, size) => {
-    const [x0, x1] = [clamp(left, width), clamp(left + size[0], width)];
-    const [y0, y1] = [clamp(top, height), clamp(top + size[1], height)];
+    const [x0, x1] = [left, left + size[0]].map((x) => clamp(x, width));
+    const [y0, y1] = [top, top + size[1]].map((y) => clamp(y, height));
     const data = zerosLike(read(0, 0), (x1 - x0) * (y1 - y0) * channels);
     for (let y = y0; y < y1; y++) {
       data.set(read((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
@@ -125,7 +103,7 @@ function windowsOf(
   };
 }
 
-function inMemory(data: NumericArray): ReturnType<Spool['keep']> {
+function inMemory(data: NumericArray): Reader {
   return (start, end) => data.subarray(start, end);
 }
 
@@ -147,15 +125,15 @@ function checkFirst({ name, image }: NamedFrame): void {
   }
 }
 
-/** @param most how many frames to take, from the first */
 export async function collectBurst(
   name: string,
   source: AsyncIterable<NamedFrame> | Iterable<NamedFrame>,
-  { most, memoryBytes = MEMORY_BYTES }: { most?: number; memoryBytes?: number } = {},
+  { numSamples, memoryBytes = MEMORY_BYTES }: { numSamples?: number; memoryBytes?: number } = {},
 ): Promise<Burst> {
   const frames: Frame[] = [];
   let spool: Spool | undefined;
   let first: (Pick<Burst, 'size' | 'channels' | 'type'> & { traits: string[] }) | undefined;
+  const hash = new Fingerprint();
   let bytes = 0;
   try {
     for await (const frame of source) {
@@ -172,12 +150,13 @@ export async function collectBurst(
         );
       }
       if (frames.length === MAX_FRAMES) {
-        throw new InputError(`${name} has more than ${MAX_FRAMES} frames: take the first of them with --num-samples.`);
+        throw new InputError(`${name} has more than ${MAX_FRAMES} frames: take the first of them with \`numSamples\`.`);
       }
+      hash.add(data);
       bytes += data.byteLength;
       if (bytes > memoryBytes) spool ??= new Spool();
       frames.push({ ...about, window: windowsOf(shape, spool?.keep(data) ?? inMemory(data), frame.geo?.noData) });
-      if (frames.length === most) break;
+      if (frames.length === numSamples) break;
     }
     if (!first || frames.length < 2) {
       throw new InputError(
@@ -188,5 +167,6 @@ export async function collectBurst(
     spool?.close();
     throw error;
   }
-  return { name, frames, size: first.size, channels: first.channels, type: first.type, close: () => spool?.close() };
+  const { size, channels, type } = first;
+  return { name, frames, size, channels, type, fingerprint: String(hash), close: () => spool?.close() };
 }

@@ -28,7 +28,8 @@ const LEAST_MATCH = 0.12;
 /** The mean score at which no other frame is tried as the one to register to. */
 const GOOD_ANCHOR = 0.6;
 /** Shares of a frame that depart from the others: above the first it is named, and above the second left out. */
-const [CLOUDY, OVERCAST] = [0.02, 0.8];
+const CLOUDY = 0.02;
+const OVERCAST = 0.8;
 
 export interface Verdict {
   name: string;
@@ -38,7 +39,7 @@ export interface Verdict {
 }
 
 /** A frame that is used. */
-export interface Member {
+export interface KeptFrame {
   /** In the burst. */
   index: number;
   frame: Frame;
@@ -48,11 +49,11 @@ export interface Member {
   isCloudy: boolean;
 }
 
-export interface Survey {
+export interface Screening {
   verdicts: Verdict[];
   /** The first is the base: the result lies on its pixels. */
-  members: Member[];
-  /** The member whose colours the result has: the first that is clear. */
+  kept: KeptFrame[];
+  /** The kept frame whose colours the result has: the first that is clear. */
   clearest: number;
   /** The median of the frames, `reduction` times smaller than they are. */
   overview: Image;
@@ -69,7 +70,7 @@ function overviewOf(frame: Frame, [width, height]: number[], reduction: number, 
 }
 
 /** Marks the frames that show nothing. Both tests are relative, since a page of text is mostly white in every frame. */
-function screen(images: Image[], verdicts: Verdict[]): void {
+function markEmpty(images: Image[], verdicts: Verdict[]): void {
   const greys = images.map((image) => known(meanOfChannels(image).data));
   const contrasts = greys.map((grey) => moments(grey).deviation || 0);
   const [, top] = extent(greys.flatMap((grey) => (grey.length > 0 ? extent(grey) : [])));
@@ -152,10 +153,10 @@ export function describeVerdict({ name, status, changed = 0 }: Verdict, isWeight
 }
 
 function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {
-  const kept = [...verdicts.keys()].filter((k) => !(verdicts[k].status in reasons));
+  const indices = [...verdicts.keys()].filter((k) => !(verdicts[k].status in reasons));
   const unmatched = verdicts.filter(({ status }) => status === 'unmatched').length;
   // Among many unrelated pictures, two may well match by chance.
-  if (kept.length >= 2 && unmatched <= 3 * kept.length) return kept;
+  if (indices.length >= 2 && unmatched <= 3 * indices.length) return indices;
   if (unmatched > 0) {
     throw new InputError(
       `The pictures in ${burst.name} do not show one scene: ${unmatched} of ${verdicts.length} match no other. ` +
@@ -167,12 +168,12 @@ function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {
 }
 
 /** @param trueShifts if known, the base frame's places the result; the others are not looked at */
-export function survey(burst: Burst, settings: Settings, trueShifts?: Point[]): Survey {
+export function screenBurst(burst: Burst, settings: Settings, trueShifts?: Point[]): Screening {
   const wanted = Math.ceil(Math.sqrt((burst.size[0] * burst.size[1]) / OVERVIEW_PIXELS));
   const reduction = Math.min(wanted, Math.floor(Math.min(...burst.size) / MIN_SIDE));
   const images = burst.frames.map((frame) => overviewOf(frame, burst.size, reduction, burst.channels));
   const verdicts = burst.frames.map(({ name }): Verdict => ({ name, status: 'used' }));
-  screen(images, verdicts);
+  markEmpty(images, verdicts);
   const shown = checkEnough(burst, verdicts);
   const matches = new Map(matchAll(shown.map((k) => images[k])).map((match, i) => [shown[i], match]));
   for (const [k, { score }] of matches) if (score < LEAST_MATCH) verdicts[k].status = 'unmatched';
@@ -197,24 +198,19 @@ export function survey(burst: Burst, settings: Settings, trueShifts?: Point[]): 
     });
   }
 
-  const kept = checkEnough(burst, verdicts);
-  const origin = translation(...(trueShifts?.[kept[0]] ?? [0, 0]));
-  const members = kept.map((index): Member => {
+  const indices = checkEnough(burst, verdicts);
+  const origin = translation(...(trueShifts?.[indices[0]] ?? [0, 0]));
+  const kept = indices.map((index): KeptFrame => {
     const matchedColour = settings.colorShift ? within(units, colours[matched.indexOf(index)]) : units;
     return {
       index,
       frame: burst.frames[index],
-      pose: settings.register ? compose(origin, rescale(poseOf(index, kept[0]), reduction)) : origin,
+      pose: settings.register ? compose(origin, rescale(poseOf(index, indices[0]), reduction)) : origin,
       colour: settings.preset === 'paper' ? ownUnits(images[index]) : matchedColour,
       isCloudy: verdicts[index].status === 'cloudy',
     };
   });
-  const clearest =
-    settings.preset === 'paper'
-      ? 0
-      : Math.max(
-          0,
-          members.findIndex(({ isCloudy }) => !isCloudy),
-        );
-  return { verdicts, members, clearest, overview: medianOf(even), reduction };
+  const firstClear = kept.findIndex(({ isCloudy }) => !isCloudy);
+  const clearest = settings.preset === 'paper' ? 0 : Math.max(0, firstClear);
+  return { verdicts, kept, clearest, overview: medianOf(even), reduction };
 }

@@ -1,10 +1,13 @@
 /** A burst with known shifts, made from one image, in the layout of SatSynthBurst. */
+
 import { join, parse } from 'node:path';
+import { z } from 'zod';
 import { luma } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { readImages } from '../../../../formats/node/images.ts';
+import { checkOptions, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
@@ -14,9 +17,8 @@ import { filled } from '../../../../numerics/image/pyramids.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { Sensor } from '../model/sensor.ts';
-import { type Blur, settingsOf } from '../options.ts';
-import { limitsOf, stored } from '../output/image-files.ts';
-import { measuredValues } from './frames.ts';
+import { notNegative, settingsSchema } from '../options.ts';
+import { limitsOf, measuredValues, scaled, stored, times } from './values.ts';
 
 export const LOG = 'transform_log.json';
 export const TRUTH = 'hr_ground_truth.png';
@@ -29,27 +31,33 @@ const augmentations = {
   heavy: { factor: 0.4, hue: 0.2, noise: 0.02 },
 };
 /** The original's patch lies this far right of and below the middle, and this far inside the edge. */
-const [OFF_CENTRE, TRIM] = [100, 20];
+const OFF_CENTRE = 100;
+const TRIM = 20;
 
-export interface SyntheticOptions {
+const syntheticSchema = z.object({
   /** Default 4. */
-  scale?: number;
+  scale: settingsSchema.shape.scale.default(4),
   /** Each component of a shift is uniform within this many of the frames' pixels. Default 1. */
-  lrShift?: number;
+  lrShift: notNegative.default(1),
   /** Default 16. */
-  numSamples?: number;
+  numSamples: whole(1, 256).default(16),
   /** none, light, medium or heavy. The first frame is left as it is. */
-  aug?: string;
+  aug: z
+    .string()
+    .refine((name) => Object.hasOwn(augmentations, name), 'use none, light, medium or heavy')
+    .default('none'),
   /** The deviation of Gaussian noise on every frame, on 0 to 1. Default: that of `aug`. */
-  noise?: number;
+  noise: notNegative.optional(),
   /** Default `triangle`. */
-  blur?: Blur;
-  /** The side of the true image. Default 256, or what the source has. */
-  size?: number;
+  blur: settingsSchema.shape.blur.default('triangle'),
+  /** The true image's width and height, or one number for both. Default 256, or what the source has. */
+  size: z.union([whole(1), z.array(whole(1)).min(1).max(2)], 'give a width and a height').default(256),
   /** Take the patch from the very middle. */
-  centre?: boolean;
-  seed?: number;
-}
+  centre: z.boolean().optional(),
+  seed: z.number('give a number').default(0),
+});
+
+export type SyntheticOptions = z.input<typeof syntheticSchema>;
 
 export function burstFolderName({ scale = 4, lrShift = 1, aug = 'none' }: SyntheticOptions): string {
   return `scale_${scale}_shift_${lrShift.toFixed(1)}px_aug_${aug}`;
@@ -84,13 +92,10 @@ export function simulateBurst(
   source: Image,
   options: SyntheticOptions = {},
 ): { truth: Image; frames: Image[]; shifts: Point[] } {
-  const { lrShift = 1, numSamples = 16, aug = 'none', size: asked = 256, seed = 0 } = options;
-  const { scale, blur } = settingsOf({ scale: options.scale, blur: options.blur ?? 'triangle' });
-  if (!Object.hasOwn(augmentations, aug))
-    throw new InputError(`The augmentation is ${aug}: give ${Object.keys(augmentations).join(', ')}.`);
-  if (!(lrShift >= 0 && (options.noise ?? 0) >= 0)) throw new InputError('The shift and the noise may not be below 0.');
+  const { scale, blur, lrShift, numSamples, aug, size: sides, seed } = checkOptions(syntheticSchema, options);
+  const asked = [sides].flat();
   const level = augmentations[aug as keyof typeof augmentations];
-  const size = source.size.map((length) => Math.floor(Math.min(asked, length) / scale));
+  const size = source.size.map((length, axis) => Math.floor(Math.min(asked[axis] ?? asked[0], length) / scale));
   if (Math.min(...size) < 1)
     throw new InputError(`The image of ${source.size.join(' x ')} is too small for scale ${scale}.`);
   const corner = source.size.map((length, axis) => {
@@ -105,11 +110,11 @@ export function simulateBurst(
   );
   const frames = shifts.map((shift, k) => {
     const plain = shift.reduce((image, distance, axis) => {
-      const whole = Math.floor(distance * scale);
-      const part = distance * scale - whole;
+      const pixels = Math.floor(distance * scale);
+      const part = distance * scale - pixels;
       return filterAxis(image, axis, size[axis], 'reflect', (index) => {
         // Linear interpolation of the source, and then the sensor, as one filter.
-        const { first, weights } = sensor.tapsAt(corner[axis] + whole + (index + 0.5) * scale);
+        const { first, weights } = sensor.tapsAt(corner[axis] + pixels + (index + 0.5) * scale);
         return {
           first,
           weights: [...weights, 0].map((weight, i) => (1 - part) * weight + part * (weights[i - 1] ?? 0)),
@@ -121,27 +126,16 @@ export function simulateBurst(
     const noise = options.noise ?? (k > 0 ? level.noise : 0);
     return { ...plain, data: data.map((value) => Math.min(1, Math.max(0, value + noise * own.normal()))) };
   });
-  return {
-    truth: crop(
-      source,
-      corner[0],
-      corner[1],
-      size.map((length) => length * scale),
-    ),
-    frames,
-    shifts,
-  };
+  return { truth: crop(source, corner[0], corner[1], scaled(size, scale)), frames, shifts };
 }
 
 /** Writes `output/sampleId/scale_4_shift_1.0px_aug_none/`, and returns that folder. */
 export async function writeSyntheticBurst(
   image: string,
-  {
-    output = 'data',
-    sampleId = parse(image).name,
-    ...options
-  }: SyntheticOptions & { output?: string; sampleId?: string } = {},
+  options: SyntheticOptions & { output?: string; sampleId?: string } = {},
 ): Promise<string> {
+  const { output = 'data', sampleId = parse(image).name } = options;
+  const { scale, aug, blur } = checkOptions(syntheticSchema, options);
   const [saved] = await readImages(image, { channels: 3 });
   const type = sampleTypeOf(saved.data);
   const source = filled(measuredValues(saved));
@@ -150,15 +144,10 @@ export async function writeSyntheticBurst(
       `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,
     );
   }
-  const times = (samples: Image, gain: number): Image => ({
-    ...samples,
-    data: samples.data.map((value) => value * gain),
-  });
   const [, peak] = limitsOf(type);
   const png = (samples: Image): Uint8Array => encodePng(stored(times(samples, peak), type));
   const { truth, frames, shifts } = simulateBurst(times(source, 1 / peak), options);
   const folder = join(output, sampleId, burstFolderName(options));
-  const scale = truth.size[0] / frames[0].size[0];
   const log: Record<string, object> = {};
   for (const [k, frame] of frames.entries()) {
     const name = `sample_${String(k).padStart(2, '0')}`;
@@ -167,8 +156,8 @@ export async function writeSyntheticBurst(
     log[name] = {
       path: `${name}.png`,
       shape: [frame.size[1], frame.size[0], frame.channels],
-      augmentation: k > 0 ? (options.aug ?? 'none') : 'none',
-      blur: options.blur ?? 'triangle',
+      augmentation: k > 0 ? aug : 'none',
+      blur,
       dx_pixels_hr: dx * scale,
       dy_pixels_hr: dy * scale,
       dx_pixels_lr: dx,

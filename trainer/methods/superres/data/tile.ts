@@ -18,7 +18,7 @@ import { quantile } from '../../../../numerics/metrics.ts';
 import { reachOf } from '../model/sensor.ts';
 import type { Settings } from '../options.ts';
 import { aligned, departures, inverseColour, medianOf, recolour, squaredErrors } from './consensus.ts';
-import type { Survey } from './screening.ts';
+import type { Screening } from './screening.ts';
 
 export interface Tile {
   /** Of the result, in the frames' pixels. */
@@ -26,7 +26,7 @@ export interface Tile {
   /** The scene reaches this many frame pixels past the area on every side. Its positions count from there. */
   margin: number;
   sceneSize: number[];
-  /** One window for each member of the survey, all of one size. */
+  /** One window for each kept frame, all of one size. */
   frames: Image[];
   /** From each window to the scene. */
   poses: Pose[];
@@ -47,7 +47,7 @@ export interface Tile {
 /** Below this share of clear pixels, a frame cannot anchor a tile's position or colours. */
 export const ENOUGH_CLEAR = 0.25;
 
-/** The survey saw only small copies of large frames. Where a tile has detail, it gives better poses. */
+/** Screening saw only small copies of large frames. Where a tile has detail, it gives better poses. */
 function sharpened(frames: Image[], poses: Pose[]): Pose[] {
   const anchor = frames.findIndex(({ data }) => data.filter(Number.isNaN).length < data.length / 2);
   if (anchor < 0) return poses;
@@ -72,21 +72,21 @@ function coverage(frames: Image[], poses: Pose[], [width, height]: number[]): Ui
   return covered;
 }
 
-export function cutTile({ members, reduction }: Survey, area: Area, settings: Settings): Tile {
+export function cropTile({ kept, reduction }: Screening, area: Area, settings: Settings): Tile {
   // A shifted frame has pixels astride the area's edge.
   const pad = settings.preset === 'paper' ? 0 : 1;
   const margin = 2 + Math.ceil(reachOf(settings.blur));
   const [size, sceneSize] = [pad, margin].map((extra) => area.size.map((length) => length + 2 * extra));
   const [x, y] = centreOf(area.size);
-  const corners = members.map(({ pose }) => {
+  const corners = kept.map(({ pose }) => {
     const [dx, dy] = shiftAt(invert(pose), [area.left + x, area.top + y]).map(Math.round);
     return translation(area.left + dx - pad, area.top + dy - pad);
   });
-  const frames = members.map(({ frame, colour }, k) =>
+  const frames = kept.map(({ frame, colour }, k) =>
     recolour(frame.window(corners[k][2], corners[k][5], size), inverseColour(colour)),
   );
   const toScene = translation(margin - area.left, margin - area.top);
-  const rough = members.map(({ pose }, k) => compose(toScene, pose, corners[k]));
+  const rough = kept.map(({ pose }, k) => compose(toScene, pose, corners[k]));
   const poses = reduction > 1 && settings.register ? sharpened(frames, rough) : rough;
 
   const views = aligned(frames, poses, sceneSize);
@@ -103,7 +103,7 @@ export function cutTile({ members, reduction }: Survey, area: Area, settings: Se
   return { area, margin, sceneSize, frames, poses, corners, excess, clear, covered, median, scatter: scatter || 1e-4 };
 }
 
-/** From member k's whole frame to the result, given the pose of its window. */
+/** From the whole of kept frame k to the result, given the pose of its window. */
 export function framePose({ area, margin, corners }: Tile, k: number, pose: Pose): Pose {
   return compose(translation(area.left - margin, area.top - margin), pose, invert(corners[k]));
 }

@@ -1,131 +1,96 @@
-/** Several scenes, several models, or both: each is fitted afresh, and the figures are gathered. */
+/** Several scenes, several variants, or both: each is fitted afresh, and the figures are gathered. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeJson } from '../../../../formats/text.ts';
-import { extent, moments } from '../../../../numerics/metrics.ts';
+import { readCard } from '../../../../runtime/model/file.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
-import { listScenes, openScene } from '../compat/datasets.ts';
-import { type Settings, settingsOf } from '../options.ts';
+import type { Trained } from '../../../core/outputs.ts';
+import { listScenes } from '../compat/datasets.ts';
+import { checkSettings, type SuperresOptions, type Variant } from '../options.ts';
 import { drawPanels } from '../output/pictures.ts';
 import type { Metrics } from '../output/report.ts';
-import { resolveScene, type SuperresOptions, superResolve } from './train.ts';
+import { type BatchSummary, describeBatch, figuresOf, summarise } from '../output/summary.ts';
+import { type FrameSource, superResolve } from './train.ts';
 
 /** Scenes in the comparison picture. */
 const MAX_ROWS = 8;
 
-export interface StudyOptions extends SuperresOptions {
+export interface SuperresBatchOptions extends Omit<SuperresOptions, 'variant'> {
   output: string;
-  /** Default: the one of the other options. */
-  models?: Settings['model'][];
+  variant?: Variant | Variant[];
   /** Every folder of the source is a scene. */
   multiSample?: boolean;
-  maxScenes?: number;
 }
 
-type Figures = Record<string, number>;
-
-export interface Study {
-  format: 1;
-  /** For each model and figure, over the scenes that have it. */
-  summary: Record<string, Record<string, { mean: number; std: number; min: number; max: number; count: number }>>;
-  samples: { scene: string; model: string; folder: string; figures?: Figures; error?: string }[];
+async function finishedEarlier(folder: string, checkpoint: string): Promise<Metrics | undefined> {
+  const path = join(folder, 'metrics.json');
+  return existsSync(path) && !existsSync(checkpoint)
+    ? ((await decodeJson(await readBytes(path), path)) as Metrics)
+    : undefined;
 }
 
-function figuresOf({ psnr, ssim, lpips, held_out, alignment_error }: Metrics): Figures {
-  const scores = Object.entries({ psnr, ssim, lpips, held_out_psnr: held_out?.psnr });
-  const entries = scores.flatMap(([name, score]) =>
-    Object.entries(score ?? {}).map(([part, value]) => [`${name}_${part}`, value]),
-  );
-  return Object.fromEntries([...entries, ...(alignment_error ? [['alignment_error', alignment_error.mean]] : [])]);
-}
-
-function summarise(samples: Study['samples']): Study['summary'] {
-  const summary: Study['summary'] = {};
-  for (const { model, figures = {} } of samples) {
-    summary[model] ??= {};
-    for (const name of Object.keys(figures)) {
-      const values = samples.flatMap((sample) => (sample.model === model ? (sample.figures?.[name] ?? []) : []));
-      const [{ mean, deviation }, [min, max]] = [moments(values), extent(values)];
-      summary[model][name] = { mean, std: deviation, min, max, count: values.length };
-    }
-  }
-  return summary;
-}
-
-export function describeStudy({ summary, samples }: Study): string[] {
-  const digits = (name: string): number => (name.includes('psnr') ? 2 : 4);
-  const totals = Object.entries(summary).flatMap(([model, figures]) => [
-    `${model}:`,
-    ...Object.entries(figures).map(
-      ([name, { mean, std, count }]) =>
-        `  ${name.padEnd(26)} ${mean.toFixed(digits(name)).padStart(8)} ± ${std.toFixed(digits(name))} over ${count} scene(s)`,
-    ),
-  ]);
-  const each = samples.map(({ scene, model, figures = {}, error }) => {
-    const name = 'psnr_model' in figures ? 'psnr' : 'held_out_psnr';
-    const [ours, theirs] = ['model', 'bilinear'].map((part) => figures[`${name}_${part}`]?.toFixed(2));
-    return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? `${name} ${ours} dB, bilinear ${theirs}` : 'done'}`;
-  });
-  return [...totals, '', ...each];
-}
-
-/** `options.time` or `options.steps` is the budget of each fit. A scene that cannot be fitted is noted, and the rest go on. */
-export async function runStudy(source: string[], options: StudyOptions): Promise<Study> {
-  const { output, multiSample, dataset = 'folders', models = [settingsOf(options).model] } = options;
-  for (const model of models) settingsOf({ ...options, model });
-  if (multiSample && (source.length !== 1 || options.reference || options.shifts)) {
+/**
+ * The budget is that of each fit. A scene that cannot be fitted is noted, and the rest go on. `bytes` and `card` are
+ * those of the first model.
+ */
+export async function superResolveBatch(
+  source: FrameSource,
+  options: SuperresBatchOptions,
+): Promise<Trained & BatchSummary> {
+  const { output, multiSample, dataset, reporter } = options;
+  const variants = [
+    ...new Set([options.variant].flat().map((variant) => checkSettings({ ...options, variant }).model)),
+  ];
+  if (!output || variants.length === 0) throw new InputError('A batch needs an `output` folder and a `variant`.');
+  const [first, ...others] = [source].flat();
+  if (multiSample && (typeof first !== 'string' || others.length > 0 || options.reference || options.shifts))
     throw new InputError('For several scenes, give the one folder that holds them, and no single reference or shifts.');
-  }
-  const scenes = multiSample
-    ? (await listScenes(source[0], dataset)).slice(0, options.maxScenes)
-    : [options.sampleId ?? source[0]];
-  const samples: Study['samples'] = [];
+  const root = typeof first === 'string' ? first : 'frames';
+  const scenes = multiSample ? await listScenes(root, dataset) : [options.sampleId ?? root];
+  const chosen = scenes.slice(0, options.maxScenes);
+  const samples: BatchSummary['samples'] = [];
   const rows: Panel[][] = [];
-  for (const [index, scene] of scenes.entries()) {
+  for (const [index, scene] of chosen.entries()) {
+    const parent = multiSample ? join(output, `sample_${String(index).padStart(3, '0')}`) : output;
+    const frames = multiSample && !dataset ? join(root, scene) : source;
+    const sampleId = multiSample ? scene : options.sampleId;
     let row: Panel[] = [];
-    for (const model of models) {
-      const folder = join(
-        output,
-        multiSample ? `sample_${String(index).padStart(3, '0')}` : '',
-        models.length > 1 ? model : '',
-      );
-      const [own, done] = [{ ...options, model, output: folder }, join(folder, 'metrics.json')];
-      options.reporter?.message?.(`${scene}, ${model} (${samples.length + 1} of ${scenes.length * models.length})`);
+    for (const model of variants) {
+      const folder = join(parent, variants.length > 1 ? model : '');
+      const checkpoint = options.checkpoint?.concat(`.${samples.length}`) ?? join(folder, 'model.checkpoint');
+      reporter?.message?.(`${scene}, ${model} (${samples.length + 1} of ${chosen.length * variants.length})`);
       try {
-        if (options.resume && existsSync(done) && !existsSync(join(folder, 'model.checkpoint'))) {
-          samples.push({
-            scene,
-            model,
-            folder,
-            figures: figuresOf((await decodeJson(await readBytes(done), done)) as Metrics),
-          });
+        const earlier = options.resume && (await finishedEarlier(folder, checkpoint));
+        if (earlier) {
+          samples.push({ scene, model, folder, figures: figuresOf(earlier) });
           continue;
         }
-        const { metrics, panels } = await (multiSample
-          ? resolveScene(() => openScene(source[0], dataset, scene, own), own)
-          : superResolve(source, own));
-        for (const warning of metrics.warnings) options.reporter?.message?.(`Warning: ${warning}`);
+        const own = { ...options, model: undefined, variant: model, sampleId, output: folder, checkpoint };
+        const { metrics, panels } = await superResolve(frames, own);
+        for (const warning of metrics.warnings) reporter?.message?.(`Warning: ${warning}`);
         samples.push({ scene, model, folder, figures: figuresOf(metrics) });
-        row =
-          row.length > 0
-            ? row.toSpliced(metrics.psnr ? -1 : row.length, 0, panels[2])
-            : panels.with(0, { ...panels[0], caption: scene });
+        if (row.length > 0) row.splice(metrics.psnr ? -1 : row.length, 0, panels[2]);
+        else row = panels.with(0, { ...panels[0], caption: scene });
       } catch (error) {
         if (!(error instanceof InputError && multiSample)) throw error;
-        options.reporter?.message?.(`Warning: ${error.message}`);
-        samples.push({ scene, model, folder, error: error.message });
+        reporter?.message?.(`Warning: ${error.wording}`);
+        samples.push({ scene, model, folder, error: error.wording });
       }
     }
     if (row.length > 0 && rows.length < MAX_ROWS) rows.push(row);
   }
-  if (samples.every(({ error }) => error))
-    throw new InputError(`No scene could be fitted. The first: ${samples[0].error}`);
-  const study: Study = { format: 1, summary: summarise(samples), samples };
-  if (rows.length > 0)
-    await writeAtomic(join(output, 'comparison.png'), await drawPanels(models.join(', '), rows, 300));
-  await writeAtomic(join(output, 'summary_report.txt'), `${describeStudy(study).join('\n')}\n`);
-  await writeAtomic(join(output, 'summary_statistics.json'), `${JSON.stringify(study, undefined, 2)}\n`);
-  return study;
+  const files = samples.flatMap(({ folder, error }) => (error ? [] : join(folder, 'model.onnx')));
+  if (files.length === 0) throw new InputError(`No scene could be fitted. The first: ${samples[0].error}`);
+  const batch: BatchSummary = { format: 1, summary: summarise(samples), samples };
+  const contents = {
+    ...(rows.length > 0 && { 'comparison.png': await drawPanels(variants.join(', '), rows, 300) }),
+    'summary_report.txt': `${describeBatch(batch).join('\n')}\n`,
+    'summary_statistics.json': `${JSON.stringify(batch, undefined, 2)}\n`,
+  };
+  for (const [name, content] of Object.entries(contents)) await writeAtomic(join(output, name), content);
+  files.push(...Object.keys(contents).map((name) => join(output, name)));
+  const bytes = await readBytes(files[0]);
+  return { ...batch, bytes, card: readCard(bytes, files[0]), files };
 }

@@ -10,7 +10,7 @@ import { resize } from '../../../../numerics/image/resize.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 import { aligned, matchMoments, recolour, squaredErrors } from '../data/consensus.ts';
-import type { Member } from '../data/screening.ts';
+import type { KeptFrame } from '../data/screening.ts';
 import type { Tile } from '../data/tile.ts';
 import { Sensor } from '../model/sensor.ts';
 import type { Settings } from '../options.ts';
@@ -34,7 +34,7 @@ export function chooseHeldOut({ clear }: Tile): number[] {
 }
 
 /** Each frame is aligned to the scene and matched in colour first. Its clouds and its rim do not count. */
-export function misfitOf(tile: Tile, members: Member[], image: Image, heldOut: number[], settings: Settings): Misfit {
+export function misfitOf(tile: Tile, kept: KeptFrame[], image: Image, heldOut: number[], settings: Settings): Misfit {
   const sensor = new Sensor(settings.blur, settings.scale);
   const table = sensor.read(image);
   const grey = meanOfChannels(table);
@@ -45,7 +45,8 @@ export function misfitOf(tile: Tile, members: Member[], image: Image, heldOut: n
   for (const k of heldOut) {
     const { data, size, channels } = tile.frames[k];
     const counts = (p: number): boolean => {
-      const [x, y] = [p % size[0], Math.floor(p / size[0])];
+      const x = p % size[0];
+      const y = Math.floor(p / size[0]);
       return tile.excess[k].data[p] === 0 && Math.min(x, y, size[0] - 1 - x, size[1] - 1 - y) >= 2;
     };
     const frame = {
@@ -56,7 +57,7 @@ export function misfitOf(tile: Tile, members: Member[], image: Image, heldOut: n
     const seen = warp(table, refine(grey, meanOfChannels(frame), compose(toTable, tile.poses[k])), size);
     const predicted = recolour(seen, matchMoments(blur(seen, 1), blur(frame, 1)));
     errors.push(squaredErrors(predicted, frame).data);
-    stored.push(squaredErrors(recolour(predicted, members[k].colour), recolour(frame, members[k].colour)).data);
+    stored.push(squaredErrors(recolour(predicted, kept[k].colour), recolour(frame, kept[k].colour)).data);
   }
   const joined = (parts: Float32Array[]): Float32Array => known(parts.flatMap((part) => [...part]));
   return {

@@ -10,7 +10,8 @@ import type { Settings } from '../options.ts';
 /** The frame pixels that neighbouring tiles share, at least. */
 const OVERLAP = 8;
 /** The side of a tile of three bands, in the result's pixels, and the most values of all frames in it. */
-const [TILE_SIDE, TILE_VALUES] = [512, 2 ** 21];
+const TILE_SIDE = 512;
+const TILE_VALUES = 2 ** 21;
 
 export function planTiles({ size, channels, frames }: Burst, { scale, tileSize }: Settings): Area[] {
   const fitting = Math.min(
@@ -35,7 +36,8 @@ export async function gather(
   factor: number,
 ): Promise<Image> {
   const size = full.map((length) => Math.ceil(length / factor));
-  const [sums, counts] = [new Float32Array(size[0] * size[1] * channels), new Float32Array(size[0] * size[1])];
+  const sums = new Float32Array(size[0] * size[1] * channels);
+  const counts = new Float32Array(size[0] * size[1]);
   for await (const { top, image } of strips) {
     for (let y = 0, from = 0; y < image.size[1]; y++) {
       const line = Math.floor(((top + y + 0.5) * size[1]) / full[1]) * size[0];
@@ -56,7 +58,8 @@ export async function windowOf(strips: AsyncIterable<Strip>, left: number, top: 
   const { size, channels } = like;
   const data = new Float32Array(like.data.length);
   for await (const strip of strips) {
-    const [from, to] = [Math.max(top, strip.top), Math.min(top + size[1], strip.top + strip.image.size[1])];
+    const from = Math.max(top, strip.top);
+    const to = Math.min(top + size[1], strip.top + strip.image.size[1]);
     if (from < to)
       data.set(crop(strip.image, left, from - strip.top, [size[0], to - from]).data, (from - top) * size[0] * channels);
   }

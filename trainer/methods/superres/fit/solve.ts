@@ -1,7 +1,9 @@
-/** From a surveyed burst to a sharp image: tunes on one window, then fits the scene whole or tile by tile. */
+/** From a screened burst to a sharp image: tunes on one window, then fits the scene whole or tile by tile. */
+
 import { existsSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
@@ -12,51 +14,53 @@ import { type Area, crop } from '../../../../numerics/image/crop.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
 import { blend, type Strip } from '../../../../numerics/image/tiles.ts';
 import { moments } from '../../../../numerics/metrics.ts';
-import type { RunOptions } from '../../../core/options.ts';
+import type { Reporter } from '../../../../runtime/progress.ts';
 import { type History, InterruptedError, Run } from '../../../core/run.ts';
 import type { Burst } from '../data/frames.ts';
-import type { Survey } from '../data/screening.ts';
-import { cutTile } from '../data/tile.ts';
-import type { Settings } from '../options.ts';
+import type { Screening } from '../data/screening.ts';
+import { cropTile } from '../data/tile.ts';
+import { scaled } from '../data/values.ts';
+import type { Settings, SuperresOptions } from '../options.ts';
 import { fade } from './mosaic.ts';
-import { type Choice, type Fitted, TileFit, type Watcher } from './tile-fit.ts';
+import { type Choice, type Fitted, type Observer, TileFit } from './tile-fit.ts';
 import { type Tuning, tune } from './tune.ts';
 
 /** The side of the window to tune on, in the result's pixels, and the most of the budget that tuning takes. */
-const [TUNING_SIDE, TUNING_SHARE] = [256, 0.45];
+const TUNING_SIDE = 256;
+const TUNING_SHARE = 0.45;
 /** With fewer steps than this, a tile is visibly unfinished. */
 const FEW_STEPS = 100;
 
-export interface Job {
+export interface FitPlan {
   burst: Burst;
-  survey: Survey;
+  screening: Screening;
   settings: Settings;
-  /** Nobody named a sensor, so the frames may turn out to be point samples. */
-  mayBePoints: boolean;
   areas: Area[];
-  options: RunOptions;
+  options: SuperresOptions;
   /** Where finished tiles wait. */
   workspace: string;
   /** Differs for other frames or settings, so that their tiles are not resumed. */
   key: string;
-  watcher?: Watcher;
 }
 
-export interface Solved {
+interface Mosaic {
   /** NaN where no frame has data. */
   strips(): AsyncIterable<Strip>;
   poses: Pose[];
-  choice: Choice;
-  tuning?: Tuning;
   history: History;
   steps: number;
-  warnings: string[];
   /** The scene's fit if it is one tile; else that of the window that was tuned on, if any. */
   sample?: { fit: TileFit; fitted: Fitted };
 }
 
+export interface Solved extends Mosaic {
+  choice: Choice;
+  tuning?: Tuning;
+  warnings: string[];
+}
+
 /** Of a few windows, the one with the most edges: open water says nothing about smoothness. */
-function tuningArea({ burst, survey: { overview, reduction }, settings }: Job): Area {
+function tuningArea({ burst, screening: { overview, reduction }, settings }: FitPlan): Area {
   const side = Math.max(48, Math.round((TUNING_SIDE / settings.scale) * Math.min(1, Math.sqrt(6 / burst.channels))));
   if (burst.size[0] * burst.size[1] <= 1.5 * side * side) return { left: 0, top: 0, size: burst.size };
   const size = burst.size.map((length) => Math.min(length, side));
@@ -77,7 +81,8 @@ function tuningArea({ burst, survey: { overview, reduction }, settings }: Job): 
 function masked({ tile }: TileFit, image: Image, scale: number): Image {
   const { size, channels } = image;
   for (let p = 0; p < size[0] * size[1]; p++) {
-    const [x, y] = [Math.floor((p % size[0]) / scale), Math.floor(p / size[0] / scale)];
+    const x = Math.floor((p % size[0]) / scale);
+    const y = Math.floor(p / size[0] / scale);
     const at = (y + tile.margin) * tile.sceneSize[0] + x + tile.margin;
     if (!tile.covered[at]) image.data.fill(Number.NaN, p * channels, (p + 1) * channels);
   }
@@ -85,30 +90,29 @@ function masked({ tile }: TileFit, image: Image, scale: number): Image {
 }
 
 /** Each tile is a run of its own, and goes to disk when it is done: that bounds the memory, and is the checkpoint. */
-async function solveTiles(
-  run: Run,
-  job: Job,
-  choice: Choice,
-): Promise<Pick<Solved, 'strips' | 'poses' | 'history' | 'steps'>> {
-  const { survey, settings, areas, options, workspace } = job;
-  const pathOf = (index: number, part: string): string => join(workspace, `${job.key}-${index}-${part}.npy`);
+async function solveTiles(run: Run, plan: FitPlan, choice: Choice): Promise<Mosaic> {
+  const { screening, settings, areas, options, workspace } = plan;
+  const pathOf = (index: number, part: string): string => join(workspace, `${plan.key}-${index}-${part}.npy`);
   const load = async (index: number, part: string): Promise<Float32Array> =>
     decodeNpy(await readBytes(pathOf(index, part)), pathOf(index, part)).data as Float32Array;
+  const save = (index: number, part: string, data: Float32Array): Promise<void> =>
+    writeAtomic(pathOf(index, part), encodeNpy({ data, shape: [data.length] }));
   if (!options.resume) await rm(workspace, { recursive: true, force: true });
   await mkdir(workspace, { recursive: true });
   const { budget } = run;
-  let [history, steps] = [run.history, 0];
-  const poses = survey.members.map(() => translation(0, 0).fill(0));
+  let history = run.history;
+  let steps = 0;
+  const poses = screening.kept.map(() => translation(0, 0).fill(0));
   const began = run.seconds;
   let done = 0;
   for (const [index, area] of areas.entries()) {
     if (!existsSync(pathOf(index, 'image'))) {
-      const tile = cutTile(survey, area, settings);
+      const tile = cropTile(screening, area, settings);
       const allowance =
         'steps' in budget
           ? { steps: Math.max(3, Math.round((budget.steps - run.steps) / areas.length)) }
           : { time: Math.max(0.1, (0.97 * budget.seconds - run.seconds) / (areas.length - index)) };
-      const progress: NonNullable<RunOptions['reporter']>['progress'] = ({ fraction, loss }) =>
+      const progress: Reporter['progress'] = ({ fraction, loss }) =>
         options.reporter?.progress?.({
           stage: `tile ${index + 1} of ${areas.length}`,
           fraction: run.spent + ((1 - run.spent) * (index + fraction)) / areas.length,
@@ -117,44 +121,36 @@ async function solveTiles(
         });
       const { seed, backend, threads, signal } = options;
       await Run.with({ ...allowance, seed, backend, threads, signal, reporter: { progress } }, {}, async (inner) => {
-        const fit = new TileFit(inner, survey, tile, settings);
+        const fit = new TileFit(inner, screening, tile, settings);
         const { image, poses } = fit.solution(await fit.finish(choice));
-        const record = Float32Array.of(inner.steps, ...poses.flat());
-        await writeAtomic(pathOf(index, 'poses'), encodeNpy({ data: record, shape: [record.length] }));
-        await writeAtomic(
-          pathOf(index, 'image'),
-          encodeNpy({ data: masked(fit, image, settings.scale).data, shape: [image.data.length] }),
-        );
+        await save(index, 'poses', Float32Array.of(inner.steps, ...poses.flat()));
+        await save(index, 'image', masked(fit, image, settings.scale).data);
         if (done++ === 0) history = [...history, ...inner.history];
       }).catch((error) => {
         if (!(error instanceof InterruptedError && options.checkpoint)) throw error;
-        throw new InterruptedError(`Stopped with ${index} of ${areas.length} tiles done. Add --resume to go on.`);
+        throw new InterruptedError(`Stopped with ${index} of ${areas.length} tiles done. Add \`resume\` to go on.`);
       });
     }
     const record = await load(index, 'poses');
     steps += record[0];
     for (const [i, value] of record.subarray(1).entries()) poses[Math.floor(i / 6)][i % 6] += value / areas.length;
   }
-  const size = areas[0].size.map((length) => length * settings.scale);
-  const tileAt = async (index: number): Promise<Image> => ({
-    data: await load(index, 'image'),
-    size,
-    channels: job.burst.channels,
-  });
+  const size = scaled(areas[0].size, settings.scale);
+  const { channels } = plan.burst;
+  const tileAt = async (index: number): Promise<Image> => ({ data: await load(index, 'image'), size, channels });
   return { strips: () => blend(areas, settings.scale, fade, tileAt), poses, history, steps };
 }
 
-export async function solve(run: Run, job: Job): Promise<Solved> {
-  const { survey, areas, watcher } = job;
-  let { settings } = job;
-  const fitOf = (area: Area): TileFit => new TileFit(run, survey, cutTile(survey, area, settings), settings);
+export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promise<Solved> {
+  const { screening, areas } = plan;
+  let { settings } = plan;
+  const fitOf = (area: Area): TileFit => new TileFit(run, screening, cropTile(screening, area, settings), settings);
   const isGrid = settings.model === 'grid';
   // A network's Fourier scale counts cycles per tile, so it is tuned on a whole one.
-  const window = isGrid ? tuningArea(job) : areas[areas.length >> 1];
-  const area = (size: number[]): number => size[0] * size[1];
-  const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * area(window.size)) / area(job.burst.size)));
+  const window = isGrid ? tuningArea(plan) : areas[areas.length >> 1];
+  const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * product(window.size)) / product(plan.burst.size)));
   const isFixed = settings.preset === 'paper' && !isGrid;
-  const tuning = isFixed ? undefined : await tune(fitOf(window), survey, share, job.mayBePoints);
+  const tuning = isFixed ? undefined : await tune(fitOf(window), screening, share, plan.options.blur === undefined);
   const tuner = tuning?.fit;
   if (tuner && tuner.settings.blur !== settings.blur) {
     run.say(
@@ -162,25 +158,22 @@ export async function solve(run: Run, job: Job): Promise<Solved> {
     );
     settings = tuner.settings;
   }
-  if (tuning && !Number.isFinite(tuning.best.mean)) {
-    throw new InputError(
-      `The frames of ${job.burst.name} have too few valid pixels in common. Crop them to their data.`,
-    );
-  }
+  if (tuning && !Number.isFinite(tuning.best.mean))
+    throw new InputError(`The frames of ${plan.burst.name} share too few valid pixels. Crop them to their data.`);
   const choice = tuning ?? { setting: settings.fourierScale ?? 0, floor: 1 };
   const tuned = run.steps;
-  const finished = (result: Pick<Solved, 'strips' | 'poses' | 'history' | 'steps' | 'sample'>): Solved => {
+  const finished = (result: Mosaic): Solved => {
     const each = Math.round(result.steps / areas.length);
     const warning = `The budget gave ${areas.length > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`;
     return { ...result, steps: tuned + result.steps, choice, tuning, warnings: each < FEW_STEPS ? [warning] : [] };
   };
   if (areas.length > 1) {
     const sample = tuner && tuning && { fit: tuner, fitted: tuning.start };
-    return finished({ ...(await solveTiles(run, { ...job, settings }, choice)), sample });
+    return finished({ ...(await solveTiles(run, { ...plan, settings }, choice)), sample });
   }
-  const isSame = tuner && area(window.size) === area(areas[0].size);
+  const isSame = tuner && product(window.size) === product(areas[0].size);
   const fit = isSame ? tuner : fitOf(areas[0]);
-  const fitted = await fit.finish(choice, isSame ? tuning?.start : undefined, watcher);
+  const fitted = await fit.finish(choice, isSame ? tuning?.start : undefined, observer);
   const { image, poses } = fit.solution(fitted);
   const whole = masked(fit, image, settings.scale);
   const strips = (): AsyncIterable<Strip> => blend(areas, settings.scale, fade, async () => whole);

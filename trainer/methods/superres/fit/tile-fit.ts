@@ -7,8 +7,9 @@ import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Run } from '../../../core/run.ts';
 import { type Colour, recolour } from '../data/consensus.ts';
-import type { Survey } from '../data/screening.ts';
+import type { Screening } from '../data/screening.ts';
 import { ENOUGH_CLEAR, framePose, type Tile } from '../data/tile.ts';
+import { scaled } from '../data/values.ts';
 import { Camera } from '../model/camera.ts';
 import { GridScene } from '../model/grid-scene.ts';
 import { Likelihood } from '../model/likelihood.ts';
@@ -31,11 +32,11 @@ export interface Choice {
 export interface Solution {
   /** The tile's area, in the units of the frames' files. */
   image: Image;
-  /** From each member's frame to the result. */
+  /** From each kept frame to the result. */
   poses: Pose[];
 }
 
-export interface Watcher {
+export interface Observer {
   /** How many times it looks during the last stage. */
   looks: number;
   see(solution: Solution): Promise<void>;
@@ -58,32 +59,31 @@ export interface StageOptions extends Choice {
   /** The base frame is held still. */
   isLast?: boolean;
   maxSteps?: number;
-  watcher?: Watcher;
+  observer?: Observer;
 }
 
 export class TileFit {
   readonly tile: Tile;
   readonly scene: Scene;
   readonly #run: Run;
-  readonly #survey: Survey;
+  readonly #screening: Screening;
   readonly settings: Settings;
 
-  constructor(run: Run, survey: Survey, tile: Tile, settings: Settings) {
+  constructor(run: Run, screening: Screening, tile: Tile, settings: Settings) {
     this.tile = tile;
     this.scene = settings.model === 'grid' ? new GridScene(tile, settings) : new NetworkScene(tile, settings, run.seed);
     this.#run = run;
-    this.#survey = survey;
+    this.#screening = screening;
     this.settings = settings;
   }
 
   withBlur(blur: Blur): TileFit {
-    return new TileFit(this.#run, this.#survey, this.tile, { ...this.settings, blur });
+    return new TileFit(this.#run, this.#screening, this.tile, { ...this.settings, blur });
   }
 
   async stage(options: StageOptions): Promise<Fitted> {
-    const { name, share, setting, floor, heldOut = [], isLast, watcher, maxSteps } = options;
-    const { tile, scene } = this;
-    const settings = this.settings;
+    const { name, share, setting, floor, heldOut = [], isLast, observer, maxSteps } = options;
+    const { tile, scene, settings } = this;
     const { size, channels } = tile.frames[0];
     const likelihood = new Likelihood(settings, floor);
     const random = new Random(this.#run.seed, 'frames');
@@ -112,10 +112,10 @@ export class TileFit {
       ...scene.problem(stage),
       weights: { ...camera.init(random), ...from.weights },
       ...(maxSteps && { maxSteps }),
-      ...(watcher && {
-        validations: watcher.looks,
-        // Not a score, so that a watcher who knows the truth has no say in which weights are kept.
-        validate: async (present) => watcher.see(this.solution(await read(present))).then(() => Number.NaN),
+      ...(observer && {
+        validations: observer.looks,
+        // Not a score, so that an observer who knows the truth has no say in which weights are kept.
+        validate: async (present) => observer.see(this.solution(await read(present))).then(() => Number.NaN),
       }),
     });
     return read(weights);
@@ -133,14 +133,15 @@ export class TileFit {
 
   /** The colours to apply to the scene, in turn, for the units of the frames' files. */
   units({ colours }: Fitted): Colour[] {
-    const { members, clearest } = this.#survey;
-    return [...(this.tile.clear[clearest] < ENOUGH_CLEAR ? [] : [colours[clearest]]), members[clearest].colour];
+    const { kept, clearest } = this.#screening;
+    return [...(this.tile.clear[clearest] < ENOUGH_CLEAR ? [] : [colours[clearest]]), kept[clearest].colour];
   }
 
   solution(fitted: Fitted): Solution {
     const { tile } = this;
     const { scale } = this.settings;
-    const [inset, size] = [tile.margin * scale, tile.area.size.map((length) => length * scale)];
+    const inset = tile.margin * scale;
+    const size = scaled(tile.area.size, scale);
     return {
       image: this.units(fitted).reduce(recolour, crop(fitted.image, inset, inset, size)),
       poses: fitted.poses.map((pose, k) => framePose(tile, k, pose)),
@@ -148,19 +149,16 @@ export class TileFit {
   }
 
   /** Fits all frames, with what is left of the budget. */
-  async finish({ setting, floor }: Choice, start?: Estimate, watcher?: Watcher): Promise<Fitted> {
+  async finish({ setting, floor }: Choice, start?: Estimate, observer?: Observer): Promise<Fitted> {
     const choice = { setting, floor, damping: dampingFor(floor) };
     let from = start;
     if (this.settings.model === 'grid') {
-      for (const [name, share] of [
-        ['align', 0.25],
-        ['sharpen', 0.33],
-      ] as const) {
+      for (const [name, share] of Object.entries({ align: 0.25, sharpen: 0.33 })) {
         from = this.anchored(await this.stage({ ...choice, name, share, from, maxSteps: EARLY_STEPS }));
       }
     }
     // Scoring and drawing the result take time too.
     const share = 'seconds' in this.#run.budget ? 0.85 : 1;
-    return this.stage({ ...choice, name: 'final', share, from, isLast: true, watcher });
+    return this.stage({ ...choice, name: 'final', share, from, isLast: true, observer });
   }
 }

@@ -12,129 +12,83 @@ import { join, resolve } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
+import { defined } from '../../../../formats/options.ts';
 import { known, moments } from '../../../../numerics/metrics.ts';
-import type { RunOptions } from '../../../core/options.ts';
 import { Run } from '../../../core/run.ts';
-import {
-  type Dataset,
-  findScene,
-  type OpenScene,
-  openFrames,
-  openScene,
-  type SceneOptions,
-} from '../compat/datasets.ts';
-import { type Burst, collectBurst } from '../data/frames.ts';
-import { survey } from '../data/screening.ts';
-import { checkTruth, readReference, readShifts, type Truth } from '../data/truth.ts';
-import { budgetOf, type Settings, settingsOf } from '../options.ts';
-import { openLpips } from '../output/lpips.ts';
-import { conclude, type OutcomeOptions, type SuperresResult, watcherOf } from '../output/outcome.ts';
+import { findScene, type OpenScene, openFrames, openScene } from '../compat/datasets.ts';
+import { collectBurst } from '../data/frames.ts';
+import { screenBurst } from '../data/screening.ts';
+import { checkTruth, readReference, readShifts } from '../data/truth.ts';
+import { checkSettings, defaultBudget, type SuperresOptions } from '../options.ts';
+import { openLpips } from '../output/evaluate.ts';
+import { conclude, observerOf, type Scoring, type SuperresResult } from '../output/outcome.ts';
 import { planTiles } from './mosaic.ts';
-import { type Job, solve } from './solve.ts';
-
-export interface SuperresOptions
-  extends Partial<Settings>,
-    SceneOptions,
-    OutcomeOptions,
-    Omit<RunOptions, 'checkpoint'> {
-  /** The layout of a data set, and the scene to take from it. */
-  dataset?: Dataset;
-  sampleId?: string;
-  /** An image file of the true scene, and a table of the true shifts `dx` and `dy`, to score against. */
-  reference?: string;
-  shifts?: string;
-  /** An .onnx file that computes LPIPS. */
-  lpips?: string;
-}
+import { type FitPlan, solve } from './solve.ts';
 
 /** An image in memory, which may give a `width` and a `height` in place of its `size`. */
 type FrameInput = StoredImage | (Omit<StoredImage, 'size'> & { width: number; height: number });
+export type FrameSource = string | string[] | FrameInput[];
 
-function checkBands(bands: number[] | undefined, { channels }: Burst): void {
-  if (
-    !bands ||
-    ([1, 3].includes(bands.length) && bands.every((band) => Number.isInteger(band) && band >= 0 && band < channels))
-  )
-    return;
-  throw new InputError(`The bands to show are ${bands.join(', ')}: give one or three, from 0 to ${channels - 1}.`);
+async function openSource(source: FrameSource, options: SuperresOptions): Promise<OpenScene> {
+  const { dataset, sampleId } = options;
+  const list = [source].flat();
+  if (list.every((frame) => typeof frame === 'string')) {
+    if (!dataset) return openFrames(list, options);
+    return openScene(list[0], dataset, await findScene(list[0], dataset, sampleId), options);
+  }
+  const named = (list as FrameInput[]).map((frame, k) => ({
+    name: `frame ${k}`,
+    image: 'width' in frame ? { ...frame, size: [frame.width, frame.height] } : frame,
+  }));
+  return { burst: await collectBurst('The burst', named, options), truth: {} };
+}
+
+/** Fails now on whatever would fail after the fit. */
+async function prepare({ burst, truth: stated }: OpenScene, options: SuperresOptions, scale: number): Promise<Scoring> {
+  const { output, bands, reference, shifts = stated.shifts } = options;
+  const truth = {
+    image: reference ? await readReference(reference, burst) : stated.image,
+    shifts: typeof shifts === 'string' ? await readShifts(shifts) : shifts,
+  };
+  checkTruth(truth, burst, scale);
+  if (bands?.some((band) => band >= burst.channels))
+    throw new InputError(`\`bands\` is ${bands.join(', ')}: give bands from 0 to ${burst.channels - 1}.`);
+  if (options.lpips && !truth.image) throw new InputError('LPIPS compares with the true scene: give `reference`.');
+  if (output && resolve(output) === resolve(burst.name))
+    throw new InputError(`${output} holds the frames, and results would pass for frames: choose another \`output\`.`);
+  if (output) await checkWritable(join(output, 'model.onnx'));
+  const lpips = options.lpips && truth.image ? await openLpips(options.lpips, truth.image.size) : undefined;
+  return { truth, lpips, progress: [], snapshots: {} };
 }
 
 /** @param began the `performance.now()` from which the time counts */
-async function resolveBurst(
-  burst: Burst,
-  given: Truth,
-  options: SuperresOptions,
-  began: number,
-): Promise<SuperresResult> {
-  const { output } = options;
-  const asked = settingsOf(options);
-  const truth = {
-    image: options.reference ? await readReference(options.reference, burst) : given.image,
-    shifts: options.shifts ? await readShifts(options.shifts) : given.shifts,
-  };
-  checkTruth(truth, burst, asked.scale);
-  checkBands(options.bands, burst);
-  if (options.lpips && !truth.image)
-    throw new InputError('LPIPS compares with the true scene: give a reference image.');
-  const lpips = options.lpips && truth.image ? await openLpips(options.lpips, truth.image.size) : undefined;
-  if (output && resolve(output) === resolve(burst.name)) {
-    throw new InputError(
-      `The output ${output} is the frames' own folder, where results would pass for frames: choose another.`,
-    );
-  }
-  if (output) await checkWritable(join(output, 'model.onnx'));
-
-  const surveyed = survey(burst, asked, truth.shifts);
-  const isChanged = surveyed.verdicts.some(({ status, changed = 0 }) => status === 'cloudy' || changed > 0.002);
-  const settings = { ...asked, loss: asked.loss === 'auto' ? (isChanged ? 'gnll' : 'mse') : asked.loss } as const;
-  const mayBePoints = options.blur === undefined;
+async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: number): Promise<SuperresResult> {
+  const { burst } = scene;
+  const { output, checkpoint = output && join(output, 'model.checkpoint') } = given;
+  const options = { ...given, checkpoint };
+  const settings = checkSettings(options);
+  const scoring = await prepare(scene, options, settings.scale);
+  const screening = screenBurst(burst, settings, scoring.truth.shifts);
+  const isChanged = screening.verdicts.some(({ status, changed = 0 }) => status === 'cloudy' || changed > 0.002);
+  if (settings.loss === 'auto') settings.loss = isChanged ? 'gnll' : 'mse';
   const areas = planTiles(burst, settings);
-  const runOptions = {
-    ...options,
-    ...budgetOf(options, settings, areas.length),
-    checkpoint: output && join(output, 'model.checkpoint'),
-  };
-  const workspace = output ? join(output, '.tiles') : mkdtempSync(join(tmpdir(), 'fieldcast-tiles-'));
-  const extras = { options, truth, lpips, progress: [], snapshots: {} };
-  const identity = {
-    ...settings,
-    frames: burst.frames.map(({ name }) => name),
-    content: moments(known(surveyed.overview.data)),
-  };
-  const key = createHash('sha256')
-    .update(JSON.stringify([identity, options.seed]))
-    .digest('hex')
-    .slice(0, 12);
-  const job: Job = { burst, survey: surveyed, settings, mayBePoints, areas, options: runOptions, workspace, key };
-  const method = async (run: Run): Promise<SuperresResult> => {
+  const lasting = output ? join(output, '.tiles') : checkpoint && `${checkpoint}.tiles`;
+  const workspace = lasting || mkdtempSync(join(tmpdir(), 'fieldcast-tiles-'));
+  // Older checkpoints and finished tiles know the data by `frames` and `content` alone.
+  const frames = burst.frames.map(({ name }) => name);
+  const identity = { ...settings, frames, content: moments(known(screening.overview.data)) };
+  const hash = createHash('sha256').update(JSON.stringify([identity, options.seed]));
+  const plan: FitPlan = { burst, screening, settings, areas, options, workspace, key: hash.digest('hex').slice(0, 12) };
+  const setup = { identity, data: burst.fingerprint, defaultBudget: defaultBudget(settings, areas.length), began };
+  return Run.with(options, setup, async (run) => {
     const tiles = areas.length > 1 ? `, in ${areas.length} tiles` : '';
-    run.say(
-      `Fitting ${surveyed.members.length} of ${burst.frames.length} frames of ${burst.size.join(' x ')} at x${settings.scale}${tiles}.`,
-    );
-    const result = await conclude(run, job, await solve(run, { ...job, watcher: watcherOf(job, extras) }), extras);
+    const count = `${screening.kept.length} of ${frames.length}`;
+    run.say(`Fitting ${count} frames of ${burst.size.join(' x ')} at x${settings.scale}${tiles}.`);
+    const result = await conclude(run, plan, await solve(run, plan, observerOf(plan, scoring)), scoring);
     await run.discardCheckpoint();
     await rm(workspace, { recursive: true, force: true });
     return result;
-  };
-  try {
-    return await Run.with(runOptions, { identity, began }, method);
-  } finally {
-    if (!output) await rm(workspace, { recursive: true, force: true });
-  }
-}
-
-/** Opens a scene and fits it. The time counts from now. */
-export async function resolveScene(open: () => Promise<OpenScene>, options: SuperresOptions): Promise<SuperresResult> {
-  const began = performance.now();
-  const { model, preset } = settingsOf(options);
-  const { burst, truth, implied = {} } = await open();
-  // The paper averages blocks however its frames were made, and its baseline takes points.
-  const blur = options.blur ?? (preset === 'paper' || model === 'nir' ? undefined : implied.blur);
-  try {
-    return await resolveBurst(burst, truth, { ...options, scale: options.scale ?? implied.scale, blur }, began);
-  } finally {
-    burst.close();
-  }
+  }).finally(() => lasting || rm(workspace, { recursive: true, force: true }));
 }
 
 /**
@@ -142,22 +96,11 @@ export async function resolveScene(open: () => Promise<OpenScene>, options: Supe
  * @example
  * const { image, metrics } = await superResolve('revisits/', { scale: 4, output: 'sharp/' });
  */
-export function superResolve(
-  frames: string | string[] | FrameInput[],
-  options: SuperresOptions = {},
-): Promise<SuperresResult> {
-  const { dataset, sampleId, numSamples } = options;
-  const list = [frames].flat();
-  return resolveScene(async () => {
-    if (!list.every((frame) => typeof frame === 'string')) {
-      const named = (list as FrameInput[]).map((frame, k) => ({
-        name: `frame ${k}`,
-        image: 'width' in frame ? { ...frame, size: [frame.width, frame.height] } : frame,
-      }));
-      return { burst: await collectBurst('The burst', named, { most: numSamples }), truth: {} };
-    }
-    return dataset
-      ? openScene(list[0], dataset, await findScene(list[0], dataset, sampleId), options)
-      : openFrames(list, options);
-  }, options);
+export async function superResolve(frames: FrameSource, options: SuperresOptions = {}): Promise<SuperresResult> {
+  const began = performance.now();
+  const { model, preset } = checkSettings(options);
+  const scene = await openSource(frames, options);
+  // The paper averages blocks however its frames were made, and its baseline takes points.
+  const implied = preset === 'paper' || model === 'nir' ? { scale: scene.implied?.scale } : scene.implied;
+  return resolveBurst(scene, { ...implied, ...defined(options) }, began).finally(() => scene.burst.close());
 }

@@ -1,14 +1,16 @@
 /** Chooses the grid's smoothness and sensor, or the network's Fourier scale, by the error on held-out frames. */
 
-import type { Survey } from '../data/screening.ts';
+import type { Screening } from '../data/screening.ts';
 import type { Estimate } from '../model/scene.ts';
 import { rippleOf } from '../model/sensor.ts';
 import { bilinearScene, chooseHeldOut, type Misfit, misfitOf } from './held-out.ts';
 import type { Choice, Fitted, TileFit } from './tile-fit.ts';
 
 /** The first smoothness to try, and the ratio to the next. */
-const [GUESS, RATIO] = [0.01, 3];
-const [MAX_TRIALS, TRIAL_STEPS] = [5, 100];
+const GUESS = 0.01;
+const RATIO = 3;
+const MAX_TRIALS = 5;
+const TRIAL_STEPS = 100;
 /** A pixel is trusted up to this many times the usual squared error. */
 const TOLERANCE = 3;
 /** Fourier scales to try, in cycles per pixel of a frame. */
@@ -17,7 +19,8 @@ const FREQUENCIES = [0.04, 0.08, 0.16];
  * A blurred scene through a sharp sensor predicts frames about as well as the truth does. So point samples are only
  * tried if the scene ripples, and only a clear win counts.
  */
-const [SUSPECT_RIPPLE, CLEAR_WIN] = [1.1, 0.7];
+const SUSPECT_RIPPLE = 1.1;
+const CLEAR_WIN = 0.7;
 /** A short trial hides the noise that a long fit would find, so of two that nearly tie the smoother is taken. */
 const CAUTION = 0.015;
 
@@ -83,7 +86,7 @@ function lowestPoint(trials: Trial[]): number {
  * @param share of the budget that is left, roughly
  * @param mayBePoints whether the frames may turn out to be point samples
  */
-export async function tune(given: TileFit, { members }: Survey, share: number, mayBePoints: boolean): Promise<Tuning> {
+export async function tune(given: TileFit, { kept }: Screening, share: number, mayBePoints: boolean): Promise<Tuning> {
   const { tile, settings } = given;
   const heldOut = chooseHeldOut(tile);
   const isGrid = settings.model === 'grid';
@@ -99,7 +102,7 @@ export async function tune(given: TileFit, { members }: Survey, share: number, m
       const limit = isGrid ? { maxSteps: TRIAL_STEPS } : { isLast: true };
       const label = fit === given ? name : `${fit.settings.blur} ${name}`;
       const fitted = await fit.stage({ ...choice, ...limit, name: label, share: part, from, heldOut });
-      return { setting: choice.setting, fitted, misfit: misfitOf(tile, members, fitted.image, heldOut, fit.settings) };
+      return { setting: choice.setting, fitted, misfit: misfitOf(tile, kept, fitted.image, heldOut, fit.settings) };
     };
   const floor = TOLERANCE * tile.scatter;
   let fit = given;
@@ -124,7 +127,7 @@ export async function tune(given: TileFit, { members }: Survey, share: number, m
       trials.push(await attemptWith(given)(`scale ${setting.toPrecision(2)}`, { setting, floor }));
   }
   const best = bestOf(trials);
-  const lone = [...members.keys()].find((k) => !members[k].isCloudy && !heldOut.includes(k)) ?? 0;
+  const lone = [...kept.keys()].find((k) => !kept[k].isCloudy && !heldOut.includes(k)) ?? 0;
   return {
     fit,
     setting: isGrid ? lowestPoint(trials) : best.setting,
@@ -133,6 +136,6 @@ export async function tune(given: TileFit, { members }: Survey, share: number, m
     heldOut,
     trials: trials.map(({ setting, misfit }) => ({ setting, misfit })),
     best: best.misfit,
-    bilinear: misfitOf(tile, members, bilinearScene(tile, lone, settings.scale), heldOut, fit.settings),
+    bilinear: misfitOf(tile, kept, bilinearScene(tile, lone, settings.scale), heldOut, fit.settings),
   };
 }

@@ -102,7 +102,8 @@ export class Camera {
     const { shift, turn } = pace;
     if (settings.directAlignment) {
       const [tx, ty, angle] = tf.split(tf.mul(tf.mul(weights.motion, free), [shift, shift, turn]), 3, 1);
-      const [cos, sin] = [tf.cos(angle), tf.sin(angle)];
+      const cos = tf.cos(angle);
+      const sin = tf.sin(angle);
       return [cos, tf.neg(sin), tx, sin, cos, ty];
     }
     const times = tf.tensor2d(poses.map((_, k) => [k / (poses.length - 1)]));

@@ -17,6 +17,7 @@ import { arrayOf } from '../../../core/layers.ts';
 import type { Problem } from '../../../core/problem.ts';
 import { cosine } from '../../../core/schedules.ts';
 import type { Tile } from '../data/tile.ts';
+import { scaled } from '../data/values.ts';
 import type { Settings } from '../options.ts';
 import { type Pace, project, tinted } from './camera.ts';
 import { type Likelihood, type Pixels, TRUSTED } from './likelihood.ts';
@@ -25,7 +26,8 @@ import type { Scene, Stage } from './scene.ts';
 import { Sensor } from './sensor.ts';
 
 /** A frame's variances are a grid of their own, this many times coarser than the frame, and move this much faster. */
-const [VARIANCE_CELL, VARIANCE_PACE] = [2, 4];
+const VARIANCE_CELL = 2;
+const VARIANCE_PACE = 4;
 
 /** A pixel may move this much faster than a network's weight, so that one learning rate suits both. */
 const PIXEL_PACE = 40;
@@ -37,7 +39,8 @@ function interpolate(table: tf.Tensor, [columns, rows]: number[], x: tf.Tensor, 
   const channels = table.shape[0];
   const left = tf.floor(tf.clipByValue(x, 0, columns - 2));
   const top = tf.floor(tf.clipByValue(y, 0, rows - 2));
-  const [across, down] = [tf.sub(x, left), tf.sub(y, top)];
+  const across = tf.sub(x, left);
+  const down = tf.sub(y, top);
   const planes = tf.tensor3d(Array.from({ length: channels }, (_, c) => [[c * rows * columns]]));
   const first = tf.add(tf.add(tf.mul(top, columns), left), planes); // [C, F, M]
   const flat = tf.reshape(table, [-1]);
@@ -80,7 +83,7 @@ export class GridScene implements Scene {
     this.#settings = settings;
     this.#sensor = new Sensor(settings.blur, settings.scale);
     this.#palette = paletteOf(tile.median);
-    this.#size = tile.sceneSize.map((length) => length * settings.scale);
+    this.#size = scaled(tile.sceneSize, settings.scale);
     this.#cells = tile.frames[0].size.map((length) => Math.ceil(length / VARIANCE_CELL));
     const shift = settings.register ? 0.2 : 1;
     this.pace = { shift, turn: (2 * shift) / Math.hypot(...tile.area.size), colour: 0.02 };
@@ -147,10 +150,8 @@ export class GridScene implements Scene {
     const { frames, excess } = this.#tile;
     const { size, channels } = frames[0];
     const count = size[0] * size[1];
-    const [measured, mask] = [
-      [channels, frames.length, count],
-      [frames.length, count],
-    ].map((shape) => arrayOf(shape, () => 0));
+    const measured = arrayOf([channels, frames.length, count], () => 0);
+    const mask = arrayOf([frames.length, count], () => 0);
     for (const [k, { data }] of frames.entries()) {
       const counts = used.includes(k);
       for (let p = 0; p < count; p++) {

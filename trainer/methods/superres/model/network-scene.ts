@@ -2,6 +2,7 @@
  * The scene of SuperF (Jyhne et al., 2025): a ReLU network on random Fourier features. A step takes P patches of M
  * pixels, and averages S samples of the network for each pixel.
  */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
@@ -13,6 +14,7 @@ import { arrayOf, dense, stack } from '../../../core/layers.ts';
 import type { Problem } from '../../../core/problem.ts';
 import { cosine } from '../../../core/schedules.ts';
 import type { Tile } from '../data/tile.ts';
+import { scaled } from '../data/values.ts';
 import type { Settings } from '../options.ts';
 import { type Pace, project, tinted } from './camera.ts';
 import { type Likelihood, type Pixels, TRUSTED } from './likelihood.ts';
@@ -20,7 +22,9 @@ import type { Scene, Stage } from './scene.ts';
 import { sampleOffset } from './sensor.ts';
 
 /** Rows of the network in one part of a batch, in a batch of random patches, and in one call when rendering. */
-const [PART_ROWS, BATCH_ROWS, RENDER_ROWS] = [1024, 4096, 32_768];
+const PART_ROWS = 1024;
+const BATCH_ROWS = 4096;
+const RENDER_ROWS = 32_768;
 const LAST_LEARNING_RATE = 1e-6;
 
 type Patch = { frame: number; left: number; top: number };
@@ -107,7 +111,7 @@ export class NetworkScene implements Scene {
 
   async render(weights: Arrays, setting: number): Promise<Image> {
     const { scale } = this.#settings;
-    const size = this.#tile.sceneSize.map((length) => length * scale);
+    const size = scaled(this.#tile.sceneSize, scale);
     const { channels } = this.#tile.median;
     const data = new Float32Array(size[0] * size[1] * channels);
     const frequencies = this.frequencies(setting);
@@ -163,10 +167,14 @@ export class NetworkScene implements Scene {
   #batch(patches: Patch[], random: Random, samples = this.#samples): Arrays {
     const { frames, excess } = this.#tile;
     const { size, channels } = frames[0];
-    const [count, pixels, each] = [patches.length, this.#side ** 2, samples ** 2];
+    const count = patches.length;
+    const pixels = this.#side ** 2;
+    const each = samples ** 2;
     const zeros = (...shape: number[]): FloatArray => arrayOf(shape, () => 0);
-    const [u, v] = [zeros(count, pixels * each), zeros(count, pixels * each)];
-    const [mask, measured] = [zeros(count, pixels), zeros(channels, count, pixels)];
+    const u = zeros(count, pixels * each);
+    const v = zeros(count, pixels * each);
+    const mask = zeros(count, pixels);
+    const measured = zeros(channels, count, pixels);
     const offset = (index: number): number => 0.5 + sampleOffset(this.#settings.blur, index, samples, random);
     this.#eachPixel(patches, (at, frame, x, y) => {
       for (let s = 0; s < each; s++) {

@@ -54,9 +54,11 @@ export function edgeMetric(image: Image, { fromColours }: Palette, scale: number
   for (let cell = 0; cell < width * height; cell++) {
     const at = (cell + Math.floor(cell / width)) * channels;
     for (const row of fromColours) {
-      let [dx, dy] = [0, 0];
+      let dx = 0;
+      let dy = 0;
       for (let c = 0, i = at; c < channels; c++, i++) {
-        const [falling, rising] = [data[i + line + channels] - data[i], data[i + channels] - data[i + line]];
+        const falling = data[i + line + channels] - data[i];
+        const rising = data[i + channels] - data[i + line];
         dx += row[c] * (falling + rising);
         dy += row[c] * (falling - rising);
       }
@@ -72,12 +74,16 @@ export function edgeMetric(image: Image, { fromColours }: Palette, scale: number
   const usual = quantile(new Float32Array(width * height).map((_, i) => local[3 * i] + local[3 * i + 1])) + 1e-12;
   const [xx, yy, xy] = [0, 1, 2].map(() => arrayOf([height, width], () => 0));
   for (let cell = 0; cell < width * height; cell++) {
-    const [a, b, c] = [local[3 * cell], local[3 * cell + 1], local[3 * cell + 2]];
+    const a = local[3 * cell];
+    const b = local[3 * cell + 1];
+    const c = local[3 * cell + 2];
     const gap = Math.hypot(a - b, 2 * c) + 1e-20;
-    const [strong, weak] = [(a + b + gap) / 2, Math.max(0, a + b - gap) / 2];
+    const strong = (a + b + gap) / 2;
+    const weak = Math.max(0, a + b - gap) / 2;
     const ratio = Math.sqrt((strong + usual) / (weak + usual));
-    const [acrossEdge, alongEdge] = [1 / ratio, ratio];
-    const [mean, half] = [(acrossEdge + alongEdge) / 2, (acrossEdge - alongEdge) / 2];
+    // Slopes across the edge weigh 1 / ratio, and slopes along it weigh ratio.
+    const mean = (1 / ratio + ratio) / 2;
+    const half = (1 / ratio - ratio) / 2;
     xx.data[cell] = mean + (half * (a - b)) / gap;
     yy.data[cell] = mean - (half * (a - b)) / gap;
     xy.data[cell] = (2 * half * 2 * c) / gap;
@@ -90,14 +96,18 @@ export function roughness({ scene, xx, yy, xy }: Tensors, smoothness: number, da
   const [channels, height, width] = scene.shape as number[];
   const corner = (row: number, column: number): tf.Tensor =>
     tf.slice(scene, [0, row, column], [channels, height - 1, width - 1]);
-  const [p, q, r, s] = [corner(0, 0), corner(0, 1), corner(1, 0), corner(1, 1)];
-  const [top, bottom] = [tf.sub(q, p), tf.sub(s, r)];
+  const p = corner(0, 0);
+  const q = corner(0, 1);
+  const r = corner(1, 0);
+  const s = corner(1, 1);
+  const top = tf.sub(q, p);
+  const bottom = tf.sub(s, r);
   const dx = tf.add(top, bottom);
   const dy = tf.sub(tf.add(r, s), tf.add(p, q));
   // A chequered pattern has no slope at a cell's centre, and must not come free.
   const twist = tf.sub(top, bottom);
   const dot = (a: tf.Tensor, b: tf.Tensor): tf.Tensor => tf.sum(tf.mul(a, b), 0);
-  const [across, down, twisted] = [dot(dx, dx), dot(dy, dy), dot(twist, twist)];
+  const [across, down, twisted] = [dx, dy, twist].map((slope) => dot(slope, slope));
   const plain = tf.add(across, down);
   const slopes = xx ? tf.add(tf.add(tf.mul(across, xx), tf.mul(down, yy)), tf.mul(dot(dx, dy), xy)) : plain;
   const variation = tf.mul(tf.sum(tf.sqrt(tf.add(tf.add(slopes, twisted), SOFTNESS ** 2))), smoothness);

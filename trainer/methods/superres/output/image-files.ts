@@ -1,39 +1,16 @@
 /** The result as files of the frames' own depth, bands and place on Earth, and as pictures for the eye. */
-import { bytesOf, zerosLike } from '../../../../formats/array.ts';
+
+import { bytesOf } from '../../../../formats/array.ts';
 import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { streamPng } from '../../../../formats/node/png-stream.ts';
 import { encodePng } from '../../../../formats/png.ts';
-import { bytesPerSample, decodeSamples, type SampleType } from '../../../../formats/samples.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
 import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
 import { channelOf } from '../../../../numerics/image/colour.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
 import { quantile } from '../../../../numerics/metrics.ts';
 import type { Burst, Frame } from '../data/frames.ts';
-
-/** The lowest and highest value that a type holds. */
-export function limitsOf(type: SampleType): [number, number] {
-  if (type.startsWith('float')) return [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
-  const count = 2 ** (8 * bytesPerSample(type));
-  return type.startsWith('u') ? [0, count - 1] : [-count / 2, count / 2 - 1];
-}
-
-export function clipped(image: Image, [low, high]: [number, number]): Image {
-  return { ...image, data: image.data.map((value) => Math.min(high, Math.max(low, value))) };
-}
-
-/** Gaps become `noData`, and a true value that would round to it becomes its neighbour. */
-export function stored({ data, size, channels }: Image, type: SampleType, noData?: number): StoredImage {
-  const result = zerosLike(decodeSamples(new Uint8Array(), type), data.length);
-  const [low, high] = limitsOf(type);
-  const isFloat = type.startsWith('float');
-  for (let i = 0; i < data.length; i++) {
-    const value = isFloat ? data[i] : Math.min(high, Math.max(low, Math.round(data[i])));
-    if (Number.isNaN(value)) result[i] = noData ?? value;
-    else result[i] = value === noData && !isFloat ? value + (value === high ? -1 : 1) : value;
-  }
-  return { data: result, size, channels, alpha: 'none' };
-}
+import { stored } from '../data/values.ts';
 
 /** How a burst's values become an 8-bit picture. */
 export interface Look {

@@ -10,30 +10,20 @@ import type { Panel } from '../../../../runtime/report/figure.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import type { Run } from '../../../core/run.ts';
 import { describeVerdict } from '../data/screening.ts';
-import { peakOf, psnrOf, score, type Truth } from '../data/truth.ts';
+import type { Truth } from '../data/truth.ts';
+import { clipped, limitsOf, scaled } from '../data/values.ts';
 import { gather, windowOf } from '../fit/mosaic.ts';
-import type { Job, Solved } from '../fit/solve.ts';
-import type { Watcher } from '../fit/tile-fit.ts';
+import type { FitPlan, Solved } from '../fit/solve.ts';
+import type { Observer } from '../fit/tile-fit.ts';
 import { exportGrid, exportNetwork, reductionOf } from '../model/file.ts';
 import { rippleOf } from '../model/sensor.ts';
-import { clipped, limitsOf, lookOf, pngOf, predictionFiles } from './image-files.ts';
-import type { Lpips } from './lpips.ts';
+import { type Lpips, peakOf, psnrOf, score } from './evaluate.ts';
+import { lookOf, pngOf, predictionFiles } from './image-files.ts';
 import * as report from './report.ts';
 
 /** How many times the last stage is scored against the truth, if there is one. */
 const LOOKS = 10;
 const STRONG_RIPPLE = 1.8;
-
-export interface OutcomeOptions {
-  /** The folder to write. Without it, nothing is written. */
-  output?: string;
-  /** The one or three bands that pictures show, from 0. */
-  bands?: number[];
-  /** Save the image and the shifts this many times during the last stage. */
-  snapshots?: number;
-  /** False leaves out uncertainty.png. */
-  varianceViz?: boolean;
-}
 
 export interface SuperresResult extends Trained {
   /** In the frames' units, NaN where no frame has data. Past 2^24 values it is a smaller copy, as in the model. */
@@ -45,74 +35,74 @@ export interface SuperresResult extends Trained {
 
 type Files = Record<string, Uint8Array | string | AsyncIterable<Uint8Array>>;
 
-interface Extras {
-  options: OutcomeOptions;
+/** The truth, which the fit never sees, and what the observer notes as it runs. */
+export interface Scoring {
   truth: Truth;
   lpips?: Lpips;
   progress: number[];
   snapshots: Files;
 }
 
-export function watcherOf(job: Job, { options, truth, progress, snapshots }: Extras): Watcher | undefined {
+export function observerOf(plan: FitPlan, { truth, progress, snapshots }: Scoring): Observer | undefined {
+  const { options } = plan;
   if (!truth.image && !options.snapshots) return undefined;
   let count = 0;
   return {
     looks: options.snapshots ?? LOOKS,
     async see({ image, poses }) {
-      const held = clipped(image, limitsOf(job.burst.type));
-      if (truth.image) progress.push(psnrOf(held, truth.image, peakOf(job.burst, truth.image)));
+      const held = clipped(image, limitsOf(plan.burst.type));
+      if (truth.image) progress.push(psnrOf(held, truth.image, peakOf(plan.burst, truth.image)));
       if (!options.snapshots) return;
       const name = `snapshots/${String(++count).padStart(3, '0')}`;
-      snapshots[`${name}.png`] = pngOf(job.burst, held, lookOf(job.burst, held, options.bands));
-      snapshots[`${name}.json`] = JSON.stringify(report.frameMetrics(job, poses, truth));
+      snapshots[`${name}.png`] = pngOf(plan.burst, held, lookOf(plan.burst, held, options.bands));
+      snapshots[`${name}.json`] = JSON.stringify(report.frameMetrics(plan, poses, truth));
     },
   };
 }
 
-function warningsOf({ survey, settings }: Job, solved: Solved, metrics: Omit<report.Metrics, 'warnings'>): string[] {
+function warningsOf(
+  { screening, settings }: FitPlan,
+  solved: Solved,
+  metrics: Omit<report.Metrics, 'warnings'>,
+): string[] {
   const { frames, held_out, aligned_psnr } = metrics;
   const ripple = solved.sample ? rippleOf(solved.sample.fitted.image, settings.scale) : 0;
   const phases = frames.flatMap(({ shift }) => (shift ? Math.hypot(...shift.map((d) => d - Math.round(d))) : []));
   return [
-    ...survey.verdicts.flatMap((verdict) => describeVerdict(verdict, settings.loss === 'gnll')),
+    ...screening.verdicts.flatMap((verdict) => describeVerdict(verdict, settings.loss === 'gnll')),
     ...solved.warnings,
-    ...(ripple > STRONG_RIPPLE
-      ? ['The result has strong fine ripples. If they are not real, try --blur point, or more --smoothness.']
-      : []),
-    ...(Math.max(...phases) < 0.05
-      ? ['The frames differ only by whole pixels, so they hold no more detail than one of them.']
-      : []),
-    ...(held_out && held_out.psnr.improvement < 0
-      ? ['The result predicts held-out frames worse than bilinear enlargement does.']
-      : []),
-    ...(aligned_psnr
-      ? [
-          `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: see aligned_psnr in metrics.json.`,
-        ]
-      : []),
-  ];
+    ripple > STRONG_RIPPLE &&
+      'The result has strong fine ripples. If they are not real, try `blur` point, or more `smoothness`.',
+    Math.max(...phases) < 0.05 &&
+      'The frames differ only by whole pixels, so they hold no more detail than one of them.',
+    held_out &&
+      held_out.psnr.improvement < 0 &&
+      'The result predicts held-out frames worse than bilinear enlargement does.',
+    aligned_psnr &&
+      `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: see aligned_psnr in metrics.json.`,
+  ].filter((warning) => typeof warning === 'string');
 }
 
-export async function conclude(run: Run, job: Job, solved: Solved, extras: Extras): Promise<SuperresResult> {
-  const { burst, settings, areas } = job;
-  const { options, truth, lpips, progress } = extras;
+export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring: Scoring): Promise<SuperresResult> {
+  const { burst, settings, areas, options } = plan;
+  const { truth, lpips, progress, snapshots } = scoring;
   const { scale } = settings;
-  const size = burst.size.map((length) => length * scale);
+  const size = scaled(burst.size, scale);
   async function* strips(): AsyncGenerator<Strip> {
     for await (const { top, image } of solved.strips()) yield { top, image: clipped(image, limitsOf(burst.type)) };
   }
   const reduction = reductionOf(size, burst.channels);
   const whole = await gather(strips(), size, burst.channels, reduction);
-  const { frame, bilinear, corner } = report.baseViews(job, reduction === 1);
-  const [left, top] = corner.map((length) => length * scale);
+  const { frame, bilinear, corner } = report.baseViews(plan, reduction === 1);
+  const [left, top] = scaled(corner, scale);
   const result = reduction === 1 ? whole : await windowOf(strips(), left, top, bilinear);
   const reference = truth.image && crop(truth.image, left, top, bilinear.size);
   const peak = peakOf(burst, truth.image ?? whole);
-  const frames = report.frameMetrics(job, solved.poses, truth);
+  const frames = report.frameMetrics(plan, solved.poses, truth);
   const recipe = {
     ...(solved.tuning?.fit.settings ?? settings),
     [settings.model === 'grid' ? 'smoothness' : 'fourierScale']: solved.choice.setting,
-    frames: job.survey.members.length,
+    frames: plan.screening.kept.length,
     ...run.summary,
     steps: solved.steps,
   };
@@ -122,7 +112,7 @@ export async function conclude(run: Run, job: Job, solved: Solved, extras: Extra
     settings: recipe,
     peak,
     ...(reference && (await score([result, bilinear], reference, peak, lpips))),
-    held_out: report.heldOutMetrics(job, solved, peak),
+    held_out: report.heldOutMetrics(plan, solved, peak),
     alignment_error: report.alignmentError(frames),
     frames,
     training: {
@@ -136,13 +126,13 @@ export async function conclude(run: Run, job: Job, solved: Solved, extras: Extra
       })),
     },
   };
-  const metrics = { ...figures, warnings: warningsOf(job, solved, figures) };
+  const metrics = { ...figures, warnings: warningsOf(plan, solved, figures) };
   if (reduction > 1) {
     metrics.warnings.push(
       `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
     );
   }
-  const range = report.rangeOf(job, whole);
+  const range = report.rangeOf(plan, whole);
   const card = {
     format: CARD_FORMAT,
     kind: 'superres',
@@ -162,13 +152,13 @@ export async function conclude(run: Run, job: Job, solved: Solved, extras: Extra
   const { output } = options;
   if (!output) return { bytes, card, files: [], image: whole, metrics, panels };
 
-  const variances = options.varianceViz === false ? undefined : await report.variancePicture(job, solved, look);
+  const variances = options.varianceViz === false ? undefined : await report.variancePicture(plan, solved, look);
   const files: Files = {
     'model.onnx': bytes,
-    ...predictionFiles(burst, job.survey.members[0].frame, { size, strips, whole }, look),
+    ...predictionFiles(burst, plan.screening.kept[0].frame, { size, strips, whole }, look),
     ...(variances && { 'uncertainty.png': variances }),
-    ...extras.snapshots,
-    ...(await report.reportFiles(job, solved, metrics, shown)),
+    ...snapshots,
+    ...(await report.reportFiles(plan, solved, metrics, shown)),
   };
   for (const [name, content] of Object.entries(files)) await writeAtomic(join(output, name), content);
   // An earlier run's would pass for this one's.

@@ -1,4 +1,5 @@
 /** The pictures of a run. Images stand at a whole multiple of their size, so that pixels stay pixels. */
+
 import type { Image } from '../../../../formats/image.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { shade } from '../../../../numerics/image/colour.ts';
@@ -8,6 +9,7 @@ import { Figure, MARGIN, type Panel, text } from '../../../../runtime/report/fig
 import { addPlot, COLOURS, type Plot } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
+import { scaled } from '../data/values.ts';
 import { type Look, pictureOf } from './image-files.ts';
 
 /** Of a larger result, a comparison shows the centre. */
@@ -18,7 +20,7 @@ export function drawPanels(title: string, rows: Panel[][], side = 400): Promise<
   const largest = rows.flat().reduce((a, b) => (b.picture.size[0] > a.picture.size[0] ? b : a)).picture.size;
   const zoom = Math.max(1, Math.round(side / Math.max(...largest)));
   const figure = new Figure(title);
-  for (const row of rows) figure.addRow(row, { size: largest.map((length) => length * zoom), column: 0.6 * side });
+  for (const row of rows) figure.addRow(row, { size: scaled(largest, zoom), column: 0.6 * side });
   return figure.toPng();
 }
 

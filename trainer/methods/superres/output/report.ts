@@ -11,8 +11,10 @@ import type { Panel } from '../../../../runtime/report/figure.ts';
 import { historyCsv } from '../../../core/run.ts';
 import { recolour } from '../data/consensus.ts';
 import type { Verdict } from '../data/screening.ts';
-import { type Score, type Scores, scoreOf, type Truth } from '../data/truth.ts';
-import type { Job, Solved } from '../fit/solve.ts';
+import type { Truth } from '../data/truth.ts';
+import { scaled } from '../data/values.ts';
+import type { FitPlan, Solved } from '../fit/solve.ts';
+import { type Score, type Scores, scoreOf } from './evaluate.ts';
 import { type Look, pictureOf, pngOf } from './image-files.ts';
 import { centrePanel, drawCurves, drawPanels, drawShifts, drawVariances, PANEL_SIDE } from './pictures.ts';
 
@@ -48,9 +50,9 @@ export interface Metrics extends Scores {
   warnings: string[];
 }
 
-export function frameMetrics({ burst, survey }: Job, poses: Solved['poses'], { shifts }: Truth): FrameMetrics[] {
-  return survey.verdicts.map((verdict, index) => {
-    const pose = poses[survey.members.findIndex((member) => member.index === index)];
+export function frameMetrics({ burst, screening }: FitPlan, poses: Solved['poses'], { shifts }: Truth): FrameMetrics[] {
+  return screening.verdicts.map((verdict, index) => {
+    const pose = poses[screening.kept.findIndex((frame) => frame.index === index)];
     return {
       ...verdict,
       ...(pose && { shift: shiftAt(pose, centreOf(burst.size)), rotation_degrees: (angleOf(pose) * 180) / Math.PI }),
@@ -69,12 +71,12 @@ export function alignmentError(frames: FrameMetrics[]): Metrics['alignment_error
   return errors.length > 0 ? { mean: moments(errors).mean, max: Math.max(...errors) } : undefined;
 }
 
-export function heldOutMetrics({ survey }: Job, { tuning }: Solved, peak: number): Metrics['held_out'] {
+export function heldOutMetrics({ screening }: FitPlan, { tuning }: Solved, peak: number): Metrics['held_out'] {
   if (!tuning) return undefined;
   const { left, top, size } = tuning.fit.tile.area;
-  const [model, bilinear] = [tuning.best.stored, tuning.bilinear.stored];
+  const [model, bilinear] = [tuning.best, tuning.bilinear].map(({ stored }) => stored);
   return {
-    frames: tuning.heldOut.map((k) => survey.members[k].frame.name),
+    frames: tuning.heldOut.map((k) => screening.kept[k].frame.name),
     window: [left, top, ...size],
     psnr: scoreOf(psnr(model, peak), psnr(bilinear, peak)),
     rmse: scoreOf(Math.sqrt(model), Math.sqrt(bilinear), -1),
@@ -95,26 +97,22 @@ export function qualityOf(metrics: Metrics, [low, high]: ModelCard['range']): Qu
   };
 }
 
-export function rangeOf({ burst }: Job, whole: Image): [number, number] {
+export function rangeOf({ burst }: FitPlan, whole: Image): [number, number] {
   return burst.type === 'uint8' ? [0, 255] : extent(known(whole.data));
 }
 
 /** The base frame and its enlargement: all of it if the result is held whole, else the middle. */
 export function baseViews(
-  { burst, survey, settings }: Job,
+  { burst, screening, settings }: FitPlan,
   isWhole: boolean,
 ): { frame: Image; bilinear: Image; corner: number[] } {
   const size = burst.size.map((length) =>
     isWhole ? length : Math.min(length, Math.floor(PANEL_SIDE / settings.scale)),
   );
   const corner = size.map((length, axis) => (burst.size[axis] - length) >> 1);
-  const [base] = survey.members;
+  const [base] = screening.kept;
   const frame = base.frame.window(corner[0], corner[1], size);
-  const enlarged = resize(
-    filled(frame),
-    size.map((length) => length * settings.scale),
-    'bilinear',
-  );
+  const enlarged = resize(filled(frame), scaled(size, settings.scale), 'bilinear');
   // True shifts may place the result away from the base frame, and then its rival must move too.
   const moved = warp(enlarged, invert(rescale(base.pose, settings.scale)), enlarged.size);
   return { frame, corner, bilinear: filled(moved) };
@@ -145,18 +143,15 @@ export function comparisonPanels(
   ];
 }
 
-export async function variancePicture(
-  { survey }: Job,
-  { sample }: Solved,
-  look: Look,
-): Promise<Uint8Array | undefined> {
+export async function variancePicture(plan: FitPlan, { sample }: Solved, look: Look): Promise<Uint8Array | undefined> {
+  const { screening } = plan;
   if (!sample?.fitted.raw.stage.likelihood.isLearnt) return undefined;
   const { fit, fitted } = sample;
   const maps = await fit.scene.logVariances(fitted.raw.weights, fitted.raw.stage);
   const shown = fitted.raw.stage.used.slice(0, MAX_MAPS);
   const frames = shown.map((k) => ({
-    caption: survey.members[k].frame.name,
-    picture: pictureOf(recolour(fit.tile.frames[k], survey.members[k].colour), look),
+    caption: screening.kept[k].frame.name,
+    picture: pictureOf(recolour(fit.tile.frames[k], screening.kept[k].colour), look),
   }));
   const seen = (k: number): Image => ({
     ...maps[k],
@@ -166,12 +161,12 @@ export async function variancePicture(
 }
 
 export async function reportFiles(
-  job: Job,
+  plan: FitPlan,
   solved: Solved,
   metrics: Metrics,
   shown: Shown,
 ): Promise<Record<string, Uint8Array | string>> {
-  const { burst, settings } = job;
+  const { burst, settings } = plan;
   const { frame, truth, look, progress } = shown;
   const { trials } = metrics.training;
   const plots = [
@@ -179,11 +174,7 @@ export async function reportFiles(
       title: 'PSNR on held-out frames, dB',
       xLabel: `log10 of the ${settings.model === 'grid' ? 'smoothness' : 'Fourier scale'}`,
       series: [
-        {
-          label: 'trials',
-          x: trials.map(({ setting }) => Math.log10(setting)),
-          y: trials.map(({ psnr }) => psnr),
-        },
+        { label: 'trials', x: trials.map(({ setting }) => Math.log10(setting)), y: trials.map(({ psnr }) => psnr) },
       ],
     },
     {
@@ -198,7 +189,7 @@ export async function reportFiles(
   const shifts = metrics.frames.flatMap(({ shift, true_shift }, index) =>
     shift ? { index, shift, truth: true_shift } : [],
   );
-  const title = `${job.survey.members.length} frames, x${settings.scale}`;
+  const title = `${plan.screening.kept.length} frames, x${settings.scale}`;
   return {
     'lr_input.png': pngOf(burst, frame, look),
     ...(truth && { 'hr_ground_truth.png': pngOf(burst, truth, look) }),
