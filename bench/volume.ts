@@ -150,7 +150,7 @@ function memory(only?: number): void {
         Math.cos((7 * (Math.floor(i / width) % height)) / height + i / product([...grid]));
       writeFileSync(join(folder, `${t}.raw`), new Float32Array(product([...grid])).map(wave));
     }
-    const flags = ['--dims', grid.join('x'), '--adapt-steps', '10', '--outer-steps', '5', '--max-error', '0.1'];
+    const flags = ['--size', grid.join('x'), '--adapt-steps', '10', '--outer-steps', '5', '--max-error', '0.1'];
     rows[`${count} of ${grid.join(' x ')}`] = {
       'training, MB': peakMemory('train', 'volume', folder, '-o', models, ...flags),
       'decoding, MB': peakMemory('render', models, '-o', join(scratch, `${count}-decoded`)),

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readBatchList as listedJobs } from '../../../trainer/methods/volume/compat/batch-list.ts';
 import { findSeries } from '../../../trainer/methods/volume/data/series.ts';
-import { listedJobs } from '../../../trainer/methods/volume/fit/batch.ts';
 import { scratchFolder } from '../../support/needs.ts';
 import { blob, writeDataset } from './support.ts';
 

@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { nameOptions } from '../../../formats/errors.ts';
 import { openModel, render } from '../../../runtime/node/index.ts';
 
 export const GRID = [12, 10, 8];
@@ -40,3 +41,9 @@ export function decibels(truth, decoded) {
 }
 
 export const quick = { threads: 1, backend: 'onnx', width: 12, depth: 2 };
+
+/** Throws `error` again, worded as the command line would word it. */
+export function withFlags(error) {
+  const flag = (key) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  throw new Error(nameOptions(error.wording ?? error.message, flag));
+}

@@ -8,7 +8,7 @@ import { makePlan } from '../../../trainer/methods/volume/fit/planning.ts';
 import { firstWeights, metaPretraining, readTasks } from '../../../trainer/methods/volume/fit/problems.ts';
 import { runTask } from '../../../trainer/methods/volume/fit/train.ts';
 import { needData, needPython, root, scratchFolder } from '../../support/needs.ts';
-import { blob, decibels, decode, GRID, largestError, quick, writeDataset } from './support.ts';
+import { blob, decibels, decode, GRID, largestError, quick, withFlags, writeDataset } from './support.ts';
 
 const scratch = scratchFolder();
 const series = writeDataset(
@@ -19,7 +19,7 @@ const series = writeDataset(
 async function one(name, data, options = {}) {
   const [source, output] = [join(scratch, `${name}.raw`), join(scratch, `${name}.onnx`)];
   writeFileSync(source, data);
-  const run = await trainVolumes(source, { ...quick, dims: GRID, steps: 20, output, ...options });
+  const run = await trainVolumes(source, { ...quick, dims: GRID, steps: 20, output, ...options }).catch(withFlags);
   return { ...run.volumes[0], source, output, decoded: await decode(output) };
 }
 
@@ -162,7 +162,7 @@ describe('a series', () => {
         resume: true,
         signal: stop.signal,
         reporter: { progress },
-      });
+      }).catch(withFlags);
       await expect(run).rejects.toThrow(/--resume/);
     };
     await stopIn('pretraining', 100);

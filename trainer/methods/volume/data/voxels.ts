@@ -1,7 +1,9 @@
 /** A volume in memory, and batches of its voxels. */
 
+import { type NdArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { openVolume, type RawLayout } from '../../../../formats/node/volume.ts';
+import { openVolume, type RawLayout, type VolumeFile } from '../../../../formats/node/volume.ts';
+import { sampleTypeOf } from '../../../../formats/samples.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { shuffledEpochs } from '../../../core/epochs.ts';
@@ -29,13 +31,32 @@ export interface Voxels {
   isMissing(value: number): boolean;
 }
 
-export async function readVoxels(path: string, reading: Reading): Promise<Voxels> {
-  const { grid, read } = await openVolume(path, reading);
+/** A file, or an array with a name in place of its path. */
+export interface Source {
+  path: string;
+  array?: NdArray;
+}
+
+export async function openSource({ path, array }: Source, reading: Reading): Promise<VolumeFile> {
+  if (!array) return openVolume(path, reading);
+  const { data, shape } = array;
+  if (!ArrayBuffer.isView(data) || shape?.length !== 3 || !data.length || data.length !== product(shape)) {
+    throw new InputError(
+      `${path} has ${data?.length} values for the shape [${shape}]: give a typed array of [z, y, x].`,
+    );
+  }
+  return { grid: shape.toReversed(), type: sampleTypeOf(data), read: async () => new Float32Array(data) };
+}
+
+export async function readVoxels(source: Source, reading: Reading): Promise<Voxels> {
+  const { grid, read } = await openSource(source, reading);
   const data = await read();
   const fill = Math.fround(reading.fill ?? Number.NaN);
   const isMissing = (value: number): boolean => !(Math.abs(value) < FILL_FROM) || value === fill;
   const markers = new Set<number>();
-  let [low, high, missing] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 0];
+  let low = Number.POSITIVE_INFINITY;
+  let high = Number.NEGATIVE_INFINITY;
+  let missing = 0;
   for (let i = 0; i < data.length; i++) {
     if (!isMissing(data[i])) {
       low = Math.min(low, data[i]);
@@ -45,7 +66,7 @@ export async function readVoxels(path: string, reading: Reading): Promise<Voxels
     missing++;
     if (markers.add(data[i]).size <= MAX_MARKERS) continue;
     throw new InputError(
-      `${path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: check its type and byte order, or rescale it.`,
+      `${source.path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: check its type and byte order, or rescale it.`,
     );
   }
   return { data, grid, range: missing < data.length ? [low, high] : [0, 0], missing, markers: [...markers], isMissing };
@@ -79,13 +100,10 @@ export function passesOver(points: Points, grid: number[], rows: number, key: st
   const chosenAt = shuffledEpochs(points.indices.length, rows, key);
   return (step) => {
     const chosen = chosenAt(step);
-    const [indices, values] = [new Uint32Array(rows), new Float32Array(rows)];
-    for (let i = 0; i < rows; i++) {
-      indices[i] = points.indices[chosen[i]];
-      values[i] = points.values[chosen[i]];
-    }
+    const values = new Float32Array(rows);
+    for (let i = 0; i < rows; i++) values[i] = points.values[chosen[i]];
     return {
-      coords: { data: coordsOf(grid, rows, (i) => indices[i]), shape: [rows, 3] },
+      coords: { data: coordsOf(grid, rows, (i) => points.indices[chosen[i]]), shape: [rows, 3] },
       values: { data: values, shape: [rows, 1] },
     };
   };

@@ -1,69 +1,25 @@
-/** Several runs from one command: the methods side by side, or the rows of a CSV list; and the table that compares them. */
+/** Several runs from one call: the methods side by side, or the rows of a CSV list; and the table that compares them. */
+
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeCsv } from '../../../../formats/csv.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
-import { splitDelimited } from '../../../../formats/table/delimited.ts';
-import { quote } from '../../../../formats/table/grid.ts';
-import { decodeText } from '../../../../formats/text.ts';
-import { methods, type VolumeMethod, type VolumeOptions } from '../options.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
+import { checkOptions } from '../../../../formats/options.ts';
+import { type BatchEntry, readBatchList } from '../compat/batch-list.ts';
+import type { VolumeInput } from '../data/series.ts';
+import { batchSchema, type VolumeBatchOptions, type VolumeOptions } from '../options.ts';
 import { rounded, summarise, type VolumeRun } from '../output/report.ts';
 import { Workspace } from '../output/workspace.ts';
+import type { Plan } from './plan.ts';
+import { makePlan } from './planning.ts';
+import { type Submission, submitPlan } from './slurm.ts';
+import { partsOf, runPlan } from './train.ts';
 
-const COLUMNS = ['target', 'dataset', 'var', 'ts_range_st', 'ts_range_end'];
-const TARGETS: Record<string, VolumeMethod> = { metainr: 'meta', baseline: 'pretrained' };
-
-export interface Job {
-  source: string;
-  /** Its own folder, within the output. */
-  folder: string;
-  options: Partial<VolumeOptions>;
-}
-
-export function methodJobs(source: string, chosen: VolumeMethod[]): Job[] {
-  return chosen.map((method) => ({ source, folder: chosen.length > 1 ? method : '', options: { method } }));
-}
-
-function jobOf([target, dataset, variable, start, end]: string[], root: string, where: string): Job {
-  const name = target.toLowerCase();
-  const passes = Number(/^inr(\d+)$/.exec(name)?.[1]) || undefined;
-  const method = passes ? 'scratch' : methods.find((known) => known === name || known === TARGETS[name]);
-  if (!method) throw new InputError(`${where}: the target is ${quote(target)}: give MetaINR, baseline, or INR100.`);
-  for (const folder of [dataset, variable]) {
-    if (!/^(?!\.\.?$)[^\\/]+$/.test(folder)) throw new InputError(`${where}: ${quote(folder)} is no folder's name.`);
-  }
-  for (const bound of [start, end]) {
-    if (!/^\d+(\.0*)?$/.test(bound)) throw new InputError(`${where}: ${quote(bound)} is in the range: give 0 or more.`);
-  }
-  const tsRange: [number, number] = [Number(start), Number(end)];
-  // The passes in a target's name are its budget, whatever the command gives the other rows.
-  const budget = passes && { passes, time: undefined, steps: undefined, adaptSteps: undefined };
-  return {
-    source: join(root, dataset),
-    folder: join(`${dataset}_${variable}`, `${name}_${tsRange.join('_')}`),
-    options: { method, var: variable, tsRange, ...budget },
-  };
-}
-
-/** @param root the folder that holds the data sets */
-export async function listedJobs(path: string, root: string): Promise<Job[]> {
-  const { rows } = splitDelimited(await decodeText(await readBytes(path), path), path);
-  const lowered = rows.map(({ cells }) => cells.map((cell) => cell.toLowerCase()));
-  const at = lowered.findIndex((cells) => COLUMNS.every((column) => cells.includes(column)));
-  const listed = rows.slice(at + 1).filter(({ isComment }) => !isComment);
-  if (at < 0 || listed.length === 0)
-    throw new InputError(`${path} needs the header ${COLUMNS}, and a row for each run.`);
-  return listed.map(({ cells, line }) => {
-    const ordered = COLUMNS.map((column) => cells[lowered[at].indexOf(column)] ?? '');
-    return jobOf(ordered, root, `${path}, line ${line}`);
-  });
-}
-
-/** Writes comparison.csv, of those jobs that have results by now, whichever command ran them. */
-export async function compare(jobs: Job[], output: string): Promise<VolumeRun[]> {
+/** Writes comparison.csv, of those entries that have results by now, whichever call ran them. */
+async function compare(entries: BatchEntry[], output: string): Promise<VolumeRun[]> {
   const runs: VolumeRun[] = [];
-  for (const { folder } of jobs) {
+  for (const { folder } of entries) {
     const workspace = new Workspace(join(output, folder));
     if (existsSync(workspace.work)) runs.push(await summarise(await workspace.readPlan(), workspace));
   }
@@ -76,4 +32,47 @@ export async function compare(jobs: Job[], output: string): Promise<VolumeRun[]>
   ]);
   await writeAtomic(join(output, 'comparison.csv'), encodeCsv(header, rows));
   return started;
+}
+
+async function listEntries(source: VolumeInput, options: VolumeBatchOptions): Promise<BatchEntry[]> {
+  const { batch, method } = options;
+  const { method: names = [undefined] } = checkOptions(batchSchema, { ...options, method: method && [method].flat() });
+  const folderFor = (name = ''): string => (names.length > 1 ? name : '');
+  if (!batch) return names.map((name) => ({ source, folder: folderFor(name), options: { method: name } }));
+  if (typeof source === 'string') return readBatchList(batch, source);
+  throw new InputError(`${batch} names data sets: give their folder in place of arrays.`);
+}
+
+/** `trainVolumes`, or with `slurm` `submitVolumes`, for each method or each row. A list's `source` holds its data sets. */
+export async function trainVolumeBatch(
+  source: VolumeInput,
+  options: VolumeBatchOptions,
+): Promise<{ runs: VolumeRun[]; submissions: Submission[] }> {
+  const began = performance.now();
+  const entries = await listEntries(source, options);
+  const { output, batch, row, slurm, resultsDir, reporter } = options;
+  const isComparison = entries[0].folder !== '';
+  if (row && row > entries.length) throw new InputError(`${batch} has no row ${row}: give 1 to ${entries.length}.`);
+  if (slurm && typeof source !== 'string')
+    throw new InputError('Other nodes cannot see arrays: give files with `slurm`.');
+  if (isComparison && new Workspace(output).isOneFile) {
+    throw new InputError(`\`output\` ${output} is one model: for several runs, give a folder.`);
+  }
+
+  // Every run is planned before any starts, so that a slip in the last row does not wait for hours to show.
+  const planned: [Plan, VolumeOptions][] = [];
+  for (const entry of row ? [entries[row - 1]] : entries) {
+    const folders = { output: join(output, entry.folder), resultsDir: resultsDir && join(resultsDir, entry.folder) };
+    const own = { ...options, method: undefined, ...entry.options, ...folders };
+    planned.push([await makePlan(entry.source, own), own]);
+  }
+  const runs: VolumeRun[] = [];
+  const submissions: Submission[] = [];
+  const reporterFor = partsOf(reporter, planned.length, () => (performance.now() - began) / 1000);
+  for (const [index, [plan, own]] of planned.entries()) {
+    const watched = planned.length > 1 ? { ...own, reporter: reporterFor(index) } : own;
+    if (slurm) submissions.push(await submitPlan(plan, own));
+    else runs.push(await runPlan(plan, watched, index === 0 ? began : performance.now()));
+  }
+  return { runs: isComparison && !slurm ? await compare(entries, output) : runs, submissions };
 }

@@ -2,9 +2,10 @@ import type { Allowance } from '../../../core/loop.ts';
 import type { BackendName } from '../../../engines/choose.ts';
 import type { Series } from '../data/series.ts';
 import type { Architecture } from '../model/network.ts';
-import type { Targets, VolumeMethod } from '../options.ts';
+import type { VolumeMethod, VolumeOptions } from '../options.ts';
 
-export interface Plan extends Series, Targets, Architecture {
+/** Stored as work/plan.json, so its keys keep their names. */
+export interface Plan extends Series, Pick<VolumeOptions, 'ratio' | 'psnr' | 'maxError'>, Architecture {
   format: 1;
   method: VolumeMethod;
   bits: number;

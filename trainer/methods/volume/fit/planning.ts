@@ -1,19 +1,18 @@
 /** Settles a run's plan from its options and its data. */
 
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { readDequantised } from '../../../../exporter/quantise.ts';
+import { dirname, resolve } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes } from '../../../../formats/node/files.ts';
-import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { readModelFile } from '../../../../runtime/model/file.ts';
+import { checkOptions } from '../../../../formats/options.ts';
+import { extent } from '../../../../numerics/metrics.ts';
 import type { Allowance } from '../../../core/loop.ts';
-import { findSeries, type Series } from '../data/series.ts';
+import { InterruptedError } from '../../../core/run.ts';
+import { findSeries, type Series, type VolumeInput } from '../data/series.ts';
 import { batching, readVoxels } from '../data/voxels.ts';
-import type { Architecture } from '../model/network.ts';
+import { readStart } from '../model/file.ts';
 import { widthFor } from '../model/size.ts';
-import { checkOptions, type VolumeOptions } from '../options.ts';
+import { type VolumeOptions, volumeSchema } from '../options.ts';
 import { stepForBound } from '../output/correct.ts';
 import { Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
@@ -23,92 +22,81 @@ const PRETRAINING_SHARE = 0.05;
 const PAPER = { width: 256, depth: 6, bits: 32, batchSize: 50_000, lr: 1e-4, fastLr: 1e-4, adaptLr: 1e-5 };
 const USUAL = { width: undefined, depth: 4, bits: 8, batchSize: 2048, lr: 1e-2, fastLr: 3e-3, adaptLr: 1e-2 };
 
-/** The weights of any volume model. */
-export async function readStart(path: string): Promise<Architecture & { weights: Arrays }> {
-  const file = readModelFile(await readBytes(path), path);
-  const all = Object.entries(readDequantised(file));
-  const named = new Map(all.filter(([name]) => /^(h_\d+|out)_(weight|bias)$/.test(name)));
-  const width = named.get('h_0_weight')?.shape[1];
-  if (file.card.kind !== 'volume' || !width) {
-    throw new InputError(`${path} is a ${file.card.kind} model: start from one that "train volume" wrote.`);
-  }
-  const weights = Object.fromEntries([...named].sort(([a], [b]) => Number(a > b) - Number(a < b)));
-  return { weights, width, depth: named.size / 2 - 1, paper: file.card.recipe.preset === 'paper' };
-}
-
-function budgetOf(
-  options: VolumeOptions,
-  { members, grid }: Series,
-  { method, batchSize, from }: Pick<Plan, 'method' | 'batchSize' | 'from'>,
-): Pick<Plan, 'pretraining' | 'adaptation' | 'time'> {
+function withBudget(options: VolumeOptions, plan: Omit<Plan, 'adaptation'>): Plan {
+  const { members, grid, method, batchSize, from } = plan;
   const { steps, outerSteps, preset } = options;
   const pretrains = method !== 'scratch' && !from;
   const share = pretrains ? PRETRAINING_SHARE : 0;
-  const pretraining = (part?: Allowance): Pick<Plan, 'pretraining'> =>
-    pretrains ? { pretraining: part && !outerSteps ? part : { outerSteps } } : {};
+  const allowing = (adaptation: Allowance, part?: Allowance): Plan => {
+    const pretraining = part && !outerSteps ? part : { outerSteps };
+    return { ...plan, pretraining: pretrains ? pretraining : undefined, adaptation };
+  };
   if (steps) {
     const each = Math.max(1, Math.floor(((1 - share) * steps) / members.length));
-    return { ...pretraining({ steps: Math.ceil(share * steps) }), adaptation: { steps: each } };
+    return allowing({ steps: each }, { steps: Math.ceil(share * steps) });
   }
   const passes = options.passes ?? (preset && !options.time ? (method === 'scratch' ? 100 : 16) : undefined);
   const each = options.adaptSteps ?? (passes && passes * batching(product(grid), batchSize).batches);
-  if (each) return { ...pretraining(), adaptation: { steps: each } };
+  if (each) return allowing({ steps: each });
   const { time = SECONDS_PER_VOLUME * members.length } = options;
-  return {
-    ...pretraining({ seconds: share * time }),
-    adaptation: { seconds: ((1 - share) * time) / members.length },
-    time,
-  };
+  return { ...allowing({ seconds: ((1 - share) * time) / members.length }, { seconds: share * time }), time };
 }
 
 async function jointRange({ members, reading }: Series): Promise<[number, number] | undefined> {
-  let [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  for (const { path } of members) {
-    const { range, missing, data } = await readVoxels(path, reading);
-    if (missing < data.length) [low, high] = [Math.min(low, range[0]), Math.max(high, range[1])];
+  const ends: number[] = [];
+  for (const member of members) {
+    const { range, missing, data } = await readVoxels(member, reading);
+    if (missing < data.length) ends.push(...range);
   }
+  const [low, high] = extent(ends);
   return low < high ? [low, high] : undefined;
 }
 
-/** Each volume checks its own bound, but a hopeless one should not wait for the pretraining to be refused. */
-async function checkBound(maxError: number, { members: [{ path }], reading }: Series): Promise<void> {
-  const { range } = await readVoxels(path, reading);
-  if (range[0] < range[1]) stepForBound(maxError, range, path);
+/** Refuses now what would otherwise fail only after the pretraining, or harm the sources. */
+async function checkFeasible({ members, reading }: Series, options: VolumeOptions): Promise<void> {
+  const { output, resultsDir, maxError } = options;
+  const [first] = members;
+  if (new Workspace(output).isOneFile && (members.length > 1 || resultsDir)) {
+    const reason = resultsDir ? '`resultsDir`' : `${members.length} volumes`;
+    throw new InputError(`\`output\` ${output} is one model: with ${reason}, it must be a folder.`);
+  }
+  if (resultsDir && resolve(resultsDir) === dirname(first.path)) {
+    throw new InputError(`\`resultsDir\` ${resultsDir} holds the sources, which decoding would replace: name another.`);
+  }
+  if (!maxError) return;
+  const { range } = await readVoxels(first, reading);
+  if (range[0] < range[1]) stepForBound(maxError, range, first.path);
 }
 
-function startOf({ from, train, output }: VolumeOptions): string | undefined {
+function findStart({ from, train, output }: VolumeOptions): string | undefined {
   if (from || train !== false) return from && resolve(from);
   const { start } = new Workspace(output);
   if (existsSync(start)) return resolve(start);
-  throw new InputError(`There is no saved start at ${start}: pretrain first, or name one with --from.`);
+  throw new InputError(`There is no saved start at ${start}: pretrain first, or name one with \`from\`.`);
 }
 
-export async function makePlan(source: string, options: VolumeOptions): Promise<Plan> {
-  checkOptions(options);
+export async function makePlan(source: VolumeInput, options: VolumeOptions & { slurm?: boolean }): Promise<Plan> {
+  checkOptions(volumeSchema, options);
   const { ratio, psnr, maxError, seed = 0, backend, preset, reporter } = options;
   const series = await findSeries(source, options, (note) => reporter?.message?.(note));
-  const isSeries = series.members.length > 1;
-  if (isSeries && new Workspace(options.output).isOneFile) {
-    throw new InputError(`${source} holds ${series.members.length} volumes, so -o ${options.output} must be a folder.`);
-  }
-  if (maxError) await checkBound(maxError, series);
-  const from = startOf(options);
-  const method = options.method ?? (isSeries || from ? 'meta' : 'scratch');
+  await checkFeasible(series, options);
+  const from = findStart(options);
+  const method = options.method ?? (series.members.length > 1 || from ? 'meta' : 'scratch');
   const usual = preset ? PAPER : USUAL;
   const { bits = usual.bits, batchSize = usual.batchSize, depth = usual.depth } = options;
-  const { lr = usual.lr, fastLr = usual.fastLr, adaptLr = usual.adaptLr } = options;
-  const plan: Plan = {
+  const { lr = usual.lr, fastLr = usual.fastLr, adaptLr = options.learningRate ?? usual.adaptLr } = options;
+  const plan = withBudget(options, {
     format: 1,
     ...series,
     ...{ method, ratio, psnr, maxError, bits, batchSize, lr, fastLr, adaptLr, seed, backend, from },
     ...{ width: 0, depth, paper: preset === 'paper' },
-    ...budgetOf(options, series, { method, batchSize, from }),
     scale: preset && (await jointRange(series)),
-  };
+  });
+  if (options.signal?.aborted) throw new InterruptedError('Stopped.');
   if (!from) return { ...plan, width: options.width ?? (ratio ? undefined : usual.width) ?? (await widthFor(plan)) };
   const start = await readStart(from);
   if (start.paper !== plan.paper) {
-    throw new InputError(`${from} was trained ${start.paper ? 'with' : 'without'} --preset paper: do the same now.`);
+    throw new InputError(`${from} was trained ${start.paper ? 'with' : 'without'} \`preset\` paper: do the same now.`);
   }
   return { ...plan, width: start.width, depth: start.depth };
 }

@@ -52,10 +52,10 @@ export async function readTasks({ members, reading, grid, paper, scale, seed }: 
   const isOnLattice = (index: number): boolean =>
     grid.every((length, axis) => (Math.floor(index / product(grid.slice(0, axis))) % length) % SPATIAL_STRIDE === 0);
   const tasks: Points[] = [];
-  for (const { path, step } of members.filter((_, i) => i % stride === 0)) {
-    const voxels = await readVoxels(path, reading);
+  for (const member of members.filter((_, i) => i % stride === 0)) {
+    const voxels = await readVoxels(member, reading);
     if (voxels.range[0] === voxels.range[1]) continue;
-    const random = new Random(seed, 'subsample', step);
+    const random = new Random(seed, 'subsample', member.step);
     const share = POINTS_PER_TASK / (voxels.data.length - voxels.missing);
     tasks.push(pointsOf(voxels, scale ?? voxels.range, paper ? isOnLattice : () => random.uniform() < share));
   }
@@ -75,7 +75,8 @@ function sizeOf(tasks: Points[]): number {
 /** Reptile: each task is trained from the shared weights, and a second Adam moves those towards the mean result. */
 function reptile(plan: Plan, start: Float32Array, every: number, tasksPerStep: number): OuterLoop {
   const { length } = start;
-  const [beta1, beta2, epsilon] = [0.9, 0.999, 1e-8];
+  const beta1 = 0.9;
+  const beta2 = 0.999;
   const memory = new Float32Array(4 * length);
   memory.set(start);
   const update: OuterLoop['update'] = (adapted, state, round, progress) => {
@@ -88,7 +89,7 @@ function reptile(plan: Plan, start: Float32Array, every: number, tasksPerStep: n
     for (let i = 0; i < length; i++) {
       first[i] = beta1 * first[i] + (1 - beta1) * gradient[i];
       second[i] = beta2 * second[i] + (1 - beta2) * gradient[i] ** 2;
-      shared[i] -= (rate * first[i]) / (Math.sqrt(second[i] / correction) + epsilon);
+      shared[i] -= (rate * first[i]) / (Math.sqrt(second[i] / correction) + 1e-8);
     }
     gradient.fill(0);
     return shared;
@@ -98,7 +99,8 @@ function reptile(plan: Plan, start: Float32Array, every: number, tasksPerStep: n
 
 export function metaPretraining(plan: Plan, tasks: Points[]): Pretraining {
   const { batches, rows, parts } = batching(sizeOf(tasks), plan.batchSize);
-  const [inner, tasksPerStep] = plan.paper ? [INNER_STEPS * batches, tasks.length] : [INNER_STEPS, 1];
+  const inner = INNER_STEPS * (plan.paper ? batches : 1);
+  const tasksPerStep = plan.paper ? tasks.length : 1;
   const sources = tasks.map((task, i) => passesOver(task, plan.grid, rows, `${plan.seed}/task/${i}`));
   const weights = firstWeights(plan);
   const problem: Problem = {
@@ -124,9 +126,4 @@ export function plainPretraining(plan: Plan, tasks: Points[]): Pretraining {
     batch: (_, step) => sources[step % tasks.length](Math.floor(step / tasks.length)),
   };
   return { problem, stepsPerOuter: INNER_STEPS * (plan.paper ? tasks.length : 1) };
-}
-
-/** The outer steps of a run that has no other budget. */
-export function usualOuterSteps({ paper, method }: Plan): number {
-  return paper && method === 'pretrained' ? 600 : 500;
 }

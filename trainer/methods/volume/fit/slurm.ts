@@ -6,15 +6,11 @@ import { promisify } from 'node:util';
 import { InputError, messageOf } from '../../../../formats/errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { packageFile } from '../../../../runtime/node/package.ts';
-import type { VolumeOptions } from '../options.ts';
+import type { SlurmOptions } from '../options.ts';
+import { summarise } from '../output/report.ts';
 import { Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
 import { makePlan } from './planning.ts';
-
-export interface SlurmOptions extends VolumeOptions {
-  /** Further options for every `sbatch`, such as `--partition=short`. */
-  sbatch?: string[];
-}
 
 type Stage = 'pretrain' | 'adapt' | 'gather';
 
@@ -55,10 +51,12 @@ async function sbatch(args: string[], cwd: string, submitted: Submission['jobs']
     return stdout.trim().split(';')[0];
   } catch (error) {
     const { code, stderr } = error as { code?: unknown; stderr?: string };
-    if (code === 'ENOENT') throw new InputError('There is no sbatch here: run this on a login node, or drop --slurm.');
+    if (code === 'ENOENT') throw new InputError('There is no sbatch here: run this on a login node, or drop `slurm`.');
     const ids = Object.values(submitted);
     const undo = ids.length > 0 ? ` Cancel what was submitted before it with: scancel ${ids.join(' ')}` : '';
-    throw new InputError(`Slurm refused ${args.at(-1)} (${stderr?.trim() || messageOf(error)}). See --sbatch.${undo}`);
+    throw new InputError(
+      `Slurm refused ${args.at(-1)} (${stderr?.trim() || messageOf(error)}). See \`sbatch\`.${undo}`,
+    );
   }
 }
 
@@ -70,8 +68,7 @@ export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Sub
     await writeAtomic(join(workspace.work, `${stage}.sh`), scriptOf(stage, workspace.output, options.threads));
     jobs[stage] = await sbatch([...(options.sbatch ?? []), ...args, `${stage}.sh`], workspace.work, jobs);
   };
-  const unfinished: number[] = [];
-  for (const [index, member] of plan.members.entries()) if (!(await workspace.finished(member))) unfinished.push(index);
+  const unfinished = (await summarise(plan, workspace)).unfinished.map((step) => step - plan.members[0].step);
 
   if (plan.pretraining && !(await workspace.finished('start'))) await submit('pretrain');
   // If pretraining fails the array is cancelled, not left waiting, and the table's log says what is missing.
@@ -83,5 +80,5 @@ export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Sub
 
 /** `trainVolumes` on a cluster whose nodes see the same files. It returns once the jobs are queued. */
 export async function submitVolumes(source: string, options: SlurmOptions): Promise<Submission> {
-  return submitPlan(await makePlan(source, options), options);
+  return submitPlan(await makePlan(source, { ...options, slurm: true }), options);
 }

@@ -1,45 +1,42 @@
 /** The two tasks of a run: pretraining, and the encoding of one volume. A cluster runs each as a job of its own. */
+
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { formatNumber } from '../../../../runtime/model/settings.ts';
+import { fingerprint } from '../../../core/checkpoint.ts';
 import type { Allowance } from '../../../core/loop.ts';
 import type { RunOptions } from '../../../core/options.ts';
-import { historyCsv, portions, Run } from '../../../core/run.ts';
-import type { Member } from '../data/series.ts';
+import { historyCsv, portions, Run, type RunSetup } from '../../../core/run.ts';
+import { type Member, sourceBytes } from '../data/series.ts';
 import { pointsOf, readVoxels } from '../data/voxels.ts';
-import { exportNetwork } from '../model/network.ts';
-import { cardOf, sourceBytes } from '../model/size.ts';
+import { cardOf, exportNetwork, readStart } from '../model/file.ts';
 import { stepForBound } from '../output/correct.ts';
 import { Encoder } from '../output/encoder.ts';
 import type { Subject, Timing, VolumeResult, Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
-import { readStart } from './planning.ts';
-import {
-  adaptationProblem,
-  firstWeights,
-  metaPretraining,
-  plainPretraining,
-  readTasks,
-  usualOuterSteps,
-} from './problems.ts';
+import { adaptationProblem, firstWeights, metaPretraining, plainPretraining, readTasks } from './problems.ts';
 
 /** With a PSNR to reach, the budget is spent in these rounds, and the file is measured after each. */
 const ROUNDS = [1, 2, 4, 8].map((part) => part / 15);
 /** Weights times voxels that a CPU decodes in a second, roughly: to keep back time for measuring. */
 const DECODING_SPEED = 2e10;
 
-export interface Task extends Pick<RunOptions, 'threads' | 'signal' | 'reporter'> {
+export type TaskOptions = Pick<RunOptions, 'threads' | 'signal' | 'reporter' | 'checkpoint' | 'resume'>;
+
+export interface Task extends TaskOptions {
   plan: Plan;
   workspace: Workspace;
 }
 
-function runOptions({ plan, workspace, ...rest }: Task, subject: Subject, allowance: Allowance): RunOptions {
-  const checkpoint = workspace.note(subject, 'checkpoint');
-  const budget = 'steps' in allowance ? allowance : { time: Math.max(0.01, allowance.seconds) };
-  // A new run has removed older checkpoints, so any that is here is its own.
-  return { ...rest, ...budget, seed: plan.seed, backend: plan.backend, checkpoint, resume: existsSync(checkpoint) };
+/** The plan has shared out the user's budget, so a task has none but the `defaultBudget` of its `setup`. */
+function withRun<T>(task: Task, subject: Subject, setup: RunSetup, method: (run: Run) => Promise<T>): Promise<T> {
+  const { plan, workspace, threads, signal, reporter, checkpoint = workspace.note(subject, 'checkpoint') } = task;
+  // A new run has removed older checkpoints from its workspace, so any that is there is its own.
+  const resume = (task.resume || !task.checkpoint) && existsSync(checkpoint);
+  const options = { seed: plan.seed, backend: plan.backend, threads, signal, reporter, checkpoint, resume };
+  return Run.with(options, setup, method);
 }
 
 function timingOf(run: Run): Timing {
@@ -54,31 +51,31 @@ async function finish(run: Run, { workspace }: Task, subject: Subject, result: T
   await run.discardCheckpoint();
 }
 
-export async function pretrain(task: Task): Promise<Timing> {
+export async function pretrain(task: Task): Promise<void> {
   const began = performance.now();
   const { plan, workspace } = task;
   const { pretraining = {}, scale = [-1, 1] } = plan;
   const tasks = await readTasks(plan);
   const stage = tasks.length > 0 && (plan.method === 'meta' ? metaPretraining : plainPretraining)(plan, tasks);
-  const allowance =
+  const usualOuterSteps = plan.paper && plan.method === 'pretrained' ? 600 : 500;
+  const defaultBudget =
     'steps' in pretraining || 'seconds' in pretraining
       ? pretraining
-      : { steps: (pretraining.outerSteps ?? usualOuterSteps(plan)) * (stage ? stage.stepsPerOuter : 1) };
-  const method = async (run: Run): Promise<Timing> => {
+      : { steps: (pretraining.outerSteps ?? usualOuterSteps) * (stage ? stage.stepsPerOuter : 1) };
+  const method = async (run: Run): Promise<void> => {
     const weights = stage ? (await run.fit('pretraining', 1, stage.problem)).weights : firstWeights(plan);
     const card = cardOf({ ...plan, name: undefined }, plan.members[0], { range: scale, quality: {}, steps: run.steps });
     await writeAtomic(workspace.start, exportNetwork(plan, { weights, scale }, card));
-    const timing = timingOf(run);
-    await finish(run, task, 'start', timing);
-    return timing;
+    await finish(run, task, 'start', timingOf(run));
   };
-  return Run.with(runOptions(task, 'start', allowance), { began }, method);
+  const data = fingerprint(...tasks.map(({ values }) => values));
+  return withRun(task, 'start', { data, defaultBudget, began }, method);
 }
 
 function lessMeasuring({ grid, width, depth, maxError }: Plan, allowance: Allowance): Allowance {
   if ('steps' in allowance) return allowance;
   const decoding = (product(grid) * depth * width * width) / DECODING_SPEED;
-  return { seconds: Math.max(allowance.seconds / 2, allowance.seconds - decoding * (maxError ? 3 : 1)) };
+  return { seconds: Math.max(0.01, allowance.seconds / 2, allowance.seconds - decoding * (maxError ? 3 : 1)) };
 }
 
 function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
@@ -94,18 +91,18 @@ function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio'
   return warnings;
 }
 
-export async function encodeVolume(task: Task, member: Member, allowance: Allowance): Promise<VolumeResult> {
+export async function encodeVolume(task: Task, member: Member, allowance: Allowance): Promise<void> {
   const began = performance.now();
   const { plan, workspace, threads } = task;
   const source = basename(member.path);
-  const voxels = await readVoxels(member.path, plan.reading);
+  const voxels = await readVoxels(member, plan.reading);
   const isConstant = voxels.range[0] === voxels.range[1];
   const scale = (!isConstant && plan.scale) || voxels.range;
   const step = plan.maxError && !isConstant ? stepForBound(plan.maxError, scale, source) : 0;
   const start = plan.from ?? (plan.pretraining && workspace.start);
   const encoder = new Encoder({ plan, member, voxels, scale, threads });
 
-  const method = async (run: Run): Promise<VolumeResult> => {
+  const method = async (run: Run): Promise<void> => {
     if (isConstant) await encoder.setConstant();
     else {
       let weights = start ? (await readStart(start)).weights : firstWeights(plan);
@@ -121,15 +118,13 @@ export async function encodeVolume(task: Task, member: Member, allowance: Allowa
     const model = workspace.model(member);
     await writeAtomic(model, bytes);
     const figures = { ...quality, bytes: bytes.length, ratio: sourceBytes(plan) / bytes.length, ...timingOf(run) };
-    const result = {
-      source,
-      model: basename(model),
-      step: member.step,
-      ...figures,
-      warnings: missedTargets(plan, figures),
-    };
+    const warnings = missedTargets(plan, figures);
+    const result: VolumeResult = { source, model: basename(model), step: member.step, ...figures, warnings };
     await finish(run, task, member, result);
-    return result;
+    const reached = `${quality.psnr.toFixed(2)} dB at ${figures.ratio.toFixed(1)}:1`;
+    run.say(`${source}: ${reached}, largest error ${formatNumber(quality.maxError)}`);
+    for (const warning of warnings) run.say(`Warning: ${source}: ${warning}`);
   };
-  return Run.with(runOptions(task, member, lessMeasuring(plan, allowance)), { identity: { source }, began }, method);
+  const defaultBudget = lessMeasuring(plan, allowance);
+  return withRun(task, member, { identity: { source }, data: fingerprint(voxels.data), defaultBudget, began }, method);
 }

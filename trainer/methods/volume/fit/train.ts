@@ -1,28 +1,30 @@
 /** Encodes a volume or a series on this machine, one volume in memory at a time. */
+
 import { InputError } from '../../../../formats/errors.ts';
-import { formatNumber } from '../../../../runtime/model/settings.ts';
-import type { Reporter } from '../../../../runtime/progress.ts';
+import { readBytes } from '../../../../formats/node/files.ts';
+import { readCard } from '../../../../runtime/model/file.ts';
+import { renderFolder } from '../../../../runtime/node/render-folder.ts';
+import { progressAt, type Reporter } from '../../../../runtime/progress.ts';
+import type { Trained } from '../../../core/outputs.ts';
 import { InterruptedError } from '../../../core/run.ts';
+import type { VolumeInput } from '../data/series.ts';
 import type { VolumeOptions } from '../options.ts';
-import { gather, type VolumeRun } from '../output/report.ts';
-import { type VolumeResult, Workspace } from '../output/workspace.ts';
+import { gather, summarise, type VolumeRun } from '../output/report.ts';
+import { Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
 import { makePlan } from './planning.ts';
-import { encodeVolume, pretrain, type Task } from './tasks.ts';
+import { encodeVolume, pretrain, type Task, type TaskOptions } from './tasks.ts';
+
+export type TaskName = 'pretrain' | 'gather' | number;
 
 /** Of a time budget, for the table and the picture. */
 const REPORT_SHARE = 0.003;
 
-function describe({ source, psnr, ratio, maxError, warnings }: VolumeResult): string {
-  const line = `${source}: ${psnr.toFixed(2)} dB at ${ratio.toFixed(1)}:1, largest error ${formatNumber(maxError)}`;
-  return [line, ...warnings.map((warning) => `Warning: ${source}: ${warning}`)].join('\n');
-}
-
 /**
- * Gives each of `count` tasks a reporter that shows its progress as a part of the whole, and repeats no message.
- * Without a `time` for the whole, the tasks are taken to be equally long.
+ * Gives each of `count` parts a reporter that shows its progress as a share of the whole, and repeats no message.
+ * Without a `time` for the whole, the parts are taken to be equally long.
  */
-function partsOf(
+export function partsOf(
   reporter: Reporter | undefined,
   count: number,
   elapsed: () => number,
@@ -34,75 +36,76 @@ function partsOf(
       if (!said.has(text)) reporter?.message?.(text);
       said.add(text);
     },
-    progress(progress) {
-      const fraction = time ? Math.min(1, elapsed() / time) : (index + progress.fraction) / count;
-      reporter?.progress?.({ ...progress, fraction, secondsLeft: (elapsed() * (1 - fraction)) / fraction });
+    progress({ stage, fraction, loss }) {
+      const ofWhole = time ? Math.min(1, elapsed() / time) : (index + fraction) / count;
+      reporter?.progress?.({ ...progressAt(stage, ofWhole, elapsed()), loss });
     },
   });
 }
 
 /** @param began the `performance.now()` from which the time counts */
-export async function runPlan(plan: Plan, options: VolumeOptions, began = performance.now()): Promise<VolumeRun> {
-  const { threads, signal, reporter } = options;
+export async function runPlan(plan: Plan, options: VolumeOptions, began: number): Promise<VolumeRun> {
+  const { output, resultsDir, threads, signal, reporter } = options;
   const { members, time } = plan;
-  const workspace = new Workspace(options.output);
+  const workspace = new Workspace(output);
   await workspace.begin(plan, options.resume);
   const start = await workspace.finished('start');
-  const earlier: (number | undefined)[] = [];
-  for (const member of members) earlier.push((await workspace.finished(member))?.totalSeconds);
-  const spent = earlier.reduce<number>((sum, seconds = 0) => sum + seconds, start?.totalSeconds ?? 0);
+  const { volumes, unfinished } = await summarise(plan, workspace);
+  const spent = volumes.reduce((sum, { totalSeconds }) => sum + totalSeconds, start?.totalSeconds ?? 0);
   const elapsed = (): number => spent + (performance.now() - began) / 1000;
   const first = Number(plan.pretraining !== undefined);
-  const reporterOf = partsOf(reporter, first + members.length, elapsed, time);
-  const taskAt = (index: number): Task => ({ plan, workspace, threads, signal, reporter: reporterOf(index) });
+  const reporterFor = partsOf(reporter, first + members.length, elapsed, time);
+  const taskAt = (index: number): Task => ({ ...options, plan, workspace, reporter: reporterFor(index) });
 
-  let left = earlier.filter((seconds) => seconds === undefined).length;
+  let left = unfinished.length;
   reporter?.message?.(
     `${members.length} volume(s) of ${plan.grid.join(' x ')} ${plan.type}${left < members.length ? `, ${left} to do` : ''}; ` +
       `${plan.method}, ${plan.depth} layers of ${plan.width}, ${plan.bits} bits.`,
   );
   if (plan.pretraining && !start) await pretrain(taskAt(0));
   for (const [index, member] of members.entries()) {
-    if (earlier[index] !== undefined) continue;
-    if (signal?.aborted) throw new InterruptedError('Stopped. Add --resume to go on.');
+    if (!unfinished.includes(member.step)) continue;
+    if (signal?.aborted) throw new InterruptedError('Stopped. Add `resume` to go on.');
     const allowance = time ? { seconds: ((1 - REPORT_SHARE) * time - elapsed()) / left-- } : plan.adaptation;
-    const result = await encodeVolume(taskAt(first + index), member, allowance);
-    reporter?.message?.(describe(result));
+    await encodeVolume(taskAt(first + index), member, allowance);
   }
-  return gather(plan, workspace);
+  const run = await gather(plan, workspace);
+  if (resultsDir) await renderFolder(output, resultsDir, { threads, signal });
+  return run;
 }
 
 /**
- * Writes one model for each volume of `source`: a file, a folder of them, or a folder with a dataset.json.
+ * Writes one model for each volume of `source`. The `bytes` and `card` that it returns are those of the first.
  *
  * @example
  * const { psnr, ratio } = await trainVolumes('viscous-fingers', { output: 'models', ratio: 60, time: 600 });
  */
-export async function trainVolumes(source: string, options: VolumeOptions): Promise<VolumeRun> {
+export async function trainVolumes(source: VolumeInput, options: VolumeOptions): Promise<VolumeRun & Trained> {
   const began = performance.now();
-  return runPlan(await makePlan(source, options), options, began);
+  const run = await runPlan(await makePlan(source, options), options, began);
+  const bytes = await readBytes(run.files[0]);
+  return { ...run, bytes, card: readCard(bytes) };
 }
 
 /** One task of the run in `output`: its pretraining, the volume at that position of its list, or its table. */
 export async function runTask(
   output: string,
-  name: 'pretrain' | 'gather' | number,
-  { threads, signal, reporter }: Pick<VolumeOptions, 'threads' | 'signal' | 'reporter'>,
+  name: TaskName,
+  options: TaskOptions = {},
 ): Promise<VolumeRun | undefined> {
   const workspace = new Workspace(output);
   const plan = await workspace.readPlan();
-  const task = { plan, workspace, threads, signal, reporter };
+  const task = { ...options, plan, workspace };
+  const refusal = (reason: string): InputError => new InputError(`The run in ${output} ${reason}.`);
+  if (plan.members[0].array) throw refusal('was given arrays, which it does not keep: repeat that call with `resume`');
   if (name === 'gather') return gather(plan, workspace);
   if (name === 'pretrain') {
-    if (!plan.pretraining) throw new InputError(`The run in ${output} has no pretraining: run its volumes' tasks.`);
+    if (!plan.pretraining) throw refusal("has no pretraining: run its volumes' tasks");
     return void (await pretrain(task));
   }
-  const member = plan.members[name];
-  if (!member) throw new InputError(`The run in ${output} has no task ${name}: give 0 to ${plan.members.length - 1}.`);
-  if (plan.pretraining && !(await workspace.finished('start'))) {
-    throw new InputError(`The run in ${output} is not pretrained yet: run --task pretrain first.`);
-  }
-  const result = await encodeVolume(task, member, plan.adaptation);
-  reporter?.message?.(describe(result));
-  return undefined;
+  const member = Number.isInteger(name) && plan.members[name];
+  if (!member) throw refusal(`has no task ${name}: give pretrain, gather, or 0 to ${plan.members.length - 1}`);
+  if (plan.pretraining && !(await workspace.finished('start')))
+    throw refusal('is not pretrained yet: run the task pretrain first');
+  return void (await encodeVolume(task, member, plan.adaptation));
 }

@@ -1,12 +1,9 @@
 /** The sine network of one volume: layers h_0, h_1, ... and a linear layer `out`. */
 import * as tf from '@tensorflow/tfjs';
-import { exportField } from '../../../../exporter/field.ts';
 import type { Quantised } from '../../../../exporter/quantise.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import type { ModelCard } from '../../../../runtime/model/card.ts';
-import { keys } from '../../../../runtime/model/file.ts';
 import { arrayOf, dense, initDense, initStack, stack } from '../../../core/layers.ts';
 
 const PAPER_GAIN = 30;
@@ -56,22 +53,4 @@ export function inputsOf({ paper }: Architecture, grid: number[], coords: tf.Ten
 /** coords [N, 3] to values [N, 1] of about -1 to 1. */
 export function forward(architecture: Architecture, grid: number[], weights: Tensors, coords: tf.Tensor): tf.Tensor {
   return dense(weights, 'out', stack(weights, 'h', inputsOf(architecture, grid, coords), activationOf(architecture)));
-}
-
-export function exportNetwork(
-  architecture: Architecture,
-  { weights, quantised = {}, scale: [low, high] }: Network,
-  card: Omit<ModelCard, 'format'>,
-  corrections?: string,
-): Uint8Array {
-  return exportField({
-    card,
-    weights,
-    quantised,
-    metadata: corrections ? { [keys.corrections]: corrections } : {},
-    forward: (tensors, coords) => {
-      const unit = forward(architecture, card.grid, tensors, coords);
-      return { value: tf.expandDims(tf.add(tf.mul(unit, (high - low) / 2), (high + low) / 2), 0) };
-    },
-  });
 }

@@ -76,9 +76,11 @@ export async function roundNetwork(
   const { width, depth } = architecture;
   const weights = { ...trained };
   const quantised: Record<string, Quantised> = {};
-  let [exact, rounded] = [coords, coords];
+  let exact = coords;
+  let rounded = coords;
   for (let layer = 1; layer <= depth; layer++) {
-    const [before, name] = [`h_${layer - 1}`, layer < depth ? `h_${layer}` : 'out'];
+    const before = `h_${layer - 1}`;
+    const name = layer < depth ? `h_${layer}` : 'out';
     const through = async (source: Arrays, x: FloatArray): Promise<FloatArray> => {
       const inputs = { x, at_weight: source[`${before}_weight`], at_bias: source[`${before}_bias`] };
       const { y } = await compute(inputs, (tensors) => {
@@ -87,9 +89,10 @@ export async function roundNetwork(
       });
       return y;
     };
-    [exact, rounded] = [await through(trained, exact), await through(weights, rounded)];
-    const [weight, bias] = [trained[`${name}_weight`], trained[`${name}_bias`]];
-    const { columns, lower } = await refit({ exact, rounded, weight, bias });
+    exact = await through(trained, exact);
+    rounded = await through(weights, rounded);
+    const bias = trained[`${name}_bias`];
+    const { columns, lower } = await refit({ exact, rounded, weight: trained[`${name}_weight`], bias });
     if (name === 'out') weights.out_weight = arrayOf([width, 1], (i) => columns[0][i + 1]);
     else {
       const stored = emptyLevels(width, bits);

@@ -1,43 +1,21 @@
-/** A volume's card, and the widest network whose whole file meets a ratio. */
-import { basename } from 'node:path';
-import { product } from '../../../../formats/array.ts';
+/** The widest network whose whole file meets a ratio. */
+
 import { InputError } from '../../../../formats/errors.ts';
-import { bytesPerSample } from '../../../../formats/samples.ts';
 import { Random } from '../../../../numerics/random.ts';
-import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
-import type { Member } from '../data/series.ts';
+import { sourceBytes } from '../data/series.ts';
 import { readVoxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
 import { correctionsFor } from '../output/correct.ts';
-import { exportNetwork, initNetwork } from './network.ts';
+import { cardOf, exportNetwork } from './file.ts';
+import { initNetwork } from './network.ts';
 import { emptyLevels } from './rounding.ts';
 
 const USUAL_RATIO = 50;
-const [MIN_WIDTH, MAX_WIDTH] = [4, 256];
+const WIDTHS = [4, 256];
 /** Without a ratio, widths stay where a CPU trains them well. */
 const USUAL_WIDTHS = [16, 128];
 /** A number that takes as many characters as any. */
 const LONGEST = -Math.PI * 1e-10;
-
-export function sourceBytes({ grid, type }: Plan): number {
-  return product(grid) * bytesPerSample(type);
-}
-
-/** It holds no time or thread count, so that one seed gives one file on any machine of a kind. */
-export function cardOf(
-  plan: Plan,
-  { path, step }: Member,
-  facts: { range: [number, number]; quality: Quality; steps: number },
-): Omit<ModelCard, 'format'> {
-  const { grid, spacing, name, method, type, seed, paper, reading } = plan;
-  const { range, quality, steps } = facts;
-  const recipe = {
-    ...{ source: basename(path), type, bigEndian: reading.bigEndian, fill: reading.fill },
-    ...{ method, preset: paper ? 'paper' : undefined, seed, steps },
-    series: name === undefined ? undefined : { name, step },
-  };
-  return { kind: 'volume', grid, channels: 1, params: [], range, spacing, quality, recipe };
-}
 
 /** Sizes are those of real exports with the longest card that the run can give, so nothing is estimated but a mask. */
 export async function widthFor(plan: Plan): Promise<number> {
@@ -45,7 +23,7 @@ export async function widthFor(plan: Plan): Promise<number> {
   const longest = members.reduce((a, b) => (b.path.length >= a.path.length ? b : a));
   const quality = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
   const card = cardOf(plan, longest, { range: [LONGEST, LONGEST], quality, steps: 1e9 });
-  const first = await readVoxels(members[0].path, reading);
+  const first = await readVoxels(members[0], reading);
   const mask = correctionsFor(first, first.data, 0);
   const bytesAt = (width: number): number => {
     const architecture = { ...plan, width };
@@ -55,7 +33,7 @@ export async function widthFor(plan: Plan): Promise<number> {
     return exportNetwork(architecture, { weights, quantised, scale: [2, 8] }, card, mask).length;
   };
   const allowed = sourceBytes(plan) / (ratio ?? USUAL_RATIO);
-  let [low, high] = ratio ? [MIN_WIDTH, MAX_WIDTH] : USUAL_WIDTHS;
+  let [low, high] = ratio ? WIDTHS : USUAL_WIDTHS;
   if (ratio && bytesAt(low) > allowed) {
     const most = Math.floor((100 * sourceBytes(plan)) / bytesAt(low)) / 100;
     throw new InputError(

@@ -20,7 +20,8 @@ export interface VolumeQuality {
 /** Decodes `field` tile by tile. The values are kept only if `into` is given. */
 export async function measure(field: Field, voxels: Voxels, into?: Float32Array): Promise<VolumeQuality> {
   const { data, range, missing, isMissing } = voxels;
-  let [squares, maxError] = [0, 0];
+  let squares = 0;
+  let maxError = 0;
   for await (const { first, value } of renderTiles(field)) {
     into?.set(value, first);
     for (let i = 0; i < value.length; i++) {
@@ -49,11 +50,8 @@ export function stepForBound(bound: number, scale: [number, number], name: strin
 }
 
 /** About the largest step of corrections that brings `decoded` to `target` dB. */
-export function stepForPsnr(
-  target: number,
-  { data, range, missing, isMissing }: Voxels,
-  decoded: Float32Array,
-): number {
+export function stepForPsnr(target: number, voxels: Voxels, decoded: Float32Array): number {
+  const { data, range, missing, isMissing } = voxels;
   const isEnough = (step: number): boolean => {
     let squares = 0;
     for (let i = 0; i < data.length; i++) {
@@ -62,7 +60,8 @@ export function stepForPsnr(
     }
     return psnr(squares / (data.length - missing), range[1] - range[0]) > target + 0.01;
   };
-  let [low, high] = [marginOf(range) / 100, range[1] - range[0]];
+  let low = marginOf(range) / 100;
+  let high = range[1] - range[0];
   for (let i = 0; i < BISECTIONS; i++) {
     const middle = Math.sqrt(low * high);
     if (isEnough(middle)) low = middle;

@@ -8,15 +8,15 @@ import { nodeBackend } from '../../../../runtime/node/backend.ts';
 import type { Member } from '../data/series.ts';
 import type { Points, Voxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
-import { exportNetwork, initNetwork, type Network } from '../model/network.ts';
+import { cardOf, exportNetwork } from '../model/file.ts';
+import { initNetwork, type Network } from '../model/network.ts';
 import { roundNetwork } from '../model/rounding.ts';
-import { cardOf } from '../model/size.ts';
 import { correctionsFor, measure, stepForPsnr, type VolumeQuality } from './correct.ts';
 
 /** The voxels at which rounding is fitted. */
 const ROUNDING_POINTS = 16_384;
 
-interface Subject {
+interface Encoding {
   plan: Plan;
   member: Member;
   voxels: Voxels;
@@ -25,27 +25,27 @@ interface Subject {
 }
 
 export class Encoder {
-  readonly #subject: Subject;
+  readonly #encoding: Encoding;
   /** The volume as the network alone gives it. */
   readonly #decoded: Float32Array;
   #network: Network;
   #quality: VolumeQuality = { psnr: 0, rmse: 0, maxError: 0 };
 
-  constructor(subject: Subject) {
-    this.#subject = subject;
-    this.#decoded = new Float32Array(subject.voxels.data.length);
-    this.#network = { weights: {}, scale: subject.scale };
+  constructor(encoding: Encoding) {
+    this.#encoding = encoding;
+    this.#decoded = new Float32Array(encoding.voxels.data.length);
+    this.#network = { weights: {}, scale: encoding.scale };
   }
 
   /** The scale has no width, so the smallest network gives the value exactly. */
   async setConstant(): Promise<void> {
-    const { plan, scale } = this.#subject;
+    const { plan, scale } = this.#encoding;
     this.#network = { weights: initNetwork({ ...plan, width: 1, depth: 1 }, plan.grid, new Random()), scale };
     this.#quality = await this.#measure(undefined, this.#decoded);
   }
 
   async setWeights(weights: Arrays, { indices }: Points): Promise<VolumeQuality> {
-    const { plan, scale } = this.#subject;
+    const { plan, scale } = this.#encoding;
     const chosen = new Random(plan.seed, 'rounding').choose(indices.length, ROUNDING_POINTS);
     const coords = { data: coordsOf(plan.grid, chosen.length, (i) => indices[chosen[i]]), shape: [chosen.length, 3] };
     this.#network = { ...(await roundNetwork(plan, plan.grid, weights, plan.bits, coords)), scale };
@@ -55,12 +55,11 @@ export class Encoder {
 
   /** @param boundStep the step of corrections that the largest error allows, or 0 if there is no bound */
   async finish(boundStep: number, steps: number): Promise<{ bytes: Uint8Array; quality: VolumeQuality }> {
-    const { plan, voxels } = this.#subject;
-    const isShort = plan.psnr && !plan.ratio && this.#quality.psnr < plan.psnr && this.#quality.rmse > 0;
-    const needed = [
-      ...(boundStep > 0 && this.#quality.maxError > boundStep / 2 ? [boundStep] : []),
-      ...(isShort && plan.psnr ? [stepForPsnr(plan.psnr, voxels, this.#decoded)] : []),
-    ];
+    const { plan, voxels } = this.#encoding;
+    const { psnr, rmse, maxError } = this.#quality;
+    const needed = boundStep > 0 && maxError > boundStep / 2 ? [boundStep] : [];
+    if (plan.psnr && !plan.ratio && psnr < plan.psnr && rmse > 0)
+      needed.push(stepForPsnr(plan.psnr, voxels, this.#decoded));
     const corrections = correctionsFor(voxels, this.#decoded, needed.length > 0 ? Math.min(...needed) : 0);
     const quality = corrections ? await this.#measure(corrections) : this.#quality;
     if (plan.maxError && !(quality.maxError <= plan.maxError)) {
@@ -70,19 +69,15 @@ export class Encoder {
   }
 
   #export(corrections: string | undefined, { psnr, rmse, maxError }: VolumeQuality, steps: number): Uint8Array {
-    const { plan, member, voxels } = this.#subject;
+    const { plan, member, voxels } = this.#encoding;
     const short = (value: number): number => Number(value.toPrecision(4));
     const quality = { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
-    return exportNetwork(
-      plan,
-      this.#network,
-      cardOf(plan, member, { range: voxels.range, quality, steps }),
-      corrections,
-    );
+    const card = cardOf(plan, member, { range: voxels.range, quality, steps });
+    return exportNetwork(plan, this.#network, card, corrections);
   }
 
   async #measure(corrections?: string, into?: Float32Array): Promise<VolumeQuality> {
-    const { voxels, threads } = this.#subject;
+    const { voxels, threads } = this.#encoding;
     const backend = await nodeBackend({ device: 'cpu', threads });
     const field = await openField(this.#export(corrections, this.#quality, 0), backend);
     return measure(field, voxels, into).finally(() => field.close());

@@ -11,12 +11,13 @@ export async function evaluateVolume(
 ): Promise<VolumeQuality & { draw(): Promise<Uint8Array> }> {
   const { grid, kind, recipe } = model.card;
   if (kind !== 'volume') throw new InputError(`The model is a ${kind}: give one that "train volume" wrote.`);
-  const voxels = await readVoxels(path, {
+  const reading = {
     dims: grid,
     type: typeof recipe.type === 'string' ? recipe.type : undefined,
     fill: typeof recipe.fill === 'number' ? recipe.fill : undefined,
     bigEndian: recipe.bigEndian === true,
-  });
+  };
+  const voxels = await readVoxels({ path }, reading);
   const quality = await measure(model, voxels);
   const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
   return { ...quality, draw: async () => sliceFigure(title, [await compareSlices(model, voxels, '')]).toPng() };

@@ -7,10 +7,9 @@ import { openModel, render } from '../../../../runtime/node/index.ts';
 import { planSubgrid } from '../../../../runtime/render/subgrid.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
-import type { Member } from '../data/series.ts';
+import { sourceBytes } from '../data/series.ts';
 import { readVoxels, type Voxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
-import { sourceBytes } from '../model/size.ts';
 import type { VolumeMethod } from '../options.ts';
 import type { VolumeResult, Workspace } from './workspace.ts';
 
@@ -33,6 +32,8 @@ export interface VolumeRun {
   pretrainingSeconds: number;
   /** The sum of the volumes' training times. */
   encodingSeconds: number;
+  /** The finished models, then the table and the picture. */
+  files: string[];
 }
 
 function sum(values: number[]): number {
@@ -51,6 +52,7 @@ export async function summarise(plan: Plan, workspace: Workspace): Promise<Volum
     if (result) volumes.push(result);
     else unfinished.push(member.step);
   }
+  const models = plan.members.flatMap((member) => (unfinished.includes(member.step) ? [] : workspace.model(member)));
   const trained = volumes.filter(({ steps }) => steps > 0);
   const scores = (trained.length > 0 ? trained : volumes).map(({ psnr }) => psnr);
   return {
@@ -62,6 +64,7 @@ export async function summarise(plan: Plan, workspace: Workspace): Promise<Volum
     steps: Math.round(sum(trained.map(({ steps }) => steps)) / trained.length) || 0,
     pretrainingSeconds: (await workspace.finished('start'))?.seconds ?? 0,
     encodingSeconds: sum(volumes.map(({ seconds }) => seconds)),
+    files: [...models, workspace.path('volumes.csv'), workspace.path('report.png')],
   };
 }
 
@@ -89,14 +92,11 @@ export function sliceFigure(title: string, comparisons: Comparison[]): Figure {
 async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<Uint8Array> {
   const done = plan.members.filter(({ step }) => !run.unfinished.includes(step));
   const count = Math.min(MAX_DRAWN, done.length);
-  const drawn: Member[] = Array.from(
-    { length: count },
-    (_, i) => done[Math.round((i * (done.length - 1)) / (count - 1 || 1))],
-  );
   const comparisons: Comparison[] = [];
-  for (const member of drawn) {
+  for (let i = 0; i < count; i++) {
+    const member = done[Math.round((i * (done.length - 1)) / (count - 1 || 1))];
     const caption = plan.name ? `step ${member.step}, ` : '';
-    const voxels = await readVoxels(member.path, plan.reading);
+    const voxels = await readVoxels(member, plan.reading);
     const field = await openModel(workspace.model(member), { device: 'cpu' });
     comparisons.push(await compareSlices(field, voxels, caption).finally(() => field.close()));
   }

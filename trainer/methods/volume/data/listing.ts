@@ -1,0 +1,27 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { explain } from '../../../../formats/node/file-errors.ts';
+import { naturalSort } from '../../../../formats/node/folder.ts';
+
+export interface Listing {
+  name?: string;
+  paths: string[];
+  dims?: number[];
+}
+
+export type Say = (note: string) => void;
+
+export async function pickFiles(folder: string, choose: (names: string[]) => string[], say: Say): Promise<string[]> {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error) => {
+    throw explain(error, 'read', folder);
+  });
+  const names = naturalSort(
+    entries.flatMap((entry) => (entry.isDirectory() || entry.name[0] === '.' ? [] : entry.name)),
+  );
+  const chosen = choose(names);
+  const taken = new Set(chosen);
+  const strays = names.filter((name) => !taken.has(name));
+  const shown = `${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ', ...' : ''}`;
+  if (strays.length > 0) say(`Ignored ${strays.length} other file(s) in ${folder}: ${shown}`);
+  return chosen.map((name) => join(folder, name));
+}
