@@ -43,7 +43,8 @@ export class ValidationSet {
     const groups = all.map((rows) => thinned(rows, Math.max(2, Math.floor(MAX_SHOTS_IN_ALL / all.length))));
     const rows = groups.flat();
     const count = Math.min(MAX_PIXELS, Math.ceil(MAX_VALUES / (rows.length * data.channels)));
-    const columns = new Random('validation').choose(data.pixelCount, count);
+    // The key is the one that released checkpoints' scores were taken with.
+    const columns = new Random('exam').choose(data.pixelCount, count);
     return new ValidationSet(groups, columns, samplesAt(data, await data.pixels(), rows, columns));
   }
 

@@ -42,7 +42,7 @@ export interface Variant<Config = object> {
   improve(member: Member<Config>, stage: Stage): Promise<Member<Config>>;
 }
 
-/** Runs a stage as a stage of the run, validating if it can. */
+/** Trains a member for one stage of the run, validating if it can. */
 export async function fitStage<Config extends object>(
   member: Member<Config>,
   { run, name, share, score, learningRate }: Stage,
