@@ -5,6 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { encodeNpy } from '../../../formats/npy.ts';
 import { meanSquaredError } from '../../../numerics/metrics.ts';
 import { blendStages, detailFor, gridCoords, openModel, render } from '../../../runtime/node/index.ts';
+import { findModels } from '../../../runtime/node/model-folder.ts';
 import { trainMrNet } from '../../../trainer/index.ts';
 import { spectrum } from '../../../trainer/methods/mrnet/output/spectrum.ts';
 import { root, scratchFolder } from '../../support/needs.ts';
@@ -86,6 +87,7 @@ describe('an M-Net of an image', () => {
     for (const name of pictures.split(' ')) expect(existsSync(join(stage, `${name}.png`)), name).toBe(true);
     const partial = await render(await openModel(join(stage, 'model.onnx')), { size: [32, 32] });
     expect(rms(partial.data, await at(2))).toBeLessThan(1e-6);
+    expect(await findModels(join(folder, 'waves.run'), 4)).toEqual([]);
   });
 
   test('a stage that is added leaves the others as they were', async () => {

@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
+import { findModels } from '../../../runtime/node/model-folder.ts';
 import { submitVolumes, trainVolumes } from '../../../trainer/index.ts';
 import { arraySpec } from '../../../trainer/methods/volume/fit/slurm.ts';
 import { fieldcast } from '../../support/cli.ts';
@@ -14,7 +15,7 @@ const series = writeDataset(
   [0, 1, 2].map((time) => blob(time)),
 );
 
-test("the original's spellings train, compare and decode", () => {
+test("the original's spellings train, compare and decode", async () => {
   const [models, results] = [join(scratch, 'models'), join(scratch, 'results')];
   const { json, stderr, status } = fieldcast(
     ...[
@@ -33,6 +34,9 @@ test("the original's spellings train, compare and decode", () => {
     { method: 'pretrained', steps: 5 },
     { method: 'scratch', steps: 5 },
   ]);
+  expect(existsSync(join(models, 'pretrained/work/start.onnx'))).toBe(true);
+  const listed = await findModels(join(models, 'pretrained'), 4);
+  expect(listed.map(({ name }) => name).sort()).toEqual(['my-flow-default-2', 'my-flow-default-3']);
   expect(JSON.parse(readFileSync(join(models, 'scratch/work/plan.json'), 'utf8')).adaptLr).toBe(2e-3);
   expect(readFileSync(join(models, 'comparison.csv'), 'utf8')).toMatch(/\nmy-flow_default,pretrained,2,5,/);
   expect(readdirSync(join(results, 'scratch'))).toEqual(['my-flow-default-2.raw', 'my-flow-default-3.raw']);

@@ -1,9 +1,11 @@
 /** The folder that records a run: its settings, its logs, and each stage's model and pictures. */
+
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Document, visit } from 'yaml';
 import { encodeCsv } from '../../../../formats/csv.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
+import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
 import { type History, historyCsv } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
 import type { StageResult } from '../fit/grow.ts';
@@ -53,6 +55,10 @@ export async function writeRunFolder(folder: string, record: RunRecord): Promise
   // An earlier run may have had more stages, or other pictures.
   const stale = (await readdir(folder)).filter((name) => /^stage-\d+$/.test(name));
   for (const name of stale) await rm(join(folder, name), { recursive: true, force: true });
+  await ignoreModels(
+    folder,
+    results.map(({ stage }) => `stage-${stage}`),
+  );
   for (const result of results)
     await writeAtomic(join(folder, `stage-${result.stage}`, 'model.onnx'), record.modelAt(result));
   for await (const { stage, path, png } of pictures) await writeAtomic(join(folder, `stage-${stage}`, path), png);

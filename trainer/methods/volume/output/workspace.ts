@@ -1,10 +1,12 @@
 /** The files of a run. Models, the table and the picture are for the user; `work/` is what a run goes on from. */
+
 import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeJson } from '../../../../formats/text.ts';
+import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
 import { type Member, stemOf } from '../data/series.ts';
 import type { Plan } from '../fit/plan.ts';
 import type { VolumeQuality } from './correct.ts';
@@ -79,6 +81,8 @@ export class Workspace {
   async begin(plan: Plan, resume = false): Promise<void> {
     const path = join(this.work, 'plan.json');
     await checkWritable(this.model(plan.members[0]));
+    // The start is a model of no data.
+    await ignoreModels(this.work, [basename(this.start)]);
     if (resume && existsSync(path)) return this.#checkSame(plan);
     const names = await readdir(this.work).catch(() => []);
     const stale = names.filter((name) => /^(start|volume-\d+)\.(json|checkpoint|loss\.csv)$/.test(name));
