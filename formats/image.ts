@@ -32,3 +32,8 @@ export type StoredImage = Image<NumericArray>;
 export function hasAlpha({ channels, alpha }: Pick<Image, 'channels' | 'alpha'>): boolean {
   return (channels === 2 || channels === 4) && alpha !== 'none';
 }
+
+/** As NumPy gives it: ([d,] h, w [, c]). */
+export function arrayShape(size: number[], channels: number): number[] {
+  return [...size.toReversed(), ...(channels > 1 ? [channels] : [])];
+}

@@ -1,9 +1,11 @@
 /** Images, volumes and tables as files, in the format that the name's extension gives. */
+
 import { extname } from 'node:path';
 import { assertLength, bytesOf, product } from '../array.ts';
 import { encodeCsv } from '../csv.ts';
 import { InputError } from '../errors.ts';
 import type { StoredImage } from '../image.ts';
+import { arrayShape } from '../image.ts';
 import { npyHeader } from '../npy.ts';
 import { encodePng } from '../png.ts';
 import type { Table } from '../table/columns.ts';
@@ -21,7 +23,7 @@ export interface Contents extends PlacedGrid {
 
 /** As NumPy gives it: ([n,] [d,] h, w [, c]). */
 export function shapeOf({ size, channels, count }: Omit<Contents, 'geometry'>): number[] {
-  return [...(count ? [count] : []), ...size.toReversed(), ...(channels > 1 ? [channels] : [])];
+  return [...(count ? [count] : []), ...arrayShape(size, channels)];
 }
 
 /** The formats that hold float32 values in order, and what goes around those. */

@@ -1,10 +1,17 @@
 /** What is done to an image's channels, sample by sample. */
+import { type NumericArray, zerosLike } from '../../formats/array.ts';
 import { colormap } from '../../formats/colormap.ts';
 import { LUMA } from '../../formats/colour-spaces.ts';
 import type { Image, StoredImage } from '../../formats/image.ts';
 
-export function channelOf({ data, channels }: Image, channel: number): Float32Array {
-  return new Float32Array(data.length / channels).map((_, i) => data[i * channels + channel]);
+/** The channels of those numbers, in that order, as plain data. One may be taken more than once. */
+export function pickChannels<Data extends NumericArray>(image: Image<Data>, picks: number[]): Image<Data> {
+  const { data, size, channels } = image;
+  const picked = zerosLike(data, (data.length / channels) * picks.length) as Data;
+  for (const [first, pick] of picks.entries()) {
+    for (let from = pick, to = first; to < picked.length; from += channels, to += picks.length) picked[to] = data[from];
+  }
+  return { data: picked, size, channels: picks.length, alpha: 'none' };
 }
 
 /** One channel: the mean over the channels of `of(value, index)`. */
@@ -45,7 +52,7 @@ export function toGrey(image: Image): Image {
 }
 
 /** An 8-bit picture in which `range` runs from black to white, or through a colour map if there is one channel. */
-export function shade(image: StoredImage, [low, high]: [number, number], colormapName?: string): StoredImage {
+export function shade(image: StoredImage, [low, high]: [number, number], colormapName?: string): Image<Uint8Array> {
   const scale = 255 / (high - low || 1);
   const levels = new Uint8ClampedArray(image.data.length);
   for (let i = 0; i < levels.length; i++) levels[i] = (image.data[i] - low) * scale;

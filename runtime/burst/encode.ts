@@ -1,4 +1,5 @@
 import type { FloatArray } from '../../formats/array.ts';
+import { arrayShape } from '../../formats/image.ts';
 import { encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { encodeTiff } from '../../formats/tiff.ts';
@@ -8,7 +9,7 @@ import { type Burst, displayOf, pictureOf } from './frames.ts';
 export function encodeResult(image: FloatArray, burst: Burst, extension: string, display?: boolean): Uint8Array {
   if (extension === '.npy') {
     const { data, size, channels } = display ? displayOf(image, burst) : pictureOf(image, burst, new Float32Array());
-    return encodeNpy({ data, shape: [...size.toReversed(), ...(channels > 1 ? [channels] : [])] });
+    return encodeNpy({ data, shape: arrayShape(size, channels) });
   }
   const picture = display ? displayOf(image, burst) : pictureOf(image, burst);
   if (extension !== '.png') return encodeTiff([picture]);

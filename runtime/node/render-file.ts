@@ -64,16 +64,10 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
   const contents = { ...subgrid, count: Array.isArray(params) ? rows.length : undefined };
   const shape = shapeOf({ ...contents, size });
   const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
-  const rendered = {
-    size: subgrid.size,
-    region,
-    params: rows[0],
-    colormap: channels === 1 ? options.colormap : undefined,
-  };
-  const isOneCanvas = card.kind === 'canvas' && rows.length === 1;
-  const embedded = isOneCanvas
-    ? JSON.stringify({ ...embeddedRecipe(card.recipe, field.weights()), rendered })
-    : undefined;
+  const colormap = channels === 1 ? options.colormap : undefined;
+  const rendered = { size: subgrid.size, region, params: rows[0], colormap };
+  const recipe = card.kind === 'canvas' && rows.length === 1 ? embeddedRecipe(card.recipe, field.weights()) : undefined;
+  const embedded = recipe && JSON.stringify({ ...recipe, rendered });
 
   async function* values(): AsyncGenerator<Float32Array> {
     for (const result of results) {
@@ -93,11 +87,8 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
     checkFitsInMemory(size, length);
     const shown: [number, number] = card.eightBit ? [0, 255] : card.range;
     const data = await collect(values(), length);
-    const page = { data, size, channels };
-    return encodePng(
-      shade(page, std ? [0, extent(data)[1]] : shown, options.colormap),
-      embedded ? { [keys.card]: embedded } : {},
-    );
+    const shaded = shade({ data, size, channels }, std ? [0, extent(data)[1]] : shown, options.colormap);
+    return encodePng(shaded, embedded ? { [keys.card]: embedded } : {});
   }
 
   // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.

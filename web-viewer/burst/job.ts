@@ -1,12 +1,7 @@
 /** Reads and restores a burst, in the worker. */
 
 import { InputError } from '../../formats/errors.ts';
-import type { Frames, Layout } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
-import { openFrames } from '../../formats/images.ts';
-import { checkUnpacked } from '../../formats/limits.ts';
-import { sniff } from '../../formats/sniff.ts';
-import { memorySource } from '../../formats/source.ts';
 import { itemOf } from '../../numerics/image/planes.ts';
 import { demosaic } from '../../runtime/burst/demosaic.ts';
 import { encodeResult } from '../../runtime/burst/encode.ts';
@@ -14,7 +9,7 @@ import { type Burst, displayOf, shippedModelFor } from '../../runtime/burst/fram
 import { restore } from '../../runtime/burst/restore.ts';
 import { readUploads, uploadLimits } from '../../runtime/burst/uploads.ts';
 import type { Backends } from '../worker/backends.ts';
-import { readPhoto } from '../worker/picture.ts';
+import { openFile } from '../worker/picture.ts';
 import type { JobContext, ModelBytes, Preview, RestoreInput, RestoreResult } from '../worker/protocol.ts';
 import { openCheckedBurstModel } from './model.ts';
 
@@ -27,16 +22,6 @@ async function fetchShipped(name: string): Promise<ModelBytes> {
   if (!response?.ok)
     throw new InputError(`${name} could not be fetched. Check the connection, or drop a burst model here.`);
   return { name, bytes: new Uint8Array(await response.arrayBuffer()) };
-}
-
-async function openFile(file: File): Promise<Frames> {
-  checkUnpacked(file.name, file.size);
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  if (!/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return openFrames(memorySource(bytes, file.name));
-  const photo = await readPhoto(file);
-  const [width, height] = photo.size;
-  const layout: Layout = { width, height, channels: photo.channels, type: 'uint8' };
-  return { count: 1, origin: 'picture', layout: () => layout, read: async () => photo };
 }
 
 function bitmapOf({ data, size: [width, height], channels }: StoredImage): Promise<ImageBitmap> {

@@ -1,6 +1,7 @@
 /** Reads a reference image from a user's file. */
 
 import { InputError } from '../../formats/errors.ts';
+import type { Frames, ImageOptions, Layout } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { openFrames, toIntensity } from '../../formats/images.ts';
 import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
@@ -14,7 +15,7 @@ import type { Jobs, Picture } from './protocol.ts';
 const MAX_PIXELS = 2 ** 20;
 
 /** JPEG, WebP and the like, which the browser decodes itself. */
-export async function readPhoto(file: File): Promise<StoredImage> {
+async function readPhoto(file: File): Promise<StoredImage> {
   const bitmap = await createImageBitmap(file, { colorSpaceConversion: 'none' }).catch(() => {
     throw new InputError(`${file.name} is damaged, or not an image that this browser reads. Save it as PNG.`);
   });
@@ -26,23 +27,24 @@ export async function readPhoto(file: File): Promise<StoredImage> {
   return toIntensity({ data, size: [width, height], channels: 4 });
 }
 
-async function readStored({ file, index, card }: Jobs['picture']['input']): Promise<[StoredImage, number]> {
+export async function openFile(file: File, options?: ImageOptions): Promise<Frames> {
   checkUnpacked(file.name, file.size);
   const bytes = new Uint8Array(await file.arrayBuffer());
-  if (/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return [await readPhoto(file), 1];
-  const frames = await openFrames(memorySource(bytes, file.name), { channels: card.channels });
-  const stored = await frames.read(index);
-  return [frames.origin === 'picture' ? toIntensity(stored) : stored, frames.count];
+  if (!/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return openFrames(memorySource(bytes, file.name), options);
+  const photo = await readPhoto(file);
+  const layout: Layout = { width: photo.size[0], height: photo.size[1], channels: photo.channels, type: 'uint8' };
+  return { count: 1, origin: 'picture', layout: () => layout, read: async () => photo };
 }
 
-export async function readPicture(request: Jobs['picture']['input']): Promise<Picture> {
-  const { file, card } = request;
-  const [stored, count] = await readStored(request);
+export async function readPicture({ file, index, card }: Jobs['picture']['input']): Promise<Picture> {
+  const frames = await openFile(file, { channels: card.channels });
+  const read = await frames.read(index);
+  const stored = frames.origin === 'picture' ? toIntensity(read) : read;
   const whole = toTarget(stored, card.channels, file.name);
   const image = resample(whole, shrinkToFit(whole.size, MAX_PIXELS));
   // An array of bytes is data as it stands; only picture files hold shades.
   const drawn = isDrawing(stored, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);
   const [low, high] = card.range;
   if (drawn) image.data = image.data.map((shade) => low + ((high - low) * shade) / 255);
-  return { image, isDrawing: drawn, count, storedSize: stored.size };
+  return { image, isDrawing: drawn, count: frames.count, storedSize: stored.size };
 }

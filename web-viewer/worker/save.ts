@@ -1,6 +1,8 @@
 /** Renders a file to download, tile by tile, so that no buffer is larger than the finished picture. */
+
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
+import { arrayShape } from '../../formats/image.ts';
 import { npyHeader } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { checkSize } from '../../numerics/image/grid.ts';
@@ -37,7 +39,7 @@ export async function save(field: Field, request: Jobs['save']['input'], context
   }
 
   if (!scale) {
-    const parts = [npyHeader([...sides.toReversed(), ...(channels > 1 ? [channels] : [])]) as BlobPart];
+    const parts = [npyHeader(arrayShape(sides, channels)) as BlobPart];
     for await (const { values } of tiles()) parts.push(new Blob([values as BlobPart]));
     return new Blob(parts);
   }

@@ -4,6 +4,7 @@ import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { dropAlpha } from '../../../../formats/intensity.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { fullScale } from '../../../../formats/samples.ts';
+import { pickChannels, shade } from '../../../../numerics/image/colour.ts';
 import type { Random } from '../../../../numerics/random.ts';
 
 const CACHE_BYTES = 512 << 20;
@@ -25,13 +26,7 @@ export function checkPhoto({ data, size, channels }: StoredImage): void {
 /** As 8-bit sRGB of three channels, which is what the makers of bursts take. */
 export async function readPhoto(photo: Photo): Promise<Image<Uint8Array>> {
   const image = dropAlpha(typeof photo === 'string' ? (await readImages(photo))[0] : photo);
-  const { size, channels } = image;
-  const scale = 255 / fullScale(image.data);
-  const data = new Uint8ClampedArray(3 * size[0] * size[1]);
-  for (let i = 0; i < data.length; i++) {
-    data[i] = scale * image.data[Math.floor(i / 3) * channels + (channels < 3 ? 0 : i % 3)];
-  }
-  return { data: new Uint8Array(data.buffer), size, channels: 3 };
+  return shade(pickChannels(image, image.channels < 3 ? [0, 0, 0] : [0, 1, 2]), [0, fullScale(image.data)]);
 }
 
 export function photoCache(): (source: Photo) => Promise<Image<Uint8Array>> {

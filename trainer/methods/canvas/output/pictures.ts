@@ -3,6 +3,7 @@
 import { extname } from 'node:path';
 import { bytesOf, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { arrayShape } from '../../../../formats/image.ts';
 import { writeAnimation } from '../../../../formats/node/animation.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { streamPng } from '../../../../formats/node/png-stream.ts';
@@ -36,7 +37,7 @@ async function* tracked<T extends ArrayLike<number>>(
 
 async function* npyOf(model: TileWorkers, recipe: Recipe, watch: FractionWatch): AsyncGenerator<Uint8Array> {
   const { channels } = recipe.design;
-  const shape = [...recipe.view.size.toReversed(), ...(channels > 1 ? [channels] : [])];
+  const shape = arrayShape(recipe.view.size, channels);
   yield npyHeader(shape);
   for await (const tile of tracked(valueTiles(model, recipe), shape, watch)) yield bytesOf(tile);
 }

@@ -9,6 +9,7 @@ import { readBytes } from '../../../../formats/node/files.ts';
 import { listImages, naturalSort } from '../../../../formats/node/folder.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
+import { pickChannels } from '../../../../numerics/image/colour.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { resample } from '../../../../numerics/image/resize.ts';
 import { firstFew, namesIn } from '../data/folders.ts';
@@ -91,13 +92,10 @@ async function openWorldStrat(root: string, area: string, options: SuperresOptio
   const names = (await listImages(folder)).filter((name) => /-L2A_data\.tiff?$/i.test(name)).slice(0, numSamples);
   const images: Image[] = [];
   for await (const { name, image: frame } of readFrames(names.map((file) => join(folder, file)))) {
-    const { data, size, channels } = measuredValues(frame);
-    if (channels < 4)
-      throw new InputError(`${name} has ${channels} bands, but WorldStrat's frames have Sentinel-2's 12.`);
-    const rgb = new Float32Array(3 * size[0] * size[1]).map(
-      (_, i) => data[Math.floor(i / 3) * channels + SENTINEL_RGB[i % 3]],
-    );
-    images.push(clipped({ data: rgb, size, channels: 3 }, [0, 1]));
+    const image = measuredValues(frame);
+    if (image.channels < 4)
+      throw new InputError(`${name} has ${image.channels} bands, but WorldStrat's frames have Sentinel-2's 12.`);
+    images.push(clipped(pickChannels(image, SENTINEL_RGB), [0, 1]));
   }
   // Revisits of one area can differ by a row or a column.
   const size = [0, 1].map((axis) => Math.min(...images.map((image) => image.size[axis])));

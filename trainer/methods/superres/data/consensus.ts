@@ -2,7 +2,7 @@
 
 import type { Image } from '../../../../formats/image.ts';
 import { invert, type Pose } from '../../../../numerics/image/align/pose.ts';
-import { channelOf, meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { meanOfChannels, pickChannels } from '../../../../numerics/image/colour.ts';
 import { blur } from '../../../../numerics/image/filters.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
@@ -39,7 +39,7 @@ export function squaredErrors(a: Image, b: Image): Image {
 export function matchMoments(scene: Image, frame: Image, keep = (_pixel: number): boolean => true): Colour {
   const colour = plainColour(scene.channels);
   for (let c = 0; c < scene.channels; c++) {
-    const [a, b] = [scene, frame].map((image) => channelOf(image, c));
+    const [a, b] = [scene, frame].map((image) => pickChannels(image, [c]).data);
     const [from, to] = [a, b].map((values) =>
       moments(known(values.map((value, p) => (keep(p) && !Number.isNaN(a[p] + b[p]) ? value : Number.NaN)))),
     );

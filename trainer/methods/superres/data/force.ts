@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { z } from 'zod';
-import { product, zerosLike } from '../../../../formats/array.ts';
+import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
@@ -11,6 +11,7 @@ import { checkOptions, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
+import { pickChannels } from '../../../../numerics/image/colour.ts';
 import { firstFew, namesIn } from './folders.ts';
 
 const FULL_REFLECTANCE = 10_000;
@@ -86,12 +87,11 @@ async function select(folder: string, options: z.output<typeof forceSchema>): Pr
   );
 }
 
-function pickBands({ data, size, channels }: StoredImage, bands: number[], name: string): StoredImage {
+function pickBands(image: StoredImage, bands: number[], name: string): StoredImage {
+  const { channels } = image;
   const wrong = bands.find((band) => band >= channels);
   if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${channels - 1}.`);
-  const picked = zerosLike(data, product(size) * bands.length);
-  for (let p = 0, i = 0; i < picked.length; p++) for (const band of bands) picked[i++] = data[p * channels + band];
-  return { data: picked, size, channels: bands.length, alpha: 'none' };
+  return pickChannels(image, bands);
 }
 
 function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Array {

@@ -3,7 +3,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
 import { type Match, pyramidOf, register } from '../../../../numerics/image/align/rigid.ts';
-import { channelOf, meanOfChannels } from '../../../../numerics/image/colour.ts';
+import { meanOfChannels, pickChannels } from '../../../../numerics/image/colour.ts';
 import { blur } from '../../../../numerics/image/filters.ts';
 import { shrink } from '../../../../numerics/image/resize.ts';
 import { extent, known, moments, quantile } from '../../../../numerics/metrics.ts';
@@ -83,7 +83,7 @@ function markEmpty(images: Image[], verdicts: Verdict[]): void {
 
 /** From values with a mean of 0 and a contrast of 1 to the image's. Bands of like contrast share one gain. */
 function unitsOf(image: Image): Colour {
-  const bands = Array.from({ length: image.channels }, (_, c) => moments(known(channelOf(image, c))));
+  const bands = Array.from({ length: image.channels }, (_, c) => moments(known(pickChannels(image, [c]).data)));
   const [least, most] = extent(bands.map(({ deviation }) => deviation));
   return {
     gain: bands.map(({ deviation }) => (most < 3 * least ? (least + most) / 2 : deviation || most || 1)),

@@ -6,7 +6,7 @@ import { streamPng } from '../../../../formats/node/png-stream.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
 import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
-import { channelOf } from '../../../../numerics/image/colour.ts';
+import { pickChannels, shade } from '../../../../numerics/image/colour.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
 import { quantile } from '../../../../numerics/metrics.ts';
 import type { Burst, Frame } from '../data/frames.ts';
@@ -24,16 +24,12 @@ export function lookOf({ channels, type }: Burst, image: Image, asked?: number[]
     channels < 3 ? [0] : channels === 3 ? [0, 1, 2] : channels >= 11 && channels <= 13 ? [3, 2, 1] : [2, 1, 0];
   const bands = asked ?? usual;
   if (type === 'uint8' && channels <= 3) return { bands, range: [0, 255] };
-  const ends = (share: number): number[] => bands.map((band) => quantile(channelOf(image, band), share));
+  const ends = (share: number): number[] => bands.map((band) => quantile(pickChannels(image, [band]).data, share));
   return { bands, range: [Math.min(...ends(0.005)), Math.max(...ends(0.995))] };
 }
 
-export function pictureOf({ data, size, channels }: Image, { bands, range: [low, high] }: Look): StoredImage {
-  const levels = new Uint8ClampedArray(size[0] * size[1] * bands.length);
-  for (let p = 0, i = 0; i < levels.length; p++) {
-    for (const band of bands) levels[i++] = (255 * (data[p * channels + band] - low)) / (high - low || 1);
-  }
-  return { data: new Uint8Array(levels.buffer), size, channels: bands.length };
+export function pictureOf(image: Image, { bands, range }: Look): StoredImage {
+  return shade(pickChannels(image, bands), range);
 }
 
 function fitsPng({ type, channels }: Burst): boolean {

@@ -5,14 +5,17 @@
 
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
+import type { StoredImage } from '../../../../../formats/image.ts';
 import { readBytes, writeAtomic } from '../../../../../formats/node/files.ts';
 import { decodePng, encodePng } from '../../../../../formats/png.ts';
+import { pickChannels } from '../../../../../numerics/image/colour.ts';
+import { deinterleave, interleave } from '../../../../../numerics/image/planes.ts';
 
 /** The stored value of 1 in SyntheticBurstVal and in predictions. */
 export const WHITE = 2 ** 14;
 
-function storedChannel(channel: number, channels: number): number {
-  return channels >= 3 && channel < 3 ? 2 - channel : channel;
+function swapped(image: StoredImage): StoredImage {
+  return image.channels < 3 ? image : pickChannels(image, [2, 1, 0, 3].slice(0, image.channels));
 }
 
 /** [C, H, W]: each stored value less its channel's `black`, over `white`. */
@@ -29,14 +32,8 @@ export async function readPlanes(
       `${path} should have ${channels} channel(s) of 16 bits, and has ${found}. Use the file as it was first written.`,
     );
   }
-  const area = stored.data.length / channels;
-  const data = new Float32Array(channels * area);
-  for (let c = 0; c < channels; c++) {
-    const from = storedChannel(c, channels);
-    const level = black[c] ?? 0;
-    for (let i = 0; i < area; i++) data[c * area + i] = (stored.data[i * channels + from] - level) / white;
-  }
-  return { data, shape: [channels, ...stored.size.toReversed()] };
+  const data = Float32Array.from(swapped(stored).data).map((value, i) => (value - (black[i % channels] ?? 0)) / white);
+  return deinterleave({ ...stored, data });
 }
 
 /** Clipped to 0..1 and cut down to multiples of 2^-14, which is what saving and reading again gives. */
@@ -45,13 +42,6 @@ export function asSaved({ data, shape }: FloatArray): FloatArray {
 }
 
 export async function writePlanes(path: string, image: FloatArray): Promise<void> {
-  const [channels, height, width] = image.shape;
-  const values = asSaved(image).data;
-  const area = width * height;
-  const data = new Uint16Array(values.length);
-  for (let c = 0; c < channels; c++) {
-    const to = storedChannel(c, channels);
-    for (let i = 0; i < area; i++) data[i * channels + to] = values[c * area + i] * WHITE;
-  }
-  await writeAtomic(path, encodePng({ data, size: [width, height], channels }));
+  const { data, ...shape } = interleave(asSaved(image));
+  await writeAtomic(path, encodePng(swapped({ ...shape, data: Uint16Array.from(data.map((value) => value * WHITE)) })));
 }
