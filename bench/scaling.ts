@@ -46,7 +46,7 @@ const cases: Record<string, [usual: string, prepare: Case]> = {
       const { params } = spotScan({ size: [1, 1], count: 300 * factor });
       for (const [i, settings] of params.entries()) {
         const data = Uint16Array.from(spotImage([64, 64], settings), (value) => 500 * value);
-        await writeAtomic(join(folder, `shot_${i}.png`), encodePng({ data, width: 64, height: 64, channels: 1 }));
+        await writeAtomic(join(folder, `shot_${i}.png`), encodePng({ data, size: [64, 64], channels: 1 }));
       }
       return () => trainSurrogate({ images: folder, params }, { ...run, variant: 'modal', steps: 20 });
     },

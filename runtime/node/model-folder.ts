@@ -29,12 +29,8 @@ export function ignoreModels(folder: string, names: string[]): Promise<void> {
 
 async function readIgnored(path: string): Promise<string[]> {
   const text = await decodeText(await readBytes(path), path);
-  return text.split(/[\r\n]+/).map((line) =>
-    line
-      .trim()
-      .replace(/[\\/]$/, '')
-      .normalize(),
-  );
+  const lines = text.normalize().split(/[\r\n]+/);
+  return lines.map((line) => line.trim().replace(/[\\/]$/, ''));
 }
 
 /** Hidden and ignored files, linked folders and inner folders that cannot be read are passed over. */
