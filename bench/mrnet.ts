@@ -32,9 +32,9 @@ if (suite === 'small') {
     ['L', 24_280, 47.8],
     ['M', 23_100, 51.1],
   ] as const;
-  for (const [model, max_parameters, published] of layouts) {
-    const config = { model, max_parameters, max_stages: 3, width: 128, height: 128 };
-    table.push(await row(`${model}-Net, camera at 128 x 128`, published, standard('camera'), { config, time: 20 }));
+  for (const [variant, parameters, published] of layouts) {
+    const options = { variant, parameters, stages: 3, config: { width: 128, height: 128 }, time: 20 };
+    table.push(await row(`${variant}-Net, camera at 128 x 128`, published, standard('camera'), options));
   }
 }
 if (suite === 'kodak') {

@@ -184,6 +184,30 @@ test("a user's sampler and loss are the ones that train", async () => {
   expect(Math.abs((await valuesOf(model, [0.5]))[0] - 600)).toBeLessThan(5);
 });
 
+test('named options win over the config, and the learning rate is the one that trains', async () => {
+  const options = {
+    variant: 'L',
+    stages: 2,
+    learningRate: 0.02,
+    steps: 60,
+    output: join(folder, 'c.onnx'),
+    pictures: false,
+  };
+  const { card, files } = await train(tone, { model: 'S', max_stages: 3 }, options);
+  expect(card.recipe.config).toMatchObject({ model: 'L', max_stages: 2, lr_schedule: 'cosine' });
+  const rows = readFileSync(files[2], 'utf8').trim().split('\n').slice(1);
+  expect(Math.max(...rows.map((row) => Number(row.split(',')[3])))).toBeCloseTo(0.02, 3);
+});
+
+test.each([
+  [{ variant: 'X' }, '"variant" is "X": use one of M, L, S, siren'],
+  [{ stages: 17 }, '"stages" is 17'],
+  [{ period: -1 }, '"period" is -1: give a number of 0 or more'],
+  [{ learningRate: -1 }, '"learningRate" is -1'],
+])('%j is refused before the signal is read', (options, message) =>
+  expect(trainMrNet(join(folder, 'absent.png'), options)).rejects.toThrow(message),
+);
+
 describe("the original's YAML", () => {
   const path = join(folder, 'signal.yml');
   const yaml = (more) => `model: 'M'\npositive_freqs: False\nin_features: 1\nhidden_layers: 1\nbias: True

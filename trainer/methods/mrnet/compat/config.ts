@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { type Checked, type Config, checkConfig } from '../../../../formats/config.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
-import { positive, whole } from '../../../../formats/options.ts';
+import { oneOf, positive, whole } from '../../../../formats/options.ts';
 import { borders } from '../../../../numerics/image/filters.ts';
 
 export const MAX_STAGES = 16;
@@ -10,24 +10,22 @@ export const MAX_WIDTH = 4096;
 export const MAX_PARAMETERS = 20_000_000;
 const MAX_LAYERS = 16;
 
-/** One of some words, in any letter case. */
-function choice<const Word extends string>(...words: Word[]): z.ZodType<Word, string> {
-  const spelled = (text: string): string => words.find((word) => word.toLowerCase() === text.toLowerCase()) ?? text;
-  return z
-    .string()
-    .transform(spelled)
-    .pipe(z.enum(words))
-    .describe(words.length > 1 ? `one of ${words.join(', ')}` : words[0]);
+function word<const Word extends string>(...words: Word[]): z.ZodType<Word, string> {
+  return oneOf(words) as z.ZodType<Word, string>;
 }
 
 function oneOrList<Out, In>(rule: z.ZodType<Out, In>, each = 'stage'): z.ZodType<Out | Out[], In | In[]> {
   return z.union([rule, z.array(rule).min(1)]).describe(`${rule.description}, or a list with one for each ${each}`);
 }
 
-const notNegative = z.number().min(0).describe('a number of 0 or more');
+const notNegative = z.number('give a number of 0 or more').min(0).describe('a number of 0 or more');
 const flag = z.boolean().describe('true or false');
-const words = z.union([z.string(), z.number().transform(String)]).describe('text');
+const text = z.union([z.string(), z.number().transform(String)]).describe('text');
 const width = whole(1, MAX_WIDTH);
+const widths = z
+  .array(width)
+  .min(1)
+  .max(MAX_LAYERS + 1);
 const interval = z.tuple([z.number(), z.number()]).refine(([low, high]) => low < high);
 const box = z
   .union([interval, z.array(interval).min(1).max(2)])
@@ -40,26 +38,16 @@ const device = z
 const productText = z
   .string()
   .regex(/^\s*\d+(\s*\*\s*\d+)*\s*$/)
-  .transform((text) => text.split('*').reduce((product, factor) => product * Number(factor), 1));
+  .transform((factors) => factors.split('*').reduce((product, factor) => product * Number(factor), 1));
 
-const rules = {
-  model: choice('M', 'L', 'S', 'siren'),
+export const rules = {
+  model: word('M', 'L', 'S', 'siren'),
   in_features: whole(1, 2),
   out_features: whole(0, 1024),
   max_stages: whole(1, MAX_STAGES),
   max_parameters: whole(100, MAX_PARAMETERS),
   hidden_layers: oneOrList(whole(0, MAX_LAYERS)),
-  hidden_features: oneOrList(
-    z
-      .union([
-        width,
-        z
-          .array(width)
-          .min(1)
-          .max(MAX_LAYERS + 1),
-      ])
-      .describe(`a width from 1 to ${MAX_WIDTH} or a list of widths`),
-  ),
+  hidden_features: oneOrList(z.union([width, widths]).describe(`a width from 1 to ${MAX_WIDTH} or a list of widths`)),
   bias: flag,
 
   omega_0: oneOrList(positive),
@@ -69,20 +57,20 @@ const rules = {
   superposition_w0: flag,
 
   domain: box,
-  sampling_scheme: choice('regular', 'dense', 'poisson', 'uniform', 'jitter', 'reflect'),
+  sampling_scheme: word('regular', 'dense', 'poisson', 'uniform', 'jitter', 'reflect'),
   decimation: flag,
-  filter: choice('gauss', 'laplace', 'none'),
-  attributes: z.array(choice('d0', 'd1')).describe('[d0] or [d0, d1]'),
-  pmode: choice(...borders),
+  filter: word('gauss', 'laplace', 'none'),
+  attributes: z.array(word('d0', 'd1')).describe('[d0] or [d0, d1]'),
+  pmode: word(...borders),
 
-  loss_function: choice('mse', 'l1', 'hermite'),
+  loss_function: word('mse', 'l1', 'hermite'),
   loss_weights: z
     .strictObject({ d0: notNegative.optional(), d1: notNegative.optional(), mirror: notNegative.optional() })
     .describe('weights of 0 or more by name, such as {d0: 1, d1: 0.001, mirror: 1}'),
-  optim_handler: choice('regular', 'mirror'),
-  opt_method: choice('Adam'),
+  optim_handler: word('regular', 'mirror'),
+  opt_method: word('Adam'),
   lr: oneOrList(positive),
-  lr_schedule: choice('constant', 'cosine'),
+  lr_schedule: word('constant', 'cosine'),
   frequency_lr: oneOrList(positive),
   max_epochs_per_stage: oneOrList(whole(1, 1e9)),
   batch_size: z
@@ -92,26 +80,26 @@ const rules = {
   loss_tol: oneOrList(notNegative),
   diff_tol: oneOrList(notNegative),
 
-  data_path: words,
+  data_path: text,
   nsamples: whole(0, 2 ** 24),
   width: whole(0, 65_536),
   height: whole(0, 65_536),
   channels: whole(0, 1024),
-  color_space: choice('RGB', 'L', 'YCbCr'),
+  color_space: word('RGB', 'L', 'YCbCr'),
   octaves: whole(1, 12),
   scale: whole(1, 1000),
   p: positive,
 
-  project_name: words,
-  run_name: words,
-  logger: words,
-  log_path: words,
+  project_name: text,
+  run_name: text,
+  logger: text,
+  log_path: text,
   device,
   eval_device: device,
   visualize_grad: flag,
   extrapolate: box,
   zoom: oneOrList(z.number().min(1).max(1000).describe('a factor from 1 to 1000'), 'picture').or(z.tuple([])),
-  zoom_filters: z.array(choice('linear', 'cubic', 'nearest')).describe('a list out of linear, cubic and nearest'),
+  zoom_filters: z.array(word('linear', 'cubic', 'nearest')).describe('a list out of linear, cubic and nearest'),
   normalize_view: flag,
   // In users' files, and without effect in the original too.
   positive_freqs: z.unknown(),
@@ -122,15 +110,8 @@ const rules = {
 export type MrNetConfig = { [Key in keyof typeof rules]?: z.input<(typeof rules)[Key]> };
 export type Settings = Checked<typeof rules>;
 
-/** A file's or an object's settings, under those of `overrides`. */
-export async function loadSettings(
-  config: string | MrNetConfig = {},
-  overrides: MrNetConfig = {},
-): Promise<Config<Settings>> {
-  const given =
-    typeof config === 'string'
-      ? checkConfig(await readConfig(config), rules, config)
-      : checkConfig({ values: config, warnings: [] }, rules, 'The config');
-  const { values } = checkConfig({ values: overrides, warnings: [] }, rules, 'The options');
-  return { values: { ...given.values, ...values }, warnings: given.warnings };
+/** A file's or an object's settings. */
+export async function loadSettings(config: string | MrNetConfig = {}, name = 'The config'): Promise<Config<Settings>> {
+  if (typeof config === 'string') return checkConfig(await readConfig(config), rules, config);
+  return checkConfig({ values: config, warnings: [] }, rules, name);
 }

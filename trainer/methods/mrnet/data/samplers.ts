@@ -1,7 +1,6 @@
 /** Where a stage looks at its level. */
 
-import type { FloatArray } from '../../../../formats/array.ts';
-import { product } from '../../../../formats/array.ts';
+import { type FloatArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { borderIndex } from '../../../../numerics/image/filters.ts';
@@ -26,7 +25,9 @@ function poisson({ size }: Image, random: Random): Float32Array {
   const columns = Math.ceil(extent * Math.SQRT2) + 1;
   const rows = isLine ? 1 : columns;
   const cells = new Int32Array(columns * rows).fill(-1);
-  const [xs, ys, active]: number[][] = [[], [], []];
+  const xs: number[] = [];
+  const ys: number[] = [];
+  const active: number[] = [];
 
   function tryToAdd(x: number, y: number): boolean {
     if (x < 0 || y < 0 || x > extent || y > extent) return false;
@@ -79,11 +80,8 @@ export const samplers = {
 
 /** The level with two cubic values between its samples. An odd factor keeps the samples themselves. */
 export function densified(level: Image): Image {
-  return resize(
-    level,
-    level.size.map((length) => 3 * length),
-    'bicubic',
-  );
+  const size = level.size.map((length) => 3 * length);
+  return resize(level, size, 'bicubic');
 }
 
 export function drawPoints(sampler: Sampler, level: Image, random: Random): FloatArray {

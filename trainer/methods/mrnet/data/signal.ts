@@ -75,7 +75,7 @@ function fromSeries(name: string, { data, shape }: NdArray): Signal {
   return fromValues(name, interleaved, [columns], rows);
 }
 
-function kindOf(path: string, { in_features }: Settings): 'sound' | 'series' | 'image' {
+function sniffKind(path: string, { in_features }: Settings): 'sound' | 'series' | 'image' {
   const source = openFile(splitMember(path).file);
   try {
     if (isWav(headOf(source, 12))) return 'sound';
@@ -116,7 +116,7 @@ async function readSignal(source: MrNetSignal, settings: Settings, seed: number)
   if (source === 'perlin' && !existsSync(source)) {
     return { ...perlinNoise(settings, new Random(seed, 'perlin')), name: 'Perlin noise', eightBit: false };
   }
-  const kind = kindOf(source, settings);
+  const kind = sniffKind(source, settings);
   if (kind === 'image') return readImage(source, settings);
   const bytes = await readBytes(source);
   if (kind === 'series') return fromSeries(source, decodeNpy(bytes, source));

@@ -3,7 +3,7 @@ import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { portions, type Run } from '../../../core/run.ts';
-import { type Batching, batchingOf } from '../data/batches.ts';
+import { batchingOf } from '../data/batches.ts';
 import { Levels } from '../data/levels.ts';
 import { densified, drawPoints, type Sampler, samplers } from '../data/samplers.ts';
 import type { Signal } from '../data/signal.ts';
@@ -12,12 +12,13 @@ import { initStage, type Network, stageParameters } from '../model/network.ts';
 import { drawFrequencies } from '../model/periodic.ts';
 import { type Score, scoreOf, Window } from '../output/score.ts';
 import { FrozenStages } from './frozen.ts';
-import { type Loss, namedLoss, withMirror } from './losses.ts';
+import { type Loss, withMirror } from './losses.ts';
 import type { Plan } from './plan.ts';
-import { fitStage, type Task } from './stage.ts';
+import { fitStage, type PreparedStage } from './stage.ts';
 
 /** What a step costs besides its weights, counted in weights: a sine and its cosine, and starting the step. */
-const [SINE_COST, STEP_COST] = [50, 5e6];
+const SINE_COST = 50;
+const STEP_COST = 5e6;
 /** Without epochs, a coarser stage takes this share of the last one's steps. */
 const COARSE_STEPS = 0.4;
 
@@ -38,34 +39,38 @@ export interface StageResult extends Score {
   prediction: Image;
 }
 
-export interface Parts {
-  sampler?: Sampler;
-  loss?: Loss;
+/** What is to be learnt, and how. */
+export interface Training {
+  signal: Signal;
+  range: [number, number];
+  units: Units;
+  plan: Plan;
+  parent?: Network;
+  sampler: Sampler;
+  loss: Loss;
   /** Whether the loss reads derivatives. */
   withSlopes: boolean;
+  seed: number;
 }
 
 export class Growth {
   readonly window: Window;
   /** The stages that are trained, with the widths of all. */
   readonly network: Network;
-  readonly #plan: Plan;
-  readonly #signal: Signal;
-  readonly #units: Units;
+  readonly #training: Training;
   readonly #levels: Levels;
   /** The stages at the samples of `window`. */
   readonly #onGrid: FrozenStages;
-  readonly #tasks: Task[] = [];
+  readonly #waiting: PreparedStage[] = [];
 
   /** Draws every stage's points and first weights, so that a config that cannot work fails before any training. */
-  constructor(plan: Plan, signal: Signal, units: Units, seed: number, parts: Parts, parent?: Network) {
-    const { sampler = samplers[plan.sampling], loss = namedLoss(plan.loss, plan.lossWeights), withSlopes } = parts;
-    const axes = signal.size.length;
-    [this.#plan, this.#signal, this.#units] = [plan, signal, units];
+  constructor(training: Training) {
+    const { plan, signal, units, parent, sampler, loss, withSlopes, seed } = training;
+    this.#training = training;
     this.network = { ...plan.network, weights: { ...parent?.weights } };
     this.window = new Window(signal.size);
     this.#levels = new Levels(toNetworkUnits(signal, units), plan.stages.length, plan);
-    const grid = { data: this.window.coords, shape: [product(this.window.size), axes] };
+    const grid = { data: this.window.coords, shape: [product(this.window.size), signal.size.length] };
     const trainsOnGrid = sampler === samplers.regular && this.window.isWhole;
     this.#onGrid = new FrozenStages(grid, withSlopes && trainsOnGrid);
 
@@ -84,14 +89,14 @@ export class Growth {
           : new FrozenStages(drawPoints(sampler, level, random), withSlopes);
       const batching = batchingOf(frozen.coords.shape[0], plan.batchSize);
       const whole = plan.mirror ? withMirror(loss, plan.lossWeights.mirror) : loss;
-      this.#tasks.push({ stage, initial, level, frozen, batching, loss: whole });
+      this.#waiting.push({ stage, initial, level, frozen, batching, loss: whole });
     }
   }
 
   /** The steps that the config's epochs come to, if it has any. */
   get plannedSteps(): number | undefined {
-    if (this.#plan.stages[0].epochs === undefined) return undefined;
-    return this.#tasks.reduce((sum, task) => sum + this.#stepsOf(task), 0);
+    if (this.#training.plan.stages[0].epochs === undefined) return undefined;
+    return this.#waiting.reduce((sum, prepared) => sum + this.#stepsOf(prepared), 0);
   }
 
   /**
@@ -99,27 +104,28 @@ export class Growth {
    *
    * @param share of the run's budget; without it, each stage runs to the end of its epochs
    */
-  async *run(run: Run, range: [number, number], share?: number): AsyncGenerator<StageResult> {
-    const costs = this.#tasks.map((task) => this.#stepsOf(task) * ('steps' in run.budget ? 1 : this.#stepCost(task)));
+  async *run(run: Run, share?: number): AsyncGenerator<StageResult> {
+    const { plan, signal, units, range } = this.#training;
+    const costs = this.#waiting.map((one) => this.#stepsOf(one) * ('steps' in run.budget ? 1 : this.#stepCost(one)));
     const total = costs.reduce((sum, cost) => sum + cost);
     const portion = portions(share ?? 1);
     for (const cost of costs) {
       // Taken off the list, so that its points and cached features are freed with it.
-      const task = this.#tasks.shift() as Task;
-      const { weights, steps } = await fitStage(run, share ? portion(cost / total) : 1, this.#plan, this.network, task);
+      const prepared = this.#waiting.shift() as PreparedStage;
+      const { weights, steps } = await fitStage(run, share ? portion(cost / total) : 1, plan, this.network, prepared);
       Object.assign(this.network.weights, weights);
-      const { sum } = await this.#onGrid.upTo(this.network, task.stage + 1);
-      const truth = toUserUnits(this.window.crop(this.#levels.tower(task.stage)), this.#units);
-      const prediction = toUserUnits({ ...truth, data: sum.data }, this.#units);
+      const { sum } = await this.#onGrid.upTo(this.network, prepared.stage + 1);
+      const truth = toUserUnits(this.window.crop(this.#levels.tower(prepared.stage)), units);
+      const prediction = toUserUnits({ ...truth, data: sum.data }, units);
       yield {
-        stage: task.stage + 1,
-        parameters: stageParameters(this.network, task.stage),
-        points: task.frozen.coords.shape[0],
+        stage: prepared.stage + 1,
+        parameters: stageParameters(this.network, prepared.stage),
+        points: prepared.frozen.coords.shape[0],
         steps,
-        epochs: steps / task.batching.stepsPerEpoch,
+        epochs: steps / prepared.batching.stepsPerEpoch,
         seconds: run.history.at(-1)?.log.at(-1)?.seconds ?? 0,
-        ...scoreOf(prediction, truth, range, this.#signal.eightBit),
-        level: toUserUnits(task.level, this.#units),
+        ...scoreOf(prediction, truth, range, signal.eightBit),
+        level: toUserUnits(prepared.level, units),
         truth,
         prediction,
       };
@@ -127,17 +133,14 @@ export class Growth {
   }
 
   /** Without epochs, only the ratios count. */
-  #stepsOf({ stage, batching }: { stage: number; batching: Batching }): number {
-    const { stages, filter } = this.#plan;
+  #stepsOf({ stage, batching }: PreparedStage): number {
+    const { stages, filter } = this.#training.plan;
     const { epochs } = stages[stage];
-    return epochs
-      ? epochs * batching.stepsPerEpoch
-      : filter === 'none' || stage === stages.length - 1
-        ? 1
-        : COARSE_STEPS;
+    if (epochs) return epochs * batching.stepsPerEpoch;
+    return filter === 'none' || stage === stages.length - 1 ? 1 : COARSE_STEPS;
   }
 
-  #stepCost({ stage, batching }: Task): number {
+  #stepCost({ stage, batching }: PreparedStage): number {
     const sines = this.network.widths[stage].reduce((sum, width) => sum + width);
     return STEP_COST + batching.rows * (stageParameters(this.network, stage) + SINE_COST * sines);
   }

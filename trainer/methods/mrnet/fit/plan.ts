@@ -46,7 +46,7 @@ const perStageKeys = [
 ] as const;
 
 /** One interval for each axis. */
-export function intervalsOf(key: string, box: Interval | Interval[], axes: number): Interval[] {
+export function intervalsPerAxis(key: string, box: Interval | Interval[], axes: number): Interval[] {
   if (typeof box[0] === 'number') return new Array(axes).fill(box);
   if (box.length === axes) return box as Interval[];
   throw new InputError(`${key} is ${JSON.stringify(box)}, but the signal is ${axes}D: give one interval per axis.`);
@@ -77,9 +77,10 @@ function stageCount(settings: Settings, size: number[], kept: number): number {
   return count;
 }
 
-function hiddenLayersOf({ model = 'M', hidden_layers, hidden_features }: Settings, stage: number): number {
+function countHiddenLayers({ model = 'M', hidden_layers, hidden_features }: Settings, stage: number): number {
   if (model === 'S') return 0;
-  const [layers, widths] = [ofStage(hidden_layers, stage), ofStage(hidden_features, stage)];
+  const layers = ofStage(hidden_layers, stage);
+  const widths = ofStage(hidden_features, stage);
   if (!Array.isArray(widths) || widths.length === 1) return layers ?? (widths ? 1 : defaults.hiddenLayersFor(model));
   if (layers === undefined || layers === widths.length - 1) return widths.length - 1;
   throw new InputError(
@@ -88,12 +89,12 @@ function hiddenLayersOf({ model = 'M', hidden_layers, hidden_features }: Setting
   );
 }
 
-function architectureOf(settings: Settings, signal: Image, octaves: number[], kept: number[][]): Architecture {
+function planArchitecture(settings: Settings, signal: Image, octaves: number[], kept: number[][]): Architecture {
   const { model = 'M', bias = true, hidden_features } = settings;
-  const domain = intervalsOf('domain', settings.domain ?? [-1, 1], signal.size.length);
+  const domain = intervalsPerAxis('domain', settings.domain ?? [-1, 1], signal.size.length);
   const period = settings.period ?? (settings.periodic ? 2 : 0);
   const shape = { model, channels: signal.channels, domain, period, bias };
-  const layers = octaves.map((_, stage) => hiddenLayersOf(settings, stage));
+  const layers = octaves.map((_, stage) => countHiddenLayers(settings, stage));
   const asGiven = (count: number, stage: number): number[] => {
     const given = [ofStage(hidden_features, stage) ?? []].flat();
     return kept[stage] ?? Array.from({ length: count + 1 }, (_, layer) => given[layer] ?? given[0]);
@@ -101,19 +102,16 @@ function architectureOf(settings: Settings, signal: Image, octaves: number[], ke
   const parameters = settings.max_parameters ?? defaults.parametersFor(signal.size);
   const widths = hidden_features ? layers.map(asGiven) : defaults.widthsFor(shape, layers, octaves, parameters, kept);
   const network = { ...shape, widths };
-  const [count, limit] = [parameterCount(network), (kept.length === 0 && settings.max_parameters) || MAX_PARAMETERS];
+  const count = parameterCount(network);
+  const limit = (kept.length === 0 && settings.max_parameters) || MAX_PARAMETERS;
   if (count > limit) {
     throw new InputError(`The network has ${count} parameters; the limit is ${limit}. Use fewer or narrower stages.`);
   }
   return network;
 }
 
-function omegaFor(
-  { model, domain, period, widths }: Architecture,
-  size: number[],
-  stage: number,
-  octaves: number,
-): number {
+function omegaFor(network: Architecture, size: number[], stage: number, octaves: number): number {
+  const { model, domain, period, widths } = network;
   const density = Math.max(...domain.map(([low, high], axis) => size[axis] / (high - low))) / 2 ** octaves;
   const radians = defaults.nyquistShare(widths[stage].length - 1) * Math.PI * density;
   if (period === 0) return Number((radians * (model === 'siren' ? size.length : 1)).toPrecision(3));
@@ -140,13 +138,17 @@ function stageOf(settings: Settings, network: Architecture, size: number[], stag
   };
 }
 
-/** @param kept the widths of stages that are trained already, when more are added to a model */
-export function makePlan(settings: Settings, signal: Image, kept: number[][] = []): Plan {
+/**
+ * @param kept the widths of stages that are trained already, when more are added to a model
+ * @param learningRate replaces every stage's rate but, unlike the config's lr, leaves the schedule alone
+ */
+export function makePlan(settings: Settings, signal: Image, kept: number[][] = [], learningRate?: number): Plan {
   const { size } = signal;
   const { filter = 'gauss', superposition_w0: mayRepeat = true } = settings;
+  const lr = learningRate ?? settings.lr;
   const count = stageCount(settings, size, kept.length);
   const octaves = Array.from({ length: count }, (_, stage) => (filter === 'none' ? 0 : count - 1 - stage));
-  const network = architectureOf(settings, signal, octaves, kept);
+  const network = planArchitecture(settings, signal, octaves, kept);
   if (!mayRepeat && network.period === 0) {
     throw new InputError(
       'superposition_w0 is false, which only a periodic network can do: give a period, or set it to true.',
@@ -156,7 +158,7 @@ export function makePlan(settings: Settings, signal: Image, kept: number[][] = [
   const spacing = Math.min(...network.domain.map(([low, high], axis) => (high - low) / size[axis]));
   return {
     network,
-    stages: octaves.map((below, stage) => stageOf(settings, network, size, stage, below)),
+    stages: octaves.map((below, stage) => stageOf({ ...settings, lr }, network, size, stage, below)),
     mayRepeat,
     filter,
     decimation: settings.decimation ?? true,

@@ -1,37 +1,29 @@
 /** From what the user gave to all that a run needs. Bad input fails here, before any training. */
+
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
-import { loadSettings, type MrNetConfig, type Settings } from '../compat/config.ts';
-import { loadSignal, type MrNetSignal, mismatches, rangeOf, type Signal } from '../data/signal.ts';
-import { type Units, unitsFor } from '../data/units.ts';
+import { checkOptions, defined } from '../../../../formats/options.ts';
+import { loadSettings, type Settings } from '../compat/config.ts';
+import { samplers } from '../data/samplers.ts';
+import { loadSignal, type MrNetSignal, mismatches, rangeOf } from '../data/signal.ts';
+import { unitsFor } from '../data/units.ts';
 import { importMrNet } from '../model/file.ts';
 import type { Network } from '../model/network.ts';
+import { type MrNetOptions, mrNetSchema } from '../options.ts';
 import { extrapolationRegion } from '../output/pictures.ts';
-import { makePlan, type Plan } from './plan.ts';
+import type { Training } from './grow.ts';
+import { namedLoss } from './losses.ts';
+import { makePlan } from './plan.ts';
 
-export interface SetupOptions {
-  /** A YAML or JSON file of the original's keys, or those keys as an object. What it leaves out is chosen. */
-  config?: string | MrNetConfig;
-  /** Keys that take the place of the config's. */
-  overrides?: MrNetConfig;
-  /** An MR-Net, as a path or bytes, whose stages are kept. By default one more is added. */
-  from?: string | Uint8Array;
-}
-
-export interface Setup {
+export interface Setup extends Training {
   settings: Settings;
-  signal: Signal;
-  range: [number, number];
-  units: Units;
-  plan: Plan;
-  parent?: Network;
   warnings: string[];
 }
 
 /** The original reads `data_path` from the working folder. Failing that, it is looked for beside the config. */
-function dataPathOf({ data_path: path }: Settings, config: SetupOptions['config']): string {
+function findDataPath({ data_path: path }: Settings, config: MrNetOptions['config']): string {
   if (!path) throw new InputError('There is no signal to learn: name an image, .npy or WAV file, or set data_path.');
   const beside = typeof config === 'string' ? resolve(dirname(config), path) : path;
   return !existsSync(path) && existsSync(beside) ? beside : path;
@@ -47,12 +39,15 @@ function inherit(settings: Settings, { model, domain, period, bias }: Network): 
   return { ...settings, ...inherited };
 }
 
-export async function setUp(source: MrNetSignal | undefined, options: SetupOptions, seed: number): Promise<Setup> {
-  const { config, overrides, from } = options;
-  const { values, warnings } = await loadSettings(config, overrides);
+export async function setUp(source: MrNetSignal | undefined, options: MrNetOptions): Promise<Setup> {
+  const { config, overrides, from, seed = 0 } = options;
+  const { variant, stages, parameters, period, learningRate } = checkOptions(mrNetSchema, options);
+  const { values, warnings } = await loadSettings(config);
+  const named = defined({ model: variant, max_stages: stages, max_parameters: parameters, period });
+  Object.assign(values, (await loadSettings(overrides, 'The options')).values, named);
   const parent =
     typeof from === 'string' ? importMrNet(await readBytes(from), from) : from && importMrNet(from, 'The model');
-  const given = source ?? dataPathOf(values, config);
+  const given = source ?? findDataPath(values, config);
   const settings = {
     ...(parent ? inherit(values, parent.network) : values),
     data_path: typeof given === 'string' ? given : undefined,
@@ -67,7 +62,7 @@ export async function setUp(source: MrNetSignal | undefined, options: SetupOptio
   }
   const range = rangeOf(signal);
   const units = parent?.units ?? unitsFor(signal, range, settings.color_space === 'YCbCr' && size.length === 2);
-  const plan = makePlan(settings, signal, parent?.network.widths);
+  const plan = makePlan(settings, signal, parent?.network.widths, learningRate);
   extrapolationRegion(settings, plan.network.domain);
   warnings.push(...mismatches(signal, settings));
   if (settings.model === 'S' && [settings.hidden_layers].flat().some(Boolean)) {
@@ -78,5 +73,7 @@ export async function setUp(source: MrNetSignal | undefined, options: SetupOptio
   if (/^wandb$/i.test(settings.logger ?? '')) {
     warnings.push('logger is wandb, but nothing is uploaded: logs are local, in CSV files that such tools import.');
   }
-  return { settings, signal, range, units, plan, parent: parent?.network, warnings };
+  const { sampler = samplers[plan.sampling], loss = namedLoss(plan.loss, plan.lossWeights) } = options;
+  const withSlopes = options.loss ? Boolean(settings.attributes?.includes('d1')) : plan.loss === 'hermite';
+  return { settings, signal, range, units, plan, parent: parent?.network, sampler, loss, withSlopes, seed, warnings };
 }

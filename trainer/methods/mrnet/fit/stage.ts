@@ -16,7 +16,7 @@ import type { FrozenStages } from './frozen.ts';
 import type { Loss } from './losses.ts';
 import type { Plan } from './plan.ts';
 
-export interface Task {
+export interface PreparedStage {
   /** Counts from 0. */
   stage: number;
   /** The stage's weights at their starting values. */
@@ -43,7 +43,7 @@ function scaled({ data, shape }: FloatArray, factor: number): FloatArray {
 }
 
 /** The level at the stage's points, with its derivatives in units of the domain if the loss reads them. */
-function targetOf({ domain, period }: Network, { level, frozen }: Task): Jet<FloatArray> {
+function targetOf({ domain, period }: Network, { level, frozen }: PreparedStage): Jet<FloatArray> {
   const wraps = domain.every(([low, high]) => high - low === period);
   const slopeAlong = ([low, high]: number[], axis: number): FloatArray => {
     const { data, shape } = valuesAt(derivative(level, axis, wraps), frozen.coords, wraps);
@@ -62,9 +62,9 @@ export async function fitStage(
   share: number,
   plan: Plan,
   network: Network,
-  task: Task,
+  prepared: PreparedStage,
 ): Promise<{ weights: Arrays; steps: number }> {
-  const { stage, initial, frozen, batching } = task;
+  const { stage, initial, frozen, batching } = prepared;
   const { rate, epochs, lossTolerance, changeTolerance } = plan.stages[stage];
   const name = `stage ${stage + 1}`;
   const frequencies = `${layerName(stage, 0)}_weight`;
@@ -75,7 +75,7 @@ export async function fitStage(
   const isCached = frozen.canServe(network, stage);
   const table: Arrays = {
     coords: frozen.coords,
-    ...packJets({ target: targetOf(network, task) }),
+    ...packJets({ target: targetOf(network, prepared) }),
     ...(isCached && (await frozen.upTo(network, stage))),
   };
 
@@ -95,7 +95,7 @@ export async function fitStage(
     batch: (_, step) => batchAt(step),
     loss(trained, batch) {
       const weights = mapValues(trained, (tensor, key) => (key in gains ? tf.mul(tensor, gains[key]) : tensor));
-      return task.loss({
+      return prepared.loss({
         coords: batch.coords,
         predicted: predict(weights, batch.coords, frozen.withSlopes, isCached ? batch : undefined),
         target: unpackJet(batch, 'target') as Jet,

@@ -15,10 +15,10 @@ import { initDense } from '../../../core/layers.ts';
 export type Interval = [low: number, high: number];
 
 /** M: a stage also reads the last features of the one before. L: independent stages. S: sums of sinusoids. */
-export type Model = 'M' | 'L' | 'S' | 'siren';
+export type Variant = 'M' | 'L' | 'S' | 'siren';
 
 export interface Architecture {
-  model: Model;
+  model: Variant;
   channels: number;
   /** What the data's extent, [-1, 1] in `coords`, is to the first layers: one interval per axis. */
   domain: Interval[];
@@ -101,7 +101,8 @@ function combine(a: Jet, b: Jet, join: (a: tf.Tensor, b: tf.Tensor) => tf.Tensor
 }
 
 function linear(weights: Tensors, name: string, { value, slopes }: Jet): Jet {
-  const [matrix, bias] = [weights[`${name}_weight`], weights[`${name}_bias`]];
+  const matrix = weights[`${name}_weight`];
+  const bias = weights[`${name}_bias`];
   const product = tf.matMul(value, matrix);
   return { value: bias ? tf.add(product, bias) : product, slopes: slopes.map((slope) => tf.matMul(slope, matrix)) };
 }

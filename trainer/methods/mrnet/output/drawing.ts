@@ -27,7 +27,8 @@ export function draw(
   signals: Record<string, Image>,
   { range, region }: { range?: [number, number]; region?: Region } = {},
 ): Promise<Uint8Array> {
-  const [names, images] = [Object.keys(signals), Object.values(signals)];
+  const names = Object.keys(signals);
+  const images = Object.values(signals);
   const { size } = images[0];
   if (size.length === 1)
     return drawPlot({ title, xLabel: 'x', series: names.map((name) => seriesOf(name, signals[name], region)) });

@@ -13,7 +13,7 @@ import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
 import type { StageResult } from '../fit/grow.ts';
-import { intervalsOf } from '../fit/plan.ts';
+import { intervalsPerAxis } from '../fit/plan.ts';
 import { type Interval, layerName, type Network } from '../model/network.ts';
 import { draw, drawPlot, seriesOf } from './drawing.ts';
 import type { Window } from './score.ts';
@@ -32,7 +32,7 @@ export interface Picture {
 /** The part of the plane, in `coords`, that the extrapolation shows. */
 export function extrapolationRegion({ extrapolate }: Settings, domain: Interval[]): Region {
   if (!extrapolate) return domain.map(() => [-1.5, 1.5]);
-  return intervalsOf('extrapolate', extrapolate, domain.length).map((ends, axis) => {
+  return intervalsPerAxis('extrapolate', extrapolate, domain.length).map((ends, axis) => {
     const [low, high] = domain[axis];
     return ends.map((end) => (2 * (end - low)) / (high - low) - 1) as Interval;
   });
@@ -56,7 +56,8 @@ function gradientMagnitude(signal: Image): Image {
 function drawFrequencyChoice({ weights }: Network, stage: number): Promise<Uint8Array> {
   const { data, shape } = weights[`${layerName(stage - 1, 0)}_weight`];
   const [axes, width] = shape;
-  const [across, up] = [data.subarray(0, width), data.subarray(width)];
+  const across = data.subarray(0, width);
+  const up = data.subarray(width);
   const series = [axes === 2 ? { label: 'along y', x: across, y: up } : { label: 'by unit', y: across.toSorted() }];
   return drawPlot({
     title: 'Frequencies of the first layer, in radians per unit',
@@ -79,17 +80,14 @@ export async function* stagePictures(
     (await everyDetail(field, gridCoords(size, region))).map((data) => ({ data, size, channels }));
 
   for (const { stage, level, truth, prediction } of results) {
+    const { region } = window;
     const pending = Object.entries({
       'gt/level.png': draw('Training level', { level }, { range: view.range }),
       'gt/truth.png': draw('Ground truth', { truth }, view),
       'gt/spectrum.png': drawSpectrum(truth, range),
       'pred/prediction.png': draw('Prediction', grid.length === 1 ? { truth, prediction } : { prediction }, view),
       'pred/spectrum.png': drawSpectrum(prediction, range),
-      'pred/gradient.png': draw(
-        'Gradient magnitude',
-        { 'per sample': gradientMagnitude(prediction) },
-        { region: view.region },
-      ),
+      'pred/gradient.png': draw('Gradient magnitude', { 'per sample': gradientMagnitude(prediction) }, { region }),
       'etc/frequencies.png': drawFrequencyChoice(network, stage),
     });
     yield* await Promise.all(pending.map(async ([path, png]) => ({ stage, path, png: await png })));
@@ -105,18 +103,15 @@ export async function* stagePictures(
 
   for (const factor of [zoom].flat()) {
     const region: Region = window.region.map(([low, high]) => {
-      const [centre, half] = [(low + high) / 2, (high - low) / 2 / factor];
+      const centre = (low + high) / 2;
+      const half = (high - low) / 2 / factor;
       return [centre - half, centre + half];
     });
     const zoomed = await levelsOver(window.size, region);
     for (const { stage, truth } of results) {
       const classical = filters.map((name) => [name, resize(truth, truth.size, interpolations[name], factor)]);
-      const png = await draw(
-        `Zoom x ${factor}`,
-        { model: zoomed[stage], ...Object.fromEntries(classical) },
-        { ...view, region },
-      );
-      yield { stage, path: `zoom/${factor}x.png`, png };
+      const signals = { model: zoomed[stage], ...Object.fromEntries(classical) };
+      yield { stage, path: `zoom/${factor}x.png`, png: await draw(`Zoom x ${factor}`, signals, { ...view, region }) };
     }
   }
 }

@@ -35,13 +35,15 @@ export function spectrum(samples: Image): Image {
   const [width, height = 1] = size;
   const [columns, rows = 1] = samples.size;
   const mean = data.reduce((sum, value) => sum + value, 0) / data.length;
-  const [re, im] = [new Float64Array(product(size)).fill(mean), new Float64Array(product(size))];
+  const re = new Float64Array(product(size)).fill(mean);
+  const im = new Float64Array(product(size));
   for (let y = 0; y < height; y++) {
     if (y < rows) re.set(data.subarray(y * columns, (y + 1) * columns), y * width);
     transform(re.subarray(y * width, (y + 1) * width), im.subarray(y * width, (y + 1) * width));
   }
   const amplitudes = new Float32Array(re.length);
-  const [columnRe, columnIm] = [new Float64Array(height), new Float64Array(height)];
+  const columnRe = new Float64Array(height);
+  const columnIm = new Float64Array(height);
   for (let x = 0; x < width; x++) {
     for (let y = 0; y < height; y++) {
       columnRe[y] = re[y * width + x];
