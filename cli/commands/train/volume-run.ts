@@ -34,7 +34,7 @@ function printRun(flags: VolumeFlags, run: VolumeRun): void {
 }
 
 function describeSubmission({ jobs, work }: Submission): string {
-  const listed = Object.entries(jobs).map(([stage, id]) => `${stage} as job ${id}`);
+  const listed = Object.entries(jobs).map(([name, id]) => `${name} as job ${id}`);
   return `Submitted ${listed.join(', ')}.\nScripts and logs are in ${work}; the table will be in gather.log.`;
 }
 

@@ -27,7 +27,7 @@ export interface SeriesOptions extends Reading {
   tsRange?: [number, number];
 }
 
-export interface Member extends Source {
+export interface SourceVolume extends Source {
   /** The position in the sorted list of files, from 0. */
   step: number;
 }
@@ -35,12 +35,12 @@ export interface Member extends Source {
 export interface Series extends Omit<VolumeFile, 'read'> {
   /** Absent for a single file. */
   name?: string;
-  members: Member[];
+  members: SourceVolume[];
   reading: Reading;
 }
 
 /** The name of a volume's model, without `.onnx`. */
-export function stemOf({ path }: Member): string {
+export function stemOf({ path }: SourceVolume): string {
   return basename(splitMember(path).file).replace(/\.[a-z]\w*$/i, '');
 }
 

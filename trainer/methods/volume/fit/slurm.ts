@@ -12,12 +12,12 @@ import { Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
 import { makePlan } from './planning.ts';
 
-type Stage = 'pretrain' | 'adapt' | 'gather';
+type JobName = 'pretrain' | 'adapt' | 'gather';
 
 export interface Submission {
   output: string;
-  /** Slurm's job ids. A stage with nothing left to do has none. */
-  jobs: Partial<Record<Stage, string>>;
+  /** Slurm's ids. A job with nothing left to do is not submitted. */
+  jobs: Partial<Record<JobName, string>>;
   /** Holds the scripts and their logs. */
   work: string;
 }
@@ -26,13 +26,13 @@ function shellWord(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-function scriptOf(stage: Stage, output: string, threads = 1): string {
+function scriptOf(job: JobName, output: string, threads = 1): string {
   const command = [process.execPath, packageFile('dist/cli/main.js'), 'train', 'volume', '-o', output];
-  const task = stage === 'adapt' ? '"$SLURM_ARRAY_TASK_ID"' : stage;
+  const task = job === 'adapt' ? '"$SLURM_ARRAY_TASK_ID"' : job;
   return `#!/bin/sh
-#SBATCH --job-name=fieldcast-${stage}
-#SBATCH --cpus-per-task=${stage === 'gather' ? 1 : threads}
-#SBATCH --output=${stage === 'adapt' ? 'adapt-%a' : stage}.log
+#SBATCH --job-name=fieldcast-${job}
+#SBATCH --cpus-per-task=${job === 'gather' ? 1 : threads}
+#SBATCH --output=${job === 'adapt' ? 'adapt-%a' : job}.log
 exec ${command.map(shellWord).join(' ')} --threads "\${SLURM_CPUS_PER_TASK:-1}" --task ${task}
 `;
 }
@@ -64,9 +64,9 @@ export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Sub
   const workspace = new Workspace(resolve(options.output));
   await workspace.begin(plan, options.resume);
   const jobs: Submission['jobs'] = {};
-  const submit = async (stage: Stage, ...args: string[]): Promise<void> => {
-    await writeAtomic(join(workspace.work, `${stage}.sh`), scriptOf(stage, workspace.output, options.threads));
-    jobs[stage] = await sbatch([...(options.sbatch ?? []), ...args, `${stage}.sh`], workspace.work, jobs);
+  const submit = async (job: JobName, ...args: string[]): Promise<void> => {
+    await writeAtomic(join(workspace.work, `${job}.sh`), scriptOf(job, workspace.output, options.threads));
+    jobs[job] = await sbatch([...(options.sbatch ?? []), ...args, `${job}.sh`], workspace.work, jobs);
   };
   const unfinished = (await summarise(plan, workspace)).unfinished.map((step) => step - plan.members[0].step);
 

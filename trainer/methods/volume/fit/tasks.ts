@@ -9,7 +9,7 @@ import { fingerprint } from '../../../core/checkpoint.ts';
 import type { Allowance } from '../../../core/loop.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { historyCsv, portions, Run, type RunSetup } from '../../../core/run.ts';
-import { type Member, sourceBytes } from '../data/series.ts';
+import { type SourceVolume, sourceBytes } from '../data/series.ts';
 import { pointsOf, readVoxels } from '../data/voxels.ts';
 import { cardOf, exportNetwork, readStart } from '../model/file.ts';
 import { stepForBound } from '../output/correct.ts';
@@ -91,7 +91,7 @@ function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio'
   return warnings;
 }
 
-export async function encodeVolume(task: Task, member: Member, allowance: Allowance): Promise<void> {
+export async function encodeVolume(task: Task, member: SourceVolume, allowance: Allowance): Promise<void> {
   const began = performance.now();
   const { plan, workspace, threads } = task;
   const source = basename(member.path);

@@ -8,14 +8,14 @@ import { readBytes } from '../../../../formats/node/files.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
 import { keys, readModelFile } from '../../../../runtime/model/file.ts';
-import type { Member } from '../data/series.ts';
+import type { SourceVolume } from '../data/series.ts';
 import type { Plan } from '../fit/plan.ts';
 import { type Architecture, forward, type Network } from './network.ts';
 
 /** It holds no time or thread count, so that one seed gives one file on any machine of a kind. */
 export function cardOf(
   plan: Plan,
-  { path, step }: Member,
+  { path, step }: SourceVolume,
   facts: { range: [number, number]; quality: Quality; steps: number },
 ): Omit<ModelCard, 'format'> {
   const { grid, spacing, name, method, type, seed, paper, reading } = plan;

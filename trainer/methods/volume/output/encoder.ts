@@ -5,7 +5,7 @@ import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { openField } from '../../../../runtime/model/field.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
-import type { Member } from '../data/series.ts';
+import type { SourceVolume } from '../data/series.ts';
 import type { Points, Voxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
 import { cardOf, exportNetwork } from '../model/file.ts';
@@ -18,7 +18,7 @@ const ROUNDING_POINTS = 16_384;
 
 interface Encoding {
   plan: Plan;
-  member: Member;
+  member: SourceVolume;
   voxels: Voxels;
   scale: [number, number];
   threads?: number;

@@ -7,7 +7,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
-import { type Member, stemOf } from '../data/series.ts';
+import { type SourceVolume, stemOf } from '../data/series.ts';
 import type { Plan } from '../fit/plan.ts';
 import type { VolumeQuality } from './correct.ts';
 
@@ -30,7 +30,7 @@ export interface VolumeResult extends VolumeQuality, Timing {
 }
 
 /** What a task works on: the shared start, or one volume. */
-export type Subject = 'start' | Member;
+export type Subject = 'start' | SourceVolume;
 
 async function readJson<T>(path: string): Promise<T | undefined> {
   return existsSync(path) ? ((await decodeJson(await readBytes(path), path)) as T) : undefined;
@@ -54,7 +54,7 @@ export class Workspace {
     return this.isOneFile ? this.output.replace(/onnx$/i, name) : join(this.output, name);
   }
 
-  model(member: Member): string {
+  model(member: SourceVolume): string {
     return this.isOneFile ? this.output : join(this.output, `${stemOf(member)}.onnx`);
   }
 
@@ -64,7 +64,7 @@ export class Workspace {
 
   /** What a finished task wrote down, if its model is still there. */
   finished(subject: 'start'): Promise<Timing | undefined>;
-  finished(subject: Member): Promise<VolumeResult | undefined>;
+  finished(subject: SourceVolume): Promise<VolumeResult | undefined>;
   async finished(subject: Subject): Promise<Timing | undefined> {
     const model = subject === 'start' ? this.start : this.model(subject);
     return existsSync(model) ? readJson(this.note(subject, 'json')) : undefined;
@@ -74,7 +74,7 @@ export class Workspace {
     const path = join(this.work, 'plan.json');
     const plan = await readJson<Plan>(path);
     if (plan?.format === 1) return plan;
-    throw new InputError(`${path} is missing, or from another version: give -o the folder of a run, or start it anew.`);
+    throw new InputError(`${path} is missing, or from another version: give the folder of a run, or start it anew.`);
   }
 
   /** Starts a run, or with `resume` checks that the one here is the same. Earlier models stay until they are replaced. */
@@ -95,8 +95,9 @@ export class Workspace {
     for (const key of Object.keys({ ...plan, ...earlier }) as (keyof Plan)[]) {
       const [then, now] = [earlier[key], plan[key]].map((value) => JSON.stringify(value) ?? 'unset');
       if (then === now || key === 'backend') continue;
-      const change = key === 'members' ? 'of other files' : `whose ${key} was ${then}, not ${now}`;
-      throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop --resume.`);
+      const name = key === 'adaptLr' ? '`learningRate`' : key;
+      const change = key === 'members' ? 'of other volumes' : `whose ${name} was ${then}, not ${now}`;
+      throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop \`resume\`.`);
     }
   }
 }
