@@ -92,12 +92,6 @@ function paintingOf(recipe: Recipe, { latent, ...weights }: Arrays): Painting {
   return { recipe: latent ? { ...recipe, view: { ...recipe.view, latent: [...latent.data] } } : recipe, weights };
 }
 
-async function drawReport(painting: Painting, target: FitTarget, title: string, run: Run): Promise<Uint8Array> {
-  const figure = await withWholeModel(painting, ({ field }) => comparisonFigure(title, field, target));
-  addLossCurve(figure, run.history, 'squared error of snapshots');
-  return figure.toPng();
-}
-
 async function fitCanvas(source: string | Image, options: FitOptions): Promise<FittedCanvas> {
   const began = performance.now();
   const { loss = { l2: 1 }, seed = 0, trainLatent, restarts, snapshots } = options;
@@ -135,7 +129,11 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
     const quality = await score(painting);
     const bytes = exportCanvas(painting, { quality, training: { parameters, loss, ...run.summary } });
     const title = `${network}, ${parameters} parameters: ${quality.psnr.toFixed(1)} dB`;
-    const files = await writeOutputs(run, options, bytes, () => drawReport(painting, target, title, run));
+    const files = await writeOutputs(run, options, bytes, async () => {
+      const figure = await withWholeModel(painting, ({ field }) => comparisonFigure(title, field, target));
+      addLossCurve(figure, run.history, 'squared error of snapshots');
+      return figure.toPng();
+    });
     return { bytes, card: readCard(bytes), files, canvas: new Canvas(painting) };
   }
 

@@ -117,8 +117,6 @@ export async function openCanvas(path: string, changes: CanvasOptions = {}): Pro
 }
 
 export function saveContactSheet(path: string, canvases: Canvas[]): Promise<void> {
-  return writeContactSheet(
-    path,
-    canvases.map(({ painting }) => painting),
-  );
+  const paintings = canvases.map(({ painting }) => painting);
+  return writeContactSheet(path, paintings);
 }

@@ -72,20 +72,13 @@ async function* subjectsOf(options: CheckedOptions, settings: CanvasOptions): As
   for await (const painting of paintings) yield { painting, name: `gen_image_${painting.recipe.design.seed}` };
 }
 
-/** A PNG (or a volume's faces), a TIFF, and a PNG for each colour map. */
-async function writeSet(
-  model: TileWorkers,
-  painting: Painting,
-  stem: string,
-  options: CheckedOptions,
-): Promise<string[]> {
-  const watch = { signal: options.signal };
-  const files = await writePicture(model, painting, `${stem}.tif`, watch);
-  if (painting.recipe.view.size.length === 2)
-    files.push(...(await writePicture(model, painting, `${stem}.png`, watch)));
-  for (const colormap of options.colormap) {
-    files.push(...(await writePicture(model, withView(painting, { colormap }), `${stem}_${colormap}.png`, watch)));
-  }
+/** A TIFF, a PNG (or a volume's faces), and a PNG for each colour map. */
+async function writeSet(model: TileWorkers, painting: Painting, stem: string, draw: CheckedOptions): Promise<string[]> {
+  const write = (ending: string, colormap?: string): Promise<string[]> =>
+    writePicture(model, withView(painting, { colormap }), stem + ending, { signal: draw.signal });
+  const files = await write('.tif');
+  if (painting.recipe.view.size.length === 2) files.push(...(await write('.png')));
+  for (const colormap of draw.colormap) files.push(...(await write(`_${colormap}.png`, colormap)));
   return files;
 }
 
