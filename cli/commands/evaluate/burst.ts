@@ -1,30 +1,23 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { Table } from '../../../trainer/methods/burst/output/evaluation/tables.ts';
 import { parseNumber } from '../../shared/flags.ts';
 import { columns } from '../../shared/output.ts';
 
-const burstOptions = [
-  new Option('--compare <model>', 'a further model; may be repeated').argParser((path, earlier: string[] = []) => [
-    ...earlier,
-    path,
-  ]),
-  new Option('--burst-size <counts>', 'give models only the first frames; 2,4,8 makes a row for each').argParser(
-    (text) => text.split(',').map(parseNumber),
-  ),
-  new Option('--mode <mode>', 'grayscale, color or raw: the bursts to score on (default: what each model takes)'),
-  new Option('--noise-level <gain>', 'for denoisers: 1, 2, 4, 8 or all (default: all)').argParser(
-    (text) => Number(text) || text,
-  ),
-  new Option('--estimate-noise', 'let denoisers measure the noise, and do not tell them'),
-  new Option('--predictions <dir>', 'save predictions there, as linear 16-bit PNGs'),
-  new Option('--load-saved', 'score the predictions that are already there'),
-  new Option('--lpips <file>', 'an LPIPS network of your own, as .onnx'),
-  new Option('--limit <count>', 'score only the first bursts of each set').argParser(parseNumber),
-  new Option('--seed <number>', 'of the bursts made from photographs (default: 0)').argParser(parseNumber),
-];
-
 export function addBurstOptions(command: Command): void {
-  for (const option of burstOptions) command.addOption(option.helpGroup('For burst models:'));
+  const parseCounts = (text: string): number[] => text.split(',').map(parseNumber);
+  const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
+  command
+    .optionsGroup('For burst models:')
+    .option('--compare <model>', 'a further model; may be repeated', collect)
+    .option('--burst-size <counts>', 'give models only the first frames; 2,4,8 makes a row for each', parseCounts)
+    .option('--mode <mode>', 'grayscale, color or raw: the bursts to score on (default: what each model takes)')
+    .option('--noise-level <gain>', 'for denoisers: 1, 2, 4, 8 or all (default: all)', (text) => Number(text) || text)
+    .option('--estimate-noise', 'let denoisers measure the noise, and do not tell them')
+    .option('--predictions <dir>', 'save predictions there, as linear 16-bit PNGs')
+    .option('--load-saved', 'score the predictions that are already there')
+    .option('--lpips <file>', 'an LPIPS network of your own, as .onnx')
+    .option('--limit <count>', 'score only the first bursts of each set', parseNumber)
+    .option('--seed <number>', 'of the bursts made from photographs (default: 0)', parseNumber);
 }
 
 /** Tables of one set and mode, side by side: one for each gain. */

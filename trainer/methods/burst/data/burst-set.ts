@@ -21,4 +21,6 @@ export interface BurstSet {
   /** Each burst's name, which is also that of its saved prediction. */
   names: string[];
   read(index: number): Promise<Example>;
+  /** An archive's arrays stay on disk, so it must be closed. */
+  close?(): void;
 }

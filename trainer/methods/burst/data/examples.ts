@@ -11,7 +11,7 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import type { Preset } from '../model/presets.ts';
 import { augment } from './photos.ts';
-import { denoisingBurst, rawBurst, type SyntheticBurst } from './synthetic.ts';
+import { denoisingBurst, rawBurst } from './synthetic.ts';
 
 /** What each value of `truth` [C, H, W] counts in the loss: `weightOf` it, as a share of those inside the border. */
 export function importanceOf(
@@ -28,10 +28,6 @@ export function importanceOf(
   });
 }
 
-function inputsOf({ design }: Preset, { frames, truth, noise }: SyntheticBurst): Arrays {
-  return { frames, truth, ...(!design.upsampler && { noise: noiseMap(frames, noise) }) };
-}
-
 function publishedExample(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {
   const { design, frames, crop, border } = preset;
   const size = [crop, crop];
@@ -39,7 +35,9 @@ function publishedExample(preset: Preset, photo: Image<Uint8Array>, random: Rand
     ? rawBurst(photo, random, { frames, size })
     : denoisingBurst(photo, random, { channels: design.channels as 1 | 3, frames, size });
   return {
-    ...inputsOf(preset, burst),
+    frames: burst.frames,
+    truth: burst.truth,
+    ...(!design.upsampler && { noise: noiseMap(burst.frames, burst.noise) }),
     ...(!design.ownFlow && { flow: stackOf(burstFlows(burst.frames)) }),
     importance: importanceOf(burst.truth, border),
   };
@@ -75,7 +73,7 @@ function variedExample(preset: Preset, photo: Image<Uint8Array>, random: Random)
     const burst = rawBurst(augment(photo, 8 * crop + 24, random), random, { frames, size, shift: 6 });
     disturb(burst.flow, random, 10 ** random.uniform(-2.4, -1.4));
     const importance = importanceOf(burst.truth, border, (value) => (value + 0.05) ** -0.5);
-    return { ...inputsOf(preset, burst), flow: burst.flow, present, importance };
+    return { frames: burst.frames, truth: burst.truth, flow: burst.flow, present, importance };
   }
   const shrink = [2, 3, 4, 4][random.integer(4)];
   const level = random.uniform(-2.8, -1);
@@ -88,12 +86,9 @@ function variedExample(preset: Preset, photo: Image<Uint8Array>, random: Random)
   // The slope of the display's gamma; and less for the noisiest bursts, which would otherwise drown the rest.
   const weightOf = (value: number): number =>
     (value / whiteLevel + 0.01) ** -0.55 / whiteLevel / (relative + 0.01) ** 0.4;
-  return {
-    ...inputsOf(preset, burst),
-    flow: burst.flow,
-    present,
-    importance: importanceOf(burst.truth, border, weightOf),
-  };
+  const importance = importanceOf(burst.truth, border, weightOf);
+  const deviations = noiseMap(burst.frames, noise);
+  return { frames: burst.frames, truth: burst.truth, noise: deviations, flow: burst.flow, present, importance };
 }
 
 export function exampleFrom(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {

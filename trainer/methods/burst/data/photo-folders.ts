@@ -1,7 +1,8 @@
 /** The photographs that bursts are made from: a plain folder, or Zurich RAW to RGB or OpenImages as they unpack. */
+
 import { join } from 'node:path';
 import { imageExtension, listImages } from '../../../../formats/node/folder.ts';
-import { isFolder } from '../compat/sets/layout.ts';
+import { isFolder } from '../../../core/folders.ts';
 
 /** Where each layout keeps a split. Zurich's comes first, as its `train/` holds only folders. */
 const places = {

@@ -8,12 +8,9 @@ import { bilinear } from '../../../../numerics/image/sampling.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import { type Camera, clip, randomCamera, toSensor, undoTone } from '../../../../runtime/burst/camera.ts';
 import type { Noise } from '../../../../runtime/burst/noise.ts';
+import type { Example } from './burst-set.ts';
 
-export interface SyntheticBurst {
-  /** [F, C, H, W], linear and noisy. */
-  frames: FloatArray;
-  /** [C, H, W], or [3, 8H, 8W] for RAW. It lies on the first frame. */
-  truth: FloatArray;
+export interface SyntheticBurst extends Example {
   /** [F, 2, H, W], the true one. */
   flow: FloatArray;
   noise: Noise;
@@ -30,15 +27,10 @@ export const noiseLevels: Record<number, Noise> = {
 const UNIT = Float32Array.from({ length: 256 }, (_, value) => value / 255);
 const UNTONED = UNIT.map(undoTone);
 
-/** A random window of `width` x `height` on the photograph, with `margin` around it. */
-function cutOut(
-  photo: Image<Uint8Array>,
-  random: Random,
-  width: number,
-  height: number,
-  margin: number,
-): Image<Uint8Array> {
-  const [left, top] = [width, height].map((side, axis) => random.integer(Math.max(0, photo.size[axis] - side) + 1));
+/** A random window of `size` on the photograph, with `margin` around it. */
+function cutOut(photo: Image<Uint8Array>, random: Random, size: number[], margin: number): Image<Uint8Array> {
+  const [width, height] = size;
+  const [left, top] = size.map((side, axis) => random.integer(Math.max(0, photo.size[axis] - side) + 1));
   return crop(photo, left - margin, top - margin, [width + 2 * margin, height + 2 * margin], 'reflect');
 }
 
@@ -83,7 +75,7 @@ export function denoisingBurst(
   const [width, height] = options.size ?? photo.size.map((side) => Math.min(128, Math.ceil(side / shrink)));
   const pixels = width * height;
   const margin = shrink * Math.max(2, largeShift);
-  const source = cutOut(photo, random, shrink * width, shrink * height, margin);
+  const source = cutOut(photo, random, [shrink * width, shrink * height], margin);
   const whiteLevel = 10 ** random.uniform(-1, 0);
   const drawn = { read: 10 ** random.uniform(-3, -1.5), shot: 10 ** random.uniform(-4, -2) };
   // A Poisson number of mean 1.5, by Knuth's product of uniforms.
@@ -151,7 +143,7 @@ export function rawBurst(
   const pixels = width * height;
   const margin = shift + 2 + Math.ceil(0.08 * Math.max(width, height));
   const camera = randomCamera(random);
-  const window = cutOut(photo, random, 8 * width, 8 * height, margin);
+  const window = cutOut(photo, random, [8 * width, 8 * height], margin);
   const scene = toSensor(untoned(window, random.uniform() < 0.5), camera);
   const logShot = random.uniform(Math.log(1e-4), Math.log(0.012));
   const drawn = { shot: Math.exp(logShot), read: Math.exp((2.18 * logShot + 1.2 + 0.26 * random.normal()) / 2) };

@@ -20,12 +20,6 @@ function burstLoss(design: Design, weights: Tensors, example: Tensors): tf.Tenso
 /** Each array of `batch` has the bursts on its first axis. The solver's step length is each burst's own. */
 export function batchLoss(design: Design, weights: Tensors, batch: Tensors): tf.Tensor {
   const bursts = mapValues(batch, (tensor) => tf.unstack(tensor));
-  const losses = bursts.frames.map((_, i) =>
-    burstLoss(
-      design,
-      weights,
-      mapValues(bursts, (list) => list[i]),
-    ),
-  );
-  return tf.mean(tf.stack(losses));
+  const examples = bursts.frames.map((_, i) => mapValues(bursts, (list) => list[i]));
+  return tf.mean(tf.stack(examples.map((example) => burstLoss(design, weights, example))));
 }

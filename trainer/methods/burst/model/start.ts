@@ -59,16 +59,11 @@ function startAsLeastSquares(weights: Arrays, design: Design): void {
   }
   for (const [plane, colour] of [0, 1, 1, 2].entries())
     connect('formation', plane, [colour, 1, 3 * (plane >> 1) + (plane & 1)]);
-  const mosaic = [
-    [[0]],
-    [
-      [1, 0.5],
-      [2, 0.5],
-    ],
-    [[3]],
-  ];
-  for (let colour = 0; colour < 3; colour++) {
-    for (let copy = 0; copy < 4; copy++) connect('start', copy * design.latent + colour, ...mosaic[colour]);
+  for (let copy = 0; copy < 4; copy++) {
+    const red = copy * design.latent;
+    connect('start', red, [0]);
+    connect('start', red + 1, [1, 0.5], [2, 0.5]);
+    connect('start', red + 2, [3]);
   }
 }
 

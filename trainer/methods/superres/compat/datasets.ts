@@ -12,7 +12,7 @@ import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { pickChannels } from '../../../../numerics/image/colour.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { resample } from '../../../../numerics/image/resize.ts';
-import { firstFew, namesIn } from '../data/folders.ts';
+import { firstFew, foldersIn } from '../../../core/folders.ts';
 import { type Burst, collectBurst, type NamedFrame, readFrames } from '../data/frames.ts';
 import { burstFolderName, LOG, TRUTH } from '../data/synthetic.ts';
 import { readReference, type Truth } from '../data/truth.ts';
@@ -29,16 +29,6 @@ export interface OpenScene {
   truth: Truth;
   /** What the layout says about how its frames were made. The user's settings win. */
   implied?: Partial<Settings>;
-}
-
-interface Layout {
-  /** The folder, within the root, whose folders are the scenes. */
-  scenes: string;
-  open(root: string, id: string, options: SuperresOptions): Promise<OpenScene>;
-}
-
-async function foldersIn(folder: string): Promise<string[]> {
-  return (await namesIn(folder)).filter((name) => existsSync(`${join(folder, name)}/.`));
 }
 
 function named(name: string, image: Image): NamedFrame {
@@ -127,7 +117,7 @@ async function openRawBurst(root: string, id: string, options: SuperresOptions):
     named(`im_raw_${String(k).padStart(2, '0')}.png`, developed(frames, k)),
   );
   const burst = await collectBurst(join(root, 'bursts', id), images, { numSamples });
-  return { burst, truth: { image: truth && resample(developed(truth), scaled(burst.size, scale)) } };
+  return { burst, truth: { image: resample(developed(truth), scaled(burst.size, scale)) } };
 }
 
 async function openSatBurst(root: string, id: string, options: SuperresOptions): Promise<OpenScene> {
@@ -147,15 +137,11 @@ export async function openFrames(source: string[], options: SuperresOptions): Pr
   return { burst: await collectBurst(name, readFrames(source), options), truth: {} };
 }
 
-const layouts: Record<Dataset, Layout> = {
-  satburst_synth: { scenes: '', open: openSatBurst },
-  burst_synth: { scenes: 'bursts', open: openRawBurst },
-  worldstrat: { scenes: 'lr_dataset', open: openWorldStrat },
-  worldstrat_test: { scenes: '', open: (root, id, options) => openPair(join(root, id), options, WORLDSTRAT_TEST_SIDE) },
-};
+/** The folder, within the root, whose folders are the scenes, if that is not the root itself. */
+const sceneFolders: Partial<Record<Dataset, string>> = { burst_synth: 'bursts', worldstrat: 'lr_dataset' };
 
 export async function listScenes(root: string, dataset?: Dataset): Promise<string[]> {
-  const folder = join(root, dataset ? layouts[dataset].scenes : '');
+  const folder = join(root, (dataset && sceneFolders[dataset]) ?? '');
   const names = await foldersIn(folder);
   if (names.length === 0)
     throw new InputError(`${folder} has no folders: give the folder that holds one for each scene.`);
@@ -174,5 +160,7 @@ export async function findScene(root: string, dataset: Dataset, id?: string): Pr
 }
 
 export function openScene(root: string, dataset: Dataset, id: string, options: SuperresOptions): Promise<OpenScene> {
-  return layouts[dataset].open(root, id, options);
+  if (dataset === 'worldstrat_test') return openPair(join(root, id), options, WORLDSTRAT_TEST_SIDE);
+  const open = { satburst_synth: openSatBurst, burst_synth: openRawBurst, worldstrat: openWorldStrat }[dataset];
+  return open(root, id, options);
 }

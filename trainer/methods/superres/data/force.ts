@@ -12,7 +12,7 @@ import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
 import { pickChannels } from '../../../../numerics/image/colour.ts';
-import { firstFew, namesIn } from './folders.ts';
+import { firstFew, namesIn } from '../../../core/folders.ts';
 
 const FULL_REFLECTANCE = 10_000;
 const NO_DATA = -9999;
@@ -87,13 +87,6 @@ async function select(folder: string, options: z.output<typeof forceSchema>): Pr
   );
 }
 
-function pickBands(image: StoredImage, bands: number[], name: string): StoredImage {
-  const { channels } = image;
-  const wrong = bands.find((band) => band >= channels);
-  if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${channels - 1}.`);
-  return pickChannels(image, bands);
-}
-
 function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Array {
   const stride = channels + (data.includes(noData) ? 1 : 0);
   const levels = new Uint8ClampedArray(product(size) * stride).fill(255);
@@ -120,7 +113,10 @@ export async function extractForce(datacube: string, given: ForceOptions = {}): 
       {},
       async (file) => [await file.read(0), file.geo?.()] as const,
     );
-    const picked = bands ? pickBands(image, bands, name) : image;
+    const last = image.channels - 1;
+    const wrong = bands?.find((band) => band > last);
+    if (wrong !== undefined) throw new InputError(`${name} has no band ${wrong}: give bands from 0 to ${last}.`);
+    const picked = bands ? pickChannels(image, bands) : image;
     // GDAL's metadata describes the bands by their old numbers.
     const geo: Geo | undefined = tags && { noData: NO_DATA, ...tags, ...(bands && { gdalMetadata: '' }) };
     const target = `${prefix}${date}_${sensor}_${String(index).padStart(4, '0')}.${format}`;

@@ -78,10 +78,7 @@ function jitter(image: Image, { factor, hue }: (typeof augmentations)['none'], r
         (Math.sin(angle) * (rgb[(c + 2) % 3] - rgb[(c + 1) % 3])) / Math.sqrt(3),
     );
     const grey = luma(r, g, b);
-    data.set(
-      [r, g, b].map((value) => grey + saturation * (value - grey)),
-      i,
-    );
+    for (const [c, value] of [r, g, b].entries()) data[i + c] = grey + saturation * (value - grey);
   }
   const { mean } = moments(data);
   return { ...image, data: data.map((value) => brightness * (mean + contrast * (value - mean))) };

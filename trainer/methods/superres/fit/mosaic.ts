@@ -1,8 +1,7 @@
 /** A large scene as overlapping tiles, and the one image that they blend into. */
 
 import type { Image } from '../../../../formats/image.ts';
-import type { Area } from '../../../../numerics/image/crop.ts';
-import { crop } from '../../../../numerics/image/crop.ts';
+import { type Area, crop } from '../../../../numerics/image/crop.ts';
 import { overlappingTiles, type Strip } from '../../../../numerics/image/tiles.ts';
 import type { Burst } from '../data/frames.ts';
 import type { Settings } from '../options.ts';

@@ -151,12 +151,10 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
   const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * product(window.size)) / product(plan.burst.size)));
   const isFixed = settings.preset === 'paper' && !isGrid;
   const tuning = isFixed ? undefined : await tune(fitOf(window), screening, share, plan.options.blur === undefined);
-  const tuner = tuning?.fit;
-  if (tuner && tuner.settings.blur !== settings.blur) {
-    run.say(
-      `The sensor is taken to be ${tuner.settings.blur}, which predicts held-out frames far better than ${settings.blur}.`,
-    );
-    settings = tuner.settings;
+  if (tuning && tuning.fit.settings.blur !== settings.blur) {
+    const { blur } = tuning.fit.settings;
+    run.say(`The sensor is taken to be ${blur}, which predicts held-out frames far better than ${settings.blur}.`);
+    settings = tuning.fit.settings;
   }
   if (tuning && !Number.isFinite(tuning.best.mean))
     throw new InputError(`The frames of ${plan.burst.name} share too few valid pixels. Crop them to their data.`);
@@ -168,12 +166,12 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
     return { ...result, steps: tuned + result.steps, choice, tuning, warnings: each < FEW_STEPS ? [warning] : [] };
   };
   if (areas.length > 1) {
-    const sample = tuner && tuning && { fit: tuner, fitted: tuning.start };
+    const sample = tuning && { fit: tuning.fit, fitted: tuning.start };
     return finished({ ...(await solveTiles(run, { ...plan, settings }, choice)), sample });
   }
-  const isSame = tuner && product(window.size) === product(areas[0].size);
-  const fit = isSame ? tuner : fitOf(areas[0]);
-  const fitted = await fit.finish(choice, isSame ? tuning?.start : undefined, observer);
+  const isSame = tuning && product(window.size) === product(areas[0].size);
+  const fit = isSame ? tuning.fit : fitOf(areas[0]);
+  const fitted = await fit.finish(choice, isSame ? tuning.start : undefined, observer);
   const { image, poses } = fit.solution(fitted);
   const whole = masked(fit, image, settings.scale);
   const strips = (): AsyncIterable<Strip> => blend(areas, settings.scale, fade, async () => whole);

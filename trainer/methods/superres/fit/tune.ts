@@ -41,8 +41,6 @@ export interface Tuning extends Choice {
   bilinear: Misfit;
 }
 
-type Attempt = (name: string, choice: Choice, from?: Estimate) => Promise<Trial>;
-
 function costOf({ setting, misfit }: Trial): number {
   return Math.log(misfit.mean) - CAUTION * Math.log(setting || 1);
 }
@@ -96,24 +94,21 @@ export async function tune(given: TileFit, { kept }: Screening, share: number, m
   // How many trials there will be is not known. Each takes the same share of what is left, so some always remains.
   const expected = isGrid ? Math.min(walked, 4) + 1 : scales.length;
   const part = 1 - (1 - share) ** (1 / expected);
-  const attemptWith =
-    (fit: TileFit): Attempt =>
-    async (name, choice, from) => {
-      const limit = isGrid ? { maxSteps: TRIAL_STEPS } : { isLast: true };
-      const label = fit === given ? name : `${fit.settings.blur} ${name}`;
-      const fitted = await fit.stage({ ...choice, ...limit, name: label, share: part, from, heldOut });
-      return { setting: choice.setting, fitted, misfit: misfitOf(tile, kept, fitted.image, heldOut, fit.settings) };
-    };
+  const attempt = async (fit: TileFit, name: string, choice: Choice, from?: Estimate): Promise<Trial> => {
+    const limit = isGrid ? { maxSteps: TRIAL_STEPS } : { isLast: true };
+    const label = fit === given ? name : `${fit.settings.blur} ${name}`;
+    const fitted = await fit.stage({ ...choice, ...limit, name: label, share: part, from, heldOut });
+    return { setting: choice.setting, fitted, misfit: misfitOf(tile, kept, fitted.image, heldOut, fit.settings) };
+  };
   const floor = TOLERANCE * tile.scatter;
   let fit = given;
   let trials: Trial[] = [];
   if (isGrid) {
     const search = async (candidate: TileFit): Promise<Trial[]> => {
-      const attempt = attemptWith(candidate);
-      const pilot = await attempt('pilot', { setting: settings.smoothness ?? GUESS, floor });
+      const pilot = await attempt(candidate, 'pilot', { setting: settings.smoothness ?? GUESS, floor });
       // All start alike, or the later would win by having had more steps.
       const trying = (setting: number): Promise<Trial> =>
-        attempt(`smoothness ${setting.toPrecision(2)}`, { setting, floor: floorOf(pilot) }, pilot.fitted);
+        attempt(candidate, `smoothness ${setting.toPrecision(2)}`, { setting, floor: floorOf(pilot) }, pilot.fitted);
       return walk(trying, pilot.setting, walked);
     };
     trials = await search(given);
@@ -124,7 +119,7 @@ export async function tune(given: TileFit, { kept }: Screening, share: number, m
     }
   } else {
     for (const setting of scales)
-      trials.push(await attemptWith(given)(`scale ${setting.toPrecision(2)}`, { setting, floor }));
+      trials.push(await attempt(given, `scale ${setting.toPrecision(2)}`, { setting, floor }));
   }
   const best = bestOf(trials);
   const lone = [...kept.keys()].find((k) => !kept[k].isCloudy && !heldOut.includes(k)) ?? 0;

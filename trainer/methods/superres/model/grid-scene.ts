@@ -54,11 +54,8 @@ function interpolate(table: tf.Tensor, [columns, rows]: number[], x: tf.Tensor, 
 function separable(planes: tf.Tensor, across: tf.Tensor, down: tf.Tensor): tf.Tensor {
   const [count, height, width] = planes.shape as number[];
   const half = tf.reshape(tf.matMul(tf.reshape(planes, [-1, width]), across), [count, height, -1]);
-  return tf.reshape(tf.matMul(tf.reshape(tf.transpose(half, [0, 2, 1]), [-1, height]), down), [
-    count,
-    -1,
-    down.shape[1] as number,
-  ]);
+  const turned = tf.reshape(tf.transpose(half, [0, 2, 1]), [-1, height]);
+  return tf.reshape(tf.matMul(turned, down), [count, -1, down.shape[1] as number]);
 }
 
 /** [coarse, fine]: linear interpolation along one axis. */

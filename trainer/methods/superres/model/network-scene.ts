@@ -196,13 +196,8 @@ export class NetworkScene implements Scene {
   #pixels(weights: Tensors, { frame, u, v, mask, measured }: Tensors, { camera, likelihood }: Stage): Pixels {
     const [channels, count, pixels] = measured.shape as number[];
     const positions = project(tf.matMul(frame, camera.motions(weights)), u, v);
-    const features = this.features(
-      weights,
-      tf.concat(
-        positions.map((axis) => tf.reshape(axis, [-1, 1])),
-        1,
-      ),
-    );
+    const columns = positions.map((axis) => tf.reshape(axis, [-1, 1]));
+    const features = this.features(weights, tf.concat(columns, 1));
     // The last layer is linear, so it may follow the mean over a pixel's samples.
     const pooled = tf.mean(tf.reshape(features, [count * pixels, -1, features.shape[1] as number]), 1); // [P M, width]
     const seen = tf.reshape(tf.transpose(dense(weights, 'value', pooled)), measured.shape);

@@ -4,7 +4,7 @@ import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
-import { psnr } from '../../../../numerics/metrics.ts';
+import { extent, known, psnr } from '../../../../numerics/metrics.ts';
 import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import type { Trained } from '../../../core/outputs.ts';
@@ -132,7 +132,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
       `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
     );
   }
-  const range = report.rangeOf(plan, whole);
+  const range = burst.type === 'uint8' ? limitsOf(burst.type) : extent(known(whole.data));
   const card = {
     format: CARD_FORMAT,
     kind: 'superres',

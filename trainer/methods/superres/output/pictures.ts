@@ -29,7 +29,7 @@ export function centrePanel(caption: string, image: Image, look: Look, zoom: num
   const frame = image.size.map((length) => Math.floor(length / zoom));
   const size = frame.map((length) => Math.min(length, Math.floor(PANEL_SIDE / scale)));
   const [left, top] = frame.map((length, axis) => zoom * ((length - size[axis]) >> 1));
-  const middle = crop(image, left, top, [size[0] * zoom, size[1] * zoom]);
+  const middle = crop(image, left, top, scaled(size, zoom));
   return { caption, picture: pictureOf(middle, look) };
 }
 

@@ -5,7 +5,7 @@ import { angleOf, centreOf, invert, type Point, rescale, shiftAt } from '../../.
 import { filled } from '../../../../numerics/image/pyramids.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
-import { extent, known, moments, psnr } from '../../../../numerics/metrics.ts';
+import { moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import { historyCsv } from '../../../core/run.ts';
@@ -95,10 +95,6 @@ export function qualityOf(metrics: Metrics, [low, high]: ModelCard['range']): Qu
     measuredOn: metrics.psnr ? 'the reference image' : `${held_out?.frames.length} held-out frame(s)`,
     warnings,
   };
-}
-
-export function rangeOf({ burst }: FitPlan, whole: Image): [number, number] {
-  return burst.type === 'uint8' ? [0, 255] : extent(known(whole.data));
 }
 
 /** The base frame and its enlargement: all of it if the result is held whole, else the middle. */

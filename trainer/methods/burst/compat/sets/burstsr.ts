@@ -2,14 +2,16 @@
  * BurstSR (Bhat et al., 2021), the cropped edition: bursts from a phone, and the truth from a DSLR beside it.
  * `SPLIT/BURST/samsung_NN/` and `SPLIT/BURST/canon/` each hold `im_raw.png` and `meta_info.pkl`.
  */
+
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
 import { itemOf } from '../../../../../numerics/image/planes.ts';
 import { moments } from '../../../../../numerics/metrics.ts';
 import { type Camera, greyWorldCamera } from '../../../../../runtime/burst/camera.ts';
+import { foldersIn, isFolder, namesIn } from '../../../../core/folders.ts';
 import type { BurstSet, Example } from '../../data/burst-set.ts';
-import { checkRawTruth, foldersIn, framePaths, isFolder, namesIn, stackFrames } from './layout.ts';
+import { checkRawTruth, framePaths, stackFrames } from './layout.ts';
 import { Metadata } from './metadata.ts';
 import { readPlanes } from './opencv-png.ts';
 
@@ -53,7 +55,7 @@ function cameraOf({ metadata, planes }: Shot): Camera | undefined {
  * One burst: frames [F, 4, H, W] less their black level, and the truth [3, 8H, 8W] scaled to the first frame's
  * exposure. The two cameras are only roughly aligned, and differ in colour.
  */
-export async function readBurstSr(folder: string): Promise<Example> {
+async function readBurstSr(folder: string): Promise<Example> {
   const folders = await framePaths(folder, 'samsung_');
   const shots = await Promise.all(folders.map((path) => readShot(path, 4, SAMSUNG_WHITE)));
   const canon = await readShot(join(folder, 'canon'), 3, CANON_WHITE);
@@ -68,18 +70,19 @@ export async function readBurstSr(folder: string): Promise<Example> {
   return { frames, truth, camera: cameraOf(canon) };
 }
 
-async function burstsIn(folder: string): Promise<string[]> {
-  return isFolder(folder) ? (await foldersIn(folder)).filter((name) => isFolder(folder, name, 'samsung_00')) : [];
-}
-
-export async function isBurstSr(root: string, split: 'train' | 'val' = 'val'): Promise<boolean> {
-  return (await burstsIn(isFolder(root, split) ? join(root, split) : root)).length > 0;
-}
-
-/** `root` holds `train/` and `val/`, or is itself a folder of bursts. */
-export async function openBurstSr(root: string, split: 'train' | 'val' = 'val'): Promise<BurstSet> {
+/** The names and the folder of a split's bursts. `root` holds `train/` and `val/`, or is itself a folder of bursts. */
+async function burstsIn(root: string, split: string): Promise<{ folder: string; names: string[] }> {
   const folder = isFolder(root, split) ? join(root, split) : root;
-  const names = await burstsIn(folder);
+  const names = isFolder(folder) ? await foldersIn(folder) : [];
+  return { folder, names: names.filter((name) => isFolder(folder, name, 'samsung_00')) };
+}
+
+export async function isBurstSr(root: string): Promise<boolean> {
+  return (await burstsIn(root, 'val')).names.length > 0;
+}
+
+export async function openBurstSr(root: string, split: 'train' | 'val' = 'val'): Promise<BurstSet> {
+  const { folder, names } = await burstsIn(root, split);
   if (names.length === 0) {
     throw new InputError(`${root} has no ${split}/BURST/samsung_00/. Give the folder that holds train/ and val/.`);
   }

@@ -2,8 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { FloatArray } from '../../../../../formats/array.ts';
-import { product, stridedCopy } from '../../../../../formats/array.ts';
+import { type FloatArray, product, stridedCopy } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
 import type { LazyArray } from '../../../../../formats/frames.ts';
 import { openFile } from '../../../../../formats/node/file-source.ts';
@@ -17,11 +16,6 @@ export type Gain = (typeof gains)[number];
 
 /** KPN's file holds 73 bursts at each gain, from a quarter upwards. */
 const KPN_BURSTS = 73;
-
-/** An archive's arrays stay on disk, so it must be closed. */
-export interface ArchivedSet extends BurstSet {
-  close(): void;
-}
 
 function arrayIn(members: NpzMember[], wanted: string, path: string): LazyArray {
   const member = members.find((candidate) => candidate.path === wanted);
@@ -91,7 +85,7 @@ export function isColourArchive(path: string): boolean {
   return shape?.length === 5;
 }
 
-export function openKpn(path: string, gain: Gain): ArchivedSet {
+export function openKpn(path: string, gain: Gain): BurstSet {
   return openArchive(path, (members) => examplesIn(members, path, 1, KPN_BURSTS * (2 + Math.log2(gain)), KPN_BURSTS));
 }
 
@@ -101,7 +95,7 @@ export function bpnGains(path: string): Gain[] {
 }
 
 /** `path` is the folder of `1.npz`, `2.npz`, `4.npz` and `8.npz`, or the file for this gain. */
-export function openBpn(path: string, gain: Gain): ArchivedSet {
+export function openBpn(path: string, gain: Gain): BurstSet {
   const file = basename(path) === `${gain}.npz` ? path : join(path, `${gain}.npz`);
   return openArchive(file, (members) => examplesIn(members, file, 3, 0));
 }

@@ -1,32 +1,10 @@
-/** Finding a set's folders, and checking that its pictures belong together. */
-import { statSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+/** Finding a burst's frames, and checking that its pictures belong together. */
+
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
-import { explain } from '../../../../../formats/node/file-errors.ts';
-import { naturalSort } from '../../../../../formats/node/folder.ts';
 import { stackOf } from '../../../../../numerics/image/planes.ts';
-
-export function isFolder(...parts: string[]): boolean {
-  try {
-    return statSync(join(...parts)).isDirectory();
-  } catch {
-    return false;
-  }
-}
-
-/** The visible names in `folder` that match, in natural order. */
-export async function namesIn(folder: string, pattern = /./): Promise<string[]> {
-  const names = await readdir(folder).catch((error) => {
-    throw explain(error, 'read', folder);
-  });
-  return naturalSort(names.filter((name) => !/^(\.|__MACOSX$)/.test(name) && pattern.test(name)));
-}
-
-export async function foldersIn(folder: string): Promise<string[]> {
-  return (await namesIn(folder)).filter((name) => isFolder(folder, name));
-}
+import { namesIn } from '../../../../core/folders.ts';
 
 /** The paths of a burst's frames, which must be numbered from 0 without a gap: frame 0 is what the truth shows. */
 export async function framePaths(folder: string, prefix: string, suffix = ''): Promise<string[]> {

@@ -1,22 +1,17 @@
 /** SyntheticBurstVal (Bhat et al., 2021): `bursts/ID/im_raw_NN.png`, `gt/ID/im_rgb.png` and `gt/ID/meta_info.pkl`. */
+
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
 import type { Camera } from '../../../../../runtime/burst/camera.ts';
+import { foldersIn, isFolder } from '../../../../core/folders.ts';
 import type { BurstSet, Example } from '../../data/burst-set.ts';
-import { checkRawTruth, foldersIn, framePaths, isFolder, stackFrames } from './layout.ts';
+import { checkRawTruth, framePaths, stackFrames } from './layout.ts';
 import { Metadata } from './metadata.ts';
 import { readPlanes } from './opencv-png.ts';
 
 export function isSyntheticBurst(root: string): boolean {
   return isFolder(root, 'bursts');
-}
-
-/** The frames in one folder `bursts/ID`: [F, 4, H, W], as R, G, G, B. */
-export async function readSyntheticFrames(folder: string): Promise<FloatArray> {
-  const paths = await framePaths(folder, 'im_raw_', '.png');
-  return stackFrames(await Promise.all(paths.map((path) => readPlanes(path, 4))), paths);
 }
 
 async function readCamera(path: string): Promise<Camera> {
@@ -33,7 +28,8 @@ export async function openSyntheticBurst(root: string): Promise<BurstSet> {
   }
   const read = async (index: number): Promise<Example> => {
     const [picture, pickle] = ['im_rgb.png', 'meta_info.pkl'].map((file) => join(root, 'gt', names[index], file));
-    const frames = await readSyntheticFrames(join(root, 'bursts', names[index]));
+    const paths = await framePaths(join(root, 'bursts', names[index]), 'im_raw_', '.png');
+    const frames = stackFrames(await Promise.all(paths.map((path) => readPlanes(path, 4))), paths);
     const truth = await readPlanes(picture, 3);
     checkRawTruth(truth, frames, picture);
     return { frames, truth, ...(existsSync(pickle) && { camera: await readCamera(pickle) }) };

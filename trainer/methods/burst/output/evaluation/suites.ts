@@ -3,9 +3,9 @@
 import { basename, join, parse, resolve } from 'node:path';
 import { InputError } from '../../../../../formats/errors.ts';
 import { Random } from '../../../../../numerics/random.ts';
+import { isFolder } from '../../../../core/folders.ts';
 import { isBurstSr, openBurstSr } from '../../compat/sets/burstsr.ts';
 import { bpnGains, type Gain, isColourArchive, openBpn, openKpn } from '../../compat/sets/denoising.ts';
-import { isFolder } from '../../compat/sets/layout.ts';
 import { isSyntheticBurst, openSyntheticBurst } from '../../compat/sets/synthetic-burst.ts';
 import type { BurstSet, Example } from '../../data/burst-set.ts';
 import { listPhotos } from '../../data/photo-folders.ts';
@@ -29,7 +29,7 @@ export interface Suite {
   protocol: Protocol;
   /** Where its predictions go, below the folder of all predictions. */
   folder: string;
-  open(): Promise<BurstSet & { close?(): void }>;
+  open(): Promise<BurstSet>;
 }
 
 export interface SuiteOptions {

@@ -48,7 +48,7 @@ export interface BurstEvaluation {
   draw(): Promise<Uint8Array>;
 }
 
-function titleOf({ set, mode, gain }: Pick<Suite, 'set' | 'mode' | 'gain'>): string {
+function titleOf({ set, mode, gain }: Suite): string {
   return [set, mode, ...(gain ? [`gain ${gain}`] : [])].join(', ');
 }
 
@@ -158,11 +158,9 @@ export async function evaluateBursts(
   try {
     for (const contender of contenders) {
       const { file } = contender;
-      const model =
-        typeof file === 'string'
-          ? openBurstModel(await readBytes(file), backend, file)
-          : file && openBurstModel(file, backend);
-      entrants.push({ ...contender, model: await model });
+      const path = typeof file === 'string' ? file : undefined;
+      const bytes = typeof file === 'string' ? await readBytes(file) : file;
+      entrants.push({ ...contender, model: bytes && (await openBurstModel(bytes, backend, path)) });
     }
     if (options.lpips) lpips = await openLpips(await readBytes(options.lpips), backend, options.lpips);
     const suites = await planSuites(entrants, paths, options);
