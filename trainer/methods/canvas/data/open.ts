@@ -12,7 +12,7 @@ import { mapValues } from '../../../core/weights.ts';
 import { settingsOfOldPicture } from '../compat/settings.ts';
 import { completeDesign, type Design, designSchema, seededLatent } from '../model/design.ts';
 import { type CanvasOptions, type Generated, generate, initialWeights, paint } from '../model/generate.ts';
-import { architectureOf, checkRecipe, type Painting, withView } from '../model/recipe.ts';
+import { architectureOf, checkRecipe, damagedIn, type Painting, withView } from '../model/recipe.ts';
 import { changeView, plainView } from '../model/view.ts';
 import { drawWeights } from '../model/weights.ts';
 import { frameOf } from '../output/pixels.ts';
@@ -71,11 +71,7 @@ async function restore(stored: Stored, arrays: Record<string, Float32Array>, nam
 
 /** `render` adds its own settings to a model's recipe, and stretches a region of the model's frame to its size. */
 function asRendered(painting: Painting, rendered: unknown, name: string): Painting {
-  const { size, params, region, colormap } = checkOptions(
-    renderedSchema,
-    rendered,
-    (key) => `${name} has a damaged recipe, whose "${key}"`,
-  );
+  const { size, params, region, colormap } = checkOptions(renderedSchema, rendered, damagedIn(name));
   const shown = frameOf(painting.recipe).region.map(([low, high], axis) =>
     (region?.[axis] ?? [-1, 1]).map((end) => low + ((high - low) * (end + 1)) / 2),
   );

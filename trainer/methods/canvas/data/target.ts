@@ -6,6 +6,7 @@ import { openImageStack } from '../../../../formats/node/stack.ts';
 import { openVolume } from '../../../../formats/node/volume.ts';
 import { checkSize, coordsOf } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
 
 export interface FitTarget extends Image {
   /** 0 to 255 for 8-bit data, and otherwise its lowest and highest value. */
@@ -54,22 +55,17 @@ export async function loadTarget(source: string | Image): Promise<FitTarget> {
   if (!data.every(Number.isFinite)) throw new InputError(`${name} holds NaN or infinite values: replace them.`);
   const [low, high] = extent(data);
   const isEightBit = low >= 0 && high <= 255 && high !== 1 && data.every(Number.isInteger);
-  return {
-    data,
-    size,
-    channels,
-    range: isEightBit ? [0, 255] : [low, high > low ? high : low + Math.max(1, Math.abs(low))],
-  };
+  if (isEightBit) return { data, size, channels, range: [0, 255] };
+  return { data, size, channels, range: [low, high > low ? high : low + Math.max(1, Math.abs(low))] };
 }
 
 /** The target's values [N, C] and their coords [N, D] at some flat indices. */
-export function gather(
-  { data, size, channels }: Image,
-  indices: Float64Array,
-): { coords: Float32Array; values: Float32Array } {
-  const values = new Float32Array(indices.length * channels);
-  for (let i = 0; i < indices.length; i++) {
+export function gather({ data, size, channels }: Image, indices: Float64Array): Arrays {
+  const count = indices.length;
+  const values = new Float32Array(count * channels);
+  for (let i = 0; i < count; i++) {
     for (let c = 0; c < channels; c++) values[i * channels + c] = data[indices[i] * channels + c];
   }
-  return { coords: coordsOf(size, indices.length, (i) => indices[i]), values };
+  const coords = coordsOf(size, count, (i) => indices[i]);
+  return { coords: { data: coords, shape: [count, size.length] }, values: { data: values, shape: [count, channels] } };
 }

@@ -60,7 +60,7 @@ export function warmRestarts(firstShare: number): Schedule {
 
 function problemOf(recipe: Recipe, target: FitTarget, weights: Arrays, options: FitOptions): Problem {
   const { loss = { l2: 1 }, learningRate = 0.01, weightDecay = 0, trainLatent } = options;
-  const { size, channels, range } = target;
+  const { size, range } = target;
   const { levels, view } = recipe;
   const patch = patchOf(loss, size);
   const sample = patchSampler(size, patch, PARTS * Math.ceil(PART_SAMPLES / product(patch)));
@@ -71,14 +71,7 @@ function problemOf(recipe: Recipe, target: FitTarget, weights: Arrays, options: 
   return {
     weights: { ...weights, ...(trainLatent && latent) },
     frozen: trainLatent ? {} : latent,
-    batch(random) {
-      const indices = sample(random);
-      const { coords, values } = gather(target, indices);
-      return {
-        coords: { data: coords, shape: [indices.length, size.length] },
-        values: { data: values, shape: [indices.length, channels] },
-      };
-    },
+    batch: (random) => gather(target, sample(random)),
     loss(tensors, { coords, values }) {
       const raw = runNetwork(architectureOf(recipe), layersOf(tensors), coords, tensors.latent);
       return lossOf(loss, patch, signed(tf.reshape(raw, values.shape), levels), signed(values, range));
@@ -102,8 +95,9 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
   const design = completeDesign({ ...usualDesign(network, size), ...defined(options), network, seed, channels });
   const view = plainView(size, seededLatent(design, size.length));
   const recipe: Recipe = { canvas: RECIPE_FORMAT, design, view, levels: outputSpan(design), fitted: { size, range } };
-  const problem = problemOf(recipe, target, await initialWeights(architectureOf(recipe), size.length), options);
-  const parameters = new Canvas(paintingOf(recipe, problem.weights)).parameterCount;
+  const initial = await initialWeights(architectureOf(recipe), size.length);
+  const problem = problemOf(recipe, target, initial, options);
+  const parameters = new Canvas({ recipe, weights: initial }).parameterCount;
   const score = (painting: Painting): Promise<FitQuality> =>
     withWholeModel(painting, ({ field }) => measure(field, target));
 
@@ -141,11 +135,8 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
     `Fitting ${size.join(' x ')} x ${channels} values with ${network}, ${parameters} parameters.`,
   );
   const identity = { ...design, loss, ...problem.optimiser, trainLatent, restarts };
-  return Run.with(
-    runOptions,
-    { identity, data: fingerprint(target.data), defaultBudget: DEFAULT_BUDGET, began },
-    method,
-  );
+  const data = fingerprint(target.data);
+  return Run.with(runOptions, { identity, data, defaultBudget: DEFAULT_BUDGET, began }, method);
 }
 
 /**

@@ -9,9 +9,9 @@ const weightValue = between(-100, 100);
 
 export const designSchema = z.object({
   /** Decides the weights, the latent, random activations and the `ws` graph. */
-  seed: whole(0, Number.MAX_SAFE_INTEGER),
+  seed: whole(0),
   /** Decides the weights alone, so another value redraws them in the same architecture. Default: `seed`. */
-  weightSeed: whole(0, Number.MAX_SAFE_INTEGER),
+  weightSeed: whole(0),
   network: oneOf(['mlp', 'conv', 'ws', 'simple', 'siren']),
   /** 1 for grey, 3 for RGB, 4 for RGB with alpha. */
   channels: z.literal([1, 3, 4], 'use 1, 3 or 4') as z.ZodType<number>,

@@ -36,13 +36,17 @@ const recipeSchema = z.object({
   fitted: z.object({ size: z.array(whole(1, 2 ** 31)), range: rising }).optional(),
 });
 
+export function damagedIn(name: string): (key: string) => string {
+  return (key) => `${name} has a damaged recipe, whose "${key}"`;
+}
+
 export function checkRecipe(stored: Record<string, unknown>, name: string): Recipe {
   if (typeof stored.canvas === 'number' && stored.canvas > RECIPE_FORMAT) {
     throw new InputError(
       `${name} has recipe format ${stored.canvas}, newer than this fieldcast reads: upgrade fieldcast.`,
     );
   }
-  const recipe = checkOptions(recipeSchema, stored, (key) => `${name} has a damaged recipe, whose "${key}"`);
+  const recipe = checkOptions(recipeSchema, stored, damagedIn(name));
   checkLatent(recipe.view.latent, recipe.design.latentSize);
   if (recipe.fitted && recipe.fitted.size.length !== recipe.view.size.length) {
     throw new InputError(`${name} has a damaged recipe, whose sizes disagree: use the file as it was first written.`);

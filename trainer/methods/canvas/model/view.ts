@@ -5,7 +5,7 @@ import { colourSpaces } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { limits } from '../../../../formats/limits.ts';
 import { between, checkOptions, defined, oneOf, whole } from '../../../../formats/options.ts';
-import { checkSize, type Region } from '../../../../numerics/image/grid.ts';
+import { checkSize, onEveryAxis, type Region } from '../../../../numerics/image/grid.ts';
 
 /** One number for all axes, or one for each, x first. */
 export type PerAxis = number | number[];
@@ -58,8 +58,7 @@ export const viewSchema = z.object({
 });
 
 export function perAxis(name: string, values: number[], axes: number): number[] {
-  if (values.length === 1) return new Array(axes).fill(values[0]);
-  if (values.length === axes) return values;
+  if (values.length === 1 || values.length === axes) return onEveryAxis(values, axes);
   throw new InputError(`The ${name} ${values.join(', ')} does not fit a ${axes}D canvas: give 1 or ${axes} numbers.`);
 }
 

@@ -61,11 +61,8 @@ async function* redrawn(from: string, options: CheckedOptions, settings: CanvasO
 async function* subjectsOf(options: CheckedOptions, settings: CanvasOptions): AsyncGenerator<Subject> {
   const { from, sheet, count = sheet ? SHEET_CELLS : undefined, keepDull } = options;
   if (from) return yield* redrawn(from, options, settings);
-  const sized = {
-    ...settings,
-    size: sizeOf(options, [options.size].flat()[2] ? [256, 256, 256] : [512, 512]),
-    keepDull,
-  };
+  const size = sizeOf(options, [options.size].flat()[2] ? [256, 256, 256] : [512, 512]);
+  const sized = { ...settings, size, keepDull };
   // A seed that is asked for by itself is drawn, dull or not.
   const paintings =
     count === undefined && options.seed !== undefined ? [await generate(sized)] : generateBatch(count ?? 1, sized);

@@ -32,7 +32,8 @@ export async function measure(model: Field, target: Image): Promise<FitQuality> 
   const isWhole = count <= MAX_MEASURED;
   const indices = new Float64Array(Math.min(count, MAX_MEASURED)).map((_, i) => (isWhole ? i : random.integer(count)));
   const { coords, values } = gather(target, indices);
-  const error = meanSquaredError(await model.at(coords).values(Float32Array.from(settingsRow(model.card))), values);
+  const predicted = await model.at(coords.data).values(Float32Array.from(settingsRow(model.card)));
+  const error = meanSquaredError(predicted, values.data);
   const measuredOn = isWhole ? `all ${count} samples` : `${MAX_MEASURED} of ${count} samples, at random`;
   return { psnr: psnr(error, range[1] - range[0]), rmse: Math.sqrt(error), measuredOn };
 }

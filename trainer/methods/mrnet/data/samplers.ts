@@ -71,11 +71,7 @@ export const samplers = {
   poisson,
   uniform: ({ size }, random) => new Float32Array(product(size) * size.length).map(() => random.uniform(-1, 1)),
   jitter: ({ size }, random) => gridCoords(size).map((x, i) => x + random.uniform(-1, 1) / size[i % size.length]),
-  reflect: ({ size }) =>
-    gridCoords(
-      size.map((length) => 2 * length),
-      size.map(() => [-2, 2]),
-    ),
+  reflect: ({ size }) => gridCoords(size.map((length) => 2 * length)).map((x) => 2 * x),
 } satisfies Record<string, Sampler>;
 
 /** The level with two cubic values between its samples. An odd factor keeps the samples themselves. */

@@ -1,6 +1,9 @@
 /** Training, coarse to fine: each stage is fitted, frozen and scored before the next is added. */
+
 import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
+import { cropCentre } from '../../../../numerics/image/crop.ts';
+import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { portions, type Run } from '../../../core/run.ts';
 import { batchingOf } from '../data/batches.ts';
@@ -10,7 +13,7 @@ import type { Signal } from '../data/signal.ts';
 import { toNetworkUnits, toUserUnits, type Units } from '../data/units.ts';
 import { initStage, type Network, stageParameters } from '../model/network.ts';
 import { drawFrequencies } from '../model/periodic.ts';
-import { type Score, scoreOf, Window } from '../output/score.ts';
+import { type Score, scoreOf, type Window, windowOf } from '../output/score.ts';
 import { FrozenStages } from './frozen.ts';
 import { type Loss, withMirror } from './losses.ts';
 import type { Plan } from './plan.ts';
@@ -68,10 +71,11 @@ export class Growth {
     const { plan, signal, units, parent, sampler, loss, withSlopes, seed } = training;
     this.#training = training;
     this.network = { ...plan.network, weights: { ...parent?.weights } };
-    this.window = new Window(signal.size);
+    this.window = windowOf(signal.size);
+    const { size, region, isWhole } = this.window;
     this.#levels = new Levels(toNetworkUnits(signal, units), plan.stages.length, plan);
-    const grid = { data: this.window.coords, shape: [product(this.window.size), signal.size.length] };
-    const trainsOnGrid = sampler === samplers.regular && this.window.isWhole;
+    const grid = { data: gridCoords(size, region), shape: [product(size), size.length] };
+    const trainsOnGrid = sampler === samplers.regular && isWhole;
     this.#onGrid = new FrozenStages(grid, withSlopes && trainsOnGrid);
 
     const drawn = { ...this.network, weights: { ...this.network.weights } };
@@ -115,7 +119,7 @@ export class Growth {
       const { weights, steps } = await fitStage(run, share ? portion(cost / total) : 1, plan, this.network, prepared);
       Object.assign(this.network.weights, weights);
       const { sum } = await this.#onGrid.upTo(this.network, prepared.stage + 1);
-      const truth = toUserUnits(this.window.crop(this.#levels.tower(prepared.stage)), units);
+      const truth = toUserUnits(cropCentre(this.#levels.tower(prepared.stage), this.window.size), units);
       const prediction = toUserUnits({ ...truth, data: sum.data }, units);
       yield {
         stage: prepared.stage + 1,

@@ -13,7 +13,7 @@ import type { MrNetSignal } from '../data/signal.ts';
 import { exportMrNet } from '../model/file.ts';
 import { parameterCount } from '../model/network.ts';
 import type { MrNetOptions } from '../options.ts';
-import { drawReport, stagePictures } from '../output/pictures.ts';
+import { drawReport, writeStagePictures } from '../output/pictures.ts';
 import { runFolderOf, writeRunFolder } from '../output/run-folder.ts';
 import { Growth, type StageResult } from './grow.ts';
 import { settingsOf } from './plan.ts';
@@ -68,7 +68,7 @@ export async function trainMrNet(source?: MrNetSignal, options: MrNetOptions = {
   const folder = output && runFolderOf(output, settings);
   if (folder) await checkWritable(join(folder, 'hyper.yml'));
   const growth = new Growth(setup);
-  const { plannedSteps, network, window } = growth;
+  const { plannedSteps, window } = growth;
   const isDrawn = Boolean(output) && options.pictures !== false;
   if (/^cpu$/i.test(settings.device ?? '') && (options.backend ?? 'auto') === 'auto') runOptions.backend = 'onnx';
 
@@ -94,15 +94,13 @@ export async function trainMrNet(source?: MrNetSignal, options: MrNetOptions = {
     const bytes = modelAt(results[results.length - 1]);
     const title = `MR-Net of ${basename(signal.name)}, ${count} parameters`;
     const files = await writeOutputs(run, options, bytes, () => drawReport(title, results, window, run.history));
-    if (!folder) return { bytes, card: readCard(bytes), files };
-
-    const device = /^cpu$/i.test(settings.eval_device ?? '') ? 'cpu' : 'auto';
-    const field = isDrawn ? await openModel(bytes, { device }) : undefined;
-    if (field) warnOfDevice(run, 'eval_device', settings.eval_device, field.device);
-    const pictures = field && stagePictures(field, network, results, window, settings);
-    const record = { settings: { ...settings, ...settingsOf(plan) }, history: run.history, results, modelAt, pictures };
-    await writeRunFolder(folder, record).finally(() => field?.close());
-    return { bytes, card: readCard(bytes), files: [...files, folder] };
+    if (folder) await writeRunFolder(folder, { ...settings, ...settingsOf(plan) }, run.history, results, modelAt);
+    if (folder && isDrawn) {
+      const field = await openModel(bytes, { device: /^cpu$/i.test(settings.eval_device ?? '') ? 'cpu' : 'auto' });
+      warnOfDevice(run, 'eval_device', settings.eval_device, field.device);
+      await writeStagePictures(folder, field, growth, results, settings).finally(() => field.close());
+    }
+    return { bytes, card: readCard(bytes), files: folder ? [...files, folder] : files };
   }
 
   const identity = { from: parent && fingerprint(flatten(parent.weights)), ...settingsOf(plan) };

@@ -40,9 +40,9 @@ export interface Jet<T = tf.Tensor> {
 }
 
 /** What some stages give together: their sum [N, C], and the features [N, F] that the next stage may read. */
-export interface Running<T = tf.Tensor> {
-  sum?: Jet<T>;
-  features?: Jet<T>;
+export interface Running {
+  sum?: Jet;
+  features?: Jet;
 }
 
 export function layerName(stage: number, layer: number | 'output'): string {

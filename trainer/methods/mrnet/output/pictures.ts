@@ -1,6 +1,8 @@
 /** The original's pictures of each stage, and the one-page report. */
 
+import { join } from 'node:path';
 import type { Image } from '../../../../formats/image.ts';
+import { writeAtomic } from '../../../../formats/node/files.ts';
 import { toGrey } from '../../../../numerics/image/colour.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
 import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
@@ -12,22 +14,16 @@ import { addPlot } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
-import type { StageResult } from '../fit/grow.ts';
+import type { Growth, StageResult } from '../fit/grow.ts';
 import { intervalsPerAxis } from '../fit/plan.ts';
 import { type Interval, layerName, type Network } from '../model/network.ts';
 import { draw, drawPlot, seriesOf } from './drawing.ts';
+import { stageFolder } from './run-folder.ts';
 import type { Window } from './score.ts';
 import { spectrum } from './spectrum.ts';
 
 const MAX_EXTRAPOLATED = 2 ** 21;
 const interpolations = { linear: 'bilinear', cubic: 'bicubic', nearest: 'nearest' } as const;
-
-export interface Picture {
-  stage: number;
-  /** Within the stage's folder. */
-  path: string;
-  png: Uint8Array;
-}
 
 /** The part of the plane, in `coords`, that the extrapolation shows. */
 export function extrapolationRegion({ extrapolate }: Settings, domain: Interval[]): Region {
@@ -66,13 +62,16 @@ function drawFrequencyChoice({ weights }: Network, stage: number): Promise<Uint8
   });
 }
 
-export async function* stagePictures(
+/** Into each stage's part of the run's `folder`. */
+export async function writeStagePictures(
+  folder: string,
   field: Field,
-  network: Network,
+  { network, window }: Growth,
   results: StageResult[],
-  window: Window,
   settings: Settings,
-): AsyncGenerator<Picture> {
+): Promise<void> {
+  const save = async (stage: number, path: string, png: Promise<Uint8Array>): Promise<void> =>
+    writeAtomic(join(folder, stageFolder(stage), path), await png);
   const { grid, channels, range } = field.card;
   const { zoom = [2, 4], zoom_filters: filters = ['linear', 'cubic', 'nearest'] } = settings;
   const view = { range: settings.normalize_view ? undefined : range, region: window.region };
@@ -90,15 +89,15 @@ export async function* stagePictures(
       'pred/gradient.png': draw('Gradient magnitude', { 'per sample': gradientMagnitude(prediction) }, { region }),
       'etc/frequencies.png': drawFrequencyChoice(network, stage),
     });
-    yield* await Promise.all(pending.map(async ([path, png]) => ({ stage, path, png: await png })));
+    await Promise.all(pending.map(([path, png]) => save(stage, path, png)));
   }
 
   const beyond = extrapolationRegion(settings, network.domain);
   const dense = beyond.map(([low, high], axis) => Math.min(2 ** 16, Math.ceil((grid[axis] * (high - low)) / 2)));
   const extrapolated = await levelsOver(shrinkToFit(dense, MAX_EXTRAPOLATED), beyond);
   for (const { stage } of results) {
-    const png = await draw('Extrapolation', { model: extrapolated[stage] }, { ...view, region: beyond });
-    yield { stage, path: 'pred/extrapolation.png', png };
+    const png = draw('Extrapolation', { model: extrapolated[stage] }, { ...view, region: beyond });
+    await save(stage, 'pred/extrapolation.png', png);
   }
 
   for (const factor of [zoom].flat()) {
@@ -111,7 +110,7 @@ export async function* stagePictures(
     for (const { stage, truth } of results) {
       const classical = filters.map((name) => [name, resize(truth, truth.size, interpolations[name], factor)]);
       const signals = { model: zoomed[stage], ...Object.fromEntries(classical) };
-      yield { stage, path: `zoom/${factor}x.png`, png: await draw(`Zoom x ${factor}`, signals, { ...view, region }) };
+      await save(stage, `zoom/${factor}x.png`, draw(`Zoom x ${factor}`, signals, { ...view, region }));
     }
   }
 }

@@ -9,7 +9,6 @@ import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
 import { type History, historyCsv } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
 import type { StageResult } from '../fit/grow.ts';
-import type { Picture } from './pictures.ts';
 
 const columns = ['stage', 'parameters', 'points', 'steps', 'epochs', 'seconds', 'psnr', 'ssim'] as const;
 
@@ -37,17 +36,18 @@ function rounded(value?: number): number | string {
   return value === undefined ? '' : Number(value.toFixed(4));
 }
 
-export interface RunRecord {
-  settings: Settings;
-  history: History;
-  results: StageResult[];
-  /** The model of the first so many stages. */
-  modelAt(result: StageResult): Uint8Array;
-  pictures?: AsyncIterable<Picture>;
+export function stageFolder(stage: number): string {
+  return `stage-${stage}`;
 }
 
-export async function writeRunFolder(folder: string, record: RunRecord): Promise<void> {
-  const { settings, history, results, pictures = [] } = record;
+/** @param modelAt gives the model of the first so many stages */
+export async function writeRunFolder(
+  folder: string,
+  settings: Settings,
+  history: History,
+  results: StageResult[],
+  modelAt: (result: StageResult) => Uint8Array,
+): Promise<void> {
   await writeAtomic(join(folder, 'hyper.yml'), toYaml(settings));
   await writeAtomic(join(folder, 'losses.csv'), historyCsv(history));
   const rows = results.map((result) => columns.map((column) => rounded(result[column])));
@@ -55,11 +55,7 @@ export async function writeRunFolder(folder: string, record: RunRecord): Promise
   // An earlier run may have had more stages, or other pictures.
   const stale = (await readdir(folder)).filter((name) => /^stage-\d+$/.test(name));
   for (const name of stale) await rm(join(folder, name), { recursive: true, force: true });
-  await ignoreModels(
-    folder,
-    results.map(({ stage }) => `stage-${stage}`),
-  );
-  for (const result of results)
-    await writeAtomic(join(folder, `stage-${result.stage}`, 'model.onnx'), record.modelAt(result));
-  for await (const { stage, path, png } of pictures) await writeAtomic(join(folder, `stage-${stage}`, path), png);
+  const names = results.map(({ stage }) => stageFolder(stage));
+  await ignoreModels(folder, names);
+  for (const [i, result] of results.entries()) await writeAtomic(join(folder, names[i], 'model.onnx'), modelAt(result));
 }

@@ -2,8 +2,7 @@
 
 import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { cropCentre } from '../../../../numerics/image/crop.ts';
-import { coordsOf, type Region } from '../../../../numerics/image/grid.ts';
+import type { Region } from '../../../../numerics/image/grid.ts';
 import { SSIM_WINDOW, ssim } from '../../../../numerics/image/ssim.ts';
 import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 
@@ -28,27 +27,19 @@ export function scoreOf(prediction: Image, truth: Image, [low, high]: [number, n
 }
 
 /** The centre of a grid, or all of a grid that is small enough. */
-export class Window {
-  readonly size: number[];
-  readonly region: Region;
-  readonly isWhole: boolean;
+export interface Window {
+  size: number[];
+  region: Region;
+  isWhole: boolean;
+}
 
-  constructor(grid: number[]) {
-    const side = Math.max(Math.sqrt(MAX_WINDOW), MAX_WINDOW / (grid.length === 1 ? 1 : Math.min(...grid)));
-    this.isWhole = product(grid) <= MAX_WINDOW;
-    this.size = this.isWhole ? grid : grid.map((length) => Math.min(length, Math.floor(side)));
-    const starts = grid.map((length, axis) => (length - this.size[axis]) >> 1);
-    this.region = starts.map((start, axis) => [
-      (2 * start) / grid[axis] - 1,
-      (2 * (start + this.size[axis])) / grid[axis] - 1,
-    ]);
-  }
-
-  get coords(): Float32Array {
-    return coordsOf(this.size, product(this.size), (i) => i, this.region);
-  }
-
-  crop(samples: Image): Image {
-    return this.isWhole ? samples : cropCentre(samples, this.size);
-  }
+export function windowOf(grid: number[]): Window {
+  const side = Math.max(Math.sqrt(MAX_WINDOW), MAX_WINDOW / (grid.length === 1 ? 1 : Math.min(...grid)));
+  const isWhole = product(grid) <= MAX_WINDOW;
+  const size = isWhole ? grid : grid.map((length) => Math.min(length, Math.floor(side)));
+  const region: Region = grid.map((length, axis) => {
+    const start = (length - size[axis]) >> 1;
+    return [(2 * start) / length - 1, (2 * (start + size[axis])) / length - 1];
+  });
+  return { size, region, isWhole };
 }

@@ -1,7 +1,9 @@
 /** Amplitude spectra, for the run's pictures. */
+
 import { product } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { toGrey } from '../../../../numerics/image/colour.ts';
+import { moments } from '../../../../numerics/metrics.ts';
 
 /** Cooley and Tukey's transform, in place. The length is a power of two. */
 function transform(re: Float64Array, im: Float64Array): void {
@@ -34,8 +36,7 @@ export function spectrum(samples: Image): Image {
   const size = samples.size.map((length) => 2 ** Math.ceil(Math.log2(length)));
   const [width, height = 1] = size;
   const [columns, rows = 1] = samples.size;
-  const mean = data.reduce((sum, value) => sum + value, 0) / data.length;
-  const re = new Float64Array(product(size)).fill(mean);
+  const re = new Float64Array(product(size)).fill(moments(data).mean);
   const im = new Float64Array(product(size));
   for (let y = 0; y < height; y++) {
     if (y < rows) re.set(data.subarray(y * columns, (y + 1) * columns), y * width);

@@ -24,7 +24,7 @@ const MAX_TASKS = 32;
 const POINTS_PER_TASK = 32_768;
 
 export function firstWeights(plan: Plan): Arrays {
-  return initNetwork(plan, plan.grid, new Random(plan.seed, 'volume'));
+  return initNetwork(plan, new Random(plan.seed, 'volume'));
 }
 
 function scheduleOf({ paper }: Plan): Schedule {
@@ -33,7 +33,7 @@ function scheduleOf({ paper }: Plan): Schedule {
 
 function fitting(plan: Plan, learningRate: number, parts: number): Omit<Problem, 'weights' | 'batch'> {
   return {
-    loss: (weights, { coords, values }) => meanSquare(forward(plan, plan.grid, weights, coords), values),
+    loss: (weights, { coords, values }) => meanSquare(forward(plan, weights, coords), values),
     split: { axes: { coords: 0, values: 0 }, parts },
     optimiser: { learningRate, beta2: plan.paper ? 0.999 : 0.99 },
     schedule: scheduleOf(plan),

@@ -40,14 +40,14 @@ export function exportNetwork(
     quantised,
     metadata: corrections ? { [keys.corrections]: corrections } : {},
     forward: (tensors, coords) => {
-      const unit = forward(architecture, card.grid, tensors, coords);
+      const unit = forward(architecture, tensors, coords);
       return { value: tf.expandDims(tf.add(tf.mul(unit, (high - low) / 2), (high + low) / 2), 0) };
     },
   });
 }
 
 /** The weights of any volume model. */
-export async function readStart(path: string): Promise<Architecture & { weights: Arrays }> {
+export async function readStart(path: string): Promise<Omit<Architecture, 'grid'> & { weights: Arrays }> {
   const file = readModelFile(await readBytes(path), path);
   const all = Object.entries(readDequantised(file));
   const named = new Map(all.filter(([name]) => /^(h_\d+|out)_(weight|bias)$/.test(name)));

@@ -11,6 +11,7 @@ const PAPER_GAIN = 30;
 const FREQUENCY = 6;
 
 export interface Architecture {
+  grid: number[];
   width: number;
   /** Sine layers. */
   depth: number;
@@ -26,7 +27,7 @@ export interface Network {
   scale: [number, number];
 }
 
-export function initNetwork({ width, depth, paper }: Architecture, grid: number[], random: Random): Arrays {
+export function initNetwork({ grid, width, depth, paper }: Architecture, random: Random): Arrays {
   const widths = [3, ...new Array<number>(depth).fill(width)];
   const last = initDense('out', width, 1, random, { weight: 1 / width, bias: paper ? undefined : 0 });
   if (paper) {
@@ -46,11 +47,11 @@ export function activationOf({ paper }: Architecture): (x: tf.Tensor) => tf.Tens
 }
 
 /** What the first layer is given, for coords [N, 3]. */
-export function inputsOf({ paper }: Architecture, grid: number[], coords: tf.Tensor): tf.Tensor {
+export function inputsOf({ grid, paper }: Architecture, coords: tf.Tensor): tf.Tensor {
   return paper ? tf.mul(coords, tf.tensor1d(grid.map((length) => (length > 1 ? length / (length - 1) : 0)))) : coords;
 }
 
 /** coords [N, 3] to values [N, 1] of about -1 to 1. */
-export function forward(architecture: Architecture, grid: number[], weights: Tensors, coords: tf.Tensor): tf.Tensor {
-  return dense(weights, 'out', stack(weights, 'h', inputsOf(architecture, grid, coords), activationOf(architecture)));
+export function forward(architecture: Architecture, weights: Tensors, coords: tf.Tensor): tf.Tensor {
+  return dense(weights, 'out', stack(weights, 'h', inputsOf(architecture, coords), activationOf(architecture)));
 }

@@ -5,17 +5,23 @@
  * rounded can make up for the error of each one that is (Babai's nearest plane, as in GPTQ). Before that, each layer is
  * fitted anew to make up for the rounding of those before it.
  */
+
 import * as tf from '@tensorflow/tfjs';
 import { dequantise, type Quantised } from '../../../../exporter/quantise.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { factor, solve } from '../../../../numerics/cholesky.ts';
+import { coordsOf } from '../../../../numerics/image/grid.ts';
+import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
 import { arrayOf, dense } from '../../../core/layers.ts';
-import { type Architecture, activationOf, inputsOf, type Network } from './network.ts';
+import type { Plan } from '../fit/plan.ts';
+import { activationOf, inputsOf, type Network } from './network.ts';
 
 /** Added to the diagonal of the inputs' second moments, which are about 0.5. */
 const DAMPING = 1e-4;
+/** The voxels at which rounding is fitted. */
+const ROUNDING_POINTS = 16_384;
 
 /** Rounds a column [1 + I] in place, from its end. Entry 0, the bias, stays real and takes up what is left. */
 function roundColumn(column: Float64Array, lower: Float64Array, top: number): { levels: number[]; scale: number } {
@@ -51,10 +57,8 @@ async function refit(
   // If float32 sums have left the moments indefinite, the identity gives plain rounding.
   const lower = factor(damped, n) ?? damped.map((_, i) => Number(i % (n + 1) === 0));
   const columns = Array.from({ length: outputs }, (_, o) => {
-    const change = solve(
-      lower,
-      new Float64Array(n).map((_, i) => pull.data[i * outputs + o]),
-    );
+    const pulled = new Float64Array(n).map((_, i) => pull.data[i * outputs + o]);
+    const change = solve(lower, pulled);
     return change.map((value, i) => value + (i === 0 ? bias.data[o] : weight.data[(i - 1) * outputs + o]));
   });
   return { columns, lower };
@@ -64,16 +68,12 @@ export function emptyLevels(width: number, bits: number): Quantised {
   return { levels: new (bits === 8 ? Int8Array : Int16Array)(width * width), scales: new Float32Array(width) };
 }
 
-/** @param coords [N, 3], points spread over the volume */
-export async function roundNetwork(
-  architecture: Architecture,
-  grid: number[],
-  trained: Arrays,
-  bits: number,
-  coords: FloatArray,
-): Promise<Pick<Network, 'weights' | 'quantised'>> {
+/** @param indices the voxels that hold data */
+export async function roundNetwork(plan: Plan, trained: Arrays, indices: Uint32Array): Promise<Omit<Network, 'scale'>> {
+  const { grid, width, depth, bits, seed } = plan;
   if (bits === 32) return { weights: trained };
-  const { width, depth } = architecture;
+  const chosen = new Random(seed, 'rounding').choose(indices.length, ROUNDING_POINTS);
+  const coords = { data: coordsOf(grid, chosen.length, (i) => indices[chosen[i]]), shape: [chosen.length, 3] };
   const weights = { ...trained };
   const quantised: Record<string, Quantised> = {};
   let exact = coords;
@@ -84,8 +84,8 @@ export async function roundNetwork(
     const through = async (source: Arrays, x: FloatArray): Promise<FloatArray> => {
       const inputs = { x, at_weight: source[`${before}_weight`], at_bias: source[`${before}_bias`] };
       const { y } = await compute(inputs, (tensors) => {
-        const given = layer === 1 ? inputsOf(architecture, grid, tensors.x) : tensors.x;
-        return { y: dense(tensors, 'at', given, activationOf(architecture)) };
+        const given = layer === 1 ? inputsOf(plan, tensors.x) : tensors.x;
+        return { y: dense(tensors, 'at', given, activationOf(plan)) };
       });
       return y;
     };

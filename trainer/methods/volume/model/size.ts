@@ -19,7 +19,7 @@ const LONGEST = -Math.PI * 1e-10;
 
 /** Sizes are those of real exports with the longest card that the run can give, so nothing is estimated but a mask. */
 export async function widthFor(plan: Plan): Promise<number> {
-  const { ratio, grid, depth, bits, members, reading } = plan;
+  const { ratio, depth, bits, members, reading } = plan;
   const longest = members.reduce((a, b) => (b.path.length >= a.path.length ? b : a));
   const quality = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
   const card = cardOf(plan, longest, { range: [LONGEST, LONGEST], quality, steps: 1e9 });
@@ -29,7 +29,7 @@ export async function widthFor(plan: Plan): Promise<number> {
     const architecture = { ...plan, width };
     const hidden = Array.from({ length: bits < 32 ? depth - 1 : 0 }, (_, i) => `h_${i + 1}_weight`);
     const quantised = Object.fromEntries(hidden.map((name) => [name, emptyLevels(width, bits)]));
-    const weights = initNetwork(architecture, grid, new Random());
+    const weights = initNetwork(architecture, new Random());
     return exportNetwork(architecture, { weights, quantised, scale: [2, 8] }, card, mask).length;
   };
   const allowed = sourceBytes(plan) / (ratio ?? USUAL_RATIO);

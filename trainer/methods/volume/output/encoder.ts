@@ -1,6 +1,5 @@
 /** From trained weights to a volume's file. Every figure comes from decoding the file's own bytes. */
 
-import { coordsOf } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { openField } from '../../../../runtime/model/field.ts';
@@ -12,9 +11,6 @@ import { cardOf, exportNetwork } from '../model/file.ts';
 import { initNetwork, type Network } from '../model/network.ts';
 import { roundNetwork } from '../model/rounding.ts';
 import { correctionsFor, measure, stepForPsnr, type VolumeQuality } from './correct.ts';
-
-/** The voxels at which rounding is fitted. */
-const ROUNDING_POINTS = 16_384;
 
 interface Encoding {
   plan: Plan;
@@ -40,15 +36,13 @@ export class Encoder {
   /** The scale has no width, so the smallest network gives the value exactly. */
   async setConstant(): Promise<void> {
     const { plan, scale } = this.#encoding;
-    this.#network = { weights: initNetwork({ ...plan, width: 1, depth: 1 }, plan.grid, new Random()), scale };
+    this.#network = { weights: initNetwork({ ...plan, width: 1, depth: 1 }, new Random()), scale };
     this.#quality = await this.#measure(undefined, this.#decoded);
   }
 
   async setWeights(weights: Arrays, { indices }: Points): Promise<VolumeQuality> {
     const { plan, scale } = this.#encoding;
-    const chosen = new Random(plan.seed, 'rounding').choose(indices.length, ROUNDING_POINTS);
-    const coords = { data: coordsOf(plan.grid, chosen.length, (i) => indices[chosen[i]]), shape: [chosen.length, 3] };
-    this.#network = { ...(await roundNetwork(plan, plan.grid, weights, plan.bits, coords)), scale };
+    this.#network = { ...(await roundNetwork(plan, weights, indices)), scale };
     this.#quality = await this.#measure(undefined, this.#decoded);
     return this.#quality;
   }
