@@ -22,7 +22,7 @@ export function zerosLike(model: NumericArray, length: number): NumericArray {
   return new (model.constructor as new (length: number) => NumericArray)(length);
 }
 
-export function bytesOf(data: NumericArray): Uint8Array {
+export function bytesOf(data: ArrayBufferView): Uint8Array {
   return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
 }
 

@@ -1,11 +1,8 @@
 import { InputError } from './errors.ts';
-import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from './frames.ts';
-import type { StoredImage } from './image.ts';
+import { arrayFrames, type Frames, type OpenOptions } from './frames.ts';
 import { openNpy } from './npy.ts';
 import { sniffSource } from './sniff.ts';
-import { type ByteSource, memorySource } from './source.ts';
-
-export { toIntensity } from './intensity.ts';
+import type { ByteSource } from './source.ts';
 
 /** Opens a file by its content. Each decoder loads on first use, so a page pays only for what it opens. */
 export async function openFrames(source: ByteSource, options: OpenOptions = {}): Promise<Frames> {
@@ -23,16 +20,4 @@ export async function openFrames(source: ByteSource, options: OpenOptions = {}):
     ? `in ${format.toUpperCase()} format, which is not read as images here`
     : 'not in a known image format';
   throw new InputError(`${name} is ${found}. Save it as PNG, TIFF, .npy, .npz or MRC.`);
-}
-
-/**
- * Every image in an .npy, .npz, PNG, TIFF or MRC file, with its values as stored. An array of shape (h, w) is one
- * image, (n, h, w) is n, and (n, h, w, c) is n of c channels; given `channels: c` above 1, (h, w, c) is one image.
- */
-export async function decodeImages(
-  bytes: Uint8Array,
-  name: string,
-  options: ImageOptions = {},
-): Promise<StoredImage[]> {
-  return readAllFrames(await openFrames(memorySource(bytes, name), options), name);
 }

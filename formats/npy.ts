@@ -46,7 +46,8 @@ export function decodeNpy(bytes: Uint8Array, name: string): NdArray {
   return { data: read(0, product(shape)), shape };
 }
 
-function header(descr: string, shape: number[]): Uint8Array {
+/** What goes before the values, which a writer may stream. They are float32 unless `descr` says otherwise. */
+export function npyHeader(shape: number[], descr = '<f4'): Uint8Array {
   const tuple = shape.length === 1 ? `${shape[0]},` : shape.join(', ');
   const dictionary = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${tuple}), }`;
   // The data starts on a multiple of 64 bytes, after 10 bytes of preamble and a newline.
@@ -55,15 +56,10 @@ function header(descr: string, shape: number[]): Uint8Array {
   return Uint8Array.from(text, (char) => char.charCodeAt(0));
 }
 
-/** The header of a float32 array, for writers that stream the values after it. */
-export function npyHeader(shape: number[]): Uint8Array {
-  return header('<f4', shape);
-}
-
 export function encodeNpy({ data, shape }: NdArray): Uint8Array {
   assertLength(data, shape);
   const size = data.BYTES_PER_ELEMENT;
-  const head = header(`${size === 1 ? '|' : '<'}${sampleTypeOf(data)[0]}${size}`, shape);
+  const head = npyHeader(shape, `${size === 1 ? '|' : '<'}${sampleTypeOf(data)[0]}${size}`);
   const bytes = new Uint8Array(head.length + data.byteLength);
   bytes.set(head);
   bytes.set(bytesOf(data), head.length);

@@ -1,14 +1,14 @@
 /** NRRD, as specified at teem.sourceforge.net/nrrd/format.html: one value per sample, on up to three axes. */
-import { Gunzip } from 'fflate';
+
 import { type NumericArray, product } from './array.ts';
-import { InputError, messageOf } from './errors.ts';
+import { unpackedPieces } from './deflate.ts';
+import { InputError } from './errors.ts';
 import { checkTextSize, checkUnpacked } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
 import { type ByteSource, concatenate, damaged, headOf, latin1 } from './source.ts';
 import { quote } from './table/grid.ts';
 
 const MAX_HEADER_BYTES = 2 ** 20;
-const PIECE_BYTES = 16_384;
 
 const spellings: [SampleType, RegExp][] = [
   ['int8', /^(signed char|int8(_t)?)$/],
@@ -102,18 +102,11 @@ export function readNrrdHeader(source: ByteSource): NrrdHeader {
 function gunzip(packed: Uint8Array, most: number, name: string): Uint8Array {
   const pieces: Uint8Array[] = [];
   let length = 0;
-  const stream = new Gunzip((piece) => {
+  for (const piece of unpackedPieces(packed, name, 'gzip')) {
     pieces.push(piece);
     length += piece.length;
-  });
-  try {
-    for (let at = 0; at < packed.length && length <= most; at += PIECE_BYTES) {
-      stream.push(packed.subarray(at, at + PIECE_BYTES), at + PIECE_BYTES >= packed.length);
-    }
-  } catch (error) {
-    throw damaged(name, `its compressed data cannot be unpacked (${messageOf(error)})`);
+    if (length > most) throw damaged(name, `it unpacks to more than the ${most} bytes that its sizes allow`);
   }
-  if (length > most) throw damaged(name, `it unpacks to more than the ${most} bytes that its sizes allow`);
   return concatenate(pieces);
 }
 

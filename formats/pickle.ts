@@ -28,13 +28,8 @@ function keyOf(key: Pickled, reading: Reading): string {
 
 function convert(item: Item, reading: Reading, depth: number): Pickled {
   // A value that contains itself ends here, as does one that repeats its parts to seem huge.
-  checkLimit(
-    reading.name,
-    depth,
-    'nesting',
-    'or more levels of nesting',
-    'Save values that do not contain themselves.',
-  );
+  const remedy = 'Save values that do not contain themselves.';
+  checkLimit(reading.name, depth, 'nesting', 'or more levels of nesting', remedy);
   reading.spendValue();
   const inner = (part: Item): Pickled => convert(part, reading, depth + 1);
   const recordOf = (...maps: Item[]): PickledRecord => {

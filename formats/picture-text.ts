@@ -1,28 +1,17 @@
 /** The text that a picture file carries beside its pixels. */
-import { Unzlib } from 'fflate';
-import { messageOf } from './errors.ts';
+import { unpackedPieces } from './deflate.ts';
 import { checkTextSize } from './limits.ts';
 import { chunks } from './png-decoder.ts';
 import { sniffSource } from './sniff.ts';
-import { type ByteSource, concatenate, damaged, latin1 } from './source.ts';
+import { type ByteSource, concatenate, latin1 } from './source.ts';
 import { readDirectories } from './tiff/directory.ts';
-
-/** Input is fed in pieces, which bounds what a bomb can unpack to before it is stopped. */
-const pieceBytes = 16_384;
 
 function unpack(packed: Uint8Array, name: string): Uint8Array {
   const pieces: Uint8Array[] = [];
   let size = 0;
-  const stream = new Unzlib((piece) => {
+  for (const piece of unpackedPieces(packed, name, 'zlib', 'text')) {
     pieces.push(piece);
     size += piece.length;
-  });
-  for (let at = 0; at < packed.length; at += pieceBytes) {
-    try {
-      stream.push(packed.subarray(at, at + pieceBytes), at + pieceBytes >= packed.length);
-    } catch (error) {
-      throw damaged(name, `its text cannot be unpacked (${messageOf(error)})`);
-    }
     checkTextSize(name, size);
   }
   return concatenate(pieces);

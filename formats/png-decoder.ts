@@ -85,7 +85,7 @@ function readHeader(source: ByteSource): Header {
   if (colourType === indexed && !PLTE) throw damaged(name, 'it lacks its palette');
   const { samples } = colourTypes[colourType];
   const isKeyed = samples % 2 === 1 && tRNS?.length === 2 * samples;
-  return {
+  const header = {
     width: viewOf(IHDR).getUint32(0),
     height: viewOf(IHDR).getUint32(4),
     bits,
@@ -95,6 +95,8 @@ function readHeader(source: ByteSource): Header {
     transparency: colourType === indexed || isKeyed ? tRNS : undefined,
     dataOffset,
   };
+  checkImageSize(name, header.width, header.height, layoutOf(header).channels);
+  return header;
 }
 
 function layoutOf({ width, height, bits, samples, palette, transparency }: Header): Layout {
@@ -189,14 +191,8 @@ function readPixels(source: ByteSource, header: Header): StoredImage {
   return { data: toColours(readSamples(source, header), header, source.name), size: [width, height], channels };
 }
 
-function readCheckedHeader(source: ByteSource): Header {
-  const header = readHeader(source);
-  checkImageSize(source.name, header.width, header.height, layoutOf(header).channels);
-  return header;
-}
-
 export function openPng(source: ByteSource): Frames {
-  const header = readCheckedHeader(source);
+  const header = readHeader(source);
   return {
     count: 1,
     origin: 'picture',
@@ -208,5 +204,5 @@ export function openPng(source: ByteSource): Frames {
 /** Any PNG, at its full depth. Gamma and colour profiles are not applied: the values are measurements. */
 export function decodePng(bytes: Uint8Array, name: string): StoredImage {
   const source = memorySource(bytes, name);
-  return readPixels(source, readCheckedHeader(source));
+  return readPixels(source, readHeader(source));
 }

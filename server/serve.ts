@@ -29,14 +29,10 @@ function createPools(options: ServeOptions, log: (line: string) => void): Servic
   const { device = 'auto', queue = 256, memory = 512, workers = Math.min(4, cores) } = options;
   const shared = { device, queue, memoryBytes: memory * 2 ** 20, log };
   const size = Math.ceil(workers / 2);
+  const threads = Math.min(8, Math.max(1, Math.floor((cores - 1) / size)));
   return {
     small: new Pool({ ...shared, size: workers, threads: 1, isBackground: false }),
-    long: new Pool({
-      ...shared,
-      size,
-      threads: Math.min(8, Math.max(1, Math.floor((cores - 1) / size))),
-      isBackground: true,
-    }),
+    long: new Pool({ ...shared, size, threads, isBackground: true }),
   };
 }
 

@@ -35,19 +35,12 @@ export function checkIsField(model: Model): Model {
 
 /** Refuses an answer over the limits, before anything is allocated for it. */
 export function checkAnswerSize(batch: number, values: number, isJson: boolean): void {
-  if (batch > limits.batch)
-    throw new HttpError(413, `A batch of ${batch} is over the limit of ${limits.batch}: split it.`);
-  if (values > limits.values)
-    throw new HttpError(
-      413,
-      `An answer of ${values} values is over the limit of ${limits.values}: ask for less at a time.`,
-    );
-  if (isJson && values > limits.jsonValues) {
-    throw new HttpError(
-      413,
-      `An answer of ${values} values is over the limit of ${limits.jsonValues} for JSON: ask for a binary format.`,
-    );
-  }
+  const check = (what: string, size: number, limit: number, remedy: string): void => {
+    if (size > limit) throw new HttpError(413, `${what} is over the limit of ${limit}${remedy}.`);
+  };
+  check(`A batch of ${batch}`, batch, limits.batch, ': split it');
+  check(`An answer of ${values} values`, values, limits.values, ': ask for less at a time');
+  if (isJson) check(`An answer of ${values} values`, values, limits.jsonValues, ' for JSON: ask for a binary format');
 }
 
 /** A request may be stricter than the service, but not more lenient. */

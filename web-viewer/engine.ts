@@ -51,9 +51,7 @@ export class Engine {
       signal?.removeEventListener('abort', cancel);
       this.#calls.delete(id);
       // Later, so that a call which follows straight from this one leaves no gap.
-      setTimeout(() => {
-        this.busy.value = this.#calls.size > 0;
-      });
+      setTimeout(() => this.busy.set(this.#calls.size > 0));
     });
   }
 

@@ -1,6 +1,8 @@
 /** Keeps a view supplied with the field's newest values, and drops work that has gone stale. */
+
 import { product } from '../formats/array.ts';
-import { Signal } from './signal.ts';
+import { channelExtent } from './scale.ts';
+import { Signal, watch } from './signal.ts';
 import { report } from './ui/message.ts';
 import type { Grid, Jobs, Piece, Values } from './worker/protocol.ts';
 import type { Workspace } from './workspace.ts';
@@ -8,10 +10,6 @@ import type { Workspace } from './workspace.ts';
 /** Values on a grid, of which the first `filled` samples have arrived. */
 export interface Frame extends Grid, Values {
   filled: number;
-}
-
-function isComplete({ filled, size }: Frame): boolean {
-  return filled === product(size);
 }
 
 /** Wraps `task` so that it runs once at a time, and of the calls made meanwhile only the last is kept. */
@@ -29,6 +27,15 @@ export function latestOnly<T>(task: (input: T) => Promise<unknown>): (input: T) 
     }
     isRunning = false;
   };
+}
+
+/** Keeps `workspace.seen` at the extent of the values that the feeds have in view. */
+export function followExtent({ card, state, seen }: Workspace, feeds: Feed[]): void {
+  watch([...feeds.map(({ best }) => best), state.channel], () => {
+    const frames = feeds.flatMap(({ best }) => best.value ?? []);
+    const ends = frames.flatMap(({ value }) => channelExtent(value, card.channels, state.channel.value));
+    if (ends.length > 0) seen.value = [Math.min(...ends), Math.max(...ends)];
+  });
 }
 
 export class Feed {
@@ -82,7 +89,7 @@ export class Feed {
     frame.value.set(value, first * channels);
     if (std) frame.std?.set(std, first * channels);
     frame.filled = first + value.length / channels;
-    if (isComplete(frame)) {
+    if (frame.filled === product(frame.size)) {
       this.best.value = frame;
       this.frames.value = [frame];
     } else if (showPartial && this.best.value) this.frames.value = [this.best.value, frame];

@@ -5,7 +5,7 @@ import { seriesBar } from './panels/series-bar.ts';
 import { settingsPanel } from './panels/settings.ts';
 import { toolbar } from './panels/toolbar.ts';
 import { watch } from './signal.ts';
-import { h } from './ui/dom.ts';
+import { h, sidebar } from './ui/dom.ts';
 import { imageView } from './views/image-view.ts';
 import { signalView } from './views/signal-view.ts';
 import { volumeView } from './views/volume-view.ts';
@@ -32,13 +32,11 @@ export function buildInstrument(workspace: Workspace): Instrument {
     h('dl', { className: 'readouts' }, ...view.readouts),
   );
   watch([engine.busy], () => stage.setAttribute('aria-busy', String(engine.busy.value)), closed);
-  const sidebar = h(
-    'aside',
-    { ariaLabel: 'Controls' },
+  const controls = sidebar(
     card.params.length > 0 && settingsPanel(workspace),
     ...view.panels,
     savePanel(workspace, view),
     aboutPanel(workspace),
   );
-  return { elements: [sidebar, stage], loadReference: view.loadReference };
+  return { elements: [controls, stage], loadReference: view.loadReference };
 }

@@ -6,9 +6,12 @@ export type Interval = [number, number];
 /** In place of a channel's index: the three channels as red, green and blue. */
 export const RGB = -1;
 
-export interface Scale {
+export interface Axis {
   window: Interval;
   log: boolean;
+}
+
+export interface Scale extends Axis {
   colormap: string;
   channel: number;
 }
@@ -21,17 +24,14 @@ export function clamp(value: number, low: number, high: number): number {
 }
 
 /** The window as it is shown: never empty, and positive if logarithmic. */
-export function shownWindow({
-  window: [low, high],
-  log,
-}: Pick<Scale, 'window' | 'log'>): Pick<Scale, 'window' | 'log'> {
+export function shownWindow({ window: [low, high], log }: Axis): Axis {
   const top = high > low ? high : low + (Math.abs(low) || 1);
   if (!log || top <= 0) return { window: [low, top], log: false };
   return { window: [low > 0 ? low : top / LOG_SPAN, top], log };
 }
 
 /** Maps the window to 0..1. Values outside it land outside. */
-export function normaliser(scale: Pick<Scale, 'window' | 'log'>): (value: number) => number {
+export function normaliser(scale: Axis): (value: number) => number {
   const { window, log } = shownWindow(scale);
   const [low, high] = window;
   const factor = 1 / (log ? Math.log(high / low) : high - low);

@@ -18,6 +18,11 @@ export class Signal<T> {
     for (const listener of this.#listeners) listener();
   }
 
+  /** Assignment as an expression, for callbacks. */
+  set(value: T): void {
+    this.value = value;
+  }
+
   /** Returns a function that ends the listening. */
   listen(listener: () => void): () => void {
     this.#listeners.add(listener);
@@ -48,10 +53,6 @@ export function watch(signals: Watchable[], run: () => void, stop?: AbortSignal)
 /** A value that follows others at once, so that it is never seen out of step with them. */
 export function derived<T>(signals: Watchable[], compute: () => T): Signal<T> {
   const result = new Signal(compute());
-  for (const signal of signals) {
-    signal.listen(() => {
-      result.value = compute();
-    });
-  }
+  for (const signal of signals) signal.listen(() => result.set(compute()));
   return result;
 }

@@ -88,13 +88,11 @@ function mirrorInAddress(entries: Entry[], closed: AbortSignal): void {
   let timer: number | undefined;
   read();
   addEventListener('hashchange', read, { signal: closed });
-  watch(
-    entries.map(({ signal }) => signal),
-    () => {
-      clearTimeout(timer);
-      timer = window.setTimeout(write, WRITE_MS);
-    },
-  );
+  const signals = entries.map(({ signal }) => signal);
+  watch(signals, () => {
+    clearTimeout(timer);
+    timer = window.setTimeout(write, WRITE_MS);
+  });
 }
 
 /** The window that a model opens with. */

@@ -13,6 +13,7 @@ import {
   writeFile,
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { bytesOf } from '../array.ts';
 import { checkUnpacked } from '../limits.ts';
 import type { Table } from '../table/columns.ts';
 import { cannot, codeOf, explain } from './file-errors.ts';
@@ -25,8 +26,7 @@ export async function readBytes(path: string): Promise<Uint8Array> {
   try {
     file = await open(path, 'r');
     checkUnpacked(path, (await file.stat()).size);
-    const buffer = await file.readFile();
-    return new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length);
+    return bytesOf(await file.readFile());
   } catch (error) {
     throw explain(error, 'read', path);
   } finally {

@@ -37,12 +37,8 @@ export function misorderedPair(names: string[]): [string, string] | undefined {
     const [a, b] = [names[i - 1], names[i]];
     if (a.replace(number, '') !== b.replace(number, '')) continue;
     const later = valuesOf(b);
-    if (
-      (valuesOf(a)
-        .map((value, k) => value - later[k])
-        .find(Boolean) ?? 0) > 0
-    )
-      return [a, b];
+    const differences = valuesOf(a).map((value, k) => value - later[k]);
+    if ((differences.find(Boolean) ?? 0) > 0) return [a, b];
   }
   return undefined;
 }

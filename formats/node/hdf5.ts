@@ -115,14 +115,8 @@ function readSlab(dataset: Dataset, type: SampleType, shape: number[], first: nu
   if (!pointer) throw new Error(`no memory for ${bytes} bytes`);
   try {
     const offset = shape.map((_, axis) => BigInt(axis ? 0 : first));
-    hdf5.get_dataset_data(
-      dataset.file_id,
-      dataset.path,
-      extent.map(BigInt),
-      offset,
-      shape.map(() => 1n),
-      BigInt(pointer),
-    );
+    const strides = shape.map(() => 1n);
+    hdf5.get_dataset_data(dataset.file_id, dataset.path, extent.map(BigInt), offset, strides, BigInt(pointer));
     return decodeSamples(hdf5.HEAPU8.subarray(pointer, pointer + bytes), type);
   } finally {
     hdf5._free(pointer);

@@ -26,28 +26,19 @@ export async function openAnyFrames(source: ByteSource, options: OpenOptions): P
   return isPhoto ? (await import('./photo.ts')).openPhoto(source) : openFrames(source, options);
 }
 
-async function openHdf5Images(file: string, options: OpenOptions): Promise<ImageFile> {
-  const array = (await import('./hdf5.ts')).openHdf5(file, options.member, chooseImages);
-  try {
-    return { ...arrayFrames(array, array.name, options), close: array.close };
-  } catch (error) {
-    array.close();
-    throw error;
-  }
-}
-
 /** One file of images, read on demand. The path may end in `:member`. */
 export async function openImageFile(path: string, options: OpenOptions = {}): Promise<ImageFile> {
   const { file, member } = splitMember(path);
   const source = openFile(file);
+  let close = source.close;
   try {
-    if (sniffSource(source) === 'hdf5') {
-      source.close();
-      return await openHdf5Images(file, { ...options, member });
-    }
-    return { ...(await openAnyFrames(source, { ...options, member })), close: source.close };
-  } catch (error) {
+    if (sniffSource(source) !== 'hdf5') return { ...(await openAnyFrames(source, { ...options, member })), close };
     source.close();
+    const array = (await import('./hdf5.ts')).openHdf5(file, member, chooseImages);
+    close = array.close;
+    return { ...arrayFrames(array, array.name, options), close };
+  } catch (error) {
+    close();
     throw error;
   }
 }
@@ -93,7 +84,10 @@ export async function* eachFrame(
   }
 }
 
-/** `decodeImages`, and also JPEG, WebP and GIF. */
+/**
+ * Every image in the bytes of any format but HDF5, with its values as stored. An array of shape (h, w) is one image,
+ * (n, h, w) is n, and (n, h, w, c) is n of c channels; given `channels: c` above 1, (h, w, c) is one image.
+ */
 export async function decodeAnyImages(
   bytes: Uint8Array,
   name: string,

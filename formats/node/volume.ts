@@ -8,7 +8,7 @@ import { bytesPerSample, decodeSamples, type SampleType, sampleType } from '../s
 import { sniffSource } from '../sniff.ts';
 import type { ByteSource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
-import { eachFrame, openImageFile } from './images.ts';
+import { eachFrame, withImageFile } from './images.ts';
 
 /** What a headerless file cannot say. A name such as `head_64x64x93_int16.raw` gives the first two. */
 export interface RawLayout {
@@ -85,10 +85,8 @@ function openNrrd(source: ByteSource): VolumeFile {
 }
 
 async function openSlices(path: string): Promise<VolumeFile> {
-  const file = await openImageFile(path);
-  const { count } = file;
-  const layouts = Array.from({ length: count }, (_, z) => file.layout(z));
-  file.close();
+  const layouts = await withImageFile(path, {}, (file) => Array.from({ length: file.count }, (_, z) => file.layout(z)));
+  const count = layouts.length;
   const { width, height, type } = layouts[0];
   for (const [z, page] of layouts.entries()) {
     if (page.channels > 1) {

@@ -5,8 +5,7 @@ import { namedMember, npzMembers } from '../npz.ts';
 import type { ByteSource } from '../source.ts';
 import { openZip } from '../zip.ts';
 import { tableFromNpy } from './arrays.ts';
-import type { Table } from './columns.ts';
-import { tableFromGrid } from './columns.ts';
+import { type Table, tableFromGrid } from './columns.ts';
 import { readWorkbook } from './xlsx.ts';
 
 export async function tableFromArchive(source: ByteSource, member?: string): Promise<Table> {

@@ -6,8 +6,7 @@ import { openNpy } from '../npy.ts';
 import { type Dtype, type Literal, type NpyHeader, parseDtype, readNpyHeader } from '../npy-header.ts';
 import { decodeSamples } from '../samples.ts';
 import { type ByteSource, damaged, latin1 } from '../source.ts';
-import type { Column, Table } from './columns.ts';
-import { checkNames, splitHeading } from './columns.ts';
+import { type Column, checkNames, splitHeading, type Table } from './columns.ts';
 import { checkTableSize, quote } from './grid.ts';
 
 function checkShape(shape: number[], axes: number, name: string): void {
@@ -33,13 +32,8 @@ export function tableFromMatrix({ shape, read }: LazyArray, name: string): Table
   const [rows, width = 1] = shape;
   checkTableSize(name, rows * width, width);
   const data = read(0, rows * width);
-  const columns = Array.from({ length: width }, (_, column) =>
-    numberColumn(
-      `p${column + 1}`,
-      Float64Array.from({ length: rows }, (_, row) => data[row * width + column]),
-      name,
-    ),
-  );
+  const valuesOf = (column: number): Float64Array => new Float64Array(rows).map((_, row) => data[row * width + column]);
+  const columns = Array.from({ length: width }, (_, column) => numberColumn(`p${column + 1}`, valuesOf(column), name));
   return { columns, rows, hasHeader: false, notes: [] };
 }
 

@@ -112,12 +112,8 @@ function decimalMark(column: RawColumn, numbers: string[], context: Context): Ma
   const mark = own ?? (marks.size === 1 ? [...marks][0] : '.');
   const clash = numbers.findIndex((cell) => !fits(cell, mark));
   if (clash >= 0) {
-    throw cellError(
-      context,
-      column,
-      clash,
-      `does not use "${mark}" as its decimal mark, as others do. Use one mark throughout.`,
-    );
+    const problem = `does not use "${mark}" as its decimal mark, as others do. Use one mark throughout.`;
+    throw cellError(context, column, clash, problem);
   }
   const group = mark === '.' ? ',' : '.';
   const grouped = numbers.findIndex((cell) => cell.includes(group));

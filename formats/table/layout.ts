@@ -84,10 +84,8 @@ export function findLayout(grid: Grid, name: string): TableLayout {
     ? rows.indexOf(header.units ?? header.names) + 1
     : rows.findIndex((row, i) => i === above.length || !isTitle(row, shape));
   const data = rows.slice(start);
-  header ??= findCommentHeader(
-    comments.filter(({ line }) => line < data[0].line),
-    shape,
-  );
+  const commentsAbove = comments.filter(({ line }) => line < data[0].line);
+  header ??= findCommentHeader(commentsAbove, shape);
 
   let names = header && namesOf(header.names, shape);
   if (names && hasUnnamedIndex(names, data)) names = ['', ...names];

@@ -29,10 +29,6 @@ function pointer(value: number, isBig: boolean): Uint32Array | BigUint64Array {
   return isBig ? BigUint64Array.of(BigInt(value)) : Uint32Array.of(value);
 }
 
-function raw(values: Values): Uint8Array {
-  return new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
-}
-
 /** In the ascending order of tag number that the standard requires. */
 function entriesOf(page: Placed<Layout>, dataOffset: number, description: string, isBig: boolean): Entry[] {
   const { width, height, channels, type } = page;
@@ -65,20 +61,18 @@ function directoryOf(entries: Entry[], offset: number, isLast: boolean, isBig: b
   const count = isBig ? pointer(entries.length, true) : Uint16Array.of(entries.length);
   const padded = (bytes: Uint8Array, unit: number): Uint8Array =>
     concatenate([bytes, new Uint8Array((unit - (bytes.length % unit)) % unit)]);
-  const [table, overflow]: Uint8Array[][] = [[raw(count)], []];
+  const [table, overflow]: Uint8Array[][] = [[bytesOf(count)], []];
   let end = offset + count.byteLength + entries.length * (4 + 2 * slot) + slot;
   for (const [tag, values] of entries) {
-    const bytes = padded(raw(values), slot);
-    table.push(
-      raw(Uint16Array.of(tags[tag], values instanceof Float64Array ? DOUBLE : fieldTypes[values.BYTES_PER_ELEMENT])),
-      raw(pointer(values.length, isBig)),
-    );
-    table.push(bytes.length > slot ? raw(pointer(end, isBig)) : bytes);
+    const bytes = padded(bytesOf(values), slot);
+    const fieldType = values instanceof Float64Array ? DOUBLE : fieldTypes[values.BYTES_PER_ELEMENT];
+    table.push(bytesOf(Uint16Array.of(tags[tag], fieldType)), bytesOf(pointer(values.length, isBig)));
+    table.push(bytes.length > slot ? bytesOf(pointer(end, isBig)) : bytes);
     if (bytes.length <= slot) continue;
     overflow.push(bytes);
     end += bytes.length;
   }
-  return concatenate([...table, raw(pointer(isLast ? 0 : end, isBig)), ...overflow]);
+  return concatenate([...table, bytesOf(pointer(isLast ? 0 : end, isBig)), ...overflow]);
 }
 
 /** What goes before and after the pixels. A file that may pass 4 GB is a BigTIFF. */
@@ -90,7 +84,7 @@ function wrapping(pages: Layout[], description: string): { head: Uint8Array; pix
   const parts: Uint8Array[] = [new Uint8Array(pixelBytes % 2)];
   let [dataOffset, offset] = [headerBytes, headerBytes + pixelBytes + parts[0].length];
   const head = new Uint8Array(headerBytes);
-  head.set([0x49, 0x49, ...(isBig ? [43, 0, 8, 0, 0, 0] : [42, 0]), ...raw(pointer(offset, isBig))]);
+  head.set([0x49, 0x49, ...(isBig ? [43, 0, 8, 0, 0, 0] : [42, 0]), ...bytesOf(pointer(offset, isBig))]);
   for (const [index, page] of pages.entries()) {
     const entries = entriesOf(page, dataOffset, index === 0 ? description : '', isBig);
     const directory = directoryOf(entries, offset, index === pages.length - 1, isBig);

@@ -1,7 +1,6 @@
 /** The simpler spellings of a request: a query string, and a form with files. */
 import type { Context } from 'hono';
-import type { Env } from '../body.ts';
-import { parseJson, readBody } from '../body.ts';
+import { type Env, parseJson, readBody } from '../body.ts';
 import { HttpError } from '../errors.ts';
 
 const WORDS = ['format', 'output', 'outOfRange'];

@@ -1,7 +1,6 @@
 /** A request of the Open Inference Protocol: JSON, perhaps followed directly by the bytes of its tensors. */
 import { z } from 'zod';
-import type { FloatArray } from '../../formats/array.ts';
-import { product } from '../../formats/array.ts';
+import { type FloatArray, product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { parseJson, validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';

@@ -59,11 +59,8 @@ export function v2Routes(service: Service): Hono<Env> {
     const request = await parseInference(model, body, c.req.header('Inference-Header-Content-Length'));
     const batch = request.params?.shape[0] ?? 1;
     const values = batch * (request.coords?.shape[0] ?? product(card.grid)) * card.channels;
-    checkAnswerSize(
-      batch,
-      values,
-      request.outputs.some(({ isBinary }) => !isBinary),
-    );
+    const isJson = request.outputs.some(({ isBinary }) => !isBinary);
+    checkAnswerSize(batch, values, isJson);
     checkRange(service, undefined, () => rangeWarnings(card, rowsOf(request, settingsRow(card))));
     return answer(c, service, taskOf(model, { kind: 'infer', request }), values);
   });

@@ -5,12 +5,12 @@ import { zipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
 import { crc32 } from '../../formats/deflate.ts';
 import { InputError } from '../../formats/errors.ts';
-import { decodeImages } from '../../formats/images.ts';
+import { decodeAnyImages as decodeImages, decodeAnyImages as decodeTiff } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy, npyHeader } from '../../formats/npy.ts';
 import { decodePng, encodePng } from '../../formats/png.ts';
 import { decodeTable } from '../../formats/table.ts';
 import { decodeJson } from '../../formats/text.ts';
-import { decodeTiff, encodeTiff } from '../../formats/tiff.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
 import { expectRefusal, utf8 } from './helpers.ts';
 
 const numRuns = Number(process.env.FIELDCAST_FUZZ_RUNS ?? 500);

@@ -7,11 +7,11 @@ import { describe, expect, test, vi } from 'vitest';
 import { colourSpaces } from '../../formats/colour-spaces.ts';
 import { writeAnimation } from '../../formats/node/animation.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
+import { decodeAnyImages as decodeTiff } from '../../formats/node/images.ts';
 import { streamPng } from '../../formats/node/png-stream.ts';
 import { readPictureText } from '../../formats/picture-text.ts';
 import { concatenate, memorySource } from '../../formats/source.ts';
 import { streamTiff } from '../../formats/tiff/encoder.ts';
-import { decodeTiff } from '../../formats/tiff.ts';
 import { expectClose } from '../support/arrays.ts';
 import { need, needPython, scratchFolder } from '../support/needs.ts';
 

@@ -1,7 +1,8 @@
 import { closeSync, mkdtempSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { decodeImages as decode, toIntensity } from '../../formats/images.ts';
+import { toIntensity } from '../../formats/intensity.ts';
+import { decodeAnyImages as decode } from '../../formats/node/images.ts';
 import { pairRows } from '../../formats/node/pairing.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
 import { encodeNpy, npyHeader } from '../../formats/npy.ts';

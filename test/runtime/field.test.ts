@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { exportPlain } from '../../exporter/index.ts';
-import { decodeImages } from '../../formats/images.ts';
+import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { decodeNpy } from '../../formats/npy.ts';
 import { resample } from '../../numerics/image/resize.ts';
 import { onnx } from '../../runtime/model/file.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
-import { decodeImages } from '../../formats/images.ts';
+import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { beamFigures, gridCoords, openModel, render } from '../../runtime/node/index.ts';
 import { serve } from '../../server/index.ts';

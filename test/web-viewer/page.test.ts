@@ -2,7 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { decodeImages } from '../../formats/images.ts';
+import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { onnx } from '../../runtime/model/file.ts';
 import { gridCoords, openModel, readCard, render } from '../../runtime/node/index.ts';

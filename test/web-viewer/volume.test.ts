@@ -2,7 +2,7 @@
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { decodeImages } from '../../formats/images.ts';
+import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { gridCoords, openModel } from '../../runtime/node/index.ts';
 import { writeSite } from '../../server/site.ts';
 import { root, scratchFolder } from '../support/needs.ts';

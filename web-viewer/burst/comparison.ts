@@ -1,8 +1,10 @@
 /** One frame on the left of a divider and the result on its right, with pan and zoom. */
+
 import { clamp } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
+import { within } from '../views/axes.ts';
 import { Surface } from '../views/surface.ts';
 import type { Preview } from '../worker/protocol.ts';
 
@@ -38,9 +40,8 @@ export class Comparison {
     this.#surface = new Surface('A frame, and the restored image', 'burst', closed);
     const { element, canvas } = this.#surface;
     this.element = element;
-    const step = (by: number) => (): void => {
-      frame.value = clamp(frame.value + by, 0, (preview.value?.frames.length ?? 1) - 1);
-    };
+    const step = (by: number) => (): void =>
+      frame.set(clamp(frame.value + by, 0, (preview.value?.frames.length ?? 1) - 1));
     listen(canvas, {
       drag: (from, to) => this.#pan([from[0] - to[0], from[1] - to[1]]),
       zoom: (factor, at) => this.zoomBy(factor, at),
@@ -79,9 +80,7 @@ export class Comparison {
 
   #divider(closed: AbortSignal): HTMLElement {
     const divider = h('div', { className: 'divider', role: 'slider', ariaLabel: 'Before and after' });
-    const moveTo = (share: number): void => {
-      this.#split.value = clamp(share, 0, 1);
-    };
+    const moveTo = (share: number): void => this.#split.set(clamp(share, 0, 1));
     const drag = (_: Position, [x]: Position): void => moveTo(x / this.#surface.size.value[0]);
     listen(divider, { drag, arrow: ([x]) => moveTo(this.#split.value + KEY_SPLIT * x) }, this.element);
     const place = (): void => {
@@ -116,14 +115,12 @@ export class Comparison {
     const [left, top] = [width / 2 - centre[0] * sides[0], height / 2 - centre[1] * sides[1]];
     this.scale.value = scale;
     const drawWithin = (picture: ImageBitmap, from: number, to: number, shift: number): void => {
-      context.save();
-      context.beginPath();
-      context.rect(Math.max(from, left), top, Math.max(0, to - Math.max(from, left)), sides[1]);
-      context.clip();
-      // Smoothing would hide the very noise that is being compared.
-      context.imageSmoothingEnabled = (devicePixelRatio * sides[0]) / picture.width < 1;
-      context.drawImage(picture, left - shift, top - shift, sides[0], sides[1]);
-      context.restore();
+      const x = Math.max(from, left);
+      within(context, { x, y: top, width: Math.max(0, to - x), height: sides[1] }, () => {
+        // Smoothing would hide the very noise that is being compared.
+        context.imageSmoothingEnabled = (devicePixelRatio * sides[0]) / picture.width < 1;
+        context.drawImage(picture, left - shift, top - shift, sides[0], sides[1]);
+      });
     };
     const split = result.value ? Math.round(width * this.#split.value) : width;
     // A RAW frame's pixel j lies on the result's pixel 4j, not in the middle of four.

@@ -3,15 +3,16 @@
 import { InputError } from '../../formats/errors.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { itemOf } from '../../numerics/image/planes.ts';
+import { Random } from '../../numerics/random.ts';
 import { demosaic } from '../../runtime/burst/demosaic.ts';
 import { encodeResult } from '../../runtime/burst/encode.ts';
 import { type Burst, displayOf, shippedModelFor } from '../../runtime/burst/frames.ts';
+import { type BurstModel, openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
 import { readUploads, uploadLimits } from '../../runtime/burst/uploads.ts';
 import type { Backends } from '../worker/backends.ts';
 import { openFile } from '../worker/picture.ts';
 import type { JobContext, ModelBytes, Preview, RestoreInput, RestoreResult } from '../worker/protocol.ts';
-import { openCheckedBurstModel } from './model.ts';
 
 /** The build copies these beside the page, so a static site has them too. */
 const shipped = import.meta.glob<string>('../../models/*.onnx', { query: '?url', import: 'default', eager: true });
@@ -22,6 +23,16 @@ async function fetchShipped(name: string): Promise<ModelBytes> {
   if (!response?.ok)
     throw new InputError(`${name} could not be fetched. Check the connection, or drop a burst model here.`);
   return { name, bytes: new Uint8Array(await response.arrayBuffer()) };
+}
+
+/** The largest difference between what two openings of one model make of a small burst. */
+async function disagreement(a: BurstModel, b: BurstModel): Promise<number> {
+  const random = new Random(0, 'backend check');
+  const shape = [3, a.channels, 16, 16];
+  const frames = { data: new Float32Array(3 * a.channels * 256).map(() => random.uniform(0.2, 0.6)), shape };
+  const expected = (await restore(a, frames)).image.data;
+  const actual = (await restore(b, frames)).image.data;
+  return expected.reduce((worst, value, i) => Math.max(worst, Math.abs(value - actual[i])), 0);
 }
 
 function bitmapOf({ data, size: [width, height], channels }: StoredImage): Promise<ImageBitmap> {
@@ -59,7 +70,11 @@ export async function restoreBurst(
   }
   emit(await previewOf(burst));
   const file = input.model ?? (await fetchShipped(shippedModelFor(burst)));
-  const { model, status } = await openCheckedBurstModel(backends, file);
+  const { model, status } = await backends.choose<BurstModel>({
+    open: async (device) => openBurstModel(file.bytes, await backends.backend(device), file.name),
+    close: (opened) => opened.release(),
+    disagreement,
+  });
   const { image, noise } = await restore(model, burst.frames, { noise: input.noise, signal, onProgress: emit }).finally(
     () => model.release(),
   );

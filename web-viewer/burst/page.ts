@@ -4,8 +4,8 @@ import type { Engine } from '../engine.ts';
 import type { Instrument } from '../instrument.ts';
 import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
-import { bind, button, slider } from '../ui/controls.ts';
-import { h, note, row } from '../ui/dom.ts';
+import { bind, button, dropZone, slider } from '../ui/controls.ts';
+import { h, row, sidebar } from '../ui/dom.ts';
 import { chooseFiles, IMAGE_TYPES } from '../ui/files.ts';
 import type { ModelBytes } from '../worker/protocol.ts';
 import { Comparison } from './comparison.ts';
@@ -19,7 +19,10 @@ function toolbar(state: Restoration, comparison: Comparison): HTMLElement {
   const zoom = h('output', { ariaLabel: 'Zoom' });
   watch([comparison.scale], () => zoom.replaceChildren(`${Math.round(100 * comparison.scale.value)} %`));
   const bar = h('progress', { ariaLabel: 'Restoring' });
-  const [stop, again] = [button('Stop', () => state.stop()), button('Restore', () => state.run(), 'primary')];
+  const [stop, again] = [
+    button('Stop', () => state.stop()),
+    button('Restore', () => state.run(), { className: 'primary' }),
+  ];
   watch([progress, outcome], () => {
     bar.value = progress.value ?? 0;
     bar.hidden = stop.hidden = progress.value === undefined;
@@ -46,9 +49,7 @@ function toolbar(state: Restoration, comparison: Comparison): HTMLElement {
 function frameBar({ preview, frame }: Restoration): HTMLElement {
   const position = h('input', { type: 'range', min: '0', ariaLabel: 'Frame' });
   const name = h('output');
-  const moveTo = (index: number): void => {
-    frame.value = clamp(index, 0, Number(position.max));
-  };
+  const moveTo = (index: number): void => frame.set(clamp(index, 0, Number(position.max)));
   position.addEventListener('input', () => moveTo(position.valueAsNumber));
   watch([preview, frame], () => {
     const frames = preview.value?.frames ?? [];
@@ -69,17 +70,9 @@ export function buildBurstPage(engine: Engine, model: ModelBytes | undefined, cl
     comparison.fit();
   };
   const browse = (): void => chooseFiles({ accept: IMAGE_TYPES, multiple: true }, loadFrames);
-  const invitation = h(
-    'div',
-    { className: 'welcome' },
-    h(
-      'div',
-      { className: 'drop stack' },
-      h('h2', {}, 'Drop the frames of a burst here'),
-      note('Several shots of one scene. The first by name is the view kept. They stay in this browser.'),
-      button('Choose frames…', browse, 'primary'),
-    ),
-  );
+  const hint = 'Several shots of one scene. The first by name is the view kept. They stay in this browser.';
+  const zone = dropZone('Drop the frames of a burst here', hint, 'Choose frames…', browse);
+  const invitation = h('div', { className: 'welcome' }, zone);
   const parts = [toolbar(state, comparison), comparison.element, frameBar(state)];
   const stage = h('section', { className: 'stage restoring', ariaLabel: 'Burst' }, invitation, ...parts);
   watch([state.preview], () => {
@@ -87,12 +80,6 @@ export function buildBurstPage(engine: Engine, model: ModelBytes | undefined, cl
     for (const part of parts) part.hidden = !invitation.hidden;
   });
   watch([state.progress], () => stage.setAttribute('aria-busy', String(state.progress.value !== undefined)));
-  const sidebar = h(
-    'aside',
-    { ariaLabel: 'Controls' },
-    framesPanel(state, browse),
-    noisePanel(state),
-    resultPanel(state),
-  );
-  return { elements: [sidebar, stage], loadFrames };
+  const controls = sidebar(framesPanel(state, browse), noisePanel(state), resultPanel(state));
+  return { elements: [controls, stage], loadFrames };
 }

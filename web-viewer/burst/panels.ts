@@ -2,7 +2,7 @@
 import type { Encoding } from '../../runtime/burst/frames.ts';
 import { type Signal, watch } from '../signal.ts';
 import { button, checkbox, numberBox, select } from '../ui/controls.ts';
-import { facts, h, note, panel, row } from '../ui/dom.ts';
+import { h, note, panel, row, showFacts } from '../ui/dom.ts';
 import { download } from '../ui/files.ts';
 import type { Restoration } from './restoration.ts';
 
@@ -20,7 +20,6 @@ export function framesPanel({ encoding, preview }: Restoration, browse: () => vo
   watch([preview], () => notes.replaceChildren(preview.value?.notes.join(' ') ?? ''));
   return panel(
     'Frames',
-    true,
     row(button('Choose frames…', browse)),
     h('label', {}, 'Encoding', select('Encoding', encodings, encoding)),
     notes,
@@ -38,7 +37,6 @@ export function noisePanel({ measuresNoise, read, shot, preview }: Restoration):
   };
   const element = panel(
     'Noise',
-    true,
     checkbox('Measure it from the frames', measuresNoise),
     row(box('Read', read), box('Shot', shot)),
     note('Variance = read² + shot × value, on linear values from 0 to 1. Raise them for a smoother result.'),
@@ -57,7 +55,6 @@ export function resultPanel({ outcome, preview }: Restoration): HTMLElement {
   const list = h('dl');
   const element = panel(
     'Result',
-    true,
     list,
     row(saver('Save PNG', 'asStored', 'restored'), saver('Save as 8-bit sRGB', 'asShown', 'restored-srgb')),
     note("The first keeps the frames' own depth and encoding."),
@@ -66,12 +63,10 @@ export function resultPanel({ outcome, preview }: Restoration): HTMLElement {
     element.hidden = !outcome.value;
     if (!outcome.value) return;
     const { picture, modelName } = outcome.value;
-    list.replaceChildren(
-      ...facts([
-        ['Size', `${picture.width} × ${picture.height}`],
-        ['Model', modelName],
-      ]),
-    );
+    showFacts(list, [
+      ['Size', `${picture.width} × ${picture.height}`],
+      ['Model', modelName],
+    ]);
   });
   return element;
 }

@@ -2,12 +2,14 @@
 import type { ModelCard } from '../../runtime/model/card.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { watch } from '../signal.ts';
-import { facts, h, note, panel, stack } from '../ui/dom.ts';
+import { h, note, panel, showFacts, stack } from '../ui/dom.ts';
 import type { Workspace } from '../workspace.ts';
 
 function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [string, string][] {
   const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage } = quality;
   const decibels = (value: number): string => `${value.toFixed(1)} dB`;
+  const percent = (share: number): string => `${Math.round(100 * share)} %`;
+  const rivals = Object.entries(baselines).map(([name, value]) => `${name} ${decibels(value)}`);
   const rows: [string, string | false | undefined][] = [
     ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],
     ['Grid', grid.join(' × ') + (channels > 1 ? `, ${channels} channels` : '')],
@@ -16,16 +18,8 @@ function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [
     ['RMS error', rmse !== undefined && formatNumber(rmse)],
     ['Largest error', maxError !== undefined && formatNumber(maxError)],
     ['Measured on', measuredOn && String(measuredOn)],
-    [
-      'Baselines',
-      Object.entries(baselines)
-        .map(([name, value]) => `${name} ${decibels(value)}`)
-        .join(', '),
-    ],
-    [
-      'Within 1σ, 2σ',
-      coverage && [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`).join(', '),
-    ],
+    ['Baselines', rivals.join(', ')],
+    ['Within 1σ, 2σ', coverage && `${percent(coverage.oneSigma)}, ${percent(coverage.twoSigma)}`],
   ];
   return rows.filter((row): row is [string, string] => Boolean(row[1]));
 }
@@ -34,8 +28,8 @@ export function aboutPanel({ current }: Workspace): HTMLElement {
   const [list, warnings] = [h('dl'), stack()];
   watch([current], () => {
     const { card } = current.value;
-    list.replaceChildren(...facts(factsOf(card)));
+    showFacts(list, factsOf(card));
     warnings.replaceChildren(...(card.quality.warnings ?? []).map((text) => note(String(text), 'warning')));
   });
-  return panel('Model', true, list, warnings);
+  return panel('Model', list, warnings);
 }

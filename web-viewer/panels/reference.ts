@@ -5,11 +5,9 @@ import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { bind, button, checkbox, numberBox, slider, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';
-import { chooseFiles } from '../ui/files.ts';
+import { chooseFiles, IMAGE_TYPES } from '../ui/files.ts';
 import { clearMessage, report } from '../ui/message.ts';
 import type { Workspace } from '../workspace.ts';
-
-const ACCEPTED = '.png,.tif,.tiff,.npy,.npz,.mrc,.mrcs,.jpg,.jpeg,.webp,.gif';
 
 /** Chooses one image of a file that holds several, counting from 0 as NumPy does. */
 function stackRow(reference: Reference): HTMLElement {
@@ -29,7 +27,7 @@ function stackRow(reference: Reference): HTMLElement {
 
 export function referencePanel({ card }: Workspace, reference: Reference): HTMLElement {
   const load = (): void =>
-    chooseFiles({ accept: ACCEPTED }, ([file]) => {
+    chooseFiles({ accept: IMAGE_TYPES }, ([file]) => {
       clearMessage();
       reference.load(file).catch(report);
     });
@@ -53,5 +51,5 @@ export function referencePanel({ card }: Workspace, reference: Reference): HTMLE
     card.params.length > 0 && keep,
     clear,
   );
-  return panel('Reference', true, actions, brush, origin, stackRow(reference), levels);
+  return panel('Reference', actions, brush, origin, stackRow(reference), levels);
 }

@@ -42,11 +42,8 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
     if (product === 'png' && snapshot && openAxes(region).length !== 2) return snapshot();
     const request = { ...subject.value, region, size: parseSize(size.value, region), std: product === 'std' };
     const onProgress = (value: number): void => void Object.assign(progress, { value });
-    return engine.call(
-      'save',
-      { ...request, scale: product === 'png' ? scale.value : undefined },
-      { signal, onProgress },
-    );
+    const colours = product === 'png' ? scale.value : undefined;
+    return engine.call('save', { ...request, scale: colours }, { signal, onProgress });
   }
   async function save(product: Product): Promise<void> {
     const name = `${workspace.stem}${extent.value.suffix}${product === 'std' ? '-std.npy' : `.${product}`}`;
@@ -62,10 +59,8 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
   }
 
   const saver = (text: string, product: Product): HTMLElement => button(text, () => running.value ?? save(product));
-  const status = row(
-    progress,
-    button('Cancel', () => running.value?.abort()),
-  );
+  const cancel = button('Cancel', () => running.value?.abort());
+  const status = row(progress, cancel);
   watch([running], () => Object.assign(status, { hidden: !running.value }));
   watch([extent], () => {
     size.value = openAxes(extent.value.region())
@@ -75,7 +70,6 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
   const choices = extents.map((choice): [Extent, string] => [choice, choice.label]);
   return panel(
     'Save',
-    true,
     row(select('What to save', choices, extent), size),
     row(saver('Save PNG', 'png'), saver('Save .npy', 'npy'), hasStd && saver('Save σ', 'std')),
     status,

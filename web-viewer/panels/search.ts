@@ -57,10 +57,7 @@ function findings(result: Inversion, apply: (params: Settings) => void): HTMLEle
     ...result.warnings,
   ];
   const choices = [result, ...result.alternatives].map(({ params, relativeResidual }, index) =>
-    Object.assign(
-      button(String(index + 1), () => apply(params)),
-      { title: `Residual ${percent(relativeResidual)}` },
-    ),
+    button(String(index + 1), () => apply(params), { title: `Residual ${percent(relativeResidual)}` }),
   );
   return [
     ...warnings.map((text) => note(text, 'warning')),
@@ -122,7 +119,7 @@ export function searchPanel(workspace: Workspace, reference: Reference): HTMLEle
     }
   }
 
-  const action = button('', () => (running.value ? running.value.abort() : search()), 'primary');
+  const action = button('', () => (running.value ? running.value.abort() : search()), { className: 'primary' });
   const hint = note();
   watch([reference.image], () => {
     running.value?.abort();
@@ -136,5 +133,5 @@ export function searchPanel(workspace: Workspace, reference: Reference): HTMLEle
       ? `${free} of ${card.params.length} settings unlocked`
       : 'Needs a reference';
   });
-  return panel('Inverse search', true, row(action, hint), convergencePlot(workspace, course), status, details);
+  return panel('Inverse search', row(action, hint), convergencePlot(workspace, course), status, details);
 }

@@ -9,14 +9,9 @@ import type { Workspace } from '../workspace.ts';
 /** Play is no faster than this, and otherwise as fast as the steps can be drawn: none is skipped. */
 const STEP_MS = 160;
 
-export function seriesBar({
-  entry: { sources },
-  state: { step },
-  engine,
-  current,
-  playing,
-  closed,
-}: Workspace): HTMLElement {
+export function seriesBar({ entry, state, engine, current, playing, closed }: Workspace): HTMLElement {
+  const { sources } = entry;
+  const { step } = state;
   const first = current.value;
   const opened = new Map<number, OpenModel>([[0, first]]);
   const label = h('output', { ariaLive: 'off' });
@@ -38,7 +33,7 @@ export function seriesBar({
   });
   watch([step], () => show(step.value));
 
-  const play = button('', () => Object.assign(playing, { value: !playing.value }), 'primary');
+  const play = button('', () => playing.set(!playing.value), { className: 'primary' });
   const advance = (): void => {
     const isDrawn = shownStep === step.value && !engine.busy.value;
     if (isDrawn && performance.now() - shownAt >= STEP_MS) step.value = (step.value + 1) % sources.length;

@@ -45,15 +45,12 @@ export function settingsPanel(workspace: Workspace): HTMLElement {
     return line;
   });
   const warning = Object.assign(note('', 'warning'), { role: 'status' });
-  watch([subject], () => {
-    warning.textContent = rangeWarnings(card, [subject.value.params]).join(' ');
-  });
+  watch([subject], () => warning.replaceChildren(rangeWarnings(card, [subject.value.params]).join(' ')));
   const reset = (): void => {
     for (const [index, param] of card.params.entries()) state.params[index].value = param.default;
   };
   return panel(
     'Settings',
-    true,
     h('div', { className: 'sliders' }, ...rows),
     warning,
     row(button('Reset', reset), copyButton(workspace)),

@@ -1,7 +1,7 @@
 /** How values are shown: colours, window, scale and zoom. */
 import { colormapNames } from '../../formats/colormap.ts';
 import { hasColour } from '../kinds.ts';
-import { RGB } from '../scale.ts';
+import { type Interval, RGB } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { fullWindow } from '../state.ts';
 import { button, numberBox, select, toggle } from '../ui/controls.ts';
@@ -13,32 +13,26 @@ function colourControls({ card, state }: Workspace): HTMLElement | false {
   const isPicture = card.grid.length > 1;
   const channels = Array.from({ length: card.channels }, (_, c): [number, string] => [c, `Channel ${c}`]);
   if (hasColour(card)) channels.unshift([RGB, 'RGB']);
-  const colours = select(
-    'Colour map',
-    colormapNames.map((name): [string, string] => [name, name]),
-    state.colormap,
-  );
+  const colours = select('Colour map', colormapNames, state.colormap);
   watch([state.channel], () => Object.assign(colours, { hidden: state.channel.value === RGB }));
   const hasChoice = card.channels > 1;
   return (isPicture || hasChoice) && row(hasChoice && select('Channel', channels, state.channel), isPicture && colours);
 }
 
 function windowControls({ card, state, scale }: Workspace): HTMLElement {
+  const fixAt = (window: Interval): void => {
+    state.window.value = window;
+    state.auto.value = false;
+  };
   const [low, high] = ['Window minimum', 'Window maximum'].map((label, end) => {
     const set = (value: number): void => {
       const [from, to] = scale.value.window.with(end, value);
-      if (from >= to) return;
-      state.window.value = [from, to];
-      state.auto.value = false;
+      if (from < to) fixAt([from, to]);
     };
     const span = (): number => scale.value.window[1] - scale.value.window[0];
     return numberBox(label, { source: scale, get: () => scale.value.window[end], set }, span);
   });
-  const full = button('Full', () => {
-    state.window.value = fullWindow(card);
-    state.auto.value = false;
-  });
-  full.title = "The whole range of the model's data";
+  const full = button('Full', () => fixAt(fullWindow(card)), { title: "The whole range of the model's data" });
   return row(
     h('span', { className: 'note' }, 'Window'),
     low,
@@ -52,11 +46,8 @@ function windowControls({ card, state, scale }: Workspace): HTMLElement {
 export function toolbar(workspace: Workspace): HTMLElement {
   const { card, state, hasStd } = workspace;
   const dimensions = card.grid.length;
-  const zoom = button('', () => showWhole(workspace), 'quiet');
-  zoom.title = 'Show the whole field';
-  watch([state.zoom], () => {
-    zoom.textContent = `Zoom ${Number(state.zoom.value.toPrecision(3))}×`;
-  });
+  const zoom = button('', () => showWhole(workspace), { className: 'quiet', title: 'Show the whole field' });
+  watch([state.zoom], () => zoom.replaceChildren(`Zoom ${Number(state.zoom.value.toPrecision(3))}×`));
   return h(
     'div',
     { className: 'toolbar row', role: 'group', ariaLabel: 'Display' },

@@ -1,6 +1,6 @@
 /** What the page shows before a model is open. */
 import { burstEntry, type Entry } from '../library.ts';
-import { button } from '../ui/controls.ts';
+import { dropZone } from '../ui/controls.ts';
 import { type Child, h, note, row } from '../ui/dom.ts';
 
 function card(...children: Child[]): HTMLElement {
@@ -20,14 +20,9 @@ function entryButton(entry: Entry, choose: (entry: Entry) => void): HTMLElement 
 }
 
 export function welcome(entries: Entry[], choose: (entry: Entry) => void, browse: () => void): HTMLElement {
+  const hint = 'A .onnx file made by fieldcast, or a folder of volumes. It runs in this browser and is not uploaded.';
   return card(
-    h(
-      'div',
-      { className: 'drop stack' },
-      h('h2', {}, 'Drop a model here'),
-      note('A .onnx file made by fieldcast, or a folder of volumes. It runs in this browser and is not uploaded.'),
-      button('Choose a file…', browse, 'primary'),
-    ),
+    dropZone('Drop a model here', hint, 'Choose a file…', browse),
     ...[...new Set([...entries, burstEntry])].map((entry) => entryButton(entry, choose)),
   );
 }

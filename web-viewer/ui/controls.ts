@@ -1,35 +1,39 @@
 /** Form controls, each tied to a signal in both directions. */
-import { formatNumber } from '../../runtime/model/settings.ts';
-import { type Signal, watch } from '../signal.ts';
-import { type Child, h } from './dom.ts';
 
-export function button(text: string, onclick: () => unknown, className = ''): HTMLButtonElement {
-  return h('button', { type: 'button', className, onclick: () => void onclick() }, text);
+import { formatNumber } from '../../runtime/model/settings.ts';
+import { clamp } from '../scale.ts';
+import { type Signal, watch } from '../signal.ts';
+import { type Child, h, note } from './dom.ts';
+
+type Look = { className?: string; title?: string };
+
+export function button(text: string, onclick: () => unknown, look: Look = {}): HTMLButtonElement {
+  return h('button', { type: 'button', ...look, onclick: () => void onclick() }, text);
 }
 
 export function toggle(content: Child, signal: Signal<boolean>, title = ''): HTMLButtonElement {
   const control = h('button', { type: 'button', title }, content);
-  control.addEventListener('click', () => {
-    signal.value = !signal.value;
-  });
+  control.addEventListener('click', () => signal.set(!signal.value));
   watch([signal], () => control.setAttribute('aria-pressed', String(signal.value)));
   return control;
 }
 
 export function checkbox(text: string, signal: Signal<boolean>, title = ''): HTMLElement {
   const input = h('input', { type: 'checkbox' });
-  input.addEventListener('change', () => {
-    signal.value = input.checked;
-  });
+  input.addEventListener('change', () => signal.set(input.checked));
   watch([signal], () => Object.assign(input, { checked: signal.value }));
   return h('label', { title }, input, text);
 }
 
-export function select<T>(ariaLabel: string, choices: [T, string][], signal: Signal<T>): HTMLSelectElement {
+/** Each choice is a value and its text, or a name that is both. */
+export function select<T>(
+  ariaLabel: string,
+  given: readonly ([T, string] | (T & string))[],
+  signal: Signal<T>,
+): HTMLSelectElement {
+  const choices = given.map((choice): [T, string] => (typeof choice === 'string' ? [choice, choice] : choice));
   const menu = h('select', { ariaLabel, title: ariaLabel }, ...choices.map(([, text]) => h('option', {}, text)));
-  menu.addEventListener('change', () => {
-    signal.value = choices[menu.selectedIndex][0];
-  });
+  menu.addEventListener('change', () => signal.set(choices[menu.selectedIndex][0]));
   watch([signal], () => {
     menu.selectedIndex = choices.findIndex(([value]) => value === signal.value);
   });
@@ -44,13 +48,7 @@ export interface NumberBinding {
 }
 
 export function bind(signal: Signal<number>): NumberBinding {
-  return {
-    source: signal,
-    get: () => signal.value,
-    set: (value) => {
-      signal.value = value;
-    },
-  };
+  return { source: signal, get: () => signal.value, set: (value) => signal.set(value) };
 }
 
 /** What is not a number, or is refused by `set`, springs back. `span` decides how many digits are shown. */
@@ -87,7 +85,7 @@ export function slider(
   const [first, last] = [Math.floor(min / step + 1e-9), Math.ceil(max / step - 1e-9)];
   const input = h('input', { type: 'range', min: String(first), max: String(last), ariaLabel, disabled: min === max });
   input.addEventListener('input', () => {
-    set(Math.min(max, Math.max(min, Number((input.valueAsNumber * step).toPrecision(12)))));
+    set(clamp(Number((input.valueAsNumber * step).toPrecision(12)), min, max));
   });
   watch([source], () => {
     input.value = String(get() / step);
@@ -106,6 +104,17 @@ export function sliderRow(name: string, unit: string, binding: NumberBinding, ra
     slider(name, binding, range),
     numberBox(`${name} value`, binding, () => range.max - range.min),
     h('span', { className: 'note' }, unit),
+  );
+}
+
+/** Asks for files, with a button for those who would rather not drop them. */
+export function dropZone(title: string, hint: string, action: string, browse: () => void): HTMLElement {
+  return h(
+    'div',
+    { className: 'drop stack' },
+    h('h2', {}, title),
+    note(hint),
+    button(action, browse, { className: 'primary' }),
   );
 }
 

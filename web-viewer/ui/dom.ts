@@ -31,12 +31,16 @@ export function note(text = '', className: 'note' | 'warning' = 'note'): HTMLEle
   return h('p', { className }, text);
 }
 
-/** A section of the sidebar. */
-export function panel(title: string, open: boolean, ...children: Child[]): HTMLDetailsElement {
-  return h('details', { open }, h('summary', {}, title), stack(...children));
+export function sidebar(...panels: Child[]): HTMLElement {
+  return h('aside', { ariaLabel: 'Controls' }, ...panels);
 }
 
-/** The terms and definitions of a list of facts. */
-export function facts(rows: [string, string][]): HTMLElement[] {
-  return rows.flatMap(([term, text]) => [h('dt', {}, term), h('dd', {}, text)]);
+/** A section of the sidebar. */
+export function panel(title: string, ...children: Child[]): HTMLDetailsElement {
+  return h('details', { open: true }, h('summary', {}, title), stack(...children));
+}
+
+/** Fills a list of facts with their terms and definitions. */
+export function showFacts(list: HTMLDListElement, rows: [string, string][]): void {
+  list.replaceChildren(...rows.flatMap(([term, text]) => [h('dt', {}, term), h('dd', {}, text)]));
 }

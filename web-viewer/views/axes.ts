@@ -1,6 +1,6 @@
 /** Ticks, titles and colour bars around a picture or a plot. */
 import { colormap } from '../../formats/colormap.ts';
-import { normaliser, RGB, type Scale, shownWindow, tickLabel, ticks } from '../scale.ts';
+import { type Axis, normaliser, RGB, type Scale, shownWindow, tickLabel, ticks } from '../scale.ts';
 import { palette } from '../ui/theme.ts';
 
 export interface Box {
@@ -10,7 +10,6 @@ export interface Box {
   height: number;
 }
 
-export type Axis = Pick<Scale, 'window' | 'log'>;
 /** On `left` values rise upwards, as in a plot; on `rows` they rise downwards, as in an image. */
 export type Side = 'bottom' | 'left' | 'rows' | 'right';
 

@@ -46,7 +46,6 @@ export function comparisonPanes(
   const { image, anyBrightness, painting } = reference;
   const truth = new Pane(workspace, {
     title: 'Reference',
-    axes: [0, 1],
     frames: derived([image], () => (image.value ? [frameOf(workspace, image.value.data, image.value.size)] : [])),
     scale,
     isData: true,
@@ -57,7 +56,6 @@ export function comparisonPanes(
   const largest = new Signal(1);
   const error = new Pane(workspace, {
     title: 'Error',
-    axes: [0, 1],
     frames: errorFrames,
     scale: derived(
       [largest, state.channel],

@@ -1,6 +1,6 @@
 /** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
 import { shrinkToFit } from '../../numerics/image/resize.ts';
-import { Feed } from '../feed.ts';
+import { Feed, followExtent } from '../feed.ts';
 import { isBeam } from '../kinds.ts';
 import { referencePanel } from '../panels/reference.ts';
 import { searchPanel } from '../panels/search.ts';
@@ -21,16 +21,11 @@ function uncertaintyPane(workspace: Workspace, feed: Feed): Pane {
   const { card, state, hasStd } = workspace;
   const scale = derived([feed.best, state.channel], (): Scale => {
     const [std, channel] = [feed.best.value?.std, state.channel.value];
-    return {
-      window: [0, std ? channelExtent(std, card.channels, channel)[1] : 1],
-      log: false,
-      colormap: 'viridis',
-      channel,
-    };
+    const highest = std ? channelExtent(std, card.channels, channel)[1] : 1;
+    return { window: [0, highest], log: false, colormap: 'viridis', channel };
   });
   const pane = new Pane(workspace, {
     title: 'Uncertainty',
-    axes: [0, 1],
     frames: feed.frames,
     scale,
     output: 'std',
@@ -49,7 +44,6 @@ export function imageView(workspace: Workspace): View {
   const reference = new Reference(workspace);
   const prediction: Pane = new Pane(workspace, {
     title: 'Prediction',
-    axes: [0, 1],
     frames: inView.frames,
     scale: workspace.scale,
     remark: () => `${card.grid.join(' × ')} px`,
@@ -66,10 +60,7 @@ export function imageView(workspace: Workspace): View {
     if (size) whole.request({ size, region: workspace.wholeRegion });
   };
   watch([subject, region, state.pixels, prediction.layout, reference.image, engine.backend], request, closed);
-  watch([inView.best, state.channel], () => {
-    if (inView.best.value)
-      workspace.seen.value = channelExtent(inView.best.value.value, card.channels, state.channel.value);
-  });
+  followExtent(workspace, [inView]);
 
   const { truth, error, readouts } = comparisonPanes(workspace, reference, whole.best);
   const panes = [truth, prediction, error, uncertaintyPane(workspace, inView)];

@@ -20,9 +20,10 @@ function middle({ region }: Workspace): number[] {
   return region.value.map(([low, high]) => (low + high) / 2);
 }
 
-function moveTo({ state }: Workspace, centre: number[]): void {
+/** `move` gives the view's new middle along each axis. */
+function moveFrom({ state }: Workspace, centre: number[], move: (at: number, axis: number) => number): void {
   const reach = 1 - 1 / state.zoom.value;
-  state.centre.value = centre.map((at) => Number(clamp(at, -reach, reach).toFixed(7)));
+  state.centre.value = centre.map((at, axis) => Number(clamp(move(at, axis), -reach, reach).toFixed(7)));
 }
 
 export function showWhole({ state, card }: Workspace): void {
@@ -46,20 +47,14 @@ export function navigation(
   return {
     drag(from, to) {
       const [held, now] = [pointAt(from), pointAt(to)];
-      moveTo(
-        workspace,
-        middle(workspace).map((at, axis) => at + held[axis] - now[axis]),
-      );
+      moveFrom(workspace, middle(workspace), (at, axis) => at + held[axis] - now[axis]);
     },
     zoom(factor, position) {
       const centre = middle(workspace);
       const anchor = position ? pointAt(position) : centre;
       const before = state.zoom.value;
       state.zoom.value = clamp(Number((before * factor).toPrecision(5)), 1, MAX_ZOOM);
-      moveTo(
-        workspace,
-        centre.map((at, axis) => anchor[axis] + ((at - anchor[axis]) * before) / state.zoom.value),
-      );
+      moveFrom(workspace, centre, (at, axis) => anchor[axis] + ((at - anchor[axis]) * before) / state.zoom.value);
     },
     hover(position) {
       const point = position && pointAt(position);
@@ -70,13 +65,8 @@ export function navigation(
     arrow(step, isShifted) {
       const centre = middle(workspace);
       const pan = (axis: number): number => (2 * KEY_PAN * (step[axes.indexOf(axis)] ?? 0)) / state.zoom.value;
-      if (!isShifted) cursor.value = stepped(cursor.value ?? centre, card.grid, axes, step);
-      else {
-        moveTo(
-          workspace,
-          centre.map((at, axis) => at + pan(axis)),
-        );
-      }
+      if (isShifted) moveFrom(workspace, centre, (at, axis) => at + pan(axis));
+      else cursor.value = stepped(cursor.value ?? centre, card.grid, axes, step);
     },
     reset: () => showWhole(workspace),
   };

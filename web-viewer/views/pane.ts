@@ -21,8 +21,8 @@ const MAX_SIDE = 2048;
 
 export interface PaneContent {
   title: string;
-  /** The field's axes that run across and down. */
-  axes: [number, number];
+  /** The field's axes that run across and down. Default: x and y. */
+  axes?: [number, number];
   frames: Signal<Frame[]>;
   scale: Signal<Scale>;
   output?: 'value' | 'std';
@@ -75,7 +75,7 @@ export class Pane {
   readonly #bitmaps = new WeakMap<Frame, Bitmap>();
 
   constructor(workspace: Workspace, content: PaneContent) {
-    const { title, axes, frames, scale, region = workspace.region, marksFollow = [] } = content;
+    const { title, axes = [0, 1], frames, scale, region = workspace.region, marksFollow = [] } = content;
     this.#workspace = workspace;
     this.#content = content;
     this.axes = axes;

@@ -1,8 +1,8 @@
 /** Line plots: a 1D field, a profile, the course of a search. */
-import { clamp, type Interval, normaliser } from '../scale.ts';
+import { type Axis, clamp, type Interval, normaliser } from '../scale.ts';
 import { palette } from '../ui/theme.ts';
 import type { Values } from '../worker/protocol.ts';
-import { type Axis, type Box, drawAxis, drawFrame, drawTitle, within } from './axes.ts';
+import { type Box, drawAxis, drawFrame, drawTitle, within } from './axes.ts';
 
 export interface Curve {
   count: number;

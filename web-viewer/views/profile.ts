@@ -35,11 +35,8 @@ function addHandles(workspace: Workspace, pane: Pane): void {
   const { state, card, region } = workspace;
   for (const [end, label] of ['Start of the profile', 'End of the profile'].entries()) {
     const moveTo = (point: number[]): void => {
-      state.line.value = state.line.value.toSpliced(
-        2 * end,
-        2,
-        ...point.map((at) => Number(clamp(at, -1, 1).toFixed(5))),
-      );
+      const inside = point.map((at) => Number(clamp(at, -1, 1).toFixed(5)));
+      state.line.value = state.line.value.toSpliced(2 * end, 2, ...inside);
     };
     // An end that is out of view waits at the edge, where it can still be picked up.
     const shown = (): number[] => endsOf(workspace)[end].map((at, axis) => clamp(at, ...region.value[axis]));
@@ -75,12 +72,8 @@ export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<
       (_, i) => from[i % 2] + ((to[i % 2] - from[i % 2]) * ((i >> 1) + 0.5)) / count,
     );
     const remark = `px from ${[start, end].map((point) => `(${point.map((at) => at.toFixed(1)).join(', ')})`).join(' to ')}`;
-    found.value = {
-      ...(await engine.call('points', { ...subject.value, coords }, { signal: closed })),
-      coords,
-      length,
-      remark,
-    };
+    const values = await engine.call('points', { ...subject.value, coords }, { signal: closed });
+    found.value = { ...values, coords, length, remark };
   });
   watch([state.profile, state.line, subject], () => {
     surface.element.hidden = !state.profile.value;

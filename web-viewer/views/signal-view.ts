@@ -1,7 +1,7 @@
 /** A 1D field, as a plot. */
-import { Feed } from '../feed.ts';
+import { Feed, followExtent } from '../feed.ts';
 import { indexOf } from '../positions.ts';
-import { channelExtent, clamp, type Interval } from '../scale.ts';
+import { clamp, type Interval } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
@@ -32,10 +32,7 @@ export function signalView(workspace: Workspace): View {
     const points = clamp(Math.ceil(length / state.zoom.value), Math.ceil(2 * surface.size.value[0]), MAX_POINTS);
     if (surface.size.value[0] > 0) feed.request({ size: [points], region: region.value });
   });
-  watch([feed.best, state.channel], () => {
-    if (feed.best.value)
-      workspace.seen.value = channelExtent(feed.best.value.value, card.channels, state.channel.value);
-  });
+  followExtent(workspace, [feed]);
   surface.paint([feed.best, region, scale, cursor], (context) => {
     const frame = feed.best.value;
     const box = plotBox(surface.size.value);

@@ -40,9 +40,7 @@ export class Surface {
     this.canvas = h('canvas', { role: 'img', ariaLabel });
     this.element = h('figure', { className: `surface ${className}` }, this.canvas);
     this.#closed = closed;
-    const observer = new ResizeObserver(([{ contentRect }]) => {
-      this.size.value = [contentRect.width, contentRect.height];
-    });
+    const observer = new ResizeObserver(([{ contentRect }]) => this.size.set([contentRect.width, contentRect.height]));
     observer.observe(this.element);
     closed.addEventListener('abort', () => observer.disconnect());
   }

@@ -1,8 +1,8 @@
 /** A 3D field: three linked slices, and a ray-cast view that is fetched only now. */
 import type { Region } from '../../numerics/image/grid.ts';
-import { Feed } from '../feed.ts';
+import { Feed, followExtent } from '../feed.ts';
 import { coordinateOf, nearestIndex } from '../positions.ts';
-import { channelExtent, clamp } from '../scale.ts';
+import { clamp } from '../scale.ts';
 import { derived, watch } from '../signal.ts';
 import { sliderRow } from '../ui/controls.ts';
 import { h, panel, stack } from '../ui/dom.ts';
@@ -102,19 +102,14 @@ function slicesPanel(workspace: Workspace): HTMLElement {
     };
     return sliderRow(AXIS_NAMES[axis], `of ${length}`, binding, { min: 0, max: length - 1, step: 1 });
   });
-  return panel('Slices', true, h('div', { className: 'sliders' }, ...rows));
+  return panel('Slices', h('div', { className: 'sliders' }, ...rows));
 }
 
 export function volumeView(workspace: Workspace): View {
-  const { card, state, cursor, closed } = workspace;
+  const { state, cursor, closed } = workspace;
   const feeds = PLANES.map(() => new Feed(workspace));
   const panes = PLANES.map((plane, i) => slicePane(workspace, plane, feeds[i]));
-  watch([...feeds.map(({ best }) => best), state.channel], () => {
-    const ends = feeds.flatMap(({ best }) =>
-      best.value ? channelExtent(best.value.value, card.channels, state.channel.value) : [],
-    );
-    if (ends.length > 0) workspace.seen.value = [Math.min(...ends), Math.max(...ends)];
-  });
+  followExtent(workspace, feeds);
   const surface = new Surface('3D view', 'solid grabbing', closed);
   const controls = stack();
   const solid = import('../volume/solid-view.ts').then(({ solidView }) => solidView(workspace, surface, controls));
@@ -127,7 +122,7 @@ export function volumeView(workspace: Workspace): View {
       workspace,
       derived<number[] | undefined>([cursor, state.slices], () => cursor.value ?? crossing(workspace)),
     ),
-    panels: [slicesPanel(workspace), panel('3D view', true, controls)],
+    panels: [slicesPanel(workspace), panel('3D view', controls)],
     extents: [
       { label: 'Whole volume', suffix: '', region: () => workspace.wholeRegion },
       ...PLANES.map(([, , flat]) => ({

@@ -22,11 +22,7 @@ export function presetMenu({ state: { opacity } }: Workspace): HTMLElement {
     opacity.value = opacityPresets.find(([, name]) => name === chosen.value)?.[0] ?? opacity.value;
   });
   const names = [...opacityPresets.map(([, name]) => name), 'Edited'];
-  const menu = select(
-    'Opacity preset',
-    names.map((name): [string, string] => [name, name]),
-    chosen,
-  );
+  const menu = select('Opacity preset', names, chosen);
   menu.options[names.length - 1].disabled = true;
   return h('label', {}, 'Opacity', menu);
 }
@@ -112,11 +108,8 @@ export function opacityEditor(
     if (opacitySource.value === 'value')
       drawColourBar(context, { x, y: y + height + 10, width, height: 8 }, scale.value);
     else {
-      Object.assign(context, { textAlign: 'left', textBaseline: 'top', fillStyle: palette.value.accent }).fillText(
-        'flat',
-        x,
-        y + height + 10,
-      );
+      Object.assign(context, { textBaseline: 'top', fillStyle: palette.value.accent });
+      Object.assign(context, { textAlign: 'left' }).fillText('flat', x, y + height + 10);
       Object.assign(context, { textAlign: 'right' }).fillText('steep', x + width, y + height + 10);
     }
     const ends = [0, 1].map((at): OpacityPoint => [at, opacityAt(opacity.value, at)]);

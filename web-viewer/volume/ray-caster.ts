@@ -83,10 +83,7 @@ export class RayCaster {
     gl.texImage3D(gl.TEXTURE_3D, 0, stored, size[0], size[1], size[2], 0, given, gl.UNSIGNED_BYTE, texels);
     gl.uniform1i(this.#uniform('hasSlope'), Number(hasSlope));
     gl.uniform1i(this.#uniform('isColour'), Number(isColour));
-    gl.uniform3fv(
-      this.#uniform('voxel'),
-      size.map((length) => 1 / length),
-    );
+    gl.uniform3f(this.#uniform('voxel'), 1 / size[0], 1 / size[1], 1 / size[2]);
   }
 
   /** @param table [256, 4]: the colour and opacity of each level */

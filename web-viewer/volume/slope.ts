@@ -1,4 +1,5 @@
 /** Neural Canvas's opacity functions: a voxel is opaque where its colour changes, which shows the inside of a solid. */
+import { dot } from '../../numerics/cholesky.ts';
 
 type Reduce = (values: Float32Array) => number;
 
@@ -9,9 +10,7 @@ function sum(values: Float32Array): number {
 }
 
 function norm(values: Float32Array): number {
-  let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i] ** 2;
-  return Math.sqrt(total);
+  return Math.sqrt(dot(values, values));
 }
 
 /** The result is rescaled, so a mean would look just like the sum. */

@@ -44,7 +44,7 @@ function listenToCamera(canvas: HTMLElement, camera: Signal<number[]>): void {
     drag: (from, to) => move(DEGREES_PER_PIXEL * (to[0] - from[0]), DEGREES_PER_PIXEL * (to[1] - from[1])),
     arrow: ([right, down]) => move(10 * right, 10 * down),
     zoom: (factor) => move(0, 0, factor),
-    reset: () => Object.assign(camera, { value: OPENING_CAMERA }),
+    reset: () => camera.set(OPENING_CAMERA),
   });
 }
 
@@ -90,7 +90,7 @@ export async function solidView(
   // A context is restored only if its loss is claimed.
   surface.canvas.addEventListener('webglcontextlost', (event) => event.preventDefault(), { signal: closed });
   surface.canvas.addEventListener('webglcontextrestored', () => {
-    RayCaster.create(gl).then((value) => Object.assign(caster, { value }), report);
+    RayCaster.create(gl).then((restored) => caster.set(restored), report);
   });
 
   const feed = new Feed(workspace);

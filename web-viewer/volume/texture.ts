@@ -1,4 +1,5 @@
 /** From a volume's samples to the ray-caster's bytes. It runs in the worker: a million voxels would hold up the page. */
+import { pickChannels } from '../../numerics/image/colour.ts';
 import { normaliser, RGB, type Scale } from '../scale.ts';
 import { slopeLevels, slopesOf } from './slope.ts';
 
@@ -25,12 +26,9 @@ export interface Texture {
   histogram: number[];
 }
 
-function shownValues({ value, channels, scale: { channel } }: TextureRequest): Float32Array {
-  const [first, count] = channel === RGB ? [0, 3] : [channel, 1];
-  if (count === channels) return value;
-  const shown = new Float32Array((value.length / channels) * count);
-  for (let i = 0; i < shown.length; i++) shown[i] = value[Math.floor(i / count) * channels + first + (i % count)];
-  return shown;
+function shownValues({ value, size, channels, scale: { channel } }: TextureRequest): Float32Array {
+  const picks = channel === RGB ? [0, 1, 2] : [channel];
+  return picks.length === channels ? value : pickChannels({ data: value, size, channels }, picks).data;
 }
 
 function levelsOf(values: Float32Array, scale: Scale): Uint8Array {

@@ -86,10 +86,7 @@ export class Backends {
     const status = await this.#firstChoice();
     const onWasm = await open('wasm');
     if (status.device === 'wasm') return { model: onWasm, status };
-    const fallBack = (reason: string): Chosen<Model> => ({
-      model: onWasm,
-      status: { device: 'wasm', reason },
-    });
+    const fallBack = (reason: string): Chosen<Model> => ({ model: onWasm, status: { device: 'wasm', reason } });
     let onGpu: Model | undefined;
     try {
       onGpu = await open('webgpu');

@@ -3,7 +3,8 @@
 import { InputError } from '../../formats/errors.ts';
 import type { Frames, ImageOptions, Layout } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
-import { openFrames, toIntensity } from '../../formats/images.ts';
+import { openFrames } from '../../formats/images.ts';
+import { toIntensity } from '../../formats/intensity.ts';
 import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
 import { memorySource } from '../../formats/source.ts';
