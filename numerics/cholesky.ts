@@ -52,12 +52,32 @@ export function solve(lower: Float64Array, b: ArrayLike<number>): Float64Array {
   return x;
 }
 
+/** [n, n]: row j is column j of the inverse of L. */
+function inverseColumns(lower: Float64Array, n: number): Float64Array {
+  const columns = new Float64Array(n * n);
+  for (let j = 0; j < n; j++) {
+    for (let i = j; i < n; i++) {
+      columns[j * n + i] = ((i === j ? 1 : 0) - dotAt(lower, i * n + j, columns, j * n + j, i - j)) / lower[i * n + i];
+    }
+  }
+  return columns;
+}
+
 /** The diagonal of the inverse of L L^T. */
 export function inverseDiagonal(lower: Float64Array, n: number): Float64Array {
-  const column = new Float64Array(n); // of the inverse of L, which is zero above the diagonal
-  return Float64Array.from({ length: n }, (_, j) => {
-    for (let i = j; i < n; i++)
-      column[i] = ((i === j ? 1 : 0) - dotAt(lower, i * n + j, column, j, i - j)) / lower[i * n + i];
-    return dotAt(column, j, column, j, n - j);
-  });
+  const columns = inverseColumns(lower, n);
+  return Float64Array.from({ length: n }, (_, j) => dotAt(columns, j * n + j, columns, j * n + j, n - j));
+}
+
+/** The inverse of L L^T. */
+export function inverse(lower: Float64Array, n: number): Float64Array {
+  const columns = inverseColumns(lower, n);
+  const result = new Float64Array(n * n);
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j <= i; j++) {
+      result[i * n + j] = dotAt(columns, i * n + i, columns, j * n + i, n - i);
+      result[j * n + i] = result[i * n + j];
+    }
+  }
+  return result;
 }

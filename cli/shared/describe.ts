@@ -1,29 +1,53 @@
 /** Cards and results in words. */
+import type { PhysicalFigures } from '../../runtime/beam/beam.ts';
+import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import type { ModelCard, Quality } from '../../runtime/model/card.ts';
 import { formatNumber, formatSetting, type Settings } from '../../runtime/model/settings.ts';
 import type { Inversion } from '../../runtime/search/invert.ts';
 import { columns } from './output.ts';
 
-export function describeQuality({
-  psnr,
-  rmse,
-  maxError,
-  measuredOn,
-  baselines = {},
-  coverage,
-  warnings = [],
-}: Quality): string[] {
+function percent(share: number): string {
+  return `${formatNumber(Number((100 * share).toPrecision(2)))} %`;
+}
+
+function describeFigureErrors(errors: Record<string, number>): string {
+  const pixels = ['centroidX', 'centroidY'].map((name) => Number(errors[name].toPrecision(2)));
+  const sizes = `${percent(errors.rmsX)} and ${percent(errors.rmsY)}`;
+  return `Beam figures are off by (rms): centroid ${pixels.join(' and ')} px, sizes ${sizes}, total ${percent(errors.total)}, peak ${percent(errors.peak)}.`;
+}
+
+export function describeFigures(figures: BeamFigures, physical?: PhysicalFigures): string[] {
+  const listed = (values: object, suffix = ''): string =>
+    Object.entries(values)
+      .map(
+        ([name, value]) =>
+          `${name} ${formatNumber(name === 'correlation' ? Number(value.toFixed(3)) : value)}${suffix}`,
+      )
+      .join(', ');
+  if (figures.total === 0) return ['No beam is on the screen.'];
+  const { unit, ...lengths } = physical ?? {};
+  return [`Beam: ${listed(figures)}`, ...(unit ? [`That is: ${listed(lengths, ` ${unit}`)}`] : [])];
+}
+
+export function describeQuality(quality: Quality): string[] {
+  const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage, warnings = [] } = quality;
+  const { beamError, noiseFloor, figureErrors } = quality;
   const lines: string[] = [];
   if (psnr !== undefined) {
     const error = rmse === undefined ? '' : `, rms error ${formatNumber(rmse)}`;
     lines.push(`Quality${measuredOn ? ` on ${measuredOn}` : ''}:`);
     const rivals = Object.entries(baselines).map(([name, value]) => [name, `${value.toFixed(1)} dB`]);
-    lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals]));
+    const floor = noiseFloor
+      ? [['noise allows', `${noiseFloor.psnr.toFixed(1)} dB, going by the ${noiseFloor.seenIn}`]]
+      : [];
+    lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals, ...floor]));
   }
+  if (beamError !== undefined) lines.push(`On the beam itself, the rms error is ${percent(beamError)}.`);
+  if (figureErrors) lines.push(describeFigureErrors(figureErrors));
   if (maxError !== undefined) lines.push(`Largest error: ${formatNumber(maxError)}.`);
   if (coverage) {
     const [one, two] = [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`);
-    lines.push(`Uncertainty: ${one} of those pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);
+    lines.push(`Uncertainty: ${one} of the beam's pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);
   }
   return [...lines, ...warnings.map((warning) => `Warning: ${warning}`)];
 }

@@ -26,10 +26,30 @@ export interface Quality {
   measuredOn?: string;
   /** The PSNR of simpler methods on the same data. */
   baselines?: Record<string, number>;
-  /** The share of measured values within one and within two `std` of the prediction. */
+  /** The rms error on the beam's pixels, as a share of the beam's own rms there. */
+  beamError?: number;
+  /** The PSNR that the noise of the measured images allows, and how that was seen. */
+  noiseFloor?: { psnr: number; seenIn: 'repeats' | 'residuals' };
+  /** The rms error of each beam figure: in pixels for the centroid, and as a share for the sizes, total and peak. */
+  figureErrors?: Record<string, number>;
+  /** The share of measured values on the beam within one and within two `std` of the prediction. */
   coverage?: { oneSigma: number; twoSigma: number };
   /** What a user should know before trusting the model. */
   warnings?: string[];
+}
+
+/** What a surrogate's scan showed of its camera. */
+export interface Camera {
+  /** The level without a beam, summed over the channels. */
+  dark: number;
+  /** Set if a dark frame was given, so that beam figures need not measure the background. */
+  isDarkKnown?: boolean;
+  /** A pixel at this value only says "at least". */
+  saturation?: number;
+  /** The smallest height of a stray hit, if the scan had any. */
+  hitHeight?: number;
+  /** A packed byte for each pixel: 0 if it is hot, dead or masked. */
+  mask?: string;
 }
 
 export interface ModelCard {
@@ -45,6 +65,9 @@ export interface ModelCard {
   eightBit?: boolean;
   /** The size of a voxel along each axis, x first, if the data gave one. */
   spacing?: number[];
+  /** The unit of `spacing`, such as "mm". */
+  unit?: string;
+  camera?: Camera;
   quality: Quality;
   /** How the model was made. Its fields depend on `kind`. */
   recipe: Record<string, unknown>;
@@ -66,8 +89,13 @@ function isParam(value: unknown): value is Param {
 function isQuality(value: unknown): boolean {
   if (!isRecord(value)) return false;
   const { psnr = 0, rmse = 0, maxError = 0, baselines = {}, coverage = {}, warnings = [] } = value;
+  const { beamError = 0, figureErrors = {}, noiseFloor = { psnr: 0 } } = value;
   const holdsNumbers = (part: unknown): boolean => isRecord(part) && Object.values(part).every(Number.isFinite);
-  return [{ psnr, rmse, maxError }, baselines, coverage].every(holdsNumbers) && Array.isArray(warnings);
+  return (
+    [{ psnr, rmse, maxError, beamError, floor: Object(noiseFloor).psnr }, baselines, coverage, figureErrors].every(
+      holdsNumbers,
+    ) && Array.isArray(warnings)
+  );
 }
 
 /** `value` as a card, or an error that says what is wrong with the file called `name`. */
@@ -78,7 +106,7 @@ export function checkCard(value: unknown, name: string): ModelCard {
       `${name} has model format ${card.format}, newer than the format ${CARD_FORMAT} that this fieldcast reads: upgrade fieldcast.`,
     );
   }
-  const { grid, params, range, spacing = [], quality = {}, recipe = {} } = card;
+  const { grid, params, range, spacing = [], unit = '', camera = { dark: 0 }, quality = {}, recipe = {} } = card;
   const valid = {
     format: card.format === CARD_FORMAT,
     kind: typeof card.kind === 'string',
@@ -87,6 +115,8 @@ export function checkCard(value: unknown, name: string): ModelCard {
     params: Array.isArray(params) && params.every(isParam) && new Set(params.map((p) => p.name)).size === params.length,
     range: Array.isArray(range) && range.length === 2 && range.every(Number.isFinite),
     spacing: Array.isArray(spacing) && spacing.every((size) => Number.isFinite(size) && size > 0),
+    unit: typeof unit === 'string',
+    camera: isRecord(camera) && [camera.dark, camera.saturation ?? 0, camera.hitHeight ?? 0].every(Number.isFinite),
     quality: isQuality(quality),
     recipe: isRecord(recipe),
   };

@@ -109,6 +109,11 @@ export class Field {
     return readWeights(this.#file);
   }
 
+  /** @internal */
+  metadata(key: string): string | undefined {
+    return this.#file.model.metadataProps?.find((entry) => entry.key === key)?.value ?? undefined;
+  }
+
   /** Frees onnxruntime's memory. */
   async close(): Promise<void> {
     await this.workers?.close();

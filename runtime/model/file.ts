@@ -13,6 +13,7 @@ export const keys = {
   jacobian: 'fieldcast.jacobian',
   positionTensors: 'fieldcast.position_tensors',
   corrections: 'fieldcast.corrections',
+  figures: 'fieldcast.figures',
   plainCard: 'fieldcast.plain',
 };
 

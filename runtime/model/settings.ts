@@ -60,10 +60,13 @@ export function rangeWarnings({ params }: Pick<ModelCard, 'params'>, rows: Array
 
 /**
  * The settings in each row of a table. Columns are matched by name, or by position if the table has no header.
- * Text columns, such as file names and comments, are passed over.
+ * Text columns, such as file names and comments, are passed over, and so are those that training ignored.
  */
-export function settingsFromTable(card: Pick<ModelCard, 'params'>, table: Table, name: string): Settings[] {
-  const columns = table.columns.filter((column) => column.kind === 'number');
+export function settingsFromTable(card: ModelCard, table: Table, name: string): Settings[] {
+  const ignored = [card.recipe.ignored].flat();
+  const columns = table.columns
+    .filter((column) => column.kind === 'number')
+    .filter(({ name }) => !ignored.includes(name));
   const { params } = card;
   if (table.hasHeader ? columns.length === 0 : columns.length !== params.length) {
     throw new InputError(

@@ -7,11 +7,12 @@ import { formatOf, shapeOf, writeValues } from '../../formats/node/write.ts';
 import { encodePng } from '../../formats/png.ts';
 import { shade } from '../../numerics/image/colour.ts';
 import { extent } from '../../numerics/metrics.ts';
+import { Beam, hasBeam, type PhysicalFigures, physicalFigures } from '../beam/beam.ts';
+import type { BeamFigures } from '../beam/figures.ts';
 import { embeddedRecipe } from '../model/embedded-recipe.ts';
 import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
 import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
-import { type BeamFigures, BeamProfiles } from '../render/beam-figures.ts';
 import { detailFor } from '../render/detail.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
 import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
@@ -30,7 +31,7 @@ export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'regio
 export interface RenderedFile {
   /** As NumPy gives it: ([n,] [d,] h, w [, c]). */
   shape: number[];
-  results: { params: Settings; figures?: BeamFigures }[];
+  results: { params: Settings; figures?: BeamFigures; physical?: PhysicalFigures }[];
   warnings: string[];
 }
 
@@ -50,7 +51,7 @@ async function collect(parts: AsyncIterable<Float32Array>, length: number): Prom
  */
 export async function renderToFile(field: Field, path: string, options: RenderFileOptions = {}): Promise<RenderedFile> {
   const { card } = field;
-  const { channels, grid } = card;
+  const { channels } = card;
   const { params = {}, std, signal } = options;
   if (std && !field.hasStd) throw new InputError('This model has no uncertainty: train it as an ensemble of 5.');
   const subgrid = planSubgrid(card, options);
@@ -71,12 +72,18 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
 
   async function* values(): AsyncGenerator<Float32Array> {
     for (const result of results) {
-      const profiles = grid.length === 2 && !region ? new BeamProfiles(size, channels) : undefined;
+      const beam = hasBeam(card) && !region ? Beam.of(field) : undefined;
+      const image =
+        String(size) === String(beam?.size)
+          ? { data: new Float32Array(product(size) * channels), size, channels }
+          : undefined;
       for await (const tile of renderTiles(field, { params: result.params, size: subgrid.size, region, signal })) {
-        profiles?.add(tile.value);
+        image?.data.set(tile.value, tile.first * channels);
         yield (std && tile.std) || tile.value;
       }
-      if (profiles) result.figures = profiles.figures(grid);
+      if (!beam) continue;
+      result.figures = await beam.predict(result.params, image);
+      result.physical = physicalFigures(card, result.figures);
     }
   }
   async function picture(): Promise<Uint8Array> {

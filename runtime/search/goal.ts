@@ -1,13 +1,16 @@
 /** What a search aims at: where to look at the field, and how what is seen there differs from what is wanted. */
+
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Image } from '../../formats/image.ts';
 import { coordsOf, gridCoords } from '../../numerics/image/grid.ts';
-import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
+import { resample } from '../../numerics/image/resize.ts';
 import { moments } from '../../numerics/metrics.ts';
 import type { Random } from '../../numerics/random.ts';
+import { Beam } from '../beam/beam.ts';
+import { type BeamFigures, figureNames } from '../beam/figures.ts';
 import type { ModelCard } from '../model/card.ts';
-import { type BeamFigures, beamFigures, figureNames } from '../render/beam-figures.ts';
+import type { Field } from '../model/field.ts';
 
 /** An image of any size that covers the model's field of view, or some of its beam figures. */
 export type Target = Image | { figures: Partial<BeamFigures> };
@@ -127,7 +130,7 @@ function imageGoal(card: ModelCard, target: Image, options: GoalOptions, limit: 
   };
 }
 
-function figuresGoal(card: ModelCard, figures: Partial<BeamFigures>, options: GoalOptions, limit: number): Goal {
+function figuresGoal(field: Field, figures: Partial<BeamFigures>, options: GoalOptions): Goal {
   if (options.mask || options.freeGain || options.freeBackground) {
     throw new InputError('A mask, a free gain and a free background apply to images, not to beam figures: drop them.');
   }
@@ -137,8 +140,9 @@ function figuresGoal(card: ModelCard, figures: Partial<BeamFigures>, options: Go
     const found = wrong ? `"${wrong[0]}" = ${wrong[1]} is no beam figure` : 'No beam figure is given';
     throw new InputError(`${found}: give numbers for any of ${figureNames.join(', ')}.`);
   }
+  const { card } = field;
   const { grid, channels } = card;
-  const size = shrinkToFit(grid, limit);
+  const size = Beam.of(field).size;
   // Sizes and the total are matched relative to themselves; a centroid, relative to a quarter of the image.
   const units = wanted.map(([name, value]) => {
     if (name === 'centroidX' || name === 'centroidY') return grid[name === 'centroidX' ? 0 : 1] / 4;
@@ -151,7 +155,7 @@ function figuresGoal(card: ModelCard, figures: Partial<BeamFigures>, options: Go
     scale: 1,
     hasFreeLevels: false,
     compare(data, residuals) {
-      const found = beamFigures({ data, size, channels }, grid);
+      const found = Beam.of(field).measure({ data, size, channels });
       for (const [i, [name, value]] of wanted.entries()) {
         residuals[i] = (found[name] - value) / units[i] / Math.sqrt(wanted.length);
       }
@@ -161,8 +165,8 @@ function figuresGoal(card: ModelCard, figures: Partial<BeamFigures>, options: Go
 }
 
 /** A goal that looks at no more than `limit` points. */
-export function makeGoal(card: ModelCard, target: Target, options: GoalOptions, limit: number, random: Random): Goal {
+export function makeGoal(field: Field, target: Target, options: GoalOptions, limit: number, random: Random): Goal {
   return 'figures' in target
-    ? figuresGoal(card, target.figures, options, limit)
-    : imageGoal(card, target, options, limit, random);
+    ? figuresGoal(field, target.figures, options)
+    : imageGoal(field.card, target, options, limit, random);
 }

@@ -134,7 +134,7 @@ class Inverter {
     this.#box = new Box(field.card, options.fixed, options.bounds);
     const anchor = near && { point: this.#box.point(near), weight: nearWeight };
     const [coarse, fine] = [COARSE_POINTS, FINE_POINTS].map((limit) => {
-      const goal = makeGoal(field.card, target, options, limit, this.#random);
+      const goal = makeGoal(field, target, options, limit, this.#random);
       return new Objective(field, this.#box, goal, { exact: method === 'gradient', anchor });
     });
     this.#coarse = coarse;

@@ -6,8 +6,9 @@ import { shapeOf } from '../../formats/node/write.ts';
 import { encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { extent } from '../../numerics/metrics.ts';
+import { Beam, hasBeam, physicalFigures } from '../../runtime/beam/beam.ts';
+import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import { rangeWarnings, settingsOfRow, settingsRow } from '../../runtime/model/settings.ts';
-import { beamFigures } from '../../runtime/render/beam-figures.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { OpenModel } from '../workers/model-cache.ts';
 import { evaluateInPieces, gridPoints, valuesOf } from '../workers/pieces.ts';
@@ -63,11 +64,17 @@ export async function predict(
     valuesOf(wantsStd),
   );
   const length = value.length / rows.length;
-  const each = <T>(of: (row: number) => T): T | T[] => (isBatch ? rows.map((_, row) => of(row)) : of(0));
-  const hasFigures = size.length === 2 && !region;
-  const figures = hasFigures
-    ? each((row) => beamFigures({ data: value.subarray(row * length, (row + 1) * length), size, channels }, card.grid))
-    : undefined;
+  const each = <T>(all: T[]): T | T[] => (isBatch ? all : all[0]);
+  const settings = rows.map((row) => settingsOfRow(card, row));
+  const beams: BeamFigures[] = [];
+  for (let row = 0; size.length === 2 && !region && row < rows.length; row++) {
+    const image = { data: value.subarray(row * length, (row + 1) * length), size, channels };
+    const beam = Beam.of(model.field);
+    beams.push(hasBeam(card) ? await beam.predict(settings[row], image) : beam.measure(image));
+    signal.throwIfAborted();
+  }
+  const figures = beams.length > 0 ? each(beams) : undefined;
+  const physical = figures && card.unit ? each(beams.map((beam) => physicalFigures(card, beam))) : undefined;
   const warnings = rangeWarnings(card, rows);
 
   if (format === 'json' || format === 'figures') {
@@ -75,8 +82,9 @@ export async function predict(
     return jsonReply({
       ...about,
       shape,
-      params: each((row) => settingsOfRow(card, rows[row])),
+      params: each(settings),
       figures,
+      physical,
       warnings,
       ...images,
     });

@@ -1,7 +1,7 @@
 /** The requests and answers of /v1. They validate what arrives, and the OpenAPI document is made from them. */
 import { z } from 'zod';
+import { figureNames } from '../../runtime/beam/figures.ts';
 import { encodings } from '../../runtime/burst/frames.ts';
-import { figureNames } from '../../runtime/render/beam-figures.ts';
 import { searchMethods } from '../../runtime/search/invert.ts';
 
 const settings = z.record(z.string(), z.number());
@@ -112,6 +112,8 @@ const about = { model: z.string(), version: z.string().describe("A digest of the
 const shape = z.array(z.int());
 const warnings = z.array(z.string());
 const figures = z.record(z.enum(figureNames), z.number());
+const length = z.number();
+const physical = z.strictObject({ centroidX: length, centroidY: length, rmsX: length, rmsY: length, unit: z.string() });
 const solution = { params: settings, residual: z.number(), relativeResidual: z.number() };
 
 const model = z.strictObject({
@@ -149,6 +151,10 @@ export const answers = {
       .union([figures, z.array(figures)])
       .optional()
       .describe("Of a whole 2D image, in the model's pixels. A list for a batch."),
+    physical: z
+      .union([physical, z.array(physical)])
+      .optional()
+      .describe('The same lengths in physical units, if the model has a pixel size.'),
     value: z.array(z.number()).optional().describe('Flat, x fastest.'),
     std: z.array(z.number()).optional().describe('If the model has an uncertainty.'),
     warnings,

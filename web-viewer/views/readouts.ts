@@ -1,12 +1,12 @@
 /** The figures in the strip under the picture. */
 
 import { formatNumber } from '../../runtime/model/settings.ts';
-import { beamFigures } from '../../runtime/render/beam-figures.ts';
 import { type Frame, latestOnly } from '../feed.ts';
 import { indexOf } from '../positions.ts';
 import { RGB } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
 import { readout } from '../ui/controls.ts';
+import type { Subject } from '../worker/protocol.ts';
 import type { Workspace } from '../workspace.ts';
 
 /** The channels on show. */
@@ -42,21 +42,28 @@ export function cursorReadouts(workspace: Workspace, point = workspace.cursor): 
 }
 
 /** Total, centroid and rms size of the whole field, in pixels of the model's grid. */
-export function beamReadouts({ card }: Workspace, whole: Signal<Frame | undefined>): HTMLElement[] {
+export function beamReadouts(
+  { card, engine, subject, closed }: Workspace,
+  whole: Signal<Frame | undefined>,
+): HTMLElement[] {
   const [total, centroid, size] = [
     readout('Total'),
     readout('Centroid x, y', 'wide'),
     readout('RMS size x, y', 'wide'),
   ];
-  watch([whole], () => {
-    if (!whole.value) return;
-    const figures = beamFigures(
-      { data: whole.value.value, size: whole.value.size, channels: card.channels },
-      card.grid,
-    );
+  const update = latestOnly(async (at: Subject) => {
+    const figures = await engine.call('figures', at, { signal: closed });
+    const pair = (x: number, y: number): string => {
+      const [across, down] = card.spacing ?? [];
+      const physical =
+        card.unit && across ? ` (${formatNumber(x * across)}, ${formatNumber(y * down)} ${card.unit})` : '';
+      return figures.total > 0 ? `${x.toFixed(2)}, ${y.toFixed(2)} px${physical}` : 'no beam';
+    };
     total.show(formatNumber(figures.total));
-    centroid.show(`${figures.centroidX.toFixed(2)}, ${figures.centroidY.toFixed(2)} px`);
-    size.show(`${figures.rmsX.toFixed(2)}, ${figures.rmsY.toFixed(2)} px`);
+    centroid.show(pair(figures.centroidX, figures.centroidY));
+    size.show(pair(figures.rmsX, figures.rmsY));
   });
+  // After the picture, so that it is never kept waiting.
+  watch([whole], () => whole.value && update(subject.value));
   return [total.element, centroid.element, size.element];
 }

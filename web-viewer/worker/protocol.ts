@@ -2,6 +2,7 @@
 
 import type { Image } from '../../formats/image.ts';
 import type { Region } from '../../numerics/image/grid.ts';
+import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import type { BurstOptions } from '../../runtime/burst/frames.ts';
 import type { Noise } from '../../runtime/burst/noise.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
@@ -113,6 +114,7 @@ export interface Jobs {
   close: Job<{ model: number }, void>;
   render: Job<Subject & Grid & { preview: boolean }, void, Piece>;
   points: Job<Subject & { coords: Float32Array }, Values>;
+  figures: Job<Subject, BeamFigures>;
   texture: Job<TextureRequest, Texture>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
   restore: {

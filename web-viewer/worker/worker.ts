@@ -1,6 +1,8 @@
 /** The worker's entry. All inference and all decoding happen here, off the page's thread. */
+
 import { messageOf } from '../../formats/errors.ts';
 import { readCard } from '../../runtime/model/file.ts';
+import { settingsOfRow } from '../../runtime/model/settings.ts';
 import { Backends } from './backends.ts';
 import type { Device, JobContext, JobName, Jobs, Reply, Request } from './protocol.ts';
 import { Renderer } from './renderer.ts';
@@ -61,6 +63,10 @@ const handlers: { [Name in JobName]: Handler<Name> } = {
   },
   render: async (input, context) => (await use(input.model)).render(input, context),
   points: async ({ model, coords, params }) => (await use(model)).at(coords).evaluate(Float32Array.from(params)),
+  async figures({ model, params }) {
+    const { field } = await use(model);
+    return (await import('../../runtime/beam/beam.ts')).predictFigures(field, settingsOfRow(field.card, params));
+  },
   texture: async (input) => (await import('../volume/texture.ts')).textureOf(input),
   picture: async (input) => (await import('./picture.ts')).readPicture(input),
   restore: async (input, context) => (await import('../burst/job.ts')).restoreBurst(backends, input, context),

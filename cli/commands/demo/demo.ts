@@ -11,9 +11,11 @@ import { type Inversion, invert } from '../../../runtime/search/invert.ts';
 import type { RunOptions } from '../../../trainer/core/options.ts';
 import type { Trained } from '../../../trainer/core/outputs.ts';
 import { trainSurrogate } from '../../../trainer/methods/surrogate/fit/train.ts';
-import { ELECTRODES, IMAGE_SIDE, MAX_VOLTS, simulateBeam } from './simulator.ts';
+import { ELECTRODES, IMAGE_SIDE, MAX_VOLTS, simulateBeam, throughCamera } from './simulator.ts';
 
 const SHOTS = 300;
+/** The shots at which the beam was off. */
+const BLANK = [41, 137, 258];
 const SECONDS = 30;
 
 export interface Demo extends Trained {
@@ -32,10 +34,15 @@ export async function runDemo(folder: string, options: RunOptions): Promise<Demo
     join(folder, name),
   );
 
-  options.reporter?.message?.(`Simulating ${SHOTS} shots of an electron beam behind ${ELECTRODES} electrodes.`);
+  options.reporter?.message?.(
+    `Simulating ${SHOTS} shots of an electron beam behind ${ELECTRODES} electrodes, seen by a camera with faults.`,
+  );
   const settings = Array.from({ length: SHOTS }, () => someVolts(MAX_VOLTS));
   const shots = new Uint16Array(SHOTS * IMAGE_SIDE ** 2);
-  for (const [i, volts] of settings.entries()) shots.set(simulateBeam(volts, random), i * IMAGE_SIDE ** 2);
+  for (const [i, volts] of settings.entries()) {
+    const electrons = simulateBeam(volts, random);
+    shots.set(throughCamera(BLANK.includes(i) ? electrons.fill(0) : electrons, random), i * IMAGE_SIDE ** 2);
+  }
   await writeAtomic(images, encodeNpy({ data: shots, shape: [SHOTS, IMAGE_SIDE, IMAGE_SIDE] }));
   await writeAtomic(
     params,
@@ -49,14 +56,17 @@ export async function runDemo(folder: string, options: RunOptions): Promise<Demo
   const trained = await trainSurrogate({ images, params }, { ...options, time, output: join(folder, 'beam.onnx') });
 
   const truth = someVolts(0.8 * MAX_VOLTS);
-  const target = { data: simulateBeam(truth), size: [IMAGE_SIDE, IMAGE_SIDE], channels: 1 };
+  const target = { data: throughCamera(simulateBeam(truth)), size: [IMAGE_SIDE, IMAGE_SIDE], channels: 1 };
   await writeAtomic(wanted, encodeNpy({ data: target.data, shape: target.size }));
   const model = await openModel(trained.bytes);
   try {
     const inversion = await invert(model, target);
     await writeAtomic(picture, await drawInversions(model, [inversion], [target]));
     const [low, high] = trained.card.range;
-    const checkPsnr = psnr(meanSquaredError(simulateBeam(Object.values(inversion.params)), target.data), high - low);
+    const checkPsnr = psnr(
+      meanSquaredError(throughCamera(simulateBeam(Object.values(inversion.params))), target.data),
+      high - low,
+    );
     return { ...trained, files: [...trained.files, images, params, wanted, picture], truth, inversion, checkPsnr };
   } finally {
     await model.close();

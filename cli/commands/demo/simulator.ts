@@ -78,3 +78,19 @@ export function simulateBeam(volts: number[], random?: Random): Float32Array {
     return random ? Math.max(0, Math.round(mean + Math.sqrt(mean) * random.normal())) : mean;
   });
 }
+
+const PEDESTAL = 100;
+const READ_NOISE = 3;
+/** Pixels that are stuck at the top of a 14-bit converter. */
+const HOT_PIXELS = [9 * IMAGE_SIDE + 51, 23 * IMAGE_SIDE + 6, 55 * IMAGE_SIDE + 44];
+const FULL_SCALE = 16_383;
+
+/** What a real camera makes of the electrons: a pedestal, hot pixels and, with `random`, read noise. */
+export function throughCamera(electrons: Float32Array, random?: Random): Float32Array {
+  return electrons.map((count, i) => {
+    if (HOT_PIXELS.includes(i)) return FULL_SCALE;
+    return random
+      ? Math.min(FULL_SCALE, Math.round(count + PEDESTAL + READ_NOISE * random.normal()))
+      : count + PEDESTAL;
+  });
+}

@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
-import { formatNumber, type Settings, settingsFromTable } from '../../../runtime/model/settings.ts';
+import { type Settings, settingsFromTable } from '../../../runtime/model/settings.ts';
 import type { Device } from '../../../runtime/node/backend.ts';
 import type { SubgridOptions } from '../../../runtime/render/subgrid.ts';
+import { describeFigures } from '../../shared/describe.ts';
 import { byName, deviceFlag, example, jsonFlag, parseNumber, parseSize } from '../../shared/flags.ts';
 import { withModel } from '../../shared/model.ts';
 import { printResult, warn } from '../../shared/output.ts';
@@ -44,12 +45,10 @@ function renderOne(path: string, flags: Flags): Promise<void> {
     const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
     const written = await renderToFile(model, output, { params, size, box, slice, std, colormap, antialias });
     warn(written.warnings);
-    const figures = Object.entries((!rows && written.results[0].figures) || {});
+    const [{ figures, physical }] = written.results;
     printResult(flags, { output, ...written }, [
       `Wrote ${output}, of shape (${written.shape.join(', ')}).`,
-      ...(figures.length > 0
-        ? [`Beam: ${figures.map(([name, value]) => `${name} ${formatNumber(value)}`).join(', ')}`]
-        : []),
+      ...(figures && !rows ? describeFigures(figures, physical) : []),
     ]);
   });
 }

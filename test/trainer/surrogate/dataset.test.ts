@@ -65,9 +65,9 @@ describe('loading', () => {
     expect((await data.image(1))[999]).toBe(1);
   });
 
-  it('names the place of a NaN, both of two unequal counts, and a setting too fine for float32', async () => {
-    const spoiled = { ...counting, data: counting.data.with(18, Number.NaN) };
-    await expect(loadPatternDataset(spoiled, two)).rejects.toThrow(/Image 2 .* has NaN at x = 2, y = 1/);
+  it('names the place of an infinity, both of two unequal counts, and a setting too fine for float32', async () => {
+    const spoiled = { ...counting, data: counting.data.with(18, Number.POSITIVE_INFINITY) };
+    await expect(loadPatternDataset(spoiled, two)).rejects.toThrow(/Image 2 .* has Infinity at x = 2, y = 1/);
     await expect(loadPatternDataset(counting, [...two, { v: 6 }])).rejects.toThrow(/3 rows but .* 2 images/);
     await expect(loadPatternDataset(counting, [{ f: 2856e6 }, { f: 2856e6 + 50 }])).rejects.toThrow(
       /subtract its nominal value/,

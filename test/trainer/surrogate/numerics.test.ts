@@ -57,9 +57,13 @@ it('blends independent errors by inverse variance, and leaves out a useless mode
 });
 
 it('calibrates to the noise of counts, and measures Gaussian coverage', () => {
-  const mean = new Float32Array(20_000).map(() => random.uniform() ** 2);
-  const truth = mean.map((value) => value + Math.sqrt(1e-3 * value + 1e-4) * random.normal());
-  const { calibration, coverage } = calibrate([mean, mean], truth, (i) => i % 2);
-  expectClose([calibration[1] / 1e-3, calibration[2] / 1e-4], [1, 1], 0.1);
+  const misses = Array.from({ length: 20_000 }, (_, i) => {
+    const signal = random.uniform() ** 2;
+    const squared = (1e-3 * signal + 1e-4) * random.normal() ** 2;
+    return { spread: 0, signal, squared, isOnBeam: signal > 0.1, fold: i % 2 };
+  });
+  const [, linear, floor, square] = calibrate(misses, 0).calibration;
+  expectClose([(linear + square / 2) / 1e-3, floor / 1e-4], [1, 1], 0.1);
+  const { coverage } = calibrate(misses, 0);
   expectClose([coverage.oneSigma, coverage.twoSigma], [0.683, 0.954], 0.01);
 });

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { exportPlain } from '../../../exporter/index.ts';
+import { quantile } from '../../../numerics/metrics.ts';
 import { Random } from '../../../numerics/random.ts';
 import { gridCoords, openModel, render } from '../../../runtime/node/index.ts';
 import { buildModel, evaluateSurrogate, loadPatternDataset, trainSurrogate } from '../../../trainer/index.ts';
@@ -18,7 +19,7 @@ async function psnrOn(bytes, { images, params }) {
 
 describe('every variant, on a 97 x 31 scan with an off-centre spot', () => {
   const size = [97, 31];
-  const budgets = { siren: 120, tanh: 160, modal: 160, kernel: 1, wave: 160 };
+  const budgets = { siren: 120, tanh: 160, modal: 160, kernel: 1, wave: 160, moving: 1 };
   const models = {};
   beforeAll(async () => {
     for (const [variant, steps] of Object.entries(budgets)) {
@@ -38,19 +39,32 @@ describe('every variant, on a 97 x 31 scan with an off-centre spot', () => {
     expect(await psnrOn(models[variant], spotScan({ size, seed: 1, count: 10 }))).toBeGreaterThan(28);
   });
 
-  it.each([...Object.keys(budgets), 'ensemble'])('%s has a Jacobian that matches differences', async (variant) => {
-    const probe = (await openModel(models[variant])).at(gridCoords([9, 5]), { reuse: true });
-    const [above, below] = [
-      await probe.values(Float32Array.of(0.32, 0.06)),
-      await probe.values(Float32Array.of(0.28, 0.14)),
-    ];
+  it.each(['siren', 'tanh', 'modal', 'kernel', 'wave', 'ensemble'])(
+    '%s has a Jacobian that matches differences',
+    async (variant) => {
+      const probe = (await openModel(models[variant])).at(gridCoords([9, 5]), { reuse: true });
+      const [above, below] = [
+        await probe.values(Float32Array.of(0.32, 0.06)),
+        await probe.values(Float32Array.of(0.28, 0.14)),
+      ];
+      const exact = await probe.derivatives(Float32Array.of(0.3, 0.1), Float32Array.of(1, -2));
+      expect(Math.max(...exact)).toBeGreaterThan(20);
+      expectClose(
+        exact,
+        above.map((value, i) => (value - below[i]) / 0.04),
+        1,
+      );
+    },
+  );
+
+  it('moving has a Jacobian that matches small differences, except across the joints of its shape', async () => {
+    const probe = (await openModel(models.moving)).at(gridCoords([19, 9]));
+    const above = await probe.values(Float32Array.of(0.302, 0.096));
+    const below = await probe.values(Float32Array.of(0.298, 0.104));
     const exact = await probe.derivatives(Float32Array.of(0.3, 0.1), Float32Array.of(1, -2));
+    const gaps = exact.map((slope, i) => Math.abs(slope - (above[i] - below[i]) / 0.004));
     expect(Math.max(...exact)).toBeGreaterThan(20);
-    expectClose(
-      exact,
-      above.map((value, i) => (value - below[i]) / 0.04),
-      1,
-    );
+    expect(quantile(gaps, 0.9)).toBeLessThan(0.5);
   });
 
   it("passes onnx.checker, and gives the same values in Python's onnxruntime", async (context) => {

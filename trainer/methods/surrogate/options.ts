@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { choice, positive, whole } from '../../../formats/options.ts';
 import { type RunOptions, runSchema } from '../../core/options.ts';
 import type { OutputOptions } from '../../core/outputs.ts';
@@ -11,6 +12,8 @@ export interface SurrogateOptions extends RunOptions, OutputOptions, DatasetOpti
   ensemble?: number;
   /** A surrogate, as a path or bytes, to fine-tune on these images after drift. The default time is then 20 s. */
   from?: string | Uint8Array;
+  /** The size of a camera pixel, before binning, as in `{ size: [0.02, 0.025], unit: 'mm' }`. One size means square pixels. */
+  pixelSize?: { size: number[]; unit: string };
   /** Start from a network made by `buildModel`. */
   model?: Member;
 }
@@ -20,6 +23,10 @@ export const surrogateSchema = runSchema
     variant: choice('variant', ['auto', ...variantNames]).default('auto'),
     ensemble: whole(1, 32).default(1),
     memory: positive.optional(),
+    ignore: z.array(z.string(), 'give a list of column names').optional(),
+    pixelSize: z
+      .object({ size: z.array(positive).min(1).max(2), unit: z.string().min(1).max(16) }, 'give a size and a unit')
+      .optional(),
   })
   .refine(
     ({ from, variant, ensemble, model }) => !from || (variant === 'auto' && ensemble === 1 && !model),

@@ -5,36 +5,48 @@
 
 import type { FloatArray } from '../../../../formats/array.ts';
 import { product } from '../../../../formats/array.ts';
+import { InputError } from '../../../../formats/errors.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
-import { extent } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
+import type { BeamFigures } from '../../../../runtime/beam/figures.ts';
+import { AT_LEAST, cleanShot, MEASURED, type Sensor, type Shot } from '../../../../runtime/beam/sensor.ts';
 import type { ModelCard, Param } from '../../../../runtime/model/card.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
-import { Fingerprint } from '../../../core/checkpoint.ts';
-import { readParams, type Scaling, scalingOf, standardise } from './scaling.ts';
+import type { CameraFindings, CameraOptions } from './camera.ts';
+import { inspectScan } from './inspect.ts';
+import { readParams, type Scaling, scalingOf, standardise, withoutCounters } from './scaling.ts';
 import { type Framing, type ImagesInput, openPatternSource, type PatternSource, type SettingsInput } from './source.ts';
 
 const DEFAULT_MEMORY_MB = 256;
 
-export interface DatasetOptions extends Framing {
+export interface DatasetOptions extends Framing, CameraOptions {
   /** Megabytes of pixels to hold in memory. Larger data is streamed. Default 256. */
   memory?: number;
+  /** Columns of the table that are not settings. */
+  ignore?: string[];
+  /** Train on blank and outlying shots too. */
+  keepAllShots?: boolean;
 }
 
-/** The same K pixels of every image. */
-export interface PixelTable {
+/** Values as intensities, without the dark frame's pattern and with faults filled in, and the `trust` of each. */
+export interface Intensities {
+  values: Float32Array;
+  trust: Int8Array;
+}
+
+/** The same K pixels of every image, [n, K, C]. */
+export interface PixelTable extends Intensities {
   /** Flat indices into an image, ascending. */
   indices: Int32Array;
   /** [K, 2] */
   coords: Float32Array;
-  /** [n, K, C], as intensities. */
-  values: Float32Array;
 }
 
 /** A model that the data must match, in its settings and its scaling. */
 export interface Reference {
   card: ModelCard;
   scaling: Scaling;
+  sensor?: Sensor;
 }
 
 function choosePixels(total: number, taken: number, round: number): Int32Array {
@@ -45,17 +57,13 @@ function choosePixels(total: number, taken: number, round: number): Int32Array {
   return new Int32Array(taken).map((_, i) => edge(i) + random.integer(edge(i + 1) - edge(i)));
 }
 
-async function gather(
-  source: PatternSource,
-  indices: Int32Array,
-  values: Float32Array,
-  inspect?: (image: Float32Array) => void,
-): Promise<void> {
-  const { channels } = source;
-  for (let row = 0, to = 0; row < source.table.rows; row++) {
-    const image = await source.read(row);
-    inspect?.(image);
-    for (const index of indices) for (let c = 0; c < channels; c++) values[to++] = image[index * channels + c];
+function copyPixels({ data, trust, channels }: Shot, row: number, table: PixelTable): void {
+  let to = row * table.indices.length * channels;
+  for (const index of table.indices) {
+    for (let from = index * channels; from < (index + 1) * channels; from++, to++) {
+      table.values[to] = data[from];
+      table.trust[to] = trust[from];
+    }
   }
 }
 
@@ -70,84 +78,121 @@ export interface PatternDataset {
   grid: number[];
   channels: number;
   params: Param[];
-  /** The lowest and highest pixel. */
+  /** The lowest and highest pixel, bad ones aside. */
   range: [number, number];
   /** [n][P], in the user's units. */
   settings: number[][];
-  /** How the files were understood. */
+  /** How the files were understood, and what was found in the scan. */
   notes: string[];
-  /** One image, rescaled to intensities from 0 to 1. */
+  /** One image, rescaled to intensities from 0 to 1, with its bad pixels filled in. */
   image(row: number): Promise<Float32Array>;
   /** Closes the files. */
   close(): Promise<void>;
+  /** @internal */ intensities(row: number): Promise<Intensities>;
+  /** @internal As the camera gave it. */ measured(row: number): Promise<Float32Array>;
   /** @internal */ scaling: Scaling;
   /** @internal [n][P] */ standardised: number[][];
-  /** @internal */ framing: Framing;
+  /** @internal What the card's recipe says of the data. */ recipe: Framing & {
+    ignored?: string[];
+    leftOut?: number[];
+  };
   /** @internal */ eightBit: boolean;
+  /** @internal */ camera: CameraFindings;
+  /** @internal Whether any value is missing or saturated. */ isFlawed: boolean;
+  /** @internal Whether some settings give no beam. */ isEverDark: boolean;
+  /** @internal The rows that are used. */ rows: number[];
+  /** @internal For each row; none if it has no beam. */ beams: (BeamFigures | undefined)[];
   /** @internal Tells one data set from another, for checkpoints. */ fingerprint: string;
   /** @internal Every round gives the same table if all pixels fit. It is valid until another round is asked for. */
   pixels(round?: number): Promise<PixelTable>;
   /** @internal How many pixels of each image a table holds. */ pixelCount: number;
 }
 
+function readSettings(
+  source: PatternSource,
+  options: DatasetOptions,
+  reference?: Reference,
+): ReturnType<typeof readParams> & { ignored: string[] } {
+  const { tableName } = source;
+  const { table, ignored, notes } = withoutCounters(source.table, tableName, options.ignore);
+  if (!reference) {
+    const found = readParams(table, tableName);
+    return { ...found, ignored, notes: [...notes, ...found.notes] };
+  }
+  const { card } = reference;
+  const rows = settingsFromTable(card, table, tableName).map((row) => settingsRow(card, row));
+  return { params: card.params, rows, ignored, notes };
+}
+
 async function load(source: PatternSource, options: DatasetOptions, reference?: Reference): Promise<PatternDataset> {
-  const { table, tableName, size: grid, channels } = source;
-  const { params, rows, notes } = reference
-    ? {
-        params: reference.card.params,
-        notes: [],
-        rows: settingsFromTable(reference.card, table, tableName).map((row) => settingsRow(reference.card, row)),
-      }
-    : readParams(table, tableName);
+  const { size: grid, channels } = source;
+  if (reference && String([grid, channels]) !== String([reference.card.grid, reference.card.channels])) {
+    throw new InputError(
+      `The new images are ${grid.join(' x ')} with ${channels} channel(s), but the model's were ` +
+        `${reference.card.grid.join(' x ')} with ${reference.card.channels}: crop and bin them alike.`,
+    );
+  }
+  const { params, rows: settings, ignored, notes } = readSettings(source, options, reference);
+  const count = settings.length;
   const total = product(grid);
-  const room = ((options.memory ?? DEFAULT_MEMORY_MB) * 2 ** 20) / (4 * rows.length * channels);
+  const room = ((options.memory ?? DEFAULT_MEMORY_MB) * 2 ** 20) / (4 * count * channels);
   const pixelCount = Math.max(1, Math.min(total, Math.floor(room)));
   const isStreamed = pixelCount < total;
   if (isStreamed)
     notes.push(`The images do not fit in memory: training streams ${pixelCount} pixels of each at a time.`);
 
-  const tableOf = (indices: Int32Array, values: Float32Array): PixelTable => ({
-    indices,
-    values,
-    coords: coordsOf(grid, pixelCount, (i) => indices[i]),
-  });
-  let held = {
-    round: 0,
-    table: tableOf(choosePixels(total, pixelCount, 0), new Float32Array(rows.length * pixelCount * channels)),
+  const held = {
+    values: new Float32Array(count * pixelCount * channels),
+    trust: new Int8Array(count * pixelCount * channels),
   };
-  const hash = new Fingerprint().add(JSON.stringify([rows, grid]));
-  let range: [number, number] = extent([]);
-  await gather(source, held.table.indices, held.table.values, (image) => {
-    const [low, high] = extent(image);
-    range = [Math.min(range[0], low), Math.max(range[1], high)];
-    hash.add(image);
-  });
-  const scaling = reference?.scaling ?? scalingOf(rows, range);
-  rescale(held.table.values, scaling);
+  const tableAt = (round: number): PixelTable & { round: number } => {
+    const indices = choosePixels(total, pixelCount, round);
+    return { ...held, round, indices, coords: coordsOf(grid, pixelCount, (i) => indices[i]) };
+  };
+  let table = tableAt(0);
+  const scan = await inspectScan(source, settings, options, reference?.sensor, (shot, row) =>
+    copyPixels(shot, row, table),
+  );
+  const { camera, range, leftOut } = scan;
+  const scaling = reference?.scaling ?? scalingOf(settings, range);
+  rescale(held.values, scaling);
+  const shotAt = async (row: number): Promise<Shot> =>
+    cleanShot({ data: await source.read(row), size: grid, channels }, camera);
+  async function intensities(row: number): Promise<Intensities> {
+    const span = [row * total * channels, (row + 1) * total * channels];
+    if (!isStreamed) return { values: held.values.slice(...span), trust: held.trust.slice(...span) };
+    const { data, trust } = await shotAt(row);
+    return { values: rescale(data, scaling), trust };
+  }
+  const { crop, bin } = options;
 
   return {
-    ...{ count: rows.length, grid, channels, params, range, settings: rows, scaling, pixelCount },
-    notes: [...source.notes, ...notes],
-    standardised: rows.map((row) => standardise(scaling, row)),
-    framing: { crop: options.crop, bin: options.bin },
+    ...scan,
+    ...{ count, grid, channels, params, settings, scaling, pixelCount, intensities },
+    notes: [...source.notes, ...notes, ...scan.notes],
+    standardised: settings.map((row) => standardise(scaling, row)),
+    rows: [...settings.keys()].filter((row) => !leftOut.includes(row)),
+    recipe: {
+      crop,
+      bin,
+      ...(ignored.length > 0 && { ignored }),
+      ...(leftOut.length > 0 && { leftOut: leftOut.map((row) => row + 1) }),
+    },
     eightBit:
       source.arePictures &&
       range[0] >= 0 &&
       range[1] > 1 &&
       range[1] <= 255 &&
-      Number.isInteger(range[1] * (options.bin ?? 1) ** 2),
-    fingerprint: String(hash),
-    async image(row) {
-      if (isStreamed) return rescale(await source.read(row), scaling);
-      return held.table.values.slice(row * total * channels, (row + 1) * total * channels);
-    },
+      Number.isInteger(range[1] * (bin ?? 1) ** 2),
+    image: async (row) => (await intensities(row)).values,
+    measured: source.read,
     async pixels(round = 0) {
-      if (isStreamed && round !== held.round) {
-        held = { round, table: tableOf(choosePixels(total, pixelCount, round), held.table.values) };
-        await gather(source, held.table.indices, held.table.values);
-        rescale(held.table.values, scaling);
+      if (isStreamed && round !== table.round) {
+        table = tableAt(round);
+        for (let row = 0; row < count; row++) copyPixels(await shotAt(row), row, table);
+        rescale(held.values, scaling);
       }
-      return held.table;
+      return table;
     },
     close: () => source.close(),
   };
@@ -180,27 +225,39 @@ export function loadPatternDataset(
   return loadFor(undefined, images, settings, options);
 }
 
-/** coords [N, 2], settings [B, P] and target [B, N, C] for some rows of the data and some columns of a pixel table. */
+/** The camera's saturation as an intensity. A saturated value is compared as this, whatever was filled in for it. */
+export function ceilingOf({ camera, scaling }: PatternDataset): number {
+  return ((camera.saturation ?? Number.POSITIVE_INFINITY) - scaling.low) / scaling.span;
+}
+
+/** coords [N, 2], settings [B, P], and target and trust [B, N, C], for some rows of the data and some columns of a pixel table. */
 export function samplesAt(
   data: PatternDataset,
   table: PixelTable,
   rows: number[],
   columns: number[],
-): Record<'coords' | 'settings' | 'target', FloatArray> {
+): Record<'coords' | 'settings' | 'target' | 'trust', FloatArray> {
   const { channels, pixelCount } = data;
   const coords = new Float32Array(2 * columns.length);
   for (let i = 0; i < coords.length; i++) coords[i] = table.coords[2 * columns[i >> 1] + (i & 1)];
-  const target = new Float32Array(rows.length * columns.length * channels);
+  const shape = [rows.length, columns.length, channels];
+  const target = new Float32Array(product(shape));
+  const trust = new Float32Array(target.length).fill(MEASURED);
+  const ceiling = ceilingOf(data);
   let to = 0;
   for (const row of rows) {
     for (const column of columns) {
-      for (let c = 0; c < channels; c++) target[to++] = table.values[(row * pixelCount + column) * channels + c];
+      for (let c = 0, from = (row * pixelCount + column) * channels; c < channels; c++, from++, to++) {
+        if (data.isFlawed) trust[to] = table.trust[from];
+        target[to] = trust[to] === AT_LEAST ? ceiling : table.values[from];
+      }
     }
   }
   return {
     coords: { data: coords, shape: [columns.length, 2] },
     settings: settingsAt(data, rows),
-    target: { data: target, shape: [rows.length, columns.length, channels] },
+    target: { data: target, shape },
+    trust: { data: trust, shape },
   };
 }
 

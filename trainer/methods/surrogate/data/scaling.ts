@@ -29,6 +29,46 @@ export function scalingOf(rows: number[][], [low, high]: [number, number]): Scal
   };
 }
 
+/** Names that loggers give to a column that counts shots or tells the time. */
+const COUNTER =
+  /^(#|no\.?|nr\.?|idx|id|index|row|count(er)?|time ?stamp|unnamed.*|(shot|frame|image|img|event|pulse|seq(uence)?)([ _-]?(#|no\.?|nr\.?|num(ber)?|id|idx|index|count(er)?))?)$/i;
+
+/** The table without the columns in `ignore`, and without those that plainly only count shots. */
+export function withoutCounters(
+  table: Table,
+  tableName: string,
+  ignore: string[] = [],
+): { table: Table; ignored: string[]; notes: string[] } {
+  const absent = ignore.find((name) => !table.columns.some((column) => column.name === name));
+  if (absent) {
+    const names = table.columns.map(({ name }) => name);
+    throw new InputError(
+      `${tableName} has no column "${absent}" to ignore. Its columns are ${names.slice(0, 24).join(', ')}.`,
+    );
+  }
+  const numbers = table.columns
+    .filter((column) => column.kind === 'number')
+    .filter(({ name }) => !ignore.includes(name));
+  const steps = (values: Float64Array): Float64Array => values.subarray(1).map((value, i) => value - values[i]);
+  const rising =
+    numbers.length > 1 && table.rows > 3 ? numbers.filter(({ values }) => steps(values).every((step) => step > 0)) : [];
+  const counters = rising.filter(({ name }) => COUNTER.test(name)).map(({ name }) => name);
+  const suspects = rising.filter(
+    ({ name, values }) => !counters.includes(name) && steps(values).every((step) => step === 1),
+  );
+  const ignored = counters.length < numbers.length ? [...ignore, ...counters] : ignore;
+  return {
+    table: { ...table, columns: table.columns.filter(({ name }) => !ignored.includes(name)) },
+    ignored,
+    notes: [
+      ...ignored.slice(ignore.length).map((name) => `The column "${name}" only counts shots, so it is no setting.`),
+      ...suspects.map(
+        ({ name }) => `The column "${name}" rises by 1 in every row. If it only counts shots, name it in \`ignore\`.`,
+      ),
+    ],
+  };
+}
+
 /** The table's columns of numbers as settings, and what a user should know about them. */
 export function readParams(table: Table, tableName: string): { params: Param[]; rows: number[][]; notes: string[] } {
   const numbers = table.columns.filter((column) => column.kind === 'number');

@@ -2,6 +2,7 @@
 
 import type { NdArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Image } from '../../../../formats/image.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { pairRows } from '../../../../formats/node/pairing.ts';
 import { type ImageStack, openImageStack } from '../../../../formats/node/stack.ts';
@@ -31,8 +32,10 @@ export interface PatternSource {
   arePictures: boolean;
   /** How rows and images were paired, and anything else worth saying. */
   notes: string[];
-  /** The framed image of a row of the table, in the data's units. */
+  /** The framed image of a row of the table, in the data's units. NaN marks a missing pixel. */
   read(row: number): Promise<Float32Array>;
+  /** Frames another image from the same camera, such as a dark frame, unless it is framed already. */
+  frame(image: Image, what: string): Image;
   close(): Promise<void>;
 }
 
@@ -91,21 +94,29 @@ export async function openPatternSource(
     const { channels } = stack;
     const size = [width, height].map((length) => length / (framing.bin ?? 1));
 
-    const read = async (row: number): Promise<Float32Array> => {
-      const index = imageOfRow[row];
-      const whole = { data: await stack.read(index), size: [stack.width, stack.height], channels };
-      const { data } =
-        width === stack.width && height === stack.height ? whole : crop(whole, left, top, [width, height]);
-      const line = width * channels;
-      for (let i = 0; i < data.length; i++) {
-        if (Number.isFinite(data[i])) continue;
-        const pixel = `x = ${left + Math.floor((i % line) / channels)}, y = ${top + Math.floor(i / line)}`;
-        const which = stack.names?.[index] ?? `Image ${index + 1} (index ${index})`;
+    const frame = (image: Image, what: string): Image => {
+      if (String(image.size) === String(size)) return image;
+      if (image.size[0] !== stack.width || image.size[1] !== stack.height) {
         throw new InputError(
-          `${which} of ${stackName} has ${data[i]} at ${pixel}: replace such values, crop them away, or leave the image out.`,
+          `${what} is ${image.size.join(' x ')}, but the images are ${stack.width} x ${stack.height}: give one of their size.`,
         );
       }
-      return resample({ data, size: [width, height], channels }, size).data;
+      return resample(crop(image, left, top, [width, height]), size);
+    };
+    const read = async (row: number): Promise<Float32Array> => {
+      const index = imageOfRow[row];
+      const which = `${stack.names?.[index] ?? `Image ${index + 1} (index ${index})`} of ${stackName}`;
+      const { data } = frame({ data: await stack.read(index), size: [stack.width, stack.height], channels }, which);
+      for (let i = 0; i < data.length; i++) {
+        if (Math.abs(data[i]) !== Number.POSITIVE_INFINITY) continue;
+        const pixel = Math.floor(i / channels);
+        const bin = framing.bin ?? 1;
+        const place = `x = ${left + bin * (pixel % size[0])}, y = ${top + bin * Math.floor(pixel / size[0])}`;
+        throw new InputError(
+          `${which} has ${data[i]} at ${place}: make such values NaN if they are missing, or crop them away.`,
+        );
+      }
+      return data;
     };
     const arePictures = /\.(png|jpe?g|webp|gif|tiff?)$/i.test(stack.names?.[0] ?? stackName);
     return {
@@ -116,6 +127,7 @@ export async function openPatternSource(
       arePictures,
       notes: [...table.notes, note],
       read,
+      frame,
       close: () => stack.close(),
     };
   } catch (error) {

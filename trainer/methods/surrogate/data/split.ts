@@ -22,23 +22,35 @@ function levelsOf(values: number[]): number[] {
   return levels;
 }
 
-/**
- * Held-out settings are spread evenly along the most finely scanned axis, and avoid its ends: the model is for use
- * within its range. With fewer than four settings, none is held out.
- */
-export function splitSettings(settings: number[][], random: Random): { training: Group[]; heldOut: Group[] } {
+/** The rows of each distinct setting, in the order in which they first appear. */
+export function groupSettings(settings: number[][], rows = [...settings.keys()]): Group[] {
   const levels = settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
   const byKey = new Map<string, Group>();
-  for (const row of settings.keys()) {
+  for (const row of rows) {
     const key = levels.map((axis) => axis[row]).join();
     const group = byKey.get(key) ?? [];
     group.push(row);
     byKey.set(key, group);
   }
+  return [...byKey.values()];
+}
+
+/**
+ * Held-out settings are spread evenly along the most finely scanned axis, and avoid its ends: the model is for use
+ * within its range. With fewer than four settings, none is held out.
+ *
+ * @param rows those that are to be used
+ */
+export function splitSettings(
+  settings: number[][],
+  random: Random,
+  rows?: number[],
+): { training: Group[]; heldOut: Group[] } {
+  const levels = settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
   const tops = levels.map((axis) => axis.reduce((a, b) => Math.max(a, b)));
   const top = Math.max(...tops);
   const finest = levels[tops.indexOf(top)];
-  const unsorted = [...byKey.values()];
+  const unsorted = groupSettings(settings, rows);
   const groups = random
     .choose(unsorted.length)
     .map((i) => unsorted[i])

@@ -3,12 +3,13 @@
  * and offset on each setting, and the camera's gain and level. Then, gently, the model's own weights, which are kept
  * only if that helps on held-out images.
  */
+
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { arrayOf, meanSquare } from '../../../core/layers.ts';
+import { arrayOf } from '../../../core/layers.ts';
 import type { Problem } from '../../../core/problem.ts';
 import type { Group } from '../data/split.ts';
 import { DRIFT, intensities, type Surrogate, weightsOf, withWeights } from '../model/file.ts';
-import { pixelBatches } from '../model/variants/variant.ts';
+import { pixelBatches, pixelLoss } from '../model/variants/variant.ts';
 import type { TrainingPlan } from './select.ts';
 import type { Forward, ValidationSet } from './validation.ts';
 
@@ -45,15 +46,16 @@ export async function fineTune(
     all: boolean,
   ): Promise<Surrogate> {
     const entries = Object.entries(weightsOf(from));
-    // A kernel's coefficients cancel one another to many digits, so of its weights only the mean image may move.
+    // An exact fit's coefficients cancel one another to many digits, so of its weights only the mean image may move.
     const moves = (key: string): boolean =>
-      key.startsWith(DRIFT) || (all && (!key.startsWith('kernel') || key.endsWith('_mean')));
+      key.startsWith(DRIFT) || (all && (!/^(kernel|moving)/.test(key) || key.endsWith('_mean')));
     const frozen = Object.fromEntries(entries.filter(([key]) => !moves(key)));
     const problem: Problem = {
       weights: Object.fromEntries(entries.filter(([key]) => moves(key))),
       frozen,
       batch: pixelBatches({ data, groups }, Math.min(8, groups.flat().length), 512),
-      loss: (weights, { coords, settings, target }) => meanSquare(forwardOf(from)(weights, coords, settings), target),
+      loss: (weights, { coords, settings, target, trust }) =>
+        pixelLoss(data, forwardOf(from)(weights, coords, settings), target, trust),
       optimiser: { learningRate: all ? (plan.learningRate ?? WEIGHT_RATE) : DRIFT_RATE, beta2: 0.99, epsilon: 1e-12 },
     };
     const { weights } = await run.fit(name, share, problem);

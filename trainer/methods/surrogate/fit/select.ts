@@ -17,6 +17,7 @@ import type { ValidationSet } from './validation.ts';
 /** Each racer's share of what is left of the budget when its turn comes. */
 const RACE: [VariantName, number][] = [
   ['kernel', 0],
+  ['moving', 0],
   ['wave', 0.18],
   ['modal', 0.06],
   ['siren', 0.12],
@@ -43,11 +44,10 @@ export interface TrainingPlan {
 }
 
 export interface Selection {
-  /** Before the held-out settings were trained on: this is what the quality figures describe. */
+  /** Not yet trained on the held-out settings: this is what the quality figures describe. */
   tested: Part[];
-  finished: Part[];
-  /** What each model of the `tested` ensemble predicts on the validation set. */
-  answers: Float32Array[];
+  /** Their mean squared error on the validation set. */
+  error: number;
   /** PSNR of each racer. */
   race?: Record<string, number>;
 }
@@ -74,7 +74,7 @@ async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: 
   const { run, data, validation } = plan;
   const results: { member: Member; error: number }[] = [];
   for (const [name, share] of RACE) {
-    if (name === 'wave' && data.channels > 1) continue;
+    if (variants[name].objection?.({ data, groups: plan.training })) continue;
     try {
       const member = await variants[name].start(stageOf(plan, `race ${name}`, share, plan.training, true));
       results.push({ member, error: await validation.score(member) });
@@ -94,11 +94,11 @@ async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: 
   return { finalists: finalists.map(({ member }) => member), scores };
 }
 
-/** Hands out `total` of the remaining budget in equal stages. The kernel takes no steps, so it takes no turn. */
+/** Hands out `total` of the remaining budget in equal stages. An exact variant takes no steps, so it takes no turn. */
 function turns(names: VariantName[], ensemble: number, total: number): (name: VariantName) => number {
-  const count = ensemble * names.filter((name) => name !== 'kernel').length;
+  const count = ensemble * names.filter((name) => !variants[name].isExact).length;
   const next = portions(total);
-  return (name) => (name === 'kernel' ? 0 : next(1 / count));
+  return (name) => (variants[name].isExact ? 0 : next(1 / count));
 }
 
 /** For each candidate, the ensemble's members, trained without the held-out settings. */
@@ -124,9 +124,9 @@ async function trainCandidates(
         sliceFor(plan.training, k, ensemble),
         true,
       );
-      // Networks differ most from fresh weights. Fresh optics might end in a worse minimum, and a fresh kernel is the same.
-      const parent = k === 0 || name === 'wave' || name === 'kernel' ? (from ?? members[0]) : undefined;
-      if (parent && name === 'kernel' && ensemble === 1) members.push(parent);
+      // Networks differ most from fresh weights. Fresh optics might end in a worse minimum, and a fresh exact fit is the same.
+      const parent = k === 0 || name === 'wave' || variants[name].isExact ? (from ?? members[0]) : undefined;
+      if (parent && variants[name].isExact && ensemble === 1) members.push(parent);
       else members.push(await (parent ? variants[name].improve(parent, stage) : variants[name].start(stage)));
     }
     trained.push(members);
@@ -134,7 +134,8 @@ async function trainCandidates(
   return trained;
 }
 
-async function finish(plan: TrainingPlan, parts: Part[]): Promise<Part[]> {
+/** Trains the chosen parts on with the held-out settings too. */
+export async function finish(plan: TrainingPlan, parts: Part[]): Promise<Part[]> {
   const { ensemble } = plan;
   const shareFor = turns(
     parts.map(({ members }) => members[0].variant),
@@ -142,10 +143,9 @@ async function finish(plan: TrainingPlan, parts: Part[]): Promise<Part[]> {
     1,
   );
   const finished: Part[] = [];
-  // The kernel goes first, so that its fit comes out of the budget and not on top of it.
-  for (const { share, members } of parts.toSorted(
-    (a, b) => +(b.members[0].variant === 'kernel') - +(a.members[0].variant === 'kernel'),
-  )) {
+  const isExact = ({ members }: Part): boolean => Boolean(variants[members[0].variant].isExact);
+  // Exact variants go first, so that their fit comes out of the budget and not on top of it.
+  for (const { share, members } of parts.toSorted((a, b) => +isExact(b) - +isExact(a))) {
     const improved: Member[] = [];
     for (const [k, member] of members.entries()) {
       const name = `${member.variant}${ensemble > 1 ? ` ${k + 1}` : ''} on all data`;
@@ -166,37 +166,26 @@ export async function select(plan: TrainingPlan): Promise<Selection> {
     throw new InputError(
       'An ensemble is calibrated on held-out settings, so it needs at least four distinct settings.',
     );
+  const objection = variant !== 'auto' && variants[variant].objection?.({ data: plan.data, groups: plan.training });
+  if (objection) throw new InputError(`The variant "${variant}" ${objection}: use "auto".`);
   const raced = variant === 'auto' && canTest ? await race(plan) : undefined;
   const candidates = raced?.finalists.map((from) => ({ name: from.variant, from })) ?? [
     { name: variant === 'auto' ? 'kernel' : variant, from: initial },
   ];
   const trained = await trainCandidates(plan, candidates, canTest ? BEFORE_FINISH : 1);
 
-  const answers: Float32Array[][] = []; // [candidate][model]
+  const answers: Float32Array[] = [];
   for (const members of trained) {
     const own: Float32Array[] = [];
     for (const member of members) own.push(await validation.answer(member));
-    answers.push(own);
-  }
-  const shares = chooseShares(
-    answers.map((own) =>
+    answers.push(
       mix(
         own,
         own.map(() => 1 / ensemble),
       ),
-    ),
-    validation,
-  );
+    );
+  }
+  const shares = chooseShares(answers, validation);
   const tested = trained.map((members, i) => ({ share: shares[i], members })).filter(({ share }) => share > 0);
-  return {
-    tested,
-    finished: canTest ? await finish(plan, tested) : tested,
-    answers: answers[0].map((_, k) =>
-      mix(
-        answers.map((own) => own[k]),
-        shares,
-      ),
-    ),
-    race: raced?.scores,
-  };
+  return { tested, error: validation.errorOf(mix(answers, shares)), race: raced?.scores };
 }

@@ -2,27 +2,28 @@
 
 import { InputError } from '../../../../formats/errors.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
-import { checkOptions } from '../../../../formats/options.ts';
+import { checkOptions, defined } from '../../../../formats/options.ts';
+import { pack } from '../../../../formats/packed.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
+import type { Comparison } from '../../../../runtime/report/figure.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import { Run } from '../../../core/run.ts';
 import { loadFor, type PatternDataset } from '../data/dataset.ts';
 import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
 import { splitSettings, thinned } from '../data/split.ts';
-import { exportSurrogate, importSurrogate, type Surrogate } from '../model/file.ts';
+import { cameraWeights, exportSurrogate, importSurrogate, type Surrogate } from '../model/file.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
 import { initTwoBranch } from '../model/variants/two-branch.ts';
 import type { Member } from '../model/variants/variant.ts';
 import { type SurrogateOptions, surrogateSchema } from '../options.ts';
 import { qualityOf } from '../output/quality.ts';
-import { compareOnValidationSet, drawReport } from '../output/report.ts';
+import { drawReport } from '../output/report.ts';
+import { appraise, directFits } from './appraise.ts';
 import { scoreBaselines } from './baselines.ts';
-import { mix } from './blend.ts';
 import { answerOf, fineTune } from './fine-tune.ts';
-import { select, type TrainingPlan } from './select.ts';
-import { calibrate } from './uncertainty.ts';
+import { finish, select, type TrainingPlan } from './select.ts';
 import { ValidationSet } from './validation.ts';
 
 const FINE_TUNING_BUDGET = { seconds: 20 };
@@ -41,63 +42,59 @@ export function buildModel(
   return initTwoBranch(variant, dataset, new Random(seed, 'model'), width);
 }
 
+type Card = Omit<ModelCard, 'format' | 'kind'>;
+
 interface Outcome {
-  /** The model that the quality figures describe, and the one that ships. */
-  tested: Surrogate;
-  finished: Surrogate;
-  card: Omit<ModelCard, 'format' | 'kind'>;
+  surrogate: Surrogate;
+  card: Card;
+  comparisons: Comparison[];
 }
 
-async function trainAfresh(plan: TrainingPlan): Promise<Outcome> {
-  const { run, data, validation, training, heldOut } = plan;
-  const baselines =
-    heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), validation) : {};
-  const { tested, finished, answers, race } = await select(plan);
-  const quality = qualityOf(
-    plan,
-    validation.errorOf(
-      mix(
-        answers,
-        answers.map(() => 1 / answers.length),
-      ),
-    ),
-    baselines,
-  );
-  const folds = validation.groups.flatMap((rows, g) => rows.map(() => g % 2));
-  const uncertainty =
-    answers.length > 1
-      ? calibrate(answers, validation.truth, (i) => folds[Math.floor((i * folds.length) / validation.truth.length)])
-      : undefined;
-  const { grid, channels, params, range, scaling, eightBit, framing } = data;
+/** What the card says of the scan and its camera. */
+function cardOf(data: PatternDataset, { pixelSize }: SurrogateOptions): Card {
+  const { grid, channels, params, range, eightBit, recipe } = data;
+  const { dark, isDarkKnown, saturation, hitHeight, mask } = data.camera;
+  const spacing = pixelSize && [0, 1].map((axis) => (pixelSize.size[axis] ?? pixelSize.size[0]) * (recipe.bin ?? 1));
   return {
-    tested: { parts: tested, scaling },
-    finished: { parts: finished, scaling, calibration: uncertainty?.calibration },
-    card: {
-      grid,
-      channels,
-      params,
-      range,
-      ...(eightBit && { eightBit }),
-      quality: { ...quality, coverage: uncertainty?.coverage },
-      recipe: { ...framing, race },
-    },
+    ...{ grid, channels, params, range },
+    ...(eightBit && { eightBit }),
+    ...(pixelSize && { spacing, unit: pixelSize.unit }),
+    camera: { dark, isDarkKnown, saturation, hitHeight, mask: mask && pack(mask) },
+    quality: {},
+    recipe: { ...recipe },
   };
 }
 
-async function trainOn({ surrogate, card }: ReturnType<typeof importSurrogate>, plan: TrainingPlan): Promise<Outcome> {
+async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
+  const { run, data, validation, training, heldOut } = plan;
+  const baselines =
+    heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), validation) : {};
+  const { tested, error, race } = await select(plan);
+  const common = { scaling: data.scaling, camera: cameraWeights(data.camera) };
+  const { quality, calibration, direct, comparisons } = await appraise(plan, { ...common, parts: tested }, card);
+  const figures = directFits(plan, [...training, ...heldOut], direct);
+  return {
+    surrogate: { ...common, calibration, figures, parts: heldOut.length > 0 ? await finish(plan, tested) : tested },
+    card: { ...card, quality: { ...qualityOf(plan, error, baselines), ...quality }, recipe: { ...card.recipe, race } },
+    comparisons,
+  };
+}
+
+async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: TrainingPlan, fresh: Card): Promise<Outcome> {
   const { data, validation } = plan;
-  if (String([data.grid, data.channels]) !== String([card.grid, card.channels])) {
-    throw new InputError(
-      `The new images are ${data.grid.join(' x ')} with ${data.channels} channel(s), but the model's were ` +
-        `${card.grid.join(' x ')} with ${card.channels}: crop and bin them alike.`,
-    );
-  }
-  const before = validation.errorOf(await answerOf(surrogate, validation));
-  const { tested, finished } = await fineTune(surrogate, plan);
-  const quality = qualityOf(plan, validation.errorOf(await answerOf(tested, validation)), {
+  const card = { ...parent.card, ...defined({ spacing: fresh.spacing, unit: fresh.unit }), camera: fresh.camera };
+  const camera = { ...parent.surrogate.camera, ...cameraWeights(data.camera) };
+  const before = validation.errorOf(await answerOf(parent.surrogate, validation));
+  const { tested, finished } = await fineTune(parent.surrogate, plan);
+  const after = qualityOf(plan, validation.errorOf(await answerOf(tested, validation)), {
     'before fine-tuning': before,
   });
-  return { tested, finished, card: { ...card, quality, recipe: { ...data.framing, fineTuned: true } } };
+  const { quality, comparisons } = await appraise(plan, { ...tested, camera }, card);
+  return {
+    surrogate: { ...finished, camera },
+    card: { ...card, quality: { ...after, ...quality }, recipe: { ...fresh.recipe, fineTuned: true } },
+    comparisons,
+  };
 }
 
 /**
@@ -124,16 +121,11 @@ export async function trainSurrogate(
   const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
   const data =
     'images' in source
-      ? await loadFor(
-          parent && { card: parent.card, scaling: parent.surrogate.scaling },
-          source.images,
-          source.params,
-          framed,
-        )
+      ? await loadFor(parent && { ...parent, scaling: parent.surrogate.scaling }, source.images, source.params, framed)
       : source;
 
   async function method(run: Run): Promise<Trained> {
-    const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'));
+    const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'), data.rows);
     const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
     const plan: TrainingPlan = {
       run,
@@ -146,14 +138,22 @@ export async function trainSurrogate(
       ensemble,
       learningRate,
     };
-    const { tested, finished, card } = await (parent ? trainOn(parent, plan) : trainAfresh(plan));
-    const bytes = exportSurrogate(finished, {
-      ...card,
-      recipe: { ...card.recipe, images: data.count, ...run.summary },
+    const fresh = cardOf(data, options);
+    const {
+      surrogate,
+      card: made,
+      comparisons,
+    } = await (parent ? trainOn(parent, plan, fresh) : trainAfresh(plan, fresh));
+    const bytes = exportSurrogate(surrogate, {
+      ...made,
+      recipe: { ...made.recipe, images: data.rows.length, ...run.summary },
     });
-    const draw = async (): Promise<Uint8Array> =>
-      drawReport(finished, await compareOnValidationSet(tested, plan), card.quality, plan);
-    return { bytes, card: readCard(bytes), files: await writeOutputs(run, options, bytes, draw) };
+    const card = readCard(bytes);
+    return {
+      bytes,
+      card,
+      files: await writeOutputs(run, options, bytes, () => drawReport(card, comparisons, run.history)),
+    };
   }
 
   try {

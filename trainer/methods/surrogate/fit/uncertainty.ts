@@ -1,69 +1,67 @@
 /**
  * An ensemble's spread misses shot noise and the errors that its members share. So the variance that a model reports
- * is a sum of three terms, weighted to fit the errors on held-out images.
+ * is a sum of terms, weighted to fit the errors on held-out images, and above all those on the beam.
  */
+import { quantile } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 
-/** variance = spread x (variance of the members) + signal x (intensity above 0) + floor */
-export type Calibration = [spread: number, signal: number, floor: number];
+/** variance = spread x (variance of the members) + signal x b + floor + square x b^2, for the intensity b above `dark`. */
+export type Calibration = [spread: number, signal: number, floor: number, square?: number, dark?: number];
 
-interface Errors {
-  /** Per value: the members' variance, the mean's intensity, and its squared error. */
-  spread: Float32Array;
-  signal: Float32Array;
-  squared: Float32Array;
+/** One held-out value, in intensities. */
+export interface Miss {
+  /** The members' variance. */
+  spread: number;
+  /** The predicted beam. */
+  signal: number;
+  squared: number;
+  isOnBeam: boolean;
+  /** Which of two halves of the settings it is from. */
+  fold: number;
 }
 
-function varianceAt([a, b, c]: Calibration, { spread, signal }: Errors, i: number): number {
-  return a * spread[i] + b * signal[i] + c;
+const WITHIN_TWO_SIGMA = 0.9545;
+
+function termsOf({ spread, signal }: Miss): number[] {
+  return [spread, signal, 1, signal * signal];
+}
+
+function varianceAt(weights: number[], { spread, signal }: Miss): number {
+  return weights[0] * spread + (weights[1] + weights[3] * signal) * signal + weights[2];
 }
 
 /** Maximises the Gaussian likelihood by multiplicative updates, which keep the weights positive. */
-function fitTerms(errors: Errors, indices: number[]): Calibration {
-  const typical = indices.reduce((sum, i) => sum + errors.squared[i], 0) / indices.length + 1e-14;
-  let weights: Calibration = [1, typical, typical];
-  for (let round = 0; round < 40; round++) {
-    const [pull, push] = [
-      [0, 0, 0],
-      [0, 0, 0],
-    ];
-    for (const i of indices) {
-      const variance = varianceAt(weights, errors, i);
-      for (let k = 0; k < 3; k++) {
-        const term = (k === 0 ? errors.spread[i] : k === 1 ? errors.signal[i] : 1) / variance;
-        pull[k] += (term * errors.squared[i]) / variance;
-        push[k] += term;
+function fitTerms(misses: Miss[]): number[] {
+  const typical = misses.reduce((sum, { squared }) => sum + squared, 0) / misses.length + 1e-14;
+  const terms = misses.map(termsOf);
+  let weights = [1, typical, typical, typical];
+  for (let round = 0; round < 60; round++) {
+    const pull = [0, 0, 0, 0];
+    const push = [0, 0, 0, 0];
+    for (let i = 0; i < misses.length; i++) {
+      const variance = varianceAt(weights, misses[i]);
+      for (let k = 0; k < 4; k++) {
+        pull[k] += (terms[i][k] * misses[i].squared) / variance ** 2;
+        push[k] += terms[i][k] / variance;
       }
     }
-    weights = weights.map((weight, k) => Math.max(1e-14, weight * Math.sqrt(pull[k] / push[k] || 0))) as Calibration;
+    weights = weights.map((weight, k) => Math.max(1e-14, weight * Math.sqrt(pull[k] / push[k] || 0)));
   }
-  return weights;
+  // Real errors are not Gaussian, so the scale is set by the share of the beam that two std must cover.
+  const scores = misses.filter(({ isOnBeam }) => isOnBeam).map((miss) => miss.squared / varianceAt(weights, miss));
+  const scale = quantile(scores, WITHIN_TWO_SIGMA) / 4 || 1;
+  return weights.map((weight) => scale * weight);
 }
 
-/**
- * @param answers each member's prediction of `truth`
- * @param foldOf which of two halves a value is in. Coverage is measured on the half that the weights were not fitted to.
- */
-export function calibrate(
-  answers: Float32Array[],
-  truth: Float32Array,
-  foldOf: (index: number) => number,
-): { calibration: Calibration; coverage: Quality['coverage'] } {
-  const mean = truth.map((_, i) => answers.reduce((sum, answer) => sum + answer[i], 0) / answers.length);
-  const errors: Errors = {
-    spread: mean.map(
-      (centre, i) => answers.reduce((sum, answer) => sum + (answer[i] - centre) ** 2, 0) / answers.length,
-    ),
-    signal: mean.map((value) => Math.max(0, value)),
-    squared: mean.map((value, i) => (value - truth[i]) ** 2),
-  };
-  const all = [...truth.keys()];
-  const calibration = fitTerms(errors, all);
-  const folds = [0, 1].map((fold) => all.filter((i) => foldOf(i) === fold));
-  if (folds.some(({ length }) => length === 0)) return { calibration, coverage: undefined };
+/** Coverage is measured on the beam, on the half of the settings that the weights were not fitted to. */
+export function calibrate(misses: Miss[], dark: number): { calibration: Calibration; coverage: Quality['coverage'] } {
+  const [spread, signal, floor, square] = fitTerms(misses);
+  const calibration: Calibration = [spread, signal, floor, square, dark];
+  const folds = [0, 1].map((half) => misses.filter(({ fold }) => fold === half));
+  if (!folds.every((fold) => fold.some(({ isOnBeam }) => isOnBeam))) return { calibration, coverage: undefined };
   const scores = folds.flatMap((fold, k) => {
-    const weights = fitTerms(errors, folds[1 - k]);
-    return fold.map((i) => errors.squared[i] / varianceAt(weights, errors, i));
+    const weights = fitTerms(folds[1 - k]);
+    return fold.filter(({ isOnBeam }) => isOnBeam).map((miss) => miss.squared / varianceAt(weights, miss));
   });
   const within = (sigmas: number): number => scores.filter((score) => score <= sigmas ** 2).length / scores.length;
   return { calibration, coverage: { oneSigma: within(1), twoSigma: within(2) } };

@@ -1,13 +1,14 @@
 /** Scores models on a fixed sample of the pixels of some images. */
+
 import type * as tf from '@tensorflow/tfjs';
 import { encodeModel } from '../../../../exporter/protobuf.ts';
 import { type Tensors, trace } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
-import { meanSquaredError } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
+import { trustedError } from '../../../../runtime/beam/sensor.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
-import { type PatternDataset, samplesAt } from '../data/dataset.ts';
+import { ceilingOf, type PatternDataset, samplesAt } from '../data/dataset.ts';
 import { type Group, thinned } from '../data/split.ts';
 import { variants } from '../model/variants/index.ts';
 import type { Member } from '../model/variants/variant.ts';
@@ -26,12 +27,16 @@ export class ValidationSet {
   readonly columns: number[];
   /** [B, N, C], the shots of `groups` in order. */
   readonly truth: Float32Array;
+  readonly #trust: Float32Array;
+  readonly #ceiling: number;
   readonly #coords: FloatArray;
   readonly #settings: FloatArray;
   /** By the identity of a member's weights. */
   readonly #answers = new WeakMap<Arrays, Float32Array>();
 
-  private constructor(groups: Group[], columns: number[], samples: ReturnType<typeof samplesAt>) {
+  private constructor(groups: Group[], columns: number[], samples: ReturnType<typeof samplesAt>, ceiling: number) {
+    this.#trust = samples.trust.data;
+    this.#ceiling = ceiling;
     this.groups = groups;
     this.columns = columns;
     this.truth = samples.target.data;
@@ -45,11 +50,17 @@ export class ValidationSet {
     const count = Math.min(MAX_PIXELS, Math.ceil(MAX_VALUES / (rows.length * data.channels)));
     // The key is the one that released checkpoints' scores were taken with.
     const columns = new Random('exam').choose(data.pixelCount, count);
-    return new ValidationSet(groups, columns, samplesAt(data, await data.pixels(), rows, columns));
+    return new ValidationSet(groups, columns, samplesAt(data, await data.pixels(), rows, columns), ceilingOf(data));
   }
 
   errorOf(answer: ArrayLike<number>): number {
-    const error = meanSquaredError(answer, this.truth);
+    let sum = 0;
+    let count = 0;
+    for (let i = 0; i < answer.length; i++) {
+      sum += trustedError(Math.min(answer[i], this.#ceiling), this.truth[i], this.#trust[i]) ** 2;
+      count += Math.abs(this.#trust[i]);
+    }
+    const error = sum / count;
     return Number.isNaN(error) ? Number.POSITIVE_INFINITY : error;
   }
 

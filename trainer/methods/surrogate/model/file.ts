@@ -1,14 +1,19 @@
 /** A whole surrogate: its members, how they are combined, and its form as a model file. */
+
 import * as tf from '@tensorflow/tfjs';
 import { exportField } from '../../../../exporter/field.ts';
 import { named } from '../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';
+import type { FloatArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { encodeFigureFits, type FigureFits } from '../../../../runtime/beam/beam.ts';
+import { PATTERN, readSensor, type Sensor } from '../../../../runtime/beam/sensor.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
-import { readModelFile, readWeights } from '../../../../runtime/model/file.ts';
-import { total } from '../../../core/layers.ts';
+import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
+import { sampleGrid, total } from '../../../core/layers.ts';
 import { underPrefix, withPrefix } from '../../../core/weights.ts';
+import type { CameraFindings } from '../data/camera.ts';
 import type { Scaling } from '../data/scaling.ts';
 import type { Calibration } from '../fit/uncertainty.ts';
 import { variants } from './variants/index.ts';
@@ -27,6 +32,9 @@ export interface Surrogate {
   calibration?: Calibration;
   /** Present after fine-tuning: see fine-tune.ts. */
   drift?: Arrays;
+  /** What the camera adds to the light: see `cameraWeights`. */
+  camera?: Arrays;
+  figures?: FigureFits;
 }
 
 /** How the card's recipe describes a surrogate; with the file's weights, it is enough to rebuild it. */
@@ -85,6 +93,32 @@ export function intensities(
   return { mean: tf.mul(total(each), 1 / each.length), each };
 }
 
+/** [h w C] each: the dark frame's pattern; and for pixels that are stuck, a factor of 0 and the value that they read. */
+export function cameraWeights({ pattern, stuck }: CameraFindings): Arrays {
+  const vector = (data: Float32Array): FloatArray => ({ data, shape: [data.length] });
+  return {
+    ...(pattern && { [PATTERN]: vector(pattern) }),
+    ...(stuck && {
+      camera_alive: vector(stuck.map((value) => +Number.isNaN(value))),
+      camera_stuck: vector(stuck.map((value) => value || 0)),
+    }),
+  };
+}
+
+/** Light [B, N, C] in the camera's units, to what the camera reads. */
+function throughCamera(
+  weights: Tensors,
+  card: Omit<ModelCard, 'format' | 'kind'>,
+  coords: tf.Tensor,
+  light: tf.Tensor,
+): tf.Tensor {
+  const at = (frame: tf.Tensor): tf.Tensor => sampleGrid(tf.reshape(frame, [-1, card.channels]), card.grid, coords); // [N, C]
+  const saturation = card.camera?.saturation;
+  const lit = weights[PATTERN] ? tf.add(light, at(weights[PATTERN])) : light;
+  const clipped = saturation === undefined ? lit : tf.sub(lit, tf.relu(tf.sub(lit, saturation)));
+  return weights.camera_stuck ? tf.add(tf.mul(clipped, at(weights.camera_alive)), at(weights.camera_stuck)) : clipped;
+}
+
 export function exportSurrogate(surrogate: Surrogate, card: Omit<ModelCard, 'format' | 'kind'>): Uint8Array {
   const { parts, scaling, calibration } = surrogate;
   const layout: Layout = {
@@ -97,22 +131,29 @@ export function exportSurrogate(surrogate: Surrogate, card: Omit<ModelCard, 'for
   };
   return exportField({
     card: { kind: 'surrogate', ...card, recipe: { variant: describeVariant(surrogate), ...card.recipe, layout } },
-    weights: weightsOf(surrogate),
+    weights: { ...weightsOf(surrogate), ...surrogate.camera },
+    metadata: surrogate.figures && { [keys.figures]: encodeFigureFits(surrogate.figures) },
     forward(weights, coords, params) {
       const settings = named('standardise', () => tf.mul(tf.sub(params, scaling.centres), scaling.factors));
       const { mean, each } = intensities(surrogate, weights, coords, settings);
-      const value = named('units', () => tf.add(tf.mul(mean, scaling.span), scaling.low));
+      const light = named('units', () => tf.add(tf.mul(mean, scaling.span), scaling.low));
+      const value = named('sensor', () => throughCamera(weights, card, coords, light));
       if (!calibration) return { value };
       return named('uncertainty', () => {
-        const spread = tf.mul(total(each.map((one) => tf.square(tf.sub(one, mean)))), calibration[0] / each.length);
-        const variance = tf.add(spread, tf.add(tf.mul(tf.relu(mean), calibration[1]), calibration[2]));
+        const [spread, signal, floor, square = 0, dark = 0] = calibration;
+        const disagreement = tf.mul(total(each.map((one) => tf.square(tf.sub(one, mean)))), spread / each.length);
+        const beam = tf.relu(tf.sub(mean, dark));
+        const variance = tf.add(disagreement, tf.add(tf.mul(beam, tf.add(tf.mul(beam, square), signal)), floor));
         return { value, std: tf.mul(tf.sqrt(variance), scaling.span) };
       });
     },
   });
 }
 
-export function importSurrogate(bytes: Uint8Array, name: string): { surrogate: Surrogate; card: ModelCard } {
+export function importSurrogate(
+  bytes: Uint8Array,
+  name: string,
+): { surrogate: Surrogate; card: ModelCard; sensor?: Sensor } {
   const file = readModelFile(bytes, name);
   const { card } = file;
   const layout = card.recipe.layout as Layout | undefined;
@@ -123,5 +164,11 @@ export function importSurrogate(bytes: Uint8Array, name: string): { surrogate: S
     .find(({ variant }) => !Object.hasOwn(variants, variant));
   if (unknown)
     throw new InputError(`${name} uses the variant "${unknown.variant}", which this fieldcast lacks: upgrade it.`);
-  return { surrogate: withWeights(layout, readWeights(file)), card };
+  const weights = readWeights(file);
+  const camera = withPrefix('camera_', underPrefix('camera_', weights));
+  return {
+    surrogate: { ...withWeights(layout, weights), camera },
+    card,
+    sensor: card.camera && readSensor(card, () => weights),
+  };
 }

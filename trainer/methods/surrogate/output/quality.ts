@@ -24,7 +24,7 @@ export function qualityOf(
   } else if (score < baselines['mean image'] + MEANINGFUL) {
     warnings.push(
       'The settings explain next to nothing: the mean image predicts held-out images about as well as this model. ' +
-        'Check that rows and images are paired rightly, that the scan is fine enough, and that training was not too short.',
+        'The scan may be too coarse or too noisy, training too short, or rows and images wrongly paired.',
     );
   } else if (score < baselines.interpolation - MEANINGFUL) {
     warnings.push(

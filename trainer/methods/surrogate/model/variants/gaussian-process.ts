@@ -1,19 +1,7 @@
 /** Gaussian-process regression from settings to mode amplitudes, with everything chosen by leave-one-out error. */
+
 import { factor, inverseDiagonal, solve } from '../../../../../numerics/cholesky.ts';
-
-/** Correlation against distance: (1 + a r + b r^2) exp(-c r - d r^2). From rough to infinitely smooth. */
-export const profiles = {
-  matern12: [0, 0, 1, 0],
-  matern32: [Math.sqrt(3), 0, Math.sqrt(3), 0],
-  matern52: [Math.sqrt(5), 5 / 3, Math.sqrt(5), 0],
-  gaussian: [0, 0, 0, 0.5],
-};
-
-export interface Covariance {
-  profile: keyof typeof profiles;
-  /** One for each setting, in standard deviations. */
-  lengths: number[];
-}
+import { type Covariance, correlations, profiles } from '../../../../../numerics/gaussian-process.ts';
 
 export interface Observations {
   /** [n][P] */
@@ -42,21 +30,6 @@ function bandsOf(count: number): number[][] {
     bands[bands.length - 1].push(mode);
   }
   return bands;
-}
-
-function correlations(points: number[][], { profile, lengths }: Covariance): Float64Array {
-  const [a, b, c, d] = profiles[profile];
-  const n = points.length;
-  const matrix = new Float64Array(n * n); // only the lower triangle is read
-  for (let i = 0; i < n; i++) {
-    for (let j = 0; j <= i; j++) {
-      let squared = 0;
-      for (let k = 0; k < lengths.length; k++) squared += ((points[i][k] - points[j][k]) / lengths[k]) ** 2;
-      const r = Math.sqrt(squared);
-      matrix[i * n + j] = (1 + a * r + b * squared) * Math.exp(-c * r - d * squared);
-    }
-  }
-  return matrix;
 }
 
 /** For each band, the factorised system that leaves the least error; none if predicting zero does better. */

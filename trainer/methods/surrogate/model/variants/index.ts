@@ -1,5 +1,6 @@
 import { kernel } from './kernel.ts';
 import { modal } from './modal.ts';
+import { moving } from './moving.ts';
 import { twoBranch } from './two-branch.ts';
 import type { Variant, VariantName } from './variant.ts';
 import { wave } from './wave.ts';
@@ -10,4 +11,5 @@ export const variants: Record<VariantName, Variant> = {
   modal,
   kernel,
   wave,
+  moving,
 };

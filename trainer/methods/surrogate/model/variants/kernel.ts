@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { product } from '../../../../../formats/array.ts';
+import { type Covariance, profiles } from '../../../../../numerics/gaussian-process.ts';
 import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { matMul } from '../../../../core/compute.ts';
@@ -10,9 +11,9 @@ import { arrayOf, sampleGrid } from '../../../../core/layers.ts';
 import { matrixOf, principalModes } from '../../../../core/principal-modes.ts';
 import type { Run } from '../../../../core/run.ts';
 import { meanImages, meanRow, meanSettings } from '../../data/averages.ts';
-import type { PatternDataset } from '../../data/dataset.ts';
+import type { PatternDataset, PixelTable } from '../../data/dataset.ts';
 import { type Group, thinned } from '../../data/split.ts';
-import { type Covariance, chooseCovariance, fitModes, type Observations, profiles } from './gaussian-process.ts';
+import { chooseCovariance, fitModes, type Observations } from './gaussian-process.ts';
 import type { Member, Stage, Variant } from './variant.ts';
 
 const MAX_MODES = 192;
@@ -22,9 +23,15 @@ const MAX_PER_MODE = 2 ** 19;
 /** Settings on which the covariance is chosen. */
 const TUNING_POINTS = 128;
 
-interface KernelConfig extends Covariance {
+export interface KernelConfig extends Covariance {
   /** [width, height] of the stored modes. */
   size: number[];
+}
+
+/** Images to interpolate: a scan's own, or their centred shapes. */
+export interface Interpolated
+  extends Pick<PatternDataset, 'grid' | 'channels' | 'pixelCount' | 'standardised' | 'image'> {
+  pixels(): Promise<Pick<PixelTable, 'values'>>;
 }
 
 /** How many settings an exact method can afford: its time grows with their cube. */
@@ -32,7 +39,7 @@ export function affordableSettings({ budget }: Run): number {
   return 'steps' in budget ? 1000 : Math.round(Math.min(2000, Math.max(200, 110 * Math.sqrt(budget.seconds))));
 }
 
-async function observe(data: PatternDataset, groups: Group[]): Promise<Observations> {
+async function observe(data: Interpolated, groups: Group[], modes: number): Promise<Observations> {
   const columns = new Random('kernel').choose(data.pixelCount, Math.ceil(2 ** 22 / (groups.length * data.channels)));
   const images = await meanImages(data, groups, columns);
   const mean = meanRow(images);
@@ -40,13 +47,13 @@ async function observe(data: PatternDataset, groups: Group[]): Promise<Observati
   return {
     points: meanSettings(data, groups),
     shots: groups.map(({ length }) => length),
-    ...(await principalModes(images, MAX_MODES)),
+    ...(await principalModes(images, modes)),
   };
 }
 
 /** [K, samples C]: the sums of the groups' mean images under each row of `mixtures` [K][groups], in one pass over the data. */
 async function mixImages(
-  data: PatternDataset,
+  data: Interpolated,
   groups: Group[],
   mixtures: Float64Array[],
   size: number[],
@@ -76,13 +83,18 @@ async function mixImages(
   return { data: sums, shape: [mixtures.length, length] };
 }
 
-async function fitKernel({ data, groups: all, run }: Stage, known?: Covariance): Promise<Member<KernelConfig>> {
+export async function fitKernel(
+  data: Interpolated,
+  { groups: all, run }: Pick<Stage, 'groups' | 'run'>,
+  known?: Covariance,
+  modes = MAX_MODES,
+): Promise<Member<KernelConfig>> {
   const groups = thinned(all, affordableSettings(run));
-  const observations = await observe(data, groups);
+  const observations = await observe(data, groups, modes);
   const { profile, lengths } =
     known ??
     chooseCovariance(
-      groups.length > TUNING_POINTS ? await observe(data, thinned(groups, TUNING_POINTS)) : observations,
+      groups.length > TUNING_POINTS ? await observe(data, thinned(groups, TUNING_POINTS), modes) : observations,
     );
   const size = shrinkToFit(data.grid, MAX_PER_MODE / data.channels);
   const length = product(size) * data.channels;
@@ -109,21 +121,28 @@ async function fitKernel({ data, groups: all, run }: Stage, known?: Covariance):
   return { variant: 'kernel', config: { profile, lengths, size }, weights };
 }
 
+/** Standardised settings [B, P] to their correlations [B, n] with `centres` [n, P]. */
+export function correlationsWith(centres: tf.Tensor, settings: tf.Tensor, { profile, lengths }: Covariance): tf.Tensor {
+  return named('correlation', () => {
+    const [a, b, c, d] = profiles[profile];
+    const gaps = tf.div(tf.sub(tf.expandDims(settings, 1), centres), lengths); // [B, n, P]
+    const squared = tf.sum(tf.square(gaps), 2);
+    const r = tf.sqrt(tf.add(squared, 1e-12)); // the offset keeps the derivative finite at a training point
+    const decay = tf.exp(tf.maximum(tf.sub(tf.mul(r, -c), tf.mul(squared, d)), -40));
+    return tf.mul(tf.add(tf.add(1, tf.mul(r, a)), tf.mul(squared, b)), decay);
+  });
+}
+
 export const kernel: Variant<KernelConfig> = {
-  forward(weights, { profile, lengths, size }, coords, settings) {
+  isExact: true,
+  forward(weights, config, coords, settings) {
+    const { size } = config;
     const count = settings.shape[0];
-    const correlations = named('correlation', () => {
-      const [a, b, c, d] = profiles[profile];
-      const gaps = tf.div(tf.sub(tf.expandDims(settings, 1), weights.centres), lengths); // [B, n, P]
-      const squared = tf.sum(tf.square(gaps), 2);
-      const r = tf.sqrt(tf.add(squared, 1e-12)); // the offset keeps the derivative finite at a training point
-      const decay = tf.exp(tf.maximum(tf.sub(tf.mul(r, -c), tf.mul(squared, d)), -40));
-      return tf.mul(tf.add(tf.add(1, tf.mul(r, a)), tf.mul(squared, b)), decay); // [B, n]
-    });
+    const correlations = correlationsWith(weights.centres, settings, config);
     const images = tf.add(tf.matMul(tf.matMul(correlations, weights.coefficients), weights.modes), weights.mean); // [B, h w C]
     const values = sampleGrid(tf.reshape(tf.transpose(images), [product(size), -1]), size, coords); // [N, C B]
     return tf.reshape(tf.transpose(tf.reshape(values, [-1, count])), [count, coords.shape[0], -1]);
   },
-  start: (stage) => fitKernel(stage),
-  improve: (member, stage) => fitKernel(stage, member.config),
+  start: (stage) => fitKernel(stage.data, stage),
+  improve: (member, stage) => fitKernel(stage.data, stage, member.config),
 };

@@ -1,9 +1,10 @@
 /** A coordinate network gives K basis images and a settings network their weights, so an image is one matrix product. */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
-import { dense, initDense, initStack, meanSquare, stack } from '../../../../core/layers.ts';
-import { fitStage, type Member, pixelBatches, type Stage, type Variant } from './variant.ts';
+import { dense, initDense, initStack, stack } from '../../../../core/layers.ts';
+import { fitStage, type Member, pixelBatches, pixelLoss, type Stage, type Variant } from './variant.ts';
 
 const RATE = 6e-3;
 const WIDTH = 128;
@@ -22,8 +23,9 @@ function forward(weights: Tensors, _: object, coords: tf.Tensor, settings: tf.Te
 function train(member: Member, stage: Stage, learningRate: number): Promise<Member> {
   return fitStage(member, stage, {
     batch: pixelBatches(stage, Math.min(MAX_IMAGES, stage.groups.flat().length), PIXELS),
-    loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
-    split: { axes: { coords: 0, target: 1 }, parts: 2 },
+    loss: (weights, { coords, settings, target, trust }) =>
+      pixelLoss(stage.data, forward(weights, {}, coords, settings), target, trust),
+    split: { axes: { coords: 0, target: 1, trust: 1 }, parts: 2 },
     optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12 },
   });
 }

@@ -2,12 +2,13 @@
  * The original network: head(trunk(A(position) + B(settings))), with sine or tanh layers. Its description gives no
  * sizes or rates, so all of those are ours.
  */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
-import { dense, initDense, initStack, meanSquare, stack } from '../../../../core/layers.ts';
+import { dense, initDense, initStack, stack } from '../../../../core/layers.ts';
 import type { PatternDataset } from '../../data/dataset.ts';
-import { fitStage, type Member, pixelBatches, type Stage, type Variant } from './variant.ts';
+import { fitStage, type Member, pixelBatches, pixelLoss, type Stage, type Variant } from './variant.ts';
 
 const WIDTH = 128;
 const IMAGES = 32;
@@ -58,8 +59,9 @@ export function twoBranch(variant: Kind): Variant {
   function train(member: Member, stage: Stage, learningRate: number): Promise<Member> {
     return fitStage(member, stage, {
       batch: pixelBatches(stage, IMAGES, PIXELS),
-      loss: (weights, { coords, settings, target }) => meanSquare(forward(weights, {}, coords, settings), target),
-      split: { axes: { coords: 0, target: 1 }, parts: 4 },
+      loss: (weights, { coords, settings, target, trust }) =>
+        pixelLoss(stage.data, forward(weights, {}, coords, settings), target, trust),
+      split: { axes: { coords: 0, target: 1, trust: 1 }, parts: 4 },
       optimiser: { learningRate, beta2: 0.99, epsilon: 1e-12, weightDecay: DECAY / Math.max(8, stage.groups.length) },
     });
   }

@@ -1,13 +1,15 @@
 /** What the surrogate's variants have in common. B is a number of settings, N of points, P of settings each, C of channels. */
-import type * as tf from '@tensorflow/tfjs';
+
+import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import type { Arrays } from '../../../../../runtime/model/backend.ts';
+import { meanSquare } from '../../../../core/layers.ts';
 import type { Problem } from '../../../../core/problem.ts';
 import type { Run } from '../../../../core/run.ts';
 import { type PatternDataset, samplesAt } from '../../data/dataset.ts';
 import type { Group } from '../../data/split.ts';
 
-export const variantNames = ['siren', 'tanh', 'modal', 'kernel', 'wave'] as const;
+export const variantNames = ['siren', 'tanh', 'modal', 'kernel', 'wave', 'moving'] as const;
 export type VariantName = (typeof variantNames)[number];
 
 /** One model of one variant. A surrogate is a weighted sum of these. */
@@ -35,6 +37,10 @@ export interface Stage {
 }
 
 export interface Variant<Config = object> {
+  /** It is solved for, and takes no steps. */
+  isExact?: boolean;
+  /** Why it cannot learn these settings' images, if it cannot. */
+  objection?(stage: Pick<Stage, 'data' | 'groups'>): string | undefined;
   /** coords [N, 2] and standardised settings [B, P] to intensities [B, N, C]. */
   forward(weights: Tensors, config: Config, coords: tf.Tensor, settings: tf.Tensor): tf.Tensor;
   start(stage: Stage): Promise<Member<Config>>;
@@ -78,4 +84,16 @@ export function pixelBatches(
       columns,
     );
   };
+}
+
+/** The mean squared error. A missing value counts for nothing, and a saturated one only if the prediction is below it. */
+export function pixelLoss(
+  { isFlawed }: PatternDataset,
+  predicted: tf.Tensor,
+  target: tf.Tensor,
+  trust: tf.Tensor,
+): tf.Tensor {
+  if (!isFlawed) return meanSquare(predicted, target);
+  const error = tf.sub(predicted, target);
+  return tf.mean(tf.square(tf.sub(tf.mul(error, tf.abs(trust)), tf.mul(tf.relu(error), tf.relu(tf.neg(trust))))));
 }

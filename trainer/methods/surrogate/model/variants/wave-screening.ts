@@ -1,7 +1,7 @@
 /** What the images say about the optics before any fitting: the light, its place and spread, and the finest fringes. */
 import { Matrix, pseudoInverse } from 'ml-matrix';
 import { moments } from '../../../../../numerics/metrics.ts';
-import { beamFigures } from '../../../../../runtime/render/beam-figures.ts';
+import { beamFigures } from '../../../../../runtime/beam/figures.ts';
 import type { WaveGuess } from './wave-optics.ts';
 
 export interface Screening extends WaveGuess {
@@ -48,9 +48,7 @@ function bandwidthOf(images: Float32Array[], size: number[], extent: number[]): 
 export function screen(images: Float32Array[], settings: number[][], size: number[], extent: number[]): Screening {
   const sample = images.filter((_, i) => i % Math.ceil(images.length / 24) === 0);
   const background = moments(sample.map((image) => image.toSorted()[Math.floor(0.02 * image.length)])).mean;
-  const beams = images.map((image) =>
-    beamFigures({ data: image.map((value) => value - background), size, channels: 1 }),
-  );
+  const beams = images.map((image) => beamFigures({ data: image, size, channels: 1 }, size, background));
   const pixel = size.map((length, axis) => (2 * extent[axis]) / length);
   const centroids = beams.map(({ centroidX, centroidY }) =>
     [centroidX, centroidY].map((at, axis) => (at + 0.5) * pixel[axis] - extent[axis]),

@@ -1,12 +1,14 @@
 /** Fits the optics of wave-optics.ts. That has local minima, so several starts of defocus and scale are raced. */
+
 import * as tf from '@tensorflow/tfjs';
-import { InputError } from '../../../../../formats/errors.ts';
+import type { FloatArray } from '../../../../../formats/array.ts';
 import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
-import { meanSquare, sampleGrid } from '../../../../core/layers.ts';
-import { type PatternDataset, settingsAt } from '../../data/dataset.ts';
+import { AT_LEAST } from '../../../../../runtime/beam/sensor.ts';
+import { sampleGrid } from '../../../../core/layers.ts';
+import { ceilingOf, type Intensities, type PatternDataset, settingsAt } from '../../data/dataset.ts';
 import { thinned } from '../../data/split.ts';
-import { fitStage, type Member, type Stage, type Variant } from './variant.ts';
+import { fitStage, type Member, pixelLoss, type Stage, type Variant } from './variant.ts';
 import { APERTURE, initWave, type WaveConfig, waveImages } from './wave-optics.ts';
 import { type Screening, screen } from './wave-screening.ts';
 
@@ -33,19 +35,28 @@ const LATER_RATE = 0.005;
 
 interface Images {
   rows: number[];
-  images: Float32Array[];
+  images: Intensities[];
 }
 
-const binned = new WeakMap<PatternDataset, Map<number, Float32Array>>();
+const binned = new WeakMap<PatternDataset, Map<number, Intensities>>();
+
+/** A bin with a doubtful value in it is left out. */
+function shrunk(data: PatternDataset, { values, trust }: Intensities, size: number[]): Intensities {
+  const ceiling = ceilingOf(data);
+  if (values.length === size[0] * size[1])
+    return { values: values.map((value, i) => (trust[i] === AT_LEAST ? ceiling : value)), trust };
+  const bin = (plane: Float32Array): Float32Array => resample({ data: plane, size: data.grid, channels: 1 }, size).data;
+  return { values: bin(values), trust: Int8Array.from(bin(Float32Array.from(trust)), (share) => +(share > 0.999)) };
+}
 
 async function imagesOf({ data, groups }: Stage, size: number[]): Promise<Images> {
-  const known = binned.get(data) ?? new Map<number, Float32Array>();
+  const known = binned.get(data) ?? new Map<number, Intensities>();
   binned.set(data, known);
   const all = groups.flat();
   const rows = thinned(all, MAX_IMAGES);
-  const images: Float32Array[] = [];
+  const images: Intensities[] = [];
   for (const row of rows) {
-    const image = known.get(row) ?? resample({ data: await data.image(row), size: data.grid, channels: 1 }, size).data;
+    const image = known.get(row) ?? shrunk(data, await data.intensities(row), size);
     if (known.size < MAX_IMAGES) known.set(row, image);
     images.push(image);
   }
@@ -67,26 +78,27 @@ function train(
   return fitStage(member, stage, {
     batch(random) {
       const chosen = Array.from({ length: IMAGES_PER_STEP }, () => random.integer(rows.length));
-      const data = new Float32Array(height * chosen.length * width);
-      for (const [b, index] of chosen.entries()) {
-        for (let y = 0; y < height; y++)
-          data.set(images[index].subarray(y * width, (y + 1) * width), (y * chosen.length + b) * width);
-      }
-      return {
-        settings: settingsAt(
-          stage.data,
-          chosen.map((index) => rows[index]),
-        ),
-        target: { data, shape: [height, chosen.length, width] },
+      const gather = (part: keyof Intensities): FloatArray => {
+        const data = new Float32Array(height * chosen.length * width);
+        for (const [b, index] of chosen.entries()) {
+          for (let y = 0; y < height; y++)
+            data.set(images[index][part].subarray(y * width, (y + 1) * width), (y * chosen.length + b) * width);
+        }
+        return { data, shape: [height, chosen.length, width] };
       };
+      const settings = settingsAt(
+        stage.data,
+        chosen.map((index) => rows[index]),
+      );
+      return { settings, target: gather('values'), ...(stage.data.isFlawed && { trust: gather('trust') }) };
     },
-    loss(weights, { settings, target }) {
+    loss(weights, { settings, target, trust }) {
       const predicted = waveImages(weights, member.config, settings);
-      if (phase === 'late') return meanSquare(predicted, target);
+      if (phase === 'late') return pixelLoss(stage.data, predicted, target, trust);
       const amplitude = (x: tf.Tensor): tf.Tensor => tf.sqrt(tf.add(tf.relu(x), 0.3 * level));
-      return tf.mul(meanSquare(amplitude(predicted), amplitude(target)), 4 * level);
+      return tf.mul(pixelLoss(stage.data, amplitude(predicted), amplitude(target), trust), 4 * level);
     },
-    split: { axes: { settings: 0, target: 1 }, parts: 2 },
+    split: { axes: { settings: 0, target: 1, trust: 1 }, parts: 2 },
     optimiser: { learningRate: phase === 'late' ? LATER_RATE : FIRST_RATE, beta2: 0.99, epsilon: 1e-12 },
     validations: 1,
     maxSteps: phase === 'heat' ? HEATS.steps : undefined,
@@ -114,15 +126,15 @@ export const wave: Variant<WaveConfig> = {
     return tf.expandDims(tf.transpose(sampleGrid(images, config.size, coords)), 2);
   },
 
+  objection: ({ data }) => (data.channels > 1 ? `needs grey images, not ${data.channels} channels` : undefined),
+
   async start(stage) {
     const { data, run, name, share, score } = stage;
-    if (data.channels > 1)
-      throw new InputError(`The variant "wave" needs grey images, not ${data.channels} channels: use "auto".`);
     const size = shrinkToFit(data.grid, MAX_PIXELS);
     const extent = data.grid.map((length) => length / Math.max(...data.grid));
     const pictures = await imagesOf(stage, size);
     const found = screen(
-      pictures.images,
+      pictures.images.map(({ values }) => values),
       pictures.rows.map((row) => data.standardised[row]),
       size,
       extent,

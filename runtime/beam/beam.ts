@@ -1,0 +1,129 @@
+import { InputError } from '../../formats/errors.ts';
+import type { Image } from '../../formats/image.ts';
+import { pack, unpack } from '../../formats/packed.ts';
+import { predict, type Regression } from '../../numerics/gaussian-process.ts';
+import { shrinkToFit } from '../../numerics/image/resize.ts';
+import type { ModelCard } from '../model/card.ts';
+import type { Field } from '../model/field.ts';
+import { keys } from '../model/file.ts';
+import { type Settings, settingsRow } from '../model/settings.ts';
+import { render } from '../render/render.ts';
+import { type BeamFigures, type BeamImage, beamFigures, type FigureName, figureNames, isScale } from './figures.ts';
+import { cleanShot, readSensor, type Sensor, type Shot } from './sensor.ts';
+
+const MAX_POINTS = 2 ** 21;
+
+/** Figures fitted to the settings directly. Scales are fitted as their logarithms. */
+export interface FigureFits {
+  /** [n][P], standardised as (setting - centre) x factor. */
+  points: number[][];
+  centres: number[];
+  factors: number[];
+  fits: Partial<Record<FigureName, Regression>>;
+}
+
+export function encodeFigureFits({ points, ...rest }: FigureFits): string {
+  return JSON.stringify({ ...rest, count: points.length, points: pack(Float32Array.from(points.flat())) });
+}
+
+function decodeFigureFits(text: string, width: number): FigureFits {
+  try {
+    const { count, points, ...rest } = JSON.parse(text);
+    const flat = new Float32Array(unpack(points, 4 * count * width).buffer);
+    return { ...rest, points: Array.from({ length: count }, (_, i) => [...flat.subarray(i * width, (i + 1) * width)]) };
+  } catch {
+    throw new InputError('The model has damaged metadata. Export or copy it again.');
+  }
+}
+
+export function fittedFigures(
+  { points, centres, factors, fits }: FigureFits,
+  row: ArrayLike<number>,
+): Partial<BeamFigures> {
+  const at = centres.map((centre, i) => (row[i] - centre) * factors[i]);
+  const entries = figureNames.flatMap((name) => {
+    const fit = fits[name];
+    const value = fit ? predict(fit, points, at) : 0;
+    if (name === 'correlation' && fit) return [[name, Math.max(-1, Math.min(1, value))]];
+    return fit ? [[name, isScale(name) ? Math.exp(Math.min(80, value)) : value]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Photographs, canvases and volumes have none. */
+export function hasBeam({ kind, grid }: ModelCard): boolean {
+  return grid.length === 2 && !['mrnet', 'canvas', 'superres', 'volume'].includes(kind);
+}
+
+export class Beam {
+  static readonly #known = new WeakMap<Field, Beam>();
+  readonly sensor: Sensor;
+  readonly fits?: FigureFits;
+  readonly #field: Field;
+
+  private constructor(field: Field) {
+    const text = field.metadata(keys.figures);
+    this.#field = field;
+    this.fits = text ? decodeFigureFits(text, field.card.params.length) : undefined;
+    this.sensor = readSensor(field.card, () => field.weights());
+  }
+
+  static of(field: Field): Beam {
+    const beam = Beam.#known.get(field) ?? new Beam(field);
+    Beam.#known.set(field, beam);
+    return beam;
+  }
+
+  /** What is known of single pixels applies only at the model's own size. */
+  clean(image: Image): Shot {
+    const isOwnSize = String(image.size) === String(this.#field.card.grid);
+    return cleanShot(image, isOwnSize ? this.sensor : { dark: this.sensor.dark });
+  }
+
+  /** The figures of an image from the model or from its camera. */
+  measure(image: BeamImage): BeamFigures {
+    const { mask, pattern, saturation, isDarkKnown, dark } = this.sensor;
+    const cleaned =
+      mask || pattern || saturation ? this.clean({ ...image, data: Float32Array.from(image.data) }) : image;
+    return beamFigures(cleaned, this.#field.card.grid, isDarkKnown ? dark : undefined);
+  }
+
+  /** The size at which the model's images are measured. */
+  get size(): number[] {
+    return shrinkToFit(this.#field.card.grid, MAX_POINTS);
+  }
+
+  /** @param image the prediction for `params`, if it is at hand. It serves if it has the right size. */
+  async predict(params: Settings, image?: BeamImage): Promise<BeamFigures> {
+    const fitted = this.fits ? fittedFigures(this.fits, settingsRow(this.#field.card, params)) : {};
+    if (figureNames.every((name) => name in fitted)) return fitted as BeamFigures;
+    const { size } = this;
+    const isRight = image && String(image.size) === String(size);
+    return { ...this.measure(isRight ? image : await render(this.#field, { params, size })), ...fitted };
+  }
+}
+
+/** The centroid and the rms sizes in the unit of the card's pixel size, from the centre of the first pixel. */
+export type PhysicalFigures = Pick<BeamFigures, 'centroidX' | 'centroidY' | 'rmsX' | 'rmsY'> & { unit: string };
+
+export function physicalFigures({ spacing, unit }: ModelCard, figures: BeamFigures): PhysicalFigures | undefined {
+  if (!spacing || !unit) return undefined;
+  const [x, y] = spacing;
+  return {
+    centroidX: x * figures.centroidX,
+    centroidY: y * figures.centroidY,
+    rmsX: x * figures.rmsX,
+    rmsY: y * figures.rmsY,
+    unit,
+  };
+}
+
+/**
+ * The beam figures that a model predicts at some settings, as `render`, `invert` and the service give them.
+ *
+ * @example
+ * const { centroidX, rmsX } = await predictFigures(model, { V1: 2.5 });
+ */
+export function predictFigures(field: Field, params: Settings = {}): Promise<BeamFigures> {
+  return Beam.of(field).predict(params);
+}
