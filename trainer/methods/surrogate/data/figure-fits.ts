@@ -6,7 +6,7 @@ import {
   type Tuning,
   tune,
 } from '../../../../numerics/gaussian-process.ts';
-import { moments } from '../../../../numerics/metrics.ts';
+import { moments, quantile } from '../../../../numerics/metrics.ts';
 import { type BeamFigures, type FigureName, isScale } from '../../../../runtime/beam/figures.ts';
 import { meanSettings } from './averages.ts';
 import type { PatternDataset } from './dataset.ts';
@@ -14,8 +14,9 @@ import { type Group, thinned } from './split.ts';
 
 /** A beam narrower than a pixel has about the rms size of the pixel itself. */
 export const MIN_SIZE = 0.25;
-const MAX_POINTS = 600;
-const MAX_TUNING_POINTS = 200;
+const MAX_POINTS = 400;
+/** A round of tuning takes time for each pair of points and each setting. */
+const MAX_TUNING_WORK = 250_000;
 
 /** Tuned once for a scan, on the first groups that are asked for: those that are not held out. */
 const tunings = new WeakMap<PatternDataset, Partial<Record<FigureName, Tuning>>>();
@@ -30,12 +31,16 @@ const WHOLE = 2.5;
 export function litGroups({ beams, grid, isEverDark }: PatternDataset, groups: Group[]): Group[] {
   const only = (keep: (beam: BeamFigures) => boolean): Group[] =>
     groups.map((rows) => rows.filter((row) => beams[row] && keep(beams[row]))).filter(({ length }) => length > 0);
-  const isInside = (centre: number, rms: number, length: number): boolean =>
-    Math.min(centre, length - 1 - centre) > WHOLE * rms;
   const lit = only(() => true);
-  const whole = only(
-    (beam) => isInside(beam.centroidX, beam.rmsX, grid[0]) && isInside(beam.centroidY, beam.rmsY, grid[1]),
-  );
+  // A sliver at the edge is narrower than its beam, so the usual size counts too.
+  const isInside = (axis: 'X' | 'Y', length: number): ((beam: BeamFigures) => boolean) => {
+    const usual = quantile(lit.flat().map((row) => beams[row]?.[`rms${axis}`] ?? 0));
+    return (beam) =>
+      Math.min(beam[`centroid${axis}`], length - 1 - beam[`centroid${axis}`]) >
+      WHOLE * Math.max(usual, beam[`rms${axis}`]);
+  };
+  const tests = [isInside('X', grid[0]), isInside('Y', grid[1])];
+  const whole = only((beam) => tests.every((test) => test(beam)));
   return isEverDark && whole.length >= Math.max(8, lit.length / 3) ? whole : lit;
 }
 
@@ -61,9 +66,9 @@ export function fitFigures<Name extends FigureName>(
     values: some.map((rows) => moments(rows.map((row) => fittedValue(data.beams[row] as BeamFigures, name))).mean),
     shots: some.map(({ length }) => length),
   });
+  const tuningPoints = Math.round(Math.min(affordable / 4, Math.sqrt(MAX_TUNING_WORK / data.params.length)));
   const fits = names.map((name) => {
-    const tuning =
-      known[name] ?? tune(measure(thinned(used, Math.min(MAX_TUNING_POINTS, Math.round(affordable / 4))), name));
+    const tuning = known[name] ?? tune(measure(thinned(used, tuningPoints), name));
     known[name] = tuning;
     return [name, regress(measure(used, name), tuning)];
   });

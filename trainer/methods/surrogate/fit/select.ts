@@ -24,6 +24,8 @@ const RACE: [VariantName, number][] = [
 ];
 /** Short runs flatter the quick, so a network stays in if its error is within this factor (1.5 dB) of the best. */
 const STILL_IN = 1.41;
+/** `moving` has all but finished when a network has just begun, so it ends the race only by a lead of this factor (6 dB). */
+const OUTRUN = 4;
 /** The share of the time after the race that is spent before the held-out settings are given up. */
 const BEFORE_FINISH = 0.5;
 /** Each model of an ensemble leaves out one of this many slices of the settings, so that they disagree where data is thin. */
@@ -89,8 +91,10 @@ async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: 
       .map(([name, score]) => `${name} ${score.toFixed(1)} dB`)
       .join(', ')}.`,
   );
-  const least = Math.min(...results.map(({ error }) => error));
-  const finalists = results.filter(({ member, error }) => member.variant === 'kernel' || error <= STILL_IN * least);
+  const leastOf = (isMoving: boolean): number =>
+    Math.min(...results.filter(({ member }) => (member.variant === 'moving') === isMoving).map(({ error }) => error));
+  const limit = Math.min(STILL_IN * leastOf(false), OUTRUN * leastOf(true));
+  const finalists = results.filter(({ member, error }) => member.variant === 'kernel' || error <= limit);
   return { finalists: finalists.map(({ member }) => member), scores };
 }
 

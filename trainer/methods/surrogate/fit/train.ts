@@ -157,8 +157,9 @@ export async function trainSurrogate(
   }
 
   try {
+    const names = data.params.map(({ name }) => name);
     reporter?.message?.(
-      `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${data.params.map(({ name }) => name).join(', ')}.`,
+      `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${names.length > 12 ? `${names[0]} to ${names.at(-1)}` : names.join(', ')}.`,
     );
     for (const note of data.notes) reporter?.message?.(note);
     const identity = {

@@ -31,6 +31,8 @@ const SIDE = 49;
 const REACH = 6;
 /** Every point of a prediction reads every mode. */
 const MAX_MODES = 24;
+/** A centred shape changes little with the settings, so this many of them tell enough. */
+const MAX_SHAPES = 320;
 /** Far outside the scan a trend would run away, so a logarithm may pass those that were measured by only this much. */
 const LEEWAY = 1;
 
@@ -112,7 +114,7 @@ function trendWeights({ trend, degree, coefficients, lengths: { length } }: Regr
 
 async function fitMoving({ data, groups: all, run }: Stage, known?: MovingConfig): Promise<Member<MovingConfig>> {
   const affordable = affordableSettings(run);
-  const groups = thinned(litGroups(data, all), affordable).map((rows) => thinned(rows, 16));
+  const groups = thinned(litGroups(data, all), Math.min(MAX_SHAPES, affordable)).map((rows) => thinned(rows, 16));
   const rows = groups.flat();
   const { points, fits } = fitFigures(data, all, MOMENTS, affordable);
   let next = 0;
