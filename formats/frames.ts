@@ -1,8 +1,8 @@
 // What every image reader returns: images whose sizes are known before any is decoded.
+
 import type { NumericArray } from './array.ts';
-import { InputError } from './errors.ts';
-import type { StoredImage } from './image.ts';
-import { checkImageSize, checkLimit, checkUnpacked } from './limits.ts';
+import type { Geometry, StoredImage } from './image.ts';
+import { checkLimit, checkUnpacked } from './limits.ts';
 import { bytesPerSample, type SampleType } from './samples.ts';
 import type { Geo } from './tiff/geo.ts';
 
@@ -19,18 +19,57 @@ export interface Frames {
   origin: 'picture' | 'array';
   layout(index: number): Layout;
   read(index: number): Promise<StoredImage>;
-  /** Only a TIFF has this: its GeoTIFF and GDAL tags, if there are any. */
+  /** The images are the slices of this many volumes, one after another. Default 1. */
+  volumes?: number;
+  geometry?: Geometry;
+  /** Only a TIFF or a picture with a world file has this: its GeoTIFF and GDAL tags, if there are any. */
   geo?(): Geo | undefined;
+}
+
+/** What a file says about its stored values. */
+export interface Meaning {
+  /** Stored values that stand for no data. */
+  noData?: number[];
+  /** Stored values outside these ends stand for no data. */
+  valid?: [number, number];
+  /** For every image alike: 0 where a pixel does not count. */
+  mask?: Uint8Array;
+  /** The real value is `gain` times the stored one, plus `offset`. */
+  calibration?: { gain: number; offset: number };
+  /** It comes from a photon counter, or may do so. Those write the last values of their type into gaps and bad pixels. */
+  counter?: 'surely' | 'perhaps';
 }
 
 export interface LazyArray {
   shape: number[];
   type: SampleType;
-  /** `count` values from the flat, C-order position `start`. */
+  /** A letter for each axis, as axes.ts has them, if the file says what they are. */
+  axes?: string;
+  /** The first axis is stored fastest, as in MATLAB. Otherwise the last is. */
+  isColumnMajor?: boolean;
+  geometry?: Geometry;
+  meaning?: Meaning;
+  /** `count` stored values from the flat position `start`. */
   read(start: number, count: number): NumericArray;
 }
 
-export interface ImageOptions {
+/** `LazyArray.read` for values that can only be unpacked all at once. That happens when the first are asked for. */
+export function readOnce(unpack: () => NumericArray): LazyArray['read'] {
+  let whole: NumericArray | undefined;
+  return (start, count) => {
+    whole ??= unpack();
+    return whole.slice(start, start + count);
+  };
+}
+
+export interface AxesOption {
+  /** What an array's axes are, such as `ncyx`: n for images, t for time, z for slices, y, x, and c for channels. */
+  axes?: string;
+}
+
+export interface ImageOptions extends AxesOption {
+  /** Is told what was assumed, masked or left out. */
+  onNote?(note: string, file: string): void;
   /** The channels expected. It settles whether a three-axis array is (n, h, w) or one (h, w, c) image. */
   channels?: number;
 }
@@ -40,44 +79,26 @@ export interface OpenOptions extends ImageOptions {
   member?: string;
   /** The file is one of many with an image each, so up to four values on a third axis are channels. */
   single?: boolean;
+  /** Volumes are wanted, so a fourth axis is more likely time than channels. */
+  volume?: boolean;
 }
 
-/** (n, h, w, c) for an array's shape. */
-function imageAxes(shape: number[], name: string, { channels = 1, single }: OpenOptions): number[] {
-  if (shape.length === 2) return [1, ...shape, 1];
-  if (shape.length === 3) {
-    const endsInChannels = (channels > 1 && shape[2] === channels) || (single && shape[0] > 1 && shape[2] <= 4);
-    return endsInChannels ? [1, ...shape] : [...shape, 1];
-  }
-  // PyTorch's (n, 1, h, w) has the same bytes as (n, h, w), and nobody's images are one pixel high.
-  if (shape.length === 4 && shape[1] === 1 && shape[3] > 4 && shape[3] !== channels) {
-    return [shape[0], shape[2], shape[3], 1];
-  }
-  if (shape.length === 4) return shape;
-  throw new InputError(
-    `${name} has shape (${shape.join(', ')}). Images are (h, w), (n, h, w) or (n, h, w, channels): reshape it.`,
-  );
-}
-
-export function arrayFrames(array: LazyArray, name: string, options: OpenOptions = {}): Frames {
-  const [count, height, width, channels] = imageAxes(array.shape, name, options);
-  if (count === 0) throw new InputError(`${name} holds no images: its shape is (${array.shape.join(', ')}).`);
-  checkImageSize(name, width, height, channels);
-  checkLimit(name, count, 'images', 'images', 'Split it.');
-  const kind = { channels, ...((channels === 2 || channels === 4) && { alpha: 'none' as const }) };
-  const length = width * height * channels;
+/** How a command reads its files: with the user's axes, and telling each kind of note once, for the first file. */
+export function readingFor(options: { axes?: string; reporter?: { message?(text: string): void } }): ImageOptions {
+  const told = new Set<string>();
   return {
-    count,
-    origin: 'array',
-    layout: (): Layout => ({ width, height, ...kind, type: array.type }),
-    read: async (index: number) => ({ data: array.read(index * length, length), size: [width, height], ...kind }),
+    axes: options.axes,
+    onNote(note: string, file: string): void {
+      if (!told.has(note)) options.reporter?.message?.(`${file}: ${note}`);
+      told.add(note);
+    },
   };
 }
 
-export function checkHoldable(frames: Frames, name: string): void {
-  checkLimit(name, frames.count, 'pages', 'images to hold in memory', 'Split it.');
+export function checkHoldable(frames: Frames, name: string, count = frames.count): void {
+  checkLimit(name, count, 'pages', 'images to hold in memory', 'Split it.');
   let bytes = 0;
-  for (let index = 0; index < frames.count; index++) {
+  for (let index = 0; index < count; index++) {
     const { width, height, channels, type } = frames.layout(index);
     bytes += width * height * channels * bytesPerSample(type);
   }

@@ -10,6 +10,8 @@ export interface Geometry {
   origin?: number[];
   /** For each axis of the grid, its unit vector in the world. Default: the world's own axes. */
   directions?: number[][];
+  /** What the world's axes are: an NRRD space such as "left-posterior-superior", "EPSG:32632", or "map" if unknown. */
+  space?: string;
 }
 
 /** Values on a grid of one to three axes: x runs fastest, the top row first, with a sample's channels side by side. */

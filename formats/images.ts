@@ -1,5 +1,6 @@
+import { arrayFrames } from './arrange.ts';
 import { InputError } from './errors.ts';
-import { arrayFrames, type Frames, type OpenOptions } from './frames.ts';
+import type { Frames, OpenOptions } from './frames.ts';
 import { openNpy } from './npy.ts';
 import { sniffSource } from './sniff.ts';
 import type { ByteSource } from './source.ts';
@@ -10,8 +11,9 @@ export async function openFrames(source: ByteSource, options: OpenOptions = {}):
   if (source.size === 0) throw new InputError(`${name} is empty. Copy or save it again.`);
   const format = sniffSource(source);
   if (format === 'npy') return arrayFrames(openNpy(source), name, options);
+  if (format === 'nrrd') return arrayFrames((await import('./nrrd.ts')).openNrrd(source), name, options);
   if (format === 'png') return (await import('./png-decoder.ts')).openPng(source);
-  if (format === 'tiff') return (await import('./tiff/decoder.ts')).openTiff(source);
+  if (format === 'tiff') return (await import('./tiff/decoder.ts')).openTiff(source, options);
   if (format === 'zip') return (await import('./npz.ts')).openNpzImages(source, options);
   if (format === 'mrc' || (!format && /\.(mrcs?|st|ali|rec|map)$/i.test(name))) {
     return (await import('./mrc.ts')).openMrc(source);

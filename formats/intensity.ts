@@ -15,7 +15,7 @@ export function dropAlpha(image: StoredImage): StoredImage {
     for (let c = 0; c < channels; c++)
       out[to++] = isFloat ? data[from + c] * cover : Math.round(data[from + c] * cover);
   }
-  return { data: out, size, channels };
+  return { data: out, size, channels, ...(image.mask && { mask: image.mask }) };
 }
 
 /** One channel for RGB whose three are identical; anything else as it is. */
@@ -27,7 +27,7 @@ export function collapseGrey(image: StoredImage): StoredImage {
   }
   const out = zerosLike(data, product(size));
   for (let i = 0; i < out.length; i++) out[i] = data[3 * i];
-  return { data: out, size, channels: 1 };
+  return { data: out, size, channels: 1, ...(image.mask && { mask: image.mask }) };
 }
 
 /** What a picture measures: composited on black if it has alpha, and one channel if it is grey saved as colour. */

@@ -1,7 +1,8 @@
 // MRC2014 stacks and their older kin: a header of 1,024 bytes, an extended header, then the sections.
+import { arrayFrames } from './arrange.ts';
 import type { NumericArray } from './array.ts';
 import { InputError } from './errors.ts';
-import { arrayFrames, type Frames } from './frames.ts';
+import type { Frames } from './frames.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
 import { type ByteSource, checkRange, damaged, viewOf } from './source.ts';
 

@@ -1,5 +1,6 @@
+import { arrayFrames } from './arrange.ts';
 import { InputError } from './errors.ts';
-import { arrayFrames, type Frames, type OpenOptions } from './frames.ts';
+import type { Frames, OpenOptions } from './frames.ts';
 import { limits } from './limits.ts';
 import { chooseImages, type Member, noSuchMember } from './members.ts';
 import { openNpy } from './npy.ts';

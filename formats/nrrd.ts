@@ -1,11 +1,14 @@
-/** NRRD, as specified at teem.sourceforge.net/nrrd/format.html: one value per sample, on up to three axes. */
+/** NRRD, as specified at teem.sourceforge.net/nrrd/format.html. */
 
 import { type NumericArray, product } from './array.ts';
 import { unpackedPieces } from './deflate.ts';
 import { InputError } from './errors.ts';
+import { type LazyArray, readOnce } from './frames.ts';
+import { geometryFromSpacing, geometryFromSteps, isAnatomical } from './geometry.ts';
+import type { Geometry } from './image.ts';
 import { checkTextSize, checkUnpacked } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
-import { type ByteSource, concatenate, damaged, headOf, latin1 } from './source.ts';
+import { type ByteSource, concatenate, damaged, dataFileOf, headOf, latin1 } from './source.ts';
 import { quote } from './table/grid.ts';
 
 const MAX_HEADER_BYTES = 2 ** 20;
@@ -23,11 +26,10 @@ const spellings: [SampleType, RegExp][] = [
   ['float64', /^double$/],
 ];
 
-export interface NrrdHeader {
+interface NrrdHeader {
   /** x first. */
   size: number[];
   type: SampleType;
-  spacing?: number[];
   /** The file that holds the values, relative to the header, if they do not follow it. */
   dataFile?: string;
   encoding: 'raw' | 'gzip' | 'text';
@@ -37,10 +39,6 @@ export interface NrrdHeader {
   lineSkip: number;
   /** -1 means that the values end where the file does. */
   byteSkip: number;
-}
-
-export function isNrrd(source: ByteSource): boolean {
-  return /^(\xef\xbb\xbf)?NRRD00/.test(latin1(headOf(source, 9)));
 }
 
 /** The fields, by name in lower case without spaces. Lines of `key:=value` are the user's own, and are skipped. */
@@ -56,17 +54,57 @@ function fieldsOf(source: ByteSource): { fields: Map<string, string>; length: nu
   return { fields, length };
 }
 
-function spacingOf(fields: Map<string, string>, axes: number): number[] | undefined {
-  const vectors = fields.get('spacedirections')?.match(/\([^)]*\)|none/g);
-  const spacing =
-    vectors?.map((vector) => Math.hypot(...vector.slice(1, -1).split(',').map(Number))) ??
-    fields.get('spacings')?.split(/\s+/).map(Number).map(Math.abs);
-  return spacing?.length === axes ? spacing.map((step) => (step > 0 && Number.isFinite(step) ? step : 1)) : undefined;
+const spaces: Record<string, string | undefined> = {
+  ras: 'right-anterior-superior',
+  las: 'left-anterior-superior',
+  lps: 'left-posterior-superior',
+};
+
+/** A letter for each stored axis, fastest first, and the geometry of those that are x, y and z. */
+function axesOf(fields: Map<string, string>, size: number[], name: string): { letters: string[]; geometry?: Geometry } {
+  const vectors = (key: string): (number[] | undefined)[] | undefined =>
+    fields
+      .get(key)
+      ?.match(/\([^)]*\)|none/g)
+      ?.map((vector) => (vector === 'none' ? undefined : vector.slice(1, -1).split(',').map(Number)));
+  const words = (key: string): string[] => fields.get(key)?.match(/"[^"]*"|\S+/g) ?? [];
+  const [directions, kinds] = [vectors('spacedirections'), words('kinds')];
+  const spare = [...'xyzt'];
+  let surplus = size.length - 3;
+  const letters = size.map((length, axis) => {
+    const kind = kinds[axis] ?? '';
+    const isSpatial = directions?.some(Boolean)
+      ? directions[axis]
+      : !/^(time|list|point)$|color|vector|matrix|complex|normal|quat|gradient/i.test(kind);
+    if (length === 1 && (!isSpatial || (!directions && surplus-- > 0))) return '-';
+    if (isSpatial) return spare.shift() ?? 'x';
+    return /color|vector|matrix|complex|normal|quat|gradient/i.test(kind) ? 'c' : 't';
+  });
+  if (/(\w).*\1/.test(letters.join(''))) {
+    throw new InputError(`${name} has the sizes ${size.join(' x ')}: save each 3D volume as its own file.`);
+  }
+  const spatial = [...letters.keys()].filter((axis) => 'xyz'.includes(letters[axis]));
+  const named = fields.get('space')?.toLowerCase().replace('-time', '').replace('3d', '3D');
+  const space = spaces[named?.slice(0, 3) ?? ''] ?? (isAnatomical(named) ? named : undefined);
+  if (directions?.some(Boolean)) {
+    const steps = spatial.map((axis) => directions[axis]?.slice(0, 3) ?? []);
+    const origin = vectors('spaceorigin')?.[0]?.slice(0, 3);
+    return { letters, geometry: geometryFromSteps(steps, { origin, space, unit: words('spaceunits')[0] }) };
+  }
+  const numbers = (key: string): number[] => spatial.map((axis) => Number(words(key)[axis]) || 0);
+  // The ends of an axis are its outer samples or, by default, the far edges of their cells.
+  const isCell = spatial.map((axis) =>
+    Number(words(fields.has('centers') ? 'centers' : 'centerings')[axis] !== 'node'),
+  );
+  const [lows, highs] = [numbers('axismins'), numbers('axismaxs')];
+  const spacing = numbers('spacings').map(
+    (step, i) => step || (highs[i] && (highs[i] - lows[i]) / (size[spatial[i]] - 1 + isCell[i])),
+  );
+  const origin = fields.has('axismins') ? lows.map((low, i) => low + (isCell[i] * spacing[i]) / 2) : undefined;
+  return { letters, geometry: geometryFromSpacing(spacing, { origin, unit: words('units')[spatial[0]] }) };
 }
 
-export function readNrrdHeader(source: ByteSource): NrrdHeader {
-  const { name } = source;
-  const { fields, length } = fieldsOf(source);
+function readHeader(name: string, fields: Map<string, string>, length: number): NrrdHeader {
   const field = (key: string, pattern: RegExp, remedy: string, usual?: string): string => {
     const value = fields.get(key)?.toLowerCase() ?? usual;
     if (value !== undefined && pattern.test(value)) return value;
@@ -82,15 +120,11 @@ export function readNrrdHeader(source: ByteSource): NrrdHeader {
   const stored = field('encoding', /^(raw|gz|gzip|ascii|te?xt)$/, 'save it as raw, gzip or ascii');
   const encoding = stored === 'raw' ? 'raw' : stored.startsWith('gz') ? 'gzip' : 'text';
   const hasOrder = encoding !== 'text' && bytesPerSample(type) > 1;
-  const kinds = fields.get('kinds')?.split(/\s+/) ?? [];
-  const channels = kinds.find((kind, axis) => size[axis] > 1 && /color|vector|matrix|complex|normal|quat/i.test(kind));
-  if (channels) throw new InputError(`${name} has an axis of the kind ${quote(channels)}: save each component alone.`);
   if (fields.has('datafile')) field('datafile', /^(?!list\b|.*%\d*d.*\s)/, 'join the values into one file');
   return {
     size,
     type,
     encoding,
-    spacing: spacingOf(fields, size.length),
     dataFile: fields.get('datafile'),
     littleEndian: !hasOrder || field('endian', /^(little|big)$/, 'give little or big') === 'little',
     offset: fields.has('datafile') ? 0 : length,
@@ -110,7 +144,7 @@ function gunzip(packed: Uint8Array, most: number, name: string): Uint8Array {
   return concatenate(pieces);
 }
 
-function parseText(bytes: Uint8Array, count: number, name: string): Float64Array {
+export function parseText(bytes: Uint8Array, count: number, name: string): Float64Array {
   checkTextSize(name, bytes.length);
   const words = latin1(bytes).match(/[^\s,]+/g) ?? [];
   if (words.length !== count) throw damaged(name, `it has ${words.length} values, and its sizes need ${count}`);
@@ -122,7 +156,7 @@ function parseText(bytes: Uint8Array, count: number, name: string): Float64Array
 }
 
 /** @param source the file of the values: the header's own, or its `dataFile` */
-export function readNrrdValues(header: NrrdHeader, source: ByteSource): NumericArray {
+function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
   const { size, type, encoding, offset, lineSkip, byteSkip } = header;
   const { name } = source;
   const needed = product(size) * bytesPerSample(type);
@@ -143,4 +177,19 @@ export function readNrrdValues(header: NrrdHeader, source: ByteSource): NumericA
     );
   }
   return decodeSamples(bytes.subarray(0, needed), type, header.littleEndian);
+}
+
+export function openNrrd(source: ByteSource): LazyArray {
+  const { fields, length } = fieldsOf(source);
+  const header = readHeader(source.name, fields, length);
+  const { letters, geometry } = axesOf(fields, header.size, source.name);
+  const values = header.dataFile ? dataFileOf(source, header.dataFile) : source;
+  const added = [...'xy'].filter((letter) => !letters.includes(letter));
+  return {
+    shape: [...header.size, ...added.map(() => 1)].reverse(),
+    axes: [...letters, ...added].reverse().join(''),
+    type: header.type,
+    geometry,
+    read: readOnce(() => readValues(header, values)),
+  };
 }

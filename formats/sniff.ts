@@ -3,6 +3,7 @@ import { type ByteSource, headOf, latin1 } from './source.ts';
 // `.` stands for any byte.
 const signatures = {
   npy: ['\x93NUMPY'],
+  nrrd: ['NRRD00', '\xef\xbb\xbfNRRD00'],
   zip: ['PK\x03\x04', 'PK\x05\x06'],
   png: ['\x89PNG'],
   tiff: ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'],

@@ -7,6 +7,8 @@ export interface ByteSource {
   size: number;
   /** Exactly `length` bytes, which the caller must not change. Reading past the end is an InputError. */
   read(offset: number, length: number): Uint8Array;
+  /** The file of that name in the same folder, if there is one. An upload has no folder. */
+  beside?(name: string): ByteSource | undefined;
 }
 
 export function truncated(name: string, detail: string): InputError {
@@ -15,6 +17,17 @@ export function truncated(name: string, detail: string): InputError {
 
 export function damaged(name: string, detail: string): InputError {
   return new InputError(`${name} is damaged: ${detail}. Copy or save it again.`);
+}
+
+export function missingPart(name: string, part: string): InputError {
+  return new InputError(`${name} takes its values from ${part}, which is missing. Put that file beside it.`);
+}
+
+/** The file that a detached header names. */
+export function dataFileOf(header: ByteSource, name: string): ByteSource {
+  const source = header.beside?.(name);
+  if (!source) throw missingPart(header.name, name);
+  return source;
 }
 
 export function checkRange(source: Pick<ByteSource, 'name' | 'size'>, offset: number, length: number): void {

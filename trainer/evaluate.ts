@@ -1,5 +1,7 @@
 /** Measures a model of any kind on data. A method's code is loaded only for a model of its own. */
+
 import { InputError } from '../formats/errors.ts';
+import { type AxesOption, type ImageOptions, readingFor } from '../formats/frames.ts';
 import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
 import { openImageStack } from '../formats/node/stack.ts';
 import { meanSquaredError, psnr } from '../numerics/metrics.ts';
@@ -17,7 +19,7 @@ import type { ImagesInput, SettingsInput } from './methods/surrogate/data/source
 import type { Evaluation } from './methods/surrogate/output/evaluate.ts';
 
 /** Burst models report progress and stop between bursts. The others heed the `signal` before and after measuring. */
-export interface EvaluateOptions extends BackendOptions, Watch, BurstEvaluationOptions {
+export interface EvaluateOptions extends BackendOptions, Watch, AxesOption, BurstEvaluationOptions {
   /** A .png of data, model and error. Without it, nothing is written. */
   output?: string;
 }
@@ -29,7 +31,10 @@ export type Evaluated = SourceQuality | Omit<Evaluation, 'draw'> | Omit<BurstEva
 type Drawable<T> = Promise<T & { draw(): Promise<Uint8Array> }>;
 
 /** The kinds of model that are made from one file, and read it in a way of their own. */
-const bySource = new Map<string, () => Promise<(model: Field, path: string) => Drawable<SourceQuality>>>([
+const bySource = new Map<
+  string,
+  () => Promise<(model: Field, path: string, reading: ImageOptions) => Drawable<SourceQuality>>
+>([
   ['volume', async () => (await import('./methods/volume/output/evaluate.ts')).evaluateVolume],
   ['mrnet', async () => (await import('./methods/mrnet/output/evaluate.ts')).evaluateMrNet],
   ['canvas', async () => (await import('./methods/canvas/output/evaluate.ts')).evaluateCanvas],
@@ -56,9 +61,9 @@ function listPaths(data: Data, kind: string): string[] {
 }
 
 /** The model at the image's own size. Values that the image lacks (NaN) are left out. */
-async function evaluateOnImage(model: Field, path: string): Drawable<SourceQuality> {
+async function evaluateOnImage(model: Field, path: string, reading: ImageOptions): Drawable<SourceQuality> {
   const { grid, channels, range, params } = model.card;
-  const stack = await openImageStack(path, { channels });
+  const stack = await openImageStack(path, { ...reading, channels });
   try {
     const size = [stack.width, stack.height];
     const isSameView = grid.length === 2 && Math.abs(Math.log((size[0] * grid[1]) / (size[1] * grid[0]))) <= 0.05;
@@ -86,11 +91,11 @@ async function evaluateOnImage(model: Field, path: string): Drawable<SourceQuali
   }
 }
 
-async function evaluateField(model: Field, data: Data): Drawable<Evaluated> {
+async function evaluateField(model: Field, data: Data, options: EvaluateOptions): Drawable<Evaluated> {
   const { kind } = model.card;
   const own = bySource.get(kind);
   const withSettings = async (images: ImagesInput, params: SettingsInput): Drawable<Evaluated> =>
-    (await import('./methods/surrogate/output/evaluate.ts')).evaluateSurrogate(model, images, params);
+    (await import('./methods/surrogate/output/evaluate.ts')).evaluateSurrogate(model, images, params, options);
   if (!own && typeof data === 'object' && 'images' in data && data.params)
     return withSettings(data.images, data.params);
   const paths = listPaths(data, kind);
@@ -98,7 +103,7 @@ async function evaluateField(model: Field, data: Data): Drawable<Evaluated> {
   if (kind === 'surrogate')
     throw new InputError(`Give the images and then their settings, not ${paths.length} file(s).`);
   if (paths.length !== 1) throw new InputError(`Give the one file to compare with, not ${paths.length} files.`);
-  return (own ? await own() : evaluateOnImage)(model, paths[0]);
+  return (own ? await own() : evaluateOnImage)(model, paths[0], readingFor(options));
 }
 
 /**
@@ -135,8 +140,8 @@ export async function evaluate(
   }
   const stray = burstOnly.find((key) => options[key] !== undefined);
   if (stray) throw new InputError(`\`${stray}\` is for burst models, and ${name} is not one: leave it out.`);
-  if (!isFile) return finish(evaluateField(model, data));
+  if (!isFile) return finish(evaluateField(model, data, options));
   const field = await openModel(model, { device, threads });
   reporter?.message?.(field.device === 'wasm' ? WASM_NOTICE : `Running on onnxruntime, ${field.device}.`);
-  return finish(evaluateField(field, data)).finally(() => field.close());
+  return finish(evaluateField(field, data, options)).finally(() => field.close());
 }

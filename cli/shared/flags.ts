@@ -45,6 +45,10 @@ export function jsonFlag(): Option {
   return new Option('--json', 'print one JSON object on standard output');
 }
 
+export function axesFlag(): Option {
+  return new Option('--axes <letters>', "an array's axes, such as ncyx: n images, t time, z slices, y, x, c channels");
+}
+
 export function deviceFlag(): Option {
   return new Option('--device <device>', 'where the model runs').choices(['auto', 'cpu', 'cuda']).default('auto');
 }

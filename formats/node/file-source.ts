@@ -1,4 +1,5 @@
 import { closeSync, existsSync, fstatSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { checkUnpacked } from '../limits.ts';
 import { type ByteSource, checkRange, memorySource, truncated } from '../source.ts';
 import { cannot, explain } from './file-errors.ts';
@@ -16,7 +17,9 @@ export function openFile(path: string): FileSource {
     throw explain(error, 'read', path);
   }
   let isOpen = true;
+  const others: FileSource[] = [];
   const close = (): void => {
+    for (const other of others) other.close();
     if (isOpen) closeSync(descriptor);
     isOpen = false;
   };
@@ -43,7 +46,11 @@ export function openFile(path: string): FileSource {
     }
     return bytes;
   };
-  return { name: path, size: status.size, read, close };
+  const beside = (name: string): ByteSource | undefined => {
+    const other = resolve(dirname(path), name);
+    return existsSync(other) ? others[others.push(openFile(other)) - 1] : undefined;
+  };
+  return { name: path, size: status.size, read, beside, close };
 }
 
 /** Splits `scan.h5:/entry/data` or `run.npz:images`. A path that exists is taken whole, colons and all. */

@@ -1,8 +1,10 @@
 // Every image format, including those that only Node reads.
 
 import { join } from 'node:path';
+import { arrayFrames } from '../arrange.ts';
 import { InputError } from '../errors.ts';
-import { arrayFrames, type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
+import { type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
+import { alikeChecker } from '../geometry.ts';
 import type { StoredImage } from '../image.ts';
 import { openFrames } from '../images.ts';
 import { chooseImages } from '../members.ts';
@@ -69,14 +71,21 @@ export async function listImageFiles(paths: string | string[]): Promise<string[]
   return (await Promise.all([paths].flat().map(expand))).flat();
 }
 
+/** The user may count the files of a folder as its first axis, which no one file has. */
+export function forEachFile<T extends ImageOptions>(options: T): T {
+  return { ...options, axes: options.axes?.replace(/^[ntz](?=[^ntz]*$)/i, '') };
+}
+
 /** Every image of the files in turn, not yet decoded. Its `file` is open until the next is asked for. */
 export async function* eachFrame(
   paths: string[],
   options: OpenOptions = {},
 ): AsyncGenerator<{ path: string; file: Frames; page: number }> {
+  const checkAlike = alikeChecker();
   for (const path of paths) {
-    const file = await openImageFile(path, options);
+    const file = await openImageFile(path, paths.length > 1 ? forEachFile(options) : options);
     try {
+      checkAlike({ name: path, geometry: file.geometry });
       for (let page = 0; page < file.count; page++) yield { path, file, page };
     } finally {
       file.close();

@@ -1,10 +1,19 @@
-/** Whole files as float32 images, in the file's own units. */
+/** Whole files as float32 images, in the file's own units. What is missing is NaN, and 0 in the image's mask. */
+
 import { InputError } from '../errors.ts';
 import type { ImageOptions } from '../frames.ts';
-import type { Image } from '../image.ts';
+import { withAxisCount } from '../geometry.ts';
+import type { Geometry, Image } from '../image.ts';
 import { checkUnpacked } from '../limits.ts';
+import { maskOfNaN } from '../missing.ts';
 import { openImageStack } from './stack.ts';
 import { openVolume, type RawLayout } from './volume.ts';
+
+function described(image: Image, given?: Geometry): Image {
+  const mask = maskOfNaN(image);
+  const geometry = withAxisCount(given, image.size.length);
+  return { ...image, ...(mask && { mask }), ...(geometry && { geometry }) };
+}
 
 async function readUpTo(most: number, path: string, options?: ImageOptions): Promise<Image[]> {
   const stack = await openImageStack(path, options);
@@ -13,7 +22,9 @@ async function readUpTo(most: number, path: string, options?: ImageOptions): Pro
     if (count > most) throw new InputError(`${path} holds several images: give a file with one.`);
     checkUnpacked(path, 4 * count * width * height * channels);
     const images: Image[] = [];
-    for (let i = 0; i < count; i++) images.push({ data: await stack.read(i), size: [width, height], channels });
+    for (let i = 0; i < count; i++) {
+      images.push(described({ data: await stack.read(i), size: [width, height], channels }, stack.geometry));
+    }
     return images;
   } finally {
     await stack.close();
@@ -35,8 +46,9 @@ export function readStack(path: string, options?: ImageOptions): Promise<Image[]
   return readUpTo(Number.POSITIVE_INFINITY, path, options);
 }
 
-/** A volume of three axes and one channel. `layout` describes a file without a header. */
+/** A volume of three axes, from a file or a folder of slices. `layout` describes a file without a header. */
 export async function readVolume(path: string, layout?: RawLayout): Promise<Image> {
-  const { grid, spacing, read } = await openVolume(path, layout);
-  return { data: await read(), size: grid, channels: 1, ...(spacing && { geometry: { spacing } }) };
+  const { grid, channels, times, geometry, read } = await openVolume(path, layout);
+  if (times > 1) throw new InputError(`${path} holds a series of ${times} volumes: read its slices with readStack.`);
+  return described({ data: await read(), size: grid, channels }, geometry);
 }

@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import { InputError } from '../errors.ts';
-import type { Frames, ImageOptions, Layout } from '../frames.ts';
-import { hasAlpha, type StoredImage } from '../image.ts';
+import type { Frames, ImageOptions, Layout, OpenOptions } from '../frames.ts';
+import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
+import { withNaN } from '../missing.ts';
 import { isFolder } from './folder.ts';
-import { eachFrame, type ImageFile, listImageFiles, openImageFile, withImageFile } from './images.ts';
+import { eachFrame, forEachFile, type ImageFile, listImageFiles, openImageFile, withImageFile } from './images.ts';
 
 /** Images of one size, read one at a time. */
 export interface ImageStack {
@@ -14,7 +15,9 @@ export interface ImageStack {
   channels: number;
   /** The files' names, in order, when the images come from a folder. */
   names?: string[];
-  /** (height, width, channels), in the file's own units. NaN is passed through. */
+  /** Of x and y, and of z if the images are slices. */
+  geometry?: Geometry;
+  /** (height, width, channels), in the file's own units. NaN marks what is missing. */
   read(index: number): Promise<Float32Array>;
   close(): Promise<void>;
 }
@@ -34,8 +37,9 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
   const names = paths.map((path) => basename(path));
   const layouts: Layout[] = [];
   let origin: Frames['origin'] = 'array';
+  let geometry: Geometry | undefined;
   // Each file is one image, so an array of three axes is (h, w, c).
-  const perFile = { ...options, single: names.length > 1 };
+  const perFile = names.length > 1 ? { ...forEachFile(options), single: true } : options;
   for await (const { path, file } of eachFrame(paths, perFile)) {
     if (file.count > 1) {
       if (names.length === 1) return openSingle(path, options);
@@ -44,12 +48,14 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
       );
     }
     layouts.push(file.layout(0));
+    geometry ??= file.geometry;
     if (file.origin === 'picture') origin = 'picture';
   }
   return {
     count: names.length,
     names,
     origin,
+    geometry,
     label: (index: number): string => paths[index],
     layout: (index: number): Layout => layouts[index],
     read: (index: number): Promise<StoredImage> => withImageFile(paths[index], perFile, (file) => file.read(0)),
@@ -99,8 +105,9 @@ async function isAllGrey(images: Collection): Promise<boolean> {
 }
 
 /** Float32 with `channels` channels, of which grey stored as RGB needs only the first and grey fills all three. */
-function toFloats({ data, channels: stored }: StoredImage, channels: number): Float32Array {
-  if (stored === channels) return data instanceof Float32Array ? data : new Float32Array(data);
+function toFloats(image: StoredImage, channels: number): Float32Array {
+  const [data, stored] = [withNaN(image), image.channels];
+  if (stored === channels) return data;
   const out = new Float32Array((data.length / stored) * channels);
   for (let i = 0; i < out.length; i++) out[i] = data[Math.floor(i / channels) * stored];
   return out;
@@ -110,10 +117,10 @@ function toFloats({ data, channels: stored }: StoredImage, channels: number): Fl
  * Opens a file of images or a folder of them; docs/files.md lists the formats. `channels: 3` keeps grey pictures as
  * RGB. Otherwise it is only a hint about an array's axes, and the caller compares it with the stack's.
  */
-export async function openImageStack(path: string, options: ImageOptions = {}): Promise<ImageStack> {
+export async function openImageStack(path: string, options: OpenOptions = {}): Promise<ImageStack> {
   const images = await ((await isFolder(path)) ? openFolder : openSingle)(path, options);
   try {
-    const { count, names } = images;
+    const { count, names, geometry } = images;
     const { width, height } = images.layout(0);
     let channels = checkAlike(images);
     if (images.origin === 'picture' && (channels === 1 || channels === 3)) {
@@ -129,7 +136,16 @@ export async function openImageStack(path: string, options: ImageOptions = {}): 
       }
       return toFloats(dropAlpha(image), channels);
     };
-    return { count, width, height, channels, ...(names && { names }), read, close: async () => images.close() };
+    return {
+      count,
+      width,
+      height,
+      channels,
+      geometry,
+      ...(names && { names }),
+      read,
+      close: async () => images.close(),
+    };
   } catch (error) {
     images.close();
     throw error;

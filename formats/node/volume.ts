@@ -1,17 +1,23 @@
-/** One scalar volume, from a headerless file, an NRRD, or anything that opens as a stack of slices. */
-import { basename, dirname, resolve } from 'node:path';
-import { type NumericArray, product } from '../array.ts';
+/** Volumes, from a headerless file, anything that opens as a stack of slices, or a folder of slices. */
+
+import { basename } from 'node:path';
+import { product } from '../array.ts';
 import { InputError } from '../errors.ts';
+import type { Frames, ImageOptions } from '../frames.ts';
+import { alikeChecker, withAxisCount } from '../geometry.ts';
+import { type Geometry, hasAlpha } from '../image.ts';
+import { dropAlpha } from '../intensity.ts';
 import { checkUnpacked } from '../limits.ts';
-import { isNrrd, readNrrdHeader, readNrrdValues } from '../nrrd.ts';
+import { withNaN } from '../missing.ts';
 import { bytesPerSample, decodeSamples, type SampleType, sampleType } from '../samples.ts';
 import { sniffSource } from '../sniff.ts';
 import type { ByteSource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
-import { eachFrame, withImageFile } from './images.ts';
+import { isFolder } from './folder.ts';
+import { forEachFile, listImageFiles, withImageFile } from './images.ts';
 
-/** What a headerless file cannot say. A name such as `head_64x64x93_int16.raw` gives the first two. */
-export interface RawLayout {
+/** What a headerless file cannot say. A name such as `head_64x64x93_int16.raw` gives its dims and type. */
+export interface RawLayout extends Omit<ImageOptions, 'channels'> {
   /** Voxels along x, y and z; x runs fastest. */
   dims?: number[];
   /** Default float32. */
@@ -23,9 +29,12 @@ export interface VolumeFile {
   /** Three axes, x first. */
   grid: number[];
   type: SampleType;
-  spacing?: number[];
-  /** Opens the file again and reads all of it, x fastest. */
-  read(): Promise<Float32Array>;
+  channels: number;
+  /** How many volumes it holds, one after another in time. */
+  times: number;
+  geometry?: Geometry;
+  /** Opens the file again and reads one volume: x fastest, channels side by side, and NaN where it has no data. */
+  read(time?: number): Promise<Float32Array>;
 }
 
 function withFile<T>(path: string, use: (source: ByteSource) => T): T {
@@ -35,10 +44,6 @@ function withFile<T>(path: string, use: (source: ByteSource) => T): T {
   } finally {
     source.close();
   }
-}
-
-function floats(data: NumericArray): Float32Array {
-  return data instanceof Float32Array ? data : new Float32Array(data);
 }
 
 function threeAxes(values: number[]): number[] {
@@ -63,59 +68,97 @@ function openRaw({ name: path, size }: ByteSource, layout: RawLayout): VolumeFil
     );
   }
   const read = async (): Promise<Float32Array> =>
-    withFile(path, (source) => floats(decodeSamples(source.read(0, needed), type, !layout.bigEndian)));
-  return { grid: threeAxes(dims), type, read };
+    withFile(path, (source) =>
+      withNaN({ data: decodeSamples(source.read(0, needed), type, !layout.bigEndian), size: dims, channels: 1 }),
+    );
+  return { grid: threeAxes(dims), type, channels: 1, times: 1, read };
 }
 
-function openNrrd(source: ByteSource): VolumeFile {
-  const header = readNrrdHeader(source);
-  const { size, type, spacing, dataFile } = header;
-  const surplus = size.length - 3;
-  const axes = [...size.keys()].filter((axis) => surplus <= 0 || size[axis] > 1);
-  if (axes.length > 3) {
-    throw new InputError(`${source.name} has the sizes ${size.join(' x ')}: save each 3D volume as its own file.`);
-  }
-  const path = dataFile ? resolve(dirname(source.name), dataFile) : source.name;
-  return {
-    grid: threeAxes(axes.map((axis) => size[axis])),
-    type,
-    spacing: spacing && threeAxes(axes.map((axis) => spacing[axis])),
-    read: async () => withFile(path, (values) => floats(readNrrdValues(header, values))),
-  };
-}
-
-async function openSlices(path: string): Promise<VolumeFile> {
-  const layouts = await withImageFile(path, {}, (file) => Array.from({ length: file.count }, (_, z) => file.layout(z)));
-  const count = layouts.length;
-  const { width, height, type } = layouts[0];
-  for (const [z, page] of layouts.entries()) {
-    if (page.channels > 1) {
-      throw new InputError(`${path} has ${page.channels} values at each point: save each volume or component alone.`);
-    }
-    if (page.width === width && page.height === height && page.type === type) continue;
+function describeSlices(file: Frames, path: string): Omit<VolumeFile, 'read'> {
+  const first = file.layout(0);
+  const { width, height, type } = first;
+  for (let z = 1; z < file.count; z++) {
+    const page = file.layout(z);
+    if (page.width === width && page.height === height && page.type === type && page.channels === first.channels)
+      continue;
     throw new InputError(
       `${path}: page ${z + 1} is ${page.width} x ${page.height} ${page.type}, but page 1 is ${width} x ${height} ${type}. Remove the odd pages.`,
     );
   }
-  async function read(): Promise<Float32Array> {
-    const data = new Float32Array(width * height * count);
-    for await (const { file, page } of eachFrame([path])) data.set((await file.read(page)).data, page * width * height);
-    return data;
-  }
-  return { grid: [width, height, count], type, read };
+  const { count, volumes: times = 1, geometry } = file;
+  const channels = first.channels - Number(hasAlpha(first));
+  return { grid: [width, height, count / times], type, channels, times, geometry: withAxisCount(geometry, 3) };
 }
 
-/** Checks the file's header or length now, and leaves nothing open. */
-export async function openVolume(path: string, layout: RawLayout = {}): Promise<VolumeFile> {
-  const opened = withFile(splitMember(path).file, (source) => {
-    if (isNrrd(source)) return openNrrd(source);
+async function openSlices(path: string, { axes, onNote }: RawLayout): Promise<VolumeFile> {
+  const options = { axes, onNote, volume: true };
+  const volume = await withImageFile(path, options, (file) => describeSlices(file, path));
+  const [width, height, depth] = volume.grid;
+  const length = width * height * volume.channels;
+  const read = (time = 0): Promise<Float32Array> =>
+    withImageFile(path, options, async (file) => {
+      const data = new Float32Array(length * depth);
+      for (let z = 0; z < depth; z++) data.set(withNaN(dropAlpha(await file.read(time * depth + z))), z * length);
+      return data;
+    });
+  return { ...volume, read };
+}
+
+async function openOne(path: string, layout: RawLayout): Promise<VolumeFile> {
+  const raw = withFile(splitMember(path).file, (source) => {
+    const format = sniffSource(source);
     // Headerless values can begin like any short signature.
-    const isRaw = /\.(raw|bin|dat)$/i.test(path) && sniffSource(source) !== 'npy';
-    return isRaw || !sniffSource(source) ? openRaw(source, layout) : undefined;
+    const isRaw = /\.(raw|bin|dat)$/i.test(path) ? format !== 'npy' && format !== 'nrrd' : !format;
+    return isRaw ? openRaw(source, layout) : undefined;
   });
-  const volume = opened ?? (await openSlices(path));
-  checkUnpacked(path, 4 * product(volume.grid));
-  if (layout.dims && `${threeAxes(layout.dims)}` !== `${volume.grid}`) {
+  return raw ?? openSlices(path, layout);
+}
+
+export function isSlice({ grid, times }: VolumeFile): boolean {
+  return grid[2] * times === 1;
+}
+
+export function describeVolume({ grid, type, channels }: VolumeFile): string {
+  return `${grid.join(' x ')} ${type}${channels > 1 ? ` with ${channels} channels` : ''}`;
+}
+
+async function joinSlices(paths: string[], layout: RawLayout): Promise<VolumeFile> {
+  const slices: VolumeFile[] = [];
+  const checkAlike = alikeChecker();
+  for (const path of paths) {
+    const slice = await openOne(path, { ...forEachFile(layout), dims: layout.dims?.slice(0, 2) });
+    const [first = slice] = slices;
+    if (!isSlice(slice) || describeVolume(slice) !== describeVolume(first)) {
+      throw new InputError(
+        `${path} is ${describeVolume(slice)}, but the slices of one volume are flat and like ${paths[0]}, ${describeVolume(first)}. Move it out.`,
+      );
+    }
+    checkAlike({ name: path, geometry: slice.geometry });
+    slices.push(slice);
+  }
+  const [{ grid, channels, geometry }] = slices;
+  if (geometry)
+    layout.onNote?.(`The slices are taken to be ${geometry.spacing[2]} ${geometry.unit ?? 'unit(s)'} apart.`, paths[0]);
+  const length = product(grid) * channels;
+  async function read(): Promise<Float32Array> {
+    const data = new Float32Array(length * slices.length);
+    for (const [z, slice] of slices.entries()) data.set(await slice.read(), z * length);
+    return data;
+  }
+  return { ...slices[0], grid: [grid[0], grid[1], slices.length], read };
+}
+
+/**
+ * Checks the file's header or length now, and leaves nothing open.
+ *
+ * @param slices the files of a folder that make the volume; by default, all its images
+ */
+export async function openVolume(path: string, layout: RawLayout = {}, slices?: string[]): Promise<VolumeFile> {
+  const paths = slices ?? ((await isFolder(path)) ? await listImageFiles(path) : [path]);
+  const volume = await (paths.length > 1 ? joinSlices(paths, layout) : openOne(paths[0], layout));
+  checkUnpacked(path, 4 * product(volume.grid) * volume.channels);
+  const grid = paths.length > 1 && layout.dims?.length === 2 ? volume.grid.slice(0, 2) : volume.grid;
+  if (layout.dims && `${threeAxes(layout.dims)}` !== `${threeAxes(grid)}`) {
     throw new InputError(
       `${path} is ${volume.grid.join(' x ')} (x first), not ${layout.dims.join(' x ')}: mend the dims, or leave them out.`,
     );

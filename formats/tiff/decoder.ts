@@ -1,9 +1,11 @@
 // TIFF pages to images. Written here, not taken from geotiff, to bound what a file can make us unpack and to read
 // ImageJ's stacks.
+import { arrangePages } from '../arrange.ts';
 import { type NumericArray, zerosLike } from '../array.ts';
-import type { Frames, Layout } from '../frames.ts';
+import type { Frames, Layout, OpenOptions } from '../frames.ts';
 import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
+import { interpreted } from '../missing.ts';
 import { type ByteSource, checkRange, damaged } from '../source.ts';
 import { type Directory, readDirectories } from './directory.ts';
 import { type Geo, readGeo } from './geo.ts';
@@ -75,7 +77,7 @@ function isFullImage(directory: Directory): boolean {
   return ((directory.values('subfileType')[0] ?? 0) & 0b101) === 0;
 }
 
-export function openTiff(source: ByteSource): Frames {
+export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames {
   const { name } = source;
   const all = readDirectories(source);
   if (all.length === 0) throw damaged(name, 'it has no pages');
@@ -105,7 +107,7 @@ export function openTiff(source: ByteSource): Frames {
     checkImageSize(name, layout.width, layout.height, layout.channels);
     return { page, photometric, layout };
   };
-  return {
+  const pages: Frames = {
     count,
     origin: 'picture',
     layout: (index: number): Layout => describe(index).layout,
@@ -117,4 +119,6 @@ export function openTiff(source: ByteSource): Frames {
       return { data: upright(colours, layout, orientationOf(page)), size: [width, height], ...kind };
     },
   };
+  const noData = [readGeo(first, name)?.noData ?? []].flat();
+  return interpreted(arrangePages(pages, undefined, name, options), { noData }, name, options);
 }

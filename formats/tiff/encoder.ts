@@ -1,7 +1,7 @@
 /** Writes uncompressed TIFF: a header, the pixels of all pages in one run, then the pages' directories. */
 import { assertLength, bytesOf } from '../array.ts';
 import type { Layout } from '../frames.ts';
-import { hasAlpha, type StoredImage } from '../image.ts';
+import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
 import { checkLimit } from '../limits.ts';
 import { bytesPerSample, sampleTypeOf } from '../samples.ts';
 import { concatenate } from '../source.ts';
@@ -11,7 +11,7 @@ import { type Geo, geoEntries } from './geo.ts';
 type Values = Uint8Array | Uint16Array | Uint32Array | BigUint64Array | Float64Array;
 type Entry = [Tag, Values];
 /** A page, and where on Earth it lies. */
-type Placed<Page> = Page & { geo?: Geo };
+type Placed<Page> = Page & { geo?: Geo; geometry?: Geometry };
 
 /** Room for the header of a BigTIFF. */
 const headerBytes = 16;

@@ -19,6 +19,16 @@ export interface Geo {
   noData?: number;
 }
 
+export const noGeo: Geo = {
+  pixelScale: [],
+  tiePoints: [],
+  transformation: [],
+  geoKeys: [],
+  geoDoubles: [],
+  geoText: '',
+  gdalMetadata: '',
+};
+
 const RASTER_TYPE_KEY = 1025;
 const PIXEL_IS_POINT = 2;
 

@@ -2,9 +2,11 @@
 
 import { type FloatArray, type NumericArray, zerosLike } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { Image, StoredImage } from '../../formats/image.ts';
+import type { Geometry, Image, StoredImage } from '../../formats/image.ts';
 import { collapseGrey, dropAlpha } from '../../formats/intensity.ts';
 import { fullScale } from '../../formats/samples.ts';
+import type { Geo } from '../../formats/tiff/geo.ts';
+import { bridged } from '../../numerics/image/gaps.ts';
 import { interleave } from '../../numerics/image/planes.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { clip, greyWorldCamera, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
@@ -26,6 +28,9 @@ export interface Burst extends Required<BurstOptions> {
   frames: FloatArray;
   /** A zero-length array of the stored type. */
   storedAs: NumericArray;
+  /** Where the first frame lies. */
+  geo?: Geo;
+  geometry?: Geometry;
   /** What was assumed, in words. */
   notes: string[];
 }
@@ -61,8 +66,17 @@ function sameChannels(images: StoredImage[]): StoredImage[] {
   return grey.every(({ channels }) => channels === 1) ? grey : opaque;
 }
 
+/** The networks take no mask, so a pixel that is missing takes the value of those around it. */
+function withoutGaps(picture: StoredImage, name: string): StoredImage {
+  if (!picture.mask) return picture;
+  const data = zerosLike(picture.data, picture.data.length);
+  data.set(bridged(picture, name).data);
+  return { ...picture, data };
+}
+
 /** @param names of the pictures, for messages */
-export function assembleBurst(pictures: StoredImage[], names: string[], options: BurstOptions = {}): Burst {
+export function assembleBurst(given: StoredImage[], names: string[], options: BurstOptions = {}): Burst {
+  const pictures = given.map((picture, i) => withoutGaps(picture, names[i]));
   if (pictures.length === 0) throw new InputError('There are no frames: give at least one picture.');
   const encoding = options.encoding ?? guessEncoding(pictures[0], names[0]);
   const images = encoding.startsWith('raw') ? pictures : sameChannels(pictures);
@@ -111,6 +125,7 @@ export function assembleBurst(pictures: StoredImage[], names: string[], options:
     }
   }
   const notes = [`Read ${images.length} frame(s) of ${describe(first)} as ${encoding}, with white at ${white}.`];
+  if (given.some(({ mask }) => mask)) notes.push('Missing pixels were filled in from those around them.');
   const frames = { data, shape: [images.length, offsets.length, height, width] };
   return { frames, encoding, white, black, storedAs: first.data.slice(0, 0), notes };
 }

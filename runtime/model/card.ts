@@ -1,5 +1,7 @@
 /** The model card: what a file says about itself. */
+
 import { InputError } from '../../formats/errors.ts';
+import type { Geometry } from '../../formats/image.ts';
 
 export const CARD_FORMAT = 1;
 const MAX_AXIS = 2 ** 31;
@@ -52,7 +54,8 @@ export interface Camera {
   mask?: string;
 }
 
-export interface ModelCard {
+/** `spacing`, `unit`, `origin`, `directions` and `space` place the grid in the world, if the data did. */
+export interface ModelCard extends Partial<Geometry> {
   format: number;
   kind: string;
   /** Samples per axis, x first. */
@@ -63,14 +66,18 @@ export interface ModelCard {
   range: [number, number];
   /** Set if the data were 8-bit pictures, whose values a PNG then holds as they are. */
   eightBit?: boolean;
-  /** The size of a voxel along each axis, x first, if the data gave one. */
-  spacing?: number[];
-  /** The unit of `spacing`, such as "mm". */
-  unit?: string;
   camera?: Camera;
   quality: Quality;
   /** How the model was made. Its fields depend on `kind`. */
   recipe: Record<string, unknown>;
+}
+
+export function geometryOf({ spacing, unit, origin, directions, space }: ModelCard): Geometry | undefined {
+  return spacing?.length ? { spacing, unit, origin, directions, space } : undefined;
+}
+
+function isVector(value: unknown): boolean {
+  return Array.isArray(value) && value.every(Number.isFinite);
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {
@@ -106,7 +113,17 @@ export function checkCard(value: unknown, name: string): ModelCard {
       `${name} has model format ${card.format}, newer than the format ${CARD_FORMAT} that this fieldcast reads: upgrade fieldcast.`,
     );
   }
-  const { grid, params, range, spacing = [], unit = '', camera = { dark: 0 }, quality = {}, recipe = {} } = card;
+  const {
+    grid,
+    params,
+    range,
+    directions,
+    spacing = [],
+    unit = '',
+    camera = { dark: 0 },
+    quality = {},
+    recipe = {},
+  } = card;
   const valid = {
     format: card.format === CARD_FORMAT,
     kind: typeof card.kind === 'string',
@@ -116,6 +133,11 @@ export function checkCard(value: unknown, name: string): ModelCard {
     range: Array.isArray(range) && range.length === 2 && range.every(Number.isFinite),
     spacing: Array.isArray(spacing) && spacing.every((size) => Number.isFinite(size) && size > 0),
     unit: typeof unit === 'string',
+    origin: isVector(card.origin ?? []),
+    directions:
+      !directions ||
+      (Array.isArray(directions) && directions.length === Object(spacing).length && directions.every(isVector)),
+    space: typeof (card.space ?? '') === 'string',
     camera: isRecord(camera) && [camera.dark, camera.saturation ?? 0, camera.hitHeight ?? 0].every(Number.isFinite),
     quality: isQuality(quality),
     recipe: isRecord(recipe),

@@ -1,6 +1,7 @@
 /** Inverse search from files to a file. */
 
 import { InputError } from '../../formats/errors.ts';
+import { type AxesOption, type ImageOptions, readingFor } from '../../formats/frames.ts';
 import type { Image } from '../../formats/image.ts';
 import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
 import { readImage } from '../../formats/node/read.ts';
@@ -17,9 +18,10 @@ import { isDrawing, toTarget } from '../search/target.ts';
 async function* readTargets(
   path: string,
   card: Pick<ModelCard, 'channels' | 'eightBit'>,
+  reading: ImageOptions,
 ): AsyncGenerator<{ image: Image; isDrawing: boolean }> {
-  const stack = await openImageStack(path, { channels: card.channels });
-  const isPicture = /\.(png|jpe?g|webp|gif)$/i.test(stack.names?.[0] ?? path);
+  const stack = await openImageStack(path, { ...reading, channels: card.channels });
+  const isPicture = /\.(png|jpe?g|webp|gif|bmp|p[gpn]m)$/i.test(stack.names?.[0] ?? path);
   try {
     for (let index = 0; index < stack.count; index++) {
       const data = await stack.read(index);
@@ -35,7 +37,7 @@ async function* readTargets(
   }
 }
 
-export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measured'> {
+export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measured'>, AxesOption {
   mask?: string | Image;
   measured?: { image: string | Image; params: Settings };
   /** Take an 8-bit picture's values as they are. Otherwise it is a drawing, whose gain and background are free. */
@@ -44,8 +46,10 @@ export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measure
   output?: string;
 }
 
-async function imageFrom(source: string | Image, channels: number): Promise<Image> {
-  return typeof source === 'string' ? toTarget(await readImage(source, { channels }), channels, source) : source;
+async function imageFrom(source: string | Image, channels: number, { onNote }: ImageOptions): Promise<Image> {
+  return typeof source === 'string'
+    ? toTarget(await readImage(source, { channels, onNote }), channels, source)
+    : source;
 }
 
 /**
@@ -63,15 +67,16 @@ export async function invertFile(
   const { mask, measured, absolute, output, reporter } = options;
   if (output && !/\.(png|csv)$/i.test(output)) throw new InputError(`\`output\` ${output} must end in .png or .csv.`);
   if (output) await checkWritable(output);
+  const reading = readingFor(options);
   const search: InvertOptions = {
     ...options,
-    mask: mask ? await imageFrom(mask, 1) : undefined,
-    measured: measured && { ...measured, image: await imageFrom(measured.image, card.channels) },
+    mask: mask ? await imageFrom(mask, 1, reading) : undefined,
+    measured: measured && { ...measured, image: await imageFrom(measured.image, card.channels, reading) },
   };
   const results: Inversion[] = [];
   const drawn: Image[] = [];
   for await (const { image, isDrawing } of typeof target === 'string'
-    ? readTargets(target, card)
+    ? readTargets(target, card, reading)
     : [{ image: target, isDrawing: false }]) {
     const levels = isDrawing && !absolute ? { freeGain: true, freeBackground: true } : undefined;
     if (levels && results.length === 0) {

@@ -2,7 +2,7 @@
 
 import { extname, resolve } from 'node:path';
 import { InputError } from '../../formats/errors.ts';
-import { checkHoldable } from '../../formats/frames.ts';
+import { type AxesOption, checkHoldable, readingFor } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
 import { eachFrame, listImageFiles } from '../../formats/node/images.ts';
@@ -14,7 +14,7 @@ import { type Restored, type RestoreOptions, restore } from '../burst/restore.ts
 import { type BackendOptions, nodeBackend } from './backend.ts';
 import { packageFile } from './package.ts';
 
-export interface RestoreFilesOptions extends BurstOptions, BackendOptions, Omit<RestoreOptions, 'flow'> {
+export interface RestoreFilesOptions extends BurstOptions, BackendOptions, AxesOption, Omit<RestoreOptions, 'flow'> {
   /** .png, .tif or .npy. Without it, nothing is written. */
   output?: string;
   /** A burst network. Default: the shipped one that suits the frames. */
@@ -47,12 +47,20 @@ async function readBurst(source: string | string[], options: RestoreFilesOptions
   }
   const pictures: StoredImage[] = [];
   const names: string[] = [];
-  for await (const { path, file, page } of eachFrame(paths)) {
-    if (page === 0) checkHoldable(file, path);
+  const notes: string[] = [];
+  const reading = readingFor({ axes: options.axes, reporter: { message: (note) => notes.push(note) } });
+  let place: Pick<Burst, 'geo' | 'geometry'> | undefined;
+  for await (const { path, file, page } of eachFrame(paths, reading)) {
+    if (page === 0) checkHoldable(file, path, Math.min(frames, file.count));
+    place ??= { geo: file.geo?.(), geometry: file.geometry };
     names.push(file.count > 1 ? `${path}, image ${page + 1}` : path);
     if (pictures.push(await file.read(page)) >= frames) break;
   }
-  return assembleBurst(pictures.slice(0, frames), names, options);
+  if (output && place?.geometry?.space && !/\.tiff?$/i.test(output)) {
+    notes.push(`Warning: ${output} cannot hold the frames' georeferencing. Write a .tif to keep it.`);
+  }
+  const burst = assembleBurst(pictures.slice(0, frames), names, options);
+  return { ...burst, ...place, notes: [...notes, ...burst.notes] };
 }
 
 /**

@@ -1,8 +1,10 @@
 /** A box or a slice of a model's grid, named by sample indices, as a region to render. */
+
 import { InputError } from '../../formats/errors.ts';
+import { resampled, withAxisCount } from '../../formats/geometry.ts';
 import type { PlacedGrid } from '../../formats/volume-writers.ts';
 import { checkSize, onEveryAxis, type Region } from '../../numerics/image/grid.ts';
-import type { ModelCard } from '../model/card.ts';
+import { geometryOf, type ModelCard } from '../model/card.ts';
 
 const AXES = ['x', 'y', 'z'] as const;
 
@@ -20,6 +22,7 @@ export interface Subgrid extends PlacedGrid {
   region?: Region;
   /** `size` without the sliced axes. */
   kept: number[];
+  keptAxes: number[];
 }
 
 function boundsOf(grid: number[], { box, slice = {} }: SubgridOptions): [number, number][] {
@@ -40,7 +43,8 @@ function boundsOf(grid: number[], { box, slice = {} }: SubgridOptions): [number,
   });
 }
 
-export function planSubgrid({ grid, spacing: voxel = [], channels }: ModelCard, options: SubgridOptions): Subgrid {
+export function planSubgrid(card: ModelCard, options: SubgridOptions): Subgrid {
+  const { grid, channels } = card;
   const bounds = boundsOf(grid, options);
   const free = grid.flatMap((_, axis) => (options.slice?.[AXES[axis]] === undefined ? axis : []));
   const kept = onEveryAxis(options.size ?? free.map((axis) => bounds[axis][1] - bounds[axis][0]), free.length);
@@ -48,12 +52,11 @@ export function planSubgrid({ grid, spacing: voxel = [], channels }: ModelCard, 
   const size = grid.map((_, axis) => kept[free.indexOf(axis)] ?? 1);
   const steps = bounds.map(([start, end], axis) => (end - start) / size[axis]);
   const region: Region = bounds.map(([start, end], axis) => [(2 * start) / grid[axis] - 1, (2 * end) / grid[axis] - 1]);
+  const first = bounds.map(([start], axis) => start + (steps[axis] - 1) / 2);
   return {
     ...{ size, kept, channels },
     ...((options.box || free.length < grid.length) && { region }),
-    geometry: {
-      spacing: steps.map((step, axis) => step * (voxel[axis] ?? 1)),
-      origin: bounds.map(([start], axis) => (start + (steps[axis] - 1) / 2) * (voxel[axis] ?? 1)),
-    },
+    keptAxes: free,
+    geometry: resampled(withAxisCount(geometryOf(card), grid.length) ?? { spacing: grid.map(() => 1) }, first, steps),
   };
 }

@@ -46,7 +46,7 @@ test('byte order, skips and spacing of an NRRD', async () => {
   const fields = 'encoding: gzip\nendian: big\nbyte skip: 1\nspace directions: (3,4) (0,-2)';
   expect(await read('a.nrrd', nrrd(fields, gzipSync(Uint8Array.of(9, 1, 0, 0, 2))))).toMatchObject({
     values: [256, 2],
-    spacing: [5, 2, 1],
+    geometry: { spacing: [5, 2, 1] },
   });
 });
 
@@ -55,7 +55,6 @@ test.each([
   ['encoding: raw\nendian: little', [1, 0, 2, 0, 3, 0], /6 bytes of values.* are 4/],
   ['encoding: gzip\nendian: little', gzipSync(new Uint8Array(1e6)), /more than the 4 bytes/],
   ['encoding: text', '1 two', /"two" is not a number/],
-  ['encoding: text\nkinds: 2-vector domain', '1 2', /each component alone/],
 ])('an NRRD with "%s" is refused', async (fields, data, message) => {
   await expect(read('b.nrrd', nrrd(fields, data))).rejects.toThrow(message);
 });

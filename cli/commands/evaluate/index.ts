@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Evaluated, EvaluateOptions } from '../../../trainer/evaluate.ts';
 import { addSpellings } from '../../shared/command.ts';
 import { describeQuality } from '../../shared/describe.ts';
-import { deviceFlag, example, jsonFlag } from '../../shared/flags.ts';
+import { axesFlag, deviceFlag, example, jsonFlag } from '../../shared/flags.ts';
 import { printResult, say, warn } from '../../shared/output.ts';
 import { addBurstOptions, describeBursts } from './burst.ts';
 
@@ -37,6 +37,7 @@ export function addEvaluate(program: Command): void {
       "a surrogate's images, then their settings; a burst model's test sets or photographs; any other's source",
     )
     .option('-o, --output <file>', 'write a .png of data, model and error')
+    .addOption(axesFlag())
     .addOption(deviceFlag())
     .addOption(jsonFlag())
     .addHelpText(

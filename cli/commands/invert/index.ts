@@ -4,7 +4,16 @@ import type { Settings } from '../../../runtime/model/settings.ts';
 import type { Device } from '../../../runtime/node/backend.ts';
 import type { InvertFileOptions } from '../../../runtime/node/invert-file.ts';
 import { describeInversion } from '../../shared/describe.ts';
-import { byName, deviceFlag, example, integerFrom, jsonFlag, parseNumber, parsePositive } from '../../shared/flags.ts';
+import {
+  axesFlag,
+  byName,
+  deviceFlag,
+  example,
+  integerFrom,
+  jsonFlag,
+  parseNumber,
+  parsePositive,
+} from '../../shared/flags.ts';
 import { withModel } from '../../shared/model.ts';
 import { printResult, say } from '../../shared/output.ts';
 
@@ -64,6 +73,7 @@ export function addInvert(program: Command): void {
     .option('--near <NAME=VALUE...>', 'prefer solutions near these settings', settings)
     .option('--near-weight <weight>', 'how strongly (default: 0.05)', parsePositive)
     .option('--mask <image>', 'weights for the pixels: black is ignored')
+    .addOption(axesFlag())
     .option('--free-gain', 'match the shape at any brightness (default for 8-bit drawings)')
     .option('--free-background', 'match it on any constant level (default for 8-bit drawings)')
     .option('--absolute', "take an 8-bit target's values as they are")

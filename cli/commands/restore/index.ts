@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Noise } from '../../../runtime/burst/noise.ts';
 import type { RestoreFilesOptions } from '../../../runtime/node/restore-files.ts';
-import { deviceFlag, example, jsonFlag, parseNumber } from '../../shared/flags.ts';
+import { axesFlag, deviceFlag, example, jsonFlag, parseNumber } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 
@@ -31,7 +31,10 @@ export function addRestore(program: Command): void {
   program
     .command('restore')
     .description('merge a burst into one clean image, or packed RAW into one four times as sharp')
-    .argument('<frames...>', 'a folder of frames, one file of them, or a file for each; the first is the view kept')
+    .argument(
+      '<frames...>',
+      'a folder of frames, one file or video of them, or a file for each; the first is the view kept',
+    )
     .requiredOption('-o, --output <file>', "a .png, .tif or .npy, in the frames' own encoding")
     .option('--model <file>', 'a burst network (default: the shipped one that suits the frames)')
     .option('--noise <read,shot>', 'variance = READ^2 + SHOT * value, on linear 0..1 (default: measured)', parseNoise)
@@ -40,6 +43,7 @@ export function addRestore(program: Command): void {
       '--encoding <kind>',
       'srgb, linear, raw, raw-opencv or mosaic (default: srgb for 8 bits, else linear or raw)',
     )
+    .addOption(axesFlag())
     .option('--white <value>', 'the stored value of white', parseNumber)
     .option('--black <value>', 'the stored value of black (default: 0)', parseNumber)
     .option('--display', 'write 8-bit sRGB to look at, whatever the frames are')

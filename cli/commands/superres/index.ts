@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { addSpellings } from '../../shared/command.ts';
-import { example, parseNumber } from '../../shared/flags.ts';
+import { axesFlag, example, parseNumber } from '../../shared/flags.ts';
 import { addTrainingFlags } from '../../shared/training.ts';
 import { listOf, parseBlur } from './flags.ts';
 import { addForce, addSynth } from './tools.ts';
@@ -31,6 +31,7 @@ export function addSuperres(program: Command): void {
     .option('-o, --output <folder>', 'where the image, the model, the figures and the plots go')
     .option('--scale <factor>', 'such as 2, 4 or 8 (default: 4)', parseNumber)
     .option('--num-samples <count>', 'use only the first frames', parseNumber)
+    .addOption(axesFlag())
     .option('--blur <sensor>', "box (default), triangle, point, or a Gaussian's width in pixels on box", parseBlur)
     .option('--loss <name>', 'gnll discounts clouds and changes, mse does not (default: gnll if the frames disagree)')
     .option('--smoothness <weight>', 'of the grid (default: chosen on held-out frames)', parseNumber)

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { InputError } from '../../../formats/errors.ts';
 import type { FitOptions } from '../../../trainer/methods/canvas/options.ts';
-import { byName, example, parseNumber } from '../../shared/flags.ts';
+import { axesFlag, byName, example, parseNumber } from '../../shared/flags.ts';
 import { printJson } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
@@ -14,6 +14,7 @@ export function addTrainCanvas(train: Command): void {
     .argument('[image]', 'a picture; a multi-page file or a folder of slices is a volume')
     .option('-o, --output <file>', 'the .onnx file to write')
     .option('--config <file>', 'a YAML file of Neural Canvas; flags win over it')
+    .addOption(axesFlag())
     .option('--loss <NAME=WEIGHT...>', 'of l1, l2, ssim and output (default: l2=1)', byName(parseNumber))
     .option('--weight-decay <rate>', '(default: 0)', parseNumber)
     .option('--restarts', 'cosine warm restarts in place of one cosine')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { MrNetOptions } from '../../../trainer/methods/mrnet/options.ts';
 import { addSpellings } from '../../shared/command.ts';
-import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
+import { axesFlag, example, integerFrom, parsePositive } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
@@ -12,6 +12,7 @@ export function addTrainMrNet(train: Command): void {
     .argument('[signal]', 'an image, a .npy, a WAV file, or "perlin" (default: the config\'s data_path)')
     .requiredOption('-o, --output <file>', 'the .onnx file to write')
     .option('--config <file>', "YAML with the original's keys; what it leaves out is chosen from the signal")
+    .addOption(axesFlag())
     .option('--variant <network>', 'M, L, S or siren (default: M)')
     .option('--stages <count>', 'levels of detail, each twice as fine as the last', integerFrom(1, 16))
     .option('--parameters <count>', 'the most weights (default: 200000 for 512 x 512)', integerFrom(100, 2e7))

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { SurrogateOptions } from '../../../trainer/methods/surrogate/options.ts';
-import { example, integerFrom, parsePositive } from '../../shared/flags.ts';
+import { axesFlag, example, integerFrom, parsePositive } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
 
@@ -31,6 +31,7 @@ export function addTrainSurrogate(train: Command): void {
     .option('--from <model>', 'fine-tune this surrogate on a few new images, after drift')
     .option('--dark <image>', 'a frame without a beam (default: worked out from the scan)')
     .option('--mask <image>', 'black at the pixels to leave out; hot and dead ones are found anyway')
+    .addOption(axesFlag())
     .option('--pixel-size <size>', "such as '20 um' or '0.02,0.025 mm', for figures in physical units", parsePixelSize)
     .option('--ignore <columns...>', 'columns of the table that are not settings')
     .option('--keep-all-shots', 'train on blank and outlying shots too')

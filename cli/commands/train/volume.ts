@@ -6,7 +6,7 @@ import type { TaskName } from '../../../trainer/methods/volume/fit/train.ts';
 import type { VolumeBatchOptions } from '../../../trainer/methods/volume/options.ts';
 import type { VolumeRun } from '../../../trainer/methods/volume/output/report.ts';
 import { addSpellings } from '../../shared/command.ts';
-import { example, integerFrom, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
+import { axesFlag, example, integerFrom, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
 import { columns, ExitError, printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags } from '../../shared/training.ts';
@@ -88,7 +88,7 @@ export function addTrainVolume(train: Command): void {
   const command = train
     .command('volume')
     .description('compress a volume, or each volume of a series, into one small model')
-    .argument('[dataset]', 'a .raw, .npy, .nrrd or .tif file, a folder of them, or a folder with a dataset.json')
+    .argument('[dataset]', 'a file of one volume or several, a folder of volumes or slices, or one with a dataset.json')
     .requiredOption('-o, --output <folder>', 'where the models go; for one volume, also a .onnx file')
     .option('--ratio <ratio>', 'how many times smaller each file is to be (default: about 50)', parsePositive)
     .option('--psnr <dB>', 'train until this quality is met', parsePositive)
@@ -98,6 +98,7 @@ export function addTrainVolume(train: Command): void {
     .option('--ts-range <START,END>', 'volumes of a series, counted from 0; END is excluded', parseRange)
     .option('--size <XxYxZ>', 'of headerless files, x fastest; one number for a cube', parseSize)
     .option('--type <type>', 'of headerless files: uint8, int16, float64, ... (default: float32)')
+    .addOption(axesFlag())
     .option('--big-endian', 'the byte order of headerless files')
     .option('--fill <value>', 'marks voxels without data, as NaN and values beyond 1e30 do', parseNumber)
     .addOption(new Option('--preset <name>', "Meta-INR's own settings").choices(['paper']))

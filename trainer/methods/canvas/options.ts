@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { AxesOption } from '../../../formats/frames.ts';
 import { animationExtension } from '../../../formats/node/animation.ts';
 import { between, oneOf, whole } from '../../../formats/options.ts';
 import type { Watch } from '../../../runtime/progress.ts';
@@ -11,7 +12,7 @@ import { colormaps, listOf } from './model/view.ts';
 import type { Canvas } from './output/canvas.ts';
 import { isMoving, type Motion, type ScheduleName, scheduleSchema } from './output/motion.ts';
 
-export interface FitOptions extends RunOptions, OutputOptions, DesignOptions {
+export interface FitOptions extends RunOptions, OutputOptions, DesignOptions, AxesOption {
   /** A YAML file of Neural Canvas. The other options win over it. */
   config?: string;
   /** Default `{ l2: 1 }`. */

@@ -1,3 +1,4 @@
+import type { AxesOption } from '../../../formats/frames.ts';
 import type { Reporter } from '../../../runtime/progress.ts';
 import { type RunOptions, runSchema } from '../../core/options.ts';
 import type { OutputOptions } from '../../core/outputs.ts';
@@ -12,7 +13,7 @@ export interface MrNetReporter extends Reporter {
   stage?(result: StageResult): void | Promise<void>;
 }
 
-export interface MrNetOptions extends RunOptions, OutputOptions {
+export interface MrNetOptions extends RunOptions, OutputOptions, AxesOption {
   /** A YAML or JSON file of the original's keys, or those keys as an object. What it leaves out is chosen. */
   config?: string | MrNetConfig;
   /** Keys that take the place of the config's. The next four options win over both. */

@@ -1,6 +1,7 @@
 /** The options of a super-resolution run, their defaults, and the paper's. */
 
 import { z } from 'zod';
+import type { AxesOption } from '../../../formats/frames.ts';
 import type { StoredImage } from '../../../formats/image.ts';
 import { between, checkOptions, choice, defined, exclusive, positive, whole } from '../../../formats/options.ts';
 import type { Point } from '../../../numerics/image/align/pose.ts';
@@ -80,7 +81,7 @@ export type Variant = Settings['model'];
 export type Blur = Settings['blur'];
 export type Dataset = z.output<typeof filesSchema>['dataset'];
 
-export interface SuperresOptions extends Partial<Settings & z.output<typeof filesSchema>>, RunOptions {
+export interface SuperresOptions extends Partial<Settings & z.output<typeof filesSchema>>, RunOptions, AxesOption {
   /** `grid`, the default, is a field backed by pixels; `mlp` is the paper's network, and `nir` its baseline. */
   variant?: Variant;
   /** The folder to write. Without it, nothing is written. */

@@ -1,9 +1,11 @@
 /** What a canvas is fitted to. */
-import { product } from '../../../../formats/array.ts';
+
 import { InputError } from '../../../../formats/errors.ts';
+import type { ImageOptions } from '../../../../formats/frames.ts';
+import { withAxisCount } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { openImageStack } from '../../../../formats/node/stack.ts';
-import { openVolume } from '../../../../formats/node/volume.ts';
+import { bridged } from '../../../../numerics/image/gaps.ts';
 import { checkSize, coordsOf } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
@@ -21,42 +23,43 @@ function checkCount(path: string, count: number): void {
   throw new InputError(`${path} has ${count} values; the limit of a fit is ${MAX_VALUES}. Crop or bin it.`);
 }
 
-/** One image is 2D; an NRRD, a multi-page file or a folder of slices is a volume. */
-async function readSamples(path: string): Promise<Image> {
-  if (/\.(nrrd|nhdr)$/i.test(path)) {
-    const { grid, read } = await openVolume(path);
-    checkCount(path, product(grid));
-    return { data: await read(), size: grid[2] > 1 ? grid : grid.slice(0, 2), channels: 1 };
-  }
-  const plain = await openImageStack(path);
+/** One image is 2D; a multi-page file or a folder of slices is a volume. */
+async function readSamples(path: string, reading: ImageOptions): Promise<Image> {
+  const plain = await openImageStack(path, { axes: reading.axes });
   // An array of shape (h, w, 3) is a colour picture, not a volume three voxels wide.
   const isColourArray = plain.count > 1 && plain.channels === 1 && plain.width === 3;
-  if (isColourArray) await plain.close();
-  const stack = isColourArray ? await openImageStack(path, { channels: 3 }) : plain;
+  await plain.close();
+  const stack = await openImageStack(path, { ...reading, ...(isColourArray && { channels: 3 }) });
   try {
     const { count, width, height, channels } = stack;
     const length = width * height * channels;
     checkCount(path, count * length);
     const data = new Float32Array(count * length);
     for (let index = 0; index < count; index++) data.set(await stack.read(index), index * length);
-    return { data, size: count > 1 ? [width, height, count] : [width, height], channels };
+    return { data, size: count > 1 ? [width, height, count] : [width, height], channels, geometry: stack.geometry };
   } finally {
     await stack.close();
   }
 }
 
-export async function loadTarget(source: string | Image): Promise<FitTarget> {
+export async function loadTarget(source: string | Image, reading: ImageOptions = {}): Promise<FitTarget> {
   const name = typeof source === 'string' ? source : 'The image';
-  const { data, size, channels } = typeof source === 'string' ? await readSamples(source) : source;
-  if (data.length !== checkSize(size, size.length > 2 ? 3 : 2) * channels) {
-    throw new InputError(`${name} has ${data.length} values, which do not fill ${size.join(' x ')} x ${channels}.`);
+  const read = typeof source === 'string' ? await readSamples(source, reading) : source;
+  const { size, channels } = read;
+  if (read.data.length !== checkSize(size, size.length > 2 ? 3 : 2) * channels) {
+    throw new InputError(
+      `${name} has ${read.data.length} values, which do not fill ${size.join(' x ')} x ${channels}.`,
+    );
   }
   if (![1, 3, 4].includes(channels)) throw new InputError(`${name} has ${channels} channels: give 1, 3 or 4.`);
-  if (!data.every(Number.isFinite)) throw new InputError(`${name} holds NaN or infinite values: replace them.`);
+  const { data, mask } = bridged(read, name);
+  if (!data.every(Number.isFinite)) throw new InputError(`${name} holds infinite values: replace them.`);
+  const target = { data, size, channels, mask, geometry: withAxisCount(read.geometry, size.length) };
   const [low, high] = extent(data);
-  const isEightBit = low >= 0 && high <= 255 && high !== 1 && data.every(Number.isInteger);
-  if (isEightBit) return { data, size, channels, range: [0, 255] };
-  return { data, size, channels, range: [low, high > low ? high : low + Math.max(1, Math.abs(low))] };
+  const isWhole = (value: number, i: number): boolean =>
+    Number.isInteger(value) || mask?.[Math.floor(i / channels)] === 0;
+  if (low >= 0 && high <= 255 && high !== 1 && data.every(isWhole)) return { ...target, range: [0, 255] };
+  return { ...target, range: [low, high > low ? high : low + Math.max(1, Math.abs(low))] };
 }
 
 /** The target's values [N, C] and their coords [N, D] at some flat indices. */

@@ -3,8 +3,10 @@
 import * as tf from '@tensorflow/tfjs';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { readingFor } from '../../../../formats/frames.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
+import { describeGaps } from '../../../../numerics/image/gaps.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -89,7 +91,8 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
   const began = performance.now();
   const { loss = { l2: 1 }, seed = 0, trainLatent, restarts, snapshots } = options;
   const runOptions = await prepareOutputs(options);
-  const target = await loadTarget(source);
+  const target = await loadTarget(source, readingFor(options));
+  for (const gaps of describeGaps(target, 'The image')) options.reporter?.message?.(`Warning: ${gaps}`);
   const { size, channels, range } = target;
   const { network } = completeDesign({ network: 'siren', ...defined(options) });
   const design = completeDesign({ ...usualDesign(network, size), ...defined(options), network, seed, channels });

@@ -2,6 +2,7 @@
 
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { ImageOptions } from '../../../../formats/frames.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
@@ -30,11 +31,12 @@ export async function measure(model: Field, target: Image): Promise<FitQuality> 
   const count = product(target.size);
   const random = new Random('measure');
   const isWhole = count <= MAX_MEASURED;
-  const indices = new Float64Array(Math.min(count, MAX_MEASURED)).map((_, i) => (isWhole ? i : random.integer(count)));
+  const drawn = new Float64Array(Math.min(count, MAX_MEASURED)).map((_, i) => (isWhole ? i : random.integer(count)));
+  const indices = drawn.filter((index) => target.mask?.[index] !== 0);
   const { coords, values } = gather(target, indices);
   const predicted = await model.at(coords.data).values(Float32Array.from(settingsRow(model.card)));
   const error = meanSquaredError(predicted, values.data);
-  const measuredOn = isWhole ? `all ${count} samples` : `${MAX_MEASURED} of ${count} samples, at random`;
+  const measuredOn = isWhole ? `all ${indices.length} samples` : `${indices.length} of ${count} samples, at random`;
   return { psnr: psnr(error, range[1] - range[0]), rmse: Math.sqrt(error), measuredOn };
 }
 
@@ -54,8 +56,9 @@ export async function comparisonFigure(title: string, model: Field, target: Imag
 export async function evaluateCanvas(
   model: Field,
   path: string,
+  reading?: ImageOptions,
 ): Promise<FitQuality & { draw(): Promise<Uint8Array> }> {
-  const target = await loadTarget(path);
+  const target = await loadTarget(path, reading);
   const quality = await measure(model, target);
   const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
   return { ...quality, draw: async () => (await comparisonFigure(title, model, target)).toPng() };

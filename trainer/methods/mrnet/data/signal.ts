@@ -1,7 +1,10 @@
 /** The signal to learn: an image, an array, a sound, Perlin noise, or the user's own numbers or function. */
+
 import { existsSync } from 'node:fs';
 import { type NdArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { ImageOptions } from '../../../../formats/frames.ts';
+import { resized as resizedGeometry } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { toIntensity } from '../../../../formats/intensity.ts';
 import { openFile, splitMember } from '../../../../formats/node/file-source.ts';
@@ -12,6 +15,7 @@ import { sniffSource } from '../../../../formats/sniff.ts';
 import { headOf } from '../../../../formats/source.ts';
 import { decodeWav, isWav } from '../../../../formats/wav.ts';
 import { mixChannels, toGrey } from '../../../../numerics/image/colour.ts';
+import { bridged } from '../../../../numerics/image/gaps.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { extent } from '../../../../numerics/metrics.ts';
@@ -92,18 +96,23 @@ function sniffKind(path: string, { in_features }: Settings): 'sound' | 'series' 
   }
 }
 
-function readImage(path: string, settings: Settings): Promise<Signal> {
-  return withImageFile(path, { single: true, channels: settings.channels || undefined }, async (file) => {
+function readImage(path: string, settings: Settings, reading: ImageOptions): Promise<Signal> {
+  return withImageFile(path, { ...reading, single: true, channels: settings.channels || undefined }, async (file) => {
     if (file.count > 1) throw new InputError(`${path} holds ${file.count} images: save the one to learn on its own.`);
     const layout = file.layout(0);
     checkSize(path, resizedTo([layout.width, layout.height], settings), layout.channels);
     const stored = await file.read(0);
-    const { data, size, channels } = file.origin === 'picture' ? toIntensity(stored) : stored;
-    return fromValues(path, data, size, channels);
+    const { data, size, channels, mask } = file.origin === 'picture' ? toIntensity(stored) : stored;
+    return { ...fromValues(path, data, size, channels), mask, geometry: file.geometry };
   });
 }
 
-async function readSignal(source: MrNetSignal, settings: Settings, seed: number): Promise<Signal> {
+async function readSignal(
+  source: MrNetSignal,
+  settings: Settings,
+  seed: number,
+  reading: ImageOptions,
+): Promise<Signal> {
   if (typeof source !== 'string') {
     const { size, channels = 1 } = source;
     checkSize('The signal', size, channels);
@@ -116,8 +125,8 @@ async function readSignal(source: MrNetSignal, settings: Settings, seed: number)
   if (source === 'perlin' && !existsSync(source)) {
     return { ...perlinNoise(settings, new Random(seed, 'perlin')), name: 'Perlin noise', eightBit: false };
   }
-  const kind = sniffKind(source, settings);
-  if (kind === 'image') return readImage(source, settings);
+  const kind = reading.axes ? 'image' : sniffKind(source, settings);
+  if (kind === 'image') return readImage(source, settings, reading);
   const bytes = await readBytes(source);
   if (kind === 'series') return fromSeries(source, decodeNpy(bytes, source));
   const { data, channels, sampleRate } = decodeWav(bytes, source);
@@ -138,9 +147,15 @@ function inColourSpace(image: Signal, { color_space, channels }: Settings): Imag
 }
 
 /** Reads the signal, and gives an image the colour space and size that the settings ask for. */
-export async function loadSignal(source: MrNetSignal, settings: Settings, seed = 0): Promise<Signal> {
-  const signal = await readSignal(source, settings, seed);
-  const { name, size } = signal;
+export async function loadSignal(
+  source: MrNetSignal,
+  settings: Settings,
+  seed = 0,
+  reading: ImageOptions = {},
+): Promise<Signal> {
+  const read = await readSignal(source, settings, seed, reading);
+  const { name, size } = read;
+  const signal = size.length === 2 ? { ...read, ...bridged(read, name) } : read;
   const bad = signal.data.findIndex((value) => !Number.isFinite(value));
   if (bad >= 0) {
     const sample = Math.floor(bad / signal.channels);
@@ -156,10 +171,12 @@ export async function loadSignal(source: MrNetSignal, settings: Settings, seed =
   if (product(wanted) < 2) throw new InputError(`${name} has one sample: give a signal or an image.`);
   if (size.length === 1) return signal;
   const coloured = inColourSpace(signal, settings);
-  if (String(wanted) === String(size)) return { ...signal, ...coloured };
+  const geometry = resizedGeometry(signal.geometry, size, wanted);
+  if (String(wanted) === String(size)) return { ...signal, ...coloured, geometry };
   const resized = resize(coloured, wanted, 'bicubic');
   const data = signal.eightBit ? resized.data.map((value) => Math.min(255, Math.max(0, value))) : resized.data;
-  return { ...signal, ...resized, data };
+  const known = signal.mask && resize({ data: Float32Array.from(signal.mask), size, channels: 1 }, wanted, 'nearest');
+  return { ...signal, ...resized, data, geometry, mask: known && Uint8Array.from(known.data) };
 }
 
 /** The values that PSNR and pictures take for the full scale. */

@@ -113,6 +113,8 @@ export class Growth {
     const costs = this.#waiting.map((one) => this.#stepsOf(one) * ('steps' in run.budget ? 1 : this.#stepCost(one)));
     const total = costs.reduce((sum, cost) => sum + cost);
     const portion = portions(share ?? 1);
+    const mask =
+      signal.mask && cropCentre({ data: signal.mask, size: signal.size, channels: 1 }, this.window.size).data;
     for (const cost of costs) {
       // Taken off the list, so that its points and cached features are freed with it.
       const prepared = this.#waiting.shift() as PreparedStage;
@@ -128,7 +130,7 @@ export class Growth {
         steps,
         epochs: steps / prepared.batching.stepsPerEpoch,
         seconds: run.history.at(-1)?.log.at(-1)?.seconds ?? 0,
-        ...scoreOf(prediction, truth, range, signal.eightBit),
+        ...scoreOf(prediction, { ...truth, mask }, range, signal.eightBit),
         level: toUserUnits(prepared.level, units),
         truth,
         prediction,

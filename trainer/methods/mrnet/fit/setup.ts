@@ -3,8 +3,10 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import { readingFor } from '../../../../formats/frames.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
+import { describeGaps } from '../../../../numerics/image/gaps.ts';
 import { loadSettings, type Settings } from '../compat/config.ts';
 import { samplers } from '../data/samplers.ts';
 import { loadSignal, type MrNetSignal, mismatches, rangeOf } from '../data/signal.ts';
@@ -52,7 +54,7 @@ export async function setUp(source: MrNetSignal | undefined, options: MrNetOptio
     ...(parent ? inherit(values, parent.network) : values),
     data_path: typeof given === 'string' ? given : undefined,
   };
-  const signal = await loadSignal(given, settings, seed);
+  const signal = await loadSignal(given, settings, seed, readingFor(options));
   const { size, channels } = signal;
   if (parent && (size.length !== parent.card.grid.length || channels !== parent.card.channels)) {
     throw new InputError(
@@ -64,7 +66,7 @@ export async function setUp(source: MrNetSignal | undefined, options: MrNetOptio
   const units = parent?.units ?? unitsFor(signal, range, settings.color_space === 'YCbCr' && size.length === 2);
   const plan = makePlan(settings, signal, parent?.network.widths, learningRate);
   extrapolationRegion(settings, plan.network.domain);
-  warnings.push(...mismatches(signal, settings));
+  warnings.push(...mismatches(signal, settings), ...describeGaps(signal, signal.name));
   if (settings.model === 'S' && [settings.hidden_layers].flat().some(Boolean)) {
     warnings.push(
       'An S-Net has no hidden layers, so hidden_layers is ignored. For independent stages with them, use L.',

@@ -2,6 +2,7 @@
 
 import { basename, join } from 'node:path';
 import { product } from '../../../../formats/array.ts';
+import { resized } from '../../../../formats/geometry.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
@@ -31,8 +32,10 @@ function exportUpTo(setup: Setup, { network, window }: Growth, run: Run, result:
   const subject = stage === plan.stages.length ? 'the training signal' : `level ${stage} of the training signal`;
   const measuredOn = window.isWhole ? subject : `the central ${window.size.join(' x ')} samples of ${subject}`;
   const halvings = plan.filter === 'none' ? 0 : plan.stages.length - stage;
+  const grid = signal.size.map((length) => Math.ceil(length / 2 ** halvings));
   return exportMrNet({ ...network, widths: network.widths.slice(0, stage) }, units, {
-    grid: signal.size.map((length) => Math.ceil(length / 2 ** halvings)),
+    grid,
+    ...resized(signal.geometry, signal.size, grid),
     range,
     ...(signal.eightBit && { eightBit: true }),
     quality: { psnr, rmse, measuredOn },

@@ -18,12 +18,17 @@ export interface Score {
 }
 
 export function scoreOf(prediction: Image, truth: Image, [low, high]: [number, number], eightBit = false): Score {
-  const error = meanSquaredError(prediction.data, truth.data);
+  const mask = truth.mask?.includes(1)
+    ? truth.data.map((_, i) => truth.mask?.[Math.floor(i / truth.channels)] ?? 1)
+    : undefined;
+  const [ours, theirs] = [prediction, truth].map(({ data }) => (mask ? data.filter((_, i) => mask[i]) : data));
+  const error = meanSquaredError(ours, theirs);
   const score = { psnr: psnr(error, high - low), rmse: Math.sqrt(error) };
   if (truth.size.length !== 2 || Math.min(...truth.size) < SSIM_WINDOW) return score;
   const shown = (image: Image): Image =>
     eightBit ? { ...image, data: new Float32Array(new Uint8ClampedArray(image.data)) } : image;
-  return { ...score, ssim: ssim(shown(prediction), shown(truth), high - low || 1) };
+  const similarity = ssim(shown(prediction), shown(truth), high - low || 1, { mask });
+  return Number.isNaN(similarity) ? score : { ...score, ssim: similarity };
 }
 
 /** The centre of a grid, or all of a grid that is small enough. */

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { readingFor } from '../../../../formats/frames.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { listImages, naturalSort } from '../../../../formats/node/folder.ts';
@@ -134,7 +135,7 @@ export async function openFrames(source: string[], options: SuperresOptions): Pr
   if (has(LOG)) return openLogged(source[0], options);
   if (has('lr') && has('hr')) return openPair(source[0], options);
   const name = source.length === 1 ? source[0] : 'the list of frames';
-  return { burst: await collectBurst(name, readFrames(source), options), truth: {} };
+  return { burst: await collectBurst(name, readFrames(source, readingFor(options)), options), truth: {} };
 }
 
 /** The folder, within the root, whose folders are the scenes, if that is not the root itself. */

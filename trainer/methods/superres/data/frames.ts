@@ -5,7 +5,8 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { bytesOf, type NumericArray, zerosLike } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import type { Image, StoredImage } from '../../../../formats/image.ts';
+import type { ImageOptions } from '../../../../formats/frames.ts';
+import type { Geometry, Image, StoredImage } from '../../../../formats/image.ts';
 import { eachFrame, listImageFiles } from '../../../../formats/node/images.ts';
 import { type SampleType, sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
@@ -23,10 +24,13 @@ export interface NamedFrame {
   name: string;
   image: StoredImage;
   geo?: Geo;
+  geometry?: Geometry;
   isTiff?: boolean;
 }
 
 export interface Frame extends Omit<NamedFrame, 'image'> {
+  /** Whether its file marks any pixel as missing. */
+  hasMask?: boolean;
   /** Values as stored; NaN outside the frame, and where it is transparent or has no data. */
   window(left: number, top: number, size: number[]): Image;
 }
@@ -44,16 +48,22 @@ export interface Burst {
 }
 
 /** The frames of a folder, of one file with several, or of a list of files. */
-export async function* readFrames(source: string | string[]): AsyncGenerator<NamedFrame> {
+export async function* readFrames(source: string | string[], reading: ImageOptions = {}): AsyncGenerator<NamedFrame> {
   const paths = await listImageFiles(source);
-  for await (const { path, file, page } of eachFrame(paths, { single: paths.length > 1 })) {
+  for await (const { path, file, page } of eachFrame(paths, { ...reading, single: paths.length > 1 })) {
     if (paths.length > 1 && file.count > 1) {
       throw new InputError(
         `${path} holds ${file.count} images. Give it alone if they are frames, or save them as the bands of one image.`,
       );
     }
     const name = basename(path) + (file.count > 1 ? `[${page}]` : '');
-    yield { name, image: await file.read(page), geo: file.geo?.(), isTiff: file.geo !== undefined };
+    yield {
+      name,
+      image: await file.read(page),
+      geo: file.geo?.(),
+      geometry: file.geometry,
+      isTiff: file.geo !== undefined,
+    };
   }
 }
 
@@ -88,18 +98,22 @@ function readerOf(path: string, model: NumericArray): Reader {
   };
 }
 
-function windowsOf(shape: Omit<StoredImage, 'data'>, read: Reader, noData?: number): Frame['window'] {
-  const { channels } = shape;
+function windowsOf(shape: Omit<StoredImage, 'data'>, read: Reader, readMask?: Reader): Frame['window'] {
   const [width, height] = shape.size;
   const clamp = (value: number, most: number): number => Math.min(most, Math.max(0, value));
   return (left, top, size) => {
     const [x0, x1] = [left, left + size[0]].map((x) => clamp(x, width));
     const [y0, y1] = [top, top + size[1]].map((y) => clamp(y, height));
-    const data = zerosLike(read(0, 0), (x1 - x0) * (y1 - y0) * channels);
-    for (let y = y0; y < y1; y++) {
-      data.set(read((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
-    }
-    return crop(measuredValues({ ...shape, data, size: [x1 - x0, y1 - y0] }, noData), left - x0, top - y0, size);
+    const cut = (from: Reader, channels: number): NumericArray => {
+      const data = zerosLike(from(0, 0), (x1 - x0) * (y1 - y0) * channels);
+      for (let y = y0; y < y1; y++) {
+        data.set(from((y * width + x0) * channels, (y * width + x1) * channels), (y - y0) * (x1 - x0) * channels);
+      }
+      return data;
+    };
+    const mask = readMask && Uint8Array.from(cut(readMask, 1));
+    const inside = measuredValues({ ...shape, data: cut(read, shape.channels), mask, size: [x1 - x0, y1 - y0] });
+    return crop(inside, left - x0, top - y0, size);
   };
 }
 
@@ -138,7 +152,7 @@ export async function collectBurst(
   try {
     for await (const frame of source) {
       const { image, ...about } = frame;
-      const { data, ...shape } = image;
+      const { data, mask, ...shape } = image;
       const traits = describe(image);
       if (!first) checkFirst(frame);
       first ??= { size: shape.size, channels: bandsOf(image), type: sampleTypeOf(data), traits };
@@ -155,7 +169,8 @@ export async function collectBurst(
       hash.add(data);
       bytes += data.byteLength;
       if (bytes > memoryBytes) spool ??= new Spool();
-      frames.push({ ...about, window: windowsOf(shape, spool?.keep(data) ?? inMemory(data), frame.geo?.noData) });
+      const keep = (values: NumericArray): Reader => spool?.keep(values) ?? inMemory(values);
+      frames.push({ ...about, hasMask: Boolean(mask), window: windowsOf(shape, keep(data), mask && keep(mask)) });
       if (frames.length === numSamples) break;
     }
     if (!first || frames.length < 2) {

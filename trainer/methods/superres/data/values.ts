@@ -7,22 +7,18 @@ export function bandsOf(image: StoredImage): number {
   return image.channels - (hasAlpha(image) ? 1 : 0);
 }
 
-/** Without alpha. A pixel that is transparent, or lacks any band, is NaN in all. */
-export function measuredValues(image: StoredImage, noData?: number): Image {
-  const { data, size } = image;
+/** Without alpha. A pixel that is masked or transparent, or lacks any band, is NaN in all. */
+export function measuredValues(image: StoredImage): Image {
+  const { data, size, mask } = image;
   const channels = bandsOf(image);
-  const missing = data instanceof Float32Array && noData !== undefined ? Math.fround(noData) : noData;
   const result = new Float32Array(size[0] * size[1] * channels);
   for (let from = 0, to = 0; to < result.length; from += image.channels, to += channels) {
-    let isKnown = channels === image.channels || data[from + channels] > 0;
-    let marked = 0;
+    let isKnown = mask?.[to / channels] !== 0 && (channels === image.channels || data[from + channels] > 0);
     for (let c = 0; c < channels; c++) {
       result[to + c] = data[from + c];
       isKnown &&= Number.isFinite(result[to + c]);
-      if (data[from + c] === missing) marked++;
     }
-    // Zero is also a true value of one band, as of blue in a shadow.
-    if (!isKnown || marked >= (missing === 0 ? channels : 1)) result.fill(Number.NaN, to, to + channels);
+    if (!isKnown) result.fill(Number.NaN, to, to + channels);
   }
   return { data: result, size, channels };
 }

@@ -1,16 +1,17 @@
 /** The result as files of the frames' own depth, bands and place on Earth, and as pictures for the eye. */
 
 import { bytesOf } from '../../../../formats/array.ts';
+import { resized } from '../../../../formats/geometry.ts';
 import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { streamPng } from '../../../../formats/node/png-stream.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { streamTiff } from '../../../../formats/tiff/encoder.ts';
-import { type Geo, refineGeo } from '../../../../formats/tiff/geo.ts';
+import { type Geo, noGeo, refineGeo } from '../../../../formats/tiff/geo.ts';
 import { pickChannels, shade } from '../../../../numerics/image/colour.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
 import { quantile } from '../../../../numerics/metrics.ts';
 import type { Burst, Frame } from '../data/frames.ts';
-import { stored } from '../data/values.ts';
+import { limitsOf, stored } from '../data/values.ts';
 
 /** How a burst's values become an 8-bit picture. */
 export interface Look {
@@ -67,9 +68,13 @@ export function predictionFiles(
         { width, height, channels: look.bands.length },
         mapped(strips(), (image) => pictureOf(image, look)),
       );
-  if (!base.isTiff && fitsPng(burst) && (isWhole || burst.type === 'uint8')) return { 'output_prediction.png': png };
-  const geo: Geo | undefined = base.geo && refineGeo(base.geo, width / burst.size[0]);
-  const layout = { width, height, channels: burst.channels, type: burst.type, alpha: 'none' as const, geo };
+  if (!base.isTiff && !base.hasMask && fitsPng(burst) && (isWhole || burst.type === 'uint8'))
+    return { 'output_prediction.png': png };
+  const noData = burst.type.startsWith('float') ? Number.NaN : limitsOf(burst.type)[0];
+  const tags: Geo | undefined = base.hasMask ? { noData, ...(base.geo ?? noGeo) } : base.geo;
+  const geo = tags && refineGeo(tags, width / burst.size[0]);
+  const geometry = resized(base.geometry, burst.size, size);
+  const layout = { width, height, channels: burst.channels, type: burst.type, alpha: 'none' as const, geo, geometry };
   const values = mapped(strips(), (image) => stored(image, burst.type, geo?.noData));
   return { 'output_prediction.png': png, 'output_prediction.tif': streamTiff(layout, 1, values) };
 }

@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { resized } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
@@ -137,6 +138,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     format: CARD_FORMAT,
     kind: 'superres',
     grid: whole.size,
+    ...resized(plan.screening.kept[0].frame.geometry, burst.size, whole.size),
     channels: burst.channels,
     params: [],
     range,

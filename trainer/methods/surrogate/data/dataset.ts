@@ -6,6 +6,7 @@
 import type { FloatArray } from '../../../../formats/array.ts';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Geometry } from '../../../../formats/image.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { BeamFigures } from '../../../../runtime/beam/figures.ts';
@@ -96,6 +97,7 @@ export interface PatternDataset {
     ignored?: string[];
     leftOut?: number[];
   };
+  /** @internal Of the camera's pixels, if the file gives it. */ geometry?: Geometry;
   /** @internal */ eightBit: boolean;
   /** @internal */ camera: CameraFindings;
   /** @internal Whether any value is missing or saturated. */ isFlawed: boolean;
@@ -185,6 +187,7 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
       range[1] <= 255 &&
       Number.isInteger(range[1] * (bin ?? 1) ** 2),
     image: async (row) => (await intensities(row)).values,
+    geometry: source.geometry,
     measured: source.read,
     async pixels(round = 0) {
       if (isStreamed && round !== table.round) {

@@ -2,20 +2,22 @@
 
 import type { NdArray } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import type { Image } from '../../../../formats/image.ts';
+import { type AxesOption, readingFor } from '../../../../formats/frames.ts';
+import type { Geometry, Image } from '../../../../formats/image.ts';
 import { readTable } from '../../../../formats/node/files.ts';
 import { pairRows } from '../../../../formats/node/pairing.ts';
 import { type ImageStack, openImageStack } from '../../../../formats/node/stack.ts';
 import type { Table } from '../../../../formats/table/columns.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { resample } from '../../../../numerics/image/resize.ts';
+import type { Watch } from '../../../../runtime/progress.ts';
 
 /** A file or folder, or an array of shape (n, h, w) or (n, h, w, c). */
 export type ImagesInput = string | NdArray;
 /** A table's file, or one object of named settings for each image. */
 export type SettingsInput = string | Record<string, number>[];
 
-export interface Framing {
+export interface Framing extends AxesOption {
   /** [x, y, width, height] in the camera's pixels. */
   crop?: [number, number, number, number];
   /** Average squares of this many pixels a side, after cropping. Leftover rows and columns are dropped. */
@@ -28,6 +30,8 @@ export interface PatternSource {
   /** [width, height], after framing. */
   size: number[];
   channels: number;
+  /** Of the camera's pixels, if the file gives it. */
+  geometry?: Geometry;
   /** The images came from picture files, not arrays. */
   arePictures: boolean;
   /** How rows and images were paired, and anything else worth saying. */
@@ -82,12 +86,12 @@ function keptWindow(stack: ImageStack, { crop, bin = 1 }: Framing): [number, num
 export async function openPatternSource(
   images: ImagesInput,
   settings: SettingsInput,
-  framing: Framing = {},
+  framing: Framing & Pick<Watch, 'reporter'> = {},
 ): Promise<PatternSource> {
   const tableName = typeof settings === 'string' ? settings : 'The list of settings';
   const stackName = typeof images === 'string' ? images : 'the array of images';
   const table = typeof settings === 'string' ? await readTable(settings) : tableOfRecords(settings);
-  const stack = typeof images === 'string' ? await openImageStack(images) : stackOfArray(images);
+  const stack = typeof images === 'string' ? await openImageStack(images, readingFor(framing)) : stackOfArray(images);
   try {
     const { imageOfRow, note } = pairRows(table, stack, tableName, stackName);
     const [left, top, width, height] = keptWindow(stack, framing);
@@ -118,12 +122,13 @@ export async function openPatternSource(
       }
       return data;
     };
-    const arePictures = /\.(png|jpe?g|webp|gif|tiff?)$/i.test(stack.names?.[0] ?? stackName);
+    const arePictures = /\.(png|jpe?g|webp|gif|bmp|p[gpn]m|tiff?)$/i.test(stack.names?.[0] ?? stackName);
     return {
       table,
       tableName,
       size,
       channels,
+      geometry: stack.geometry,
       arePictures,
       notes: [...table.notes, note],
       read,

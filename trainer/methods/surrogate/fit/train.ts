@@ -51,7 +51,9 @@ interface Outcome {
 }
 
 /** What the card says of the scan and its camera. */
-function cardOf(data: PatternDataset, { pixelSize }: SurrogateOptions): Card {
+function cardOf(data: PatternDataset, options: SurrogateOptions): Card {
+  const { pixelSize = data.geometry?.unit ? { size: data.geometry.spacing, unit: data.geometry.unit } : undefined } =
+    options;
   const { grid, channels, params, range, eightBit, recipe } = data;
   const { dark, isDarkKnown, saturation, hitHeight, mask } = data.camera;
   const spacing = pixelSize && [0, 1].map((axis) => (pixelSize.size[axis] ?? pixelSize.size[0]) * (recipe.bin ?? 1));

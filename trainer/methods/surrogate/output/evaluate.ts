@@ -1,10 +1,12 @@
 /** Measures a model on images with known settings. */
 
 import { InputError } from '../../../../formats/errors.ts';
+import type { AxesOption } from '../../../../formats/frames.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { rangeWarnings, settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
+import type { Watch } from '../../../../runtime/progress.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { type Framing, type ImagesInput, openPatternSource, type SettingsInput } from '../data/source.ts';
 import { Scores } from './scores.ts';
@@ -25,13 +27,19 @@ export interface Evaluation extends Pick<Quality, 'beamError' | 'noiseFloor' | '
 }
 
 /** Images are cropped and binned as the training images were, unless they already have the model's size. */
-export async function evaluateSurrogate(model: Field, images: ImagesInput, params: SettingsInput): Promise<Evaluation> {
+export async function evaluateSurrogate(
+  model: Field,
+  images: ImagesInput,
+  params: SettingsInput,
+  options: AxesOption & Pick<Watch, 'reporter'> = {},
+): Promise<Evaluation> {
   const { card } = model;
-  let source = await openPatternSource(images, params);
+  let source = await openPatternSource(images, params, options);
   try {
     if (String(source.size) !== String(card.grid)) {
       await source.close();
-      source = await openPatternSource(images, params, card.recipe as Framing);
+      const { crop, bin }: Framing = card.recipe;
+      source = await openPatternSource(images, params, { ...options, crop, bin });
     }
     const { size, channels, table, tableName, notes } = source;
     const shapeDiffers =

@@ -7,6 +7,8 @@ export interface Listing {
   name?: string;
   paths: string[];
   dims?: number[];
+  /** Set if the files are those of a plain folder, and so may be slices. */
+  folder?: string;
 }
 
 export type Say = (note: string) => void;

@@ -1,7 +1,9 @@
 /** A volume in memory, and batches of its voxels. */
 
+import { join } from 'node:path';
 import { type NdArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import type { Geometry } from '../../../../formats/image.ts';
 import { openVolume, type RawLayout, type VolumeFile } from '../../../../formats/node/volume.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
@@ -23,6 +25,7 @@ export interface Reading extends RawLayout {
 export interface Voxels {
   data: Float32Array;
   grid: number[];
+  geometry?: Geometry;
   /** Of the voxels that hold data; [0, 0] if none does. */
   range: [number, number];
   /** How many voxels hold no data, and the distinct values that they have. */
@@ -35,22 +38,46 @@ export interface Voxels {
 export interface Source {
   path: string;
   array?: NdArray;
+  /** The names of the slices, if `path` is a folder. */
+  slices?: string[];
+  /** Which one to take, from 0, if the file has several. */
+  time?: number;
+  channel?: number;
 }
 
-export async function openSource({ path, array }: Source, reading: Reading): Promise<VolumeFile> {
-  if (!array) return openVolume(path, reading);
+export async function openSource({ path, array, slices }: Source, reading: Reading): Promise<VolumeFile> {
+  if (!array)
+    return openVolume(
+      path,
+      reading,
+      slices?.map((name) => join(path, name)),
+    );
   const { data, shape } = array;
   if (!ArrayBuffer.isView(data) || shape?.length !== 3 || !data.length || data.length !== product(shape)) {
     throw new InputError(
       `${path} has ${data?.length} values for the shape [${shape}]: give a typed array of [z, y, x].`,
     );
   }
-  return { grid: shape.toReversed(), type: sampleTypeOf(data), read: async () => new Float32Array(data) };
+  return {
+    grid: shape.toReversed(),
+    type: sampleTypeOf(data),
+    channels: 1,
+    times: 1,
+    read: async () => new Float32Array(data),
+  };
 }
 
 export async function readVoxels(source: Source, reading: Reading): Promise<Voxels> {
-  const { grid, read } = await openSource(source, reading);
-  const data = await read();
+  const { grid, geometry, channels, times, read } = await openSource(source, reading);
+  const time = times > 1 ? source.time : 0;
+  const channel = channels > 1 ? source.channel : 0;
+  if (time === undefined || channel === undefined || time >= times || channel >= channels) {
+    throw new InputError(
+      `${source.path} holds ${times} time(s) of ${channels} channel(s): give a file with the one volume.`,
+    );
+  }
+  const all = await read(time);
+  const data = channels > 1 ? new Float32Array(product(grid)).map((_, i) => all[i * channels + channel]) : all;
   const fill = Math.fround(reading.fill ?? Number.NaN);
   const isMissing = (value: number): boolean => !(Math.abs(value) < FILL_FROM) || value === fill;
   const markers = new Set<number>();
@@ -69,7 +96,8 @@ export async function readVoxels(source: Source, reading: Reading): Promise<Voxe
       `${source.path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: check its type and byte order, or rescale it.`,
     );
   }
-  return { data, grid, range: missing < data.length ? [low, high] : [0, 0], missing, markers: [...markers], isMissing };
+  const range: [number, number] = missing < data.length ? [low, high] : [0, 0];
+  return { data, grid, geometry, range, missing, markers: [...markers], isMissing };
 }
 
 /** Voxels to learn from: their flat indices, and their values scaled to -1..1. */

@@ -9,7 +9,7 @@ import { fingerprint } from '../../../core/checkpoint.ts';
 import type { Allowance } from '../../../core/loop.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { historyCsv, portions, Run, type RunSetup } from '../../../core/run.ts';
-import { type SourceVolume, sourceBytes } from '../data/series.ts';
+import { labelOf, type SourceVolume, sourceBytes } from '../data/series.ts';
 import { pointsOf, readVoxels } from '../data/voxels.ts';
 import { cardOf, exportNetwork, readStart } from '../model/file.ts';
 import { stepForBound } from '../output/correct.ts';
@@ -94,7 +94,7 @@ function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio'
 export async function encodeVolume(task: Task, member: SourceVolume, allowance: Allowance): Promise<void> {
   const began = performance.now();
   const { plan, workspace, threads } = task;
-  const source = basename(member.path);
+  const source = labelOf(member);
   const voxels = await readVoxels(member, plan.reading);
   const isConstant = voxels.range[0] === voxels.range[1];
   const scale = (!isConstant && plan.scale) || voxels.range;

@@ -15,17 +15,18 @@ import { type Architecture, forward, type Network } from './network.ts';
 /** It holds no time or thread count, so that one seed gives one file on any machine of a kind. */
 export function cardOf(
   plan: Plan,
-  { path, step }: SourceVolume,
+  { path, step, time, channel }: SourceVolume,
   facts: { range: [number, number]; quality: Quality; steps: number },
 ): Omit<ModelCard, 'format'> {
-  const { grid, spacing, name, method, type, seed, paper, reading } = plan;
+  const { grid, geometry, name, method, type, seed, paper, reading } = plan;
   const { range, quality, steps } = facts;
   const recipe = {
     ...{ source: basename(path), type, bigEndian: reading.bigEndian, fill: reading.fill },
+    ...{ axes: reading.axes, time, channel },
     ...{ method, preset: paper ? 'paper' : undefined, seed, steps },
-    series: name === undefined ? undefined : { name, step },
+    series: name === undefined ? undefined : { name: channel === undefined ? name : `${name}-c${channel}`, step },
   };
-  return { kind: 'volume', grid, channels: 1, params: [], range, spacing, quality, recipe };
+  return { kind: 'volume', grid, channels: 1, params: [], range, ...geometry, quality, recipe };
 }
 
 export function exportNetwork(

@@ -66,7 +66,7 @@ export class Encoder {
     const { plan, member, voxels } = this.#encoding;
     const short = (value: number): number => Number(value.toPrecision(4));
     const quality = { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
-    const card = cardOf(plan, member, { range: voxels.range, quality, steps });
+    const card = cardOf({ ...plan, geometry: voxels.geometry }, member, { range: voxels.range, quality, steps });
     return exportNetwork(plan, this.#network, card, corrections);
   }
 

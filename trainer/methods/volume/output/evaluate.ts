@@ -1,4 +1,6 @@
+import { basename } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import type { ImageOptions } from '../../../../formats/frames.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { readVoxels } from '../data/voxels.ts';
 import { measure, type VolumeQuality } from './correct.ts';
@@ -8,16 +10,20 @@ import { compareSlices, sliceFigure } from './report.ts';
 export async function evaluateVolume(
   model: Field,
   path: string,
+  { axes, onNote }: ImageOptions = {},
 ): Promise<VolumeQuality & { draw(): Promise<Uint8Array> }> {
   const { grid, kind, recipe } = model.card;
   if (kind !== 'volume') throw new InputError(`The model is a ${kind}: give one that "train volume" wrote.`);
+  const index = (key: string): number | undefined => (typeof recipe[key] === 'number' ? recipe[key] : undefined);
   const reading = {
+    axes: axes ?? (basename(path) === recipe.source && typeof recipe.axes === 'string' ? recipe.axes : undefined),
+    onNote,
     dims: grid,
     type: typeof recipe.type === 'string' ? recipe.type : undefined,
-    fill: typeof recipe.fill === 'number' ? recipe.fill : undefined,
+    fill: index('fill'),
     bigEndian: recipe.bigEndian === true,
   };
-  const voxels = await readVoxels({ path }, reading);
+  const voxels = await readVoxels({ path, time: index('time'), channel: index('channel') }, reading);
   const quality = await measure(model, voxels);
   const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
   return { ...quality, draw: async () => sliceFigure(title, [await compareSlices(model, voxels, '')]).toPng() };

@@ -94,7 +94,8 @@ export class Workspace {
     const earlier = await this.readPlan();
     for (const key of Object.keys({ ...plan, ...earlier }) as (keyof Plan)[]) {
       const [then, now] = [earlier[key], plan[key]].map((value) => JSON.stringify(value) ?? 'unset');
-      if (then === now || key === 'backend') continue;
+      // Geometry is read again from each file, and older plans hold only its spacing.
+      if (then === now || ['backend', 'geometry', 'spacing'].includes(key)) continue;
       const name = key === 'adaptLr' ? '`learningRate`' : key;
       const change = key === 'members' ? 'of other volumes' : `whose ${name} was ${then}, not ${now}`;
       throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop \`resume\`.`);

@@ -1,0 +1,82 @@
+/** Missing is not zero: the one place that turns a file's marks into a mask, and its packed values into real ones. */
+import { product } from './array.ts';
+import type { Frames, Layout, Meaning, OpenOptions } from './frames.ts';
+import { hasAlpha, type StoredImage } from './image.ts';
+
+/** Whether `code` fills a whole row or column, as the gap between two modules does, but not the whole image. */
+function hasGap({ data, size: [width, height], channels }: StoredImage, code: number): boolean {
+  if (channels > 1 || Math.min(width, height) < 8 || data.every((value) => value === code)) return false;
+  const isLine = (start: number, step: number, length: number): boolean => {
+    for (let i = 0; i < length; i++) if (data[start + i * step] !== code) return false;
+    return true;
+  };
+  for (let x = 0; x < width; x++) if (isLine(x, width, height)) return true;
+  for (let y = 0; y < height; y++) if (isLine(y * width, 1, width)) return true;
+  return false;
+}
+
+/** No count reaches the last values of 32 bits. Those of 16 bits, and -1, may well be measurements. */
+function gapCodes(image: StoredImage, counter: Meaning['counter']): number[] {
+  const { data } = image;
+  if (data instanceof Uint32Array) return [2 ** 32 - 1, 2 ** 32 - 2];
+  const codes = data instanceof Int32Array ? [-1, -2] : data instanceof Uint16Array ? [2 ** 16 - 1] : [];
+  if (!counter || codes.length === 0) return [];
+  return counter === 'surely' || (hasGap(image, codes[0]) && data.every((value) => value >= -2)) ? codes : [];
+}
+
+/** The image with a mask, if it lacks anything. A sample that lacks one channel lacks all. */
+export function masked(image: StoredImage, { noData = [], valid, mask: fixed, counter }: Meaning): StoredImage {
+  const { data, size, channels } = image;
+  const stated = data instanceof Float32Array ? noData.map(Math.fround) : noData;
+  const codes = [...stated, ...gapCodes(image, counter)];
+  if (codes.length === 0 && !valid && !fixed) return image;
+  const [low, high] = valid ?? [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+  const bands = channels - Number(hasAlpha(image));
+  const mask = image.mask?.slice() ?? new Uint8Array(product(size)).fill(1);
+  for (let sample = 0; sample < mask.length; sample++) {
+    let lacking = 0;
+    for (let at = sample * channels; at < sample * channels + bands; at++) {
+      // Zero is also a true value of one band, as of blue in a shadow, so it counts only if every band has it.
+      if (data[at] < low || data[at] > high || codes.includes(data[at])) lacking += data[at] === 0 ? 1 : bands;
+    }
+    if (lacking >= bands || fixed?.[sample] === 0) mask[sample] = 0;
+  }
+  return mask.includes(0) ? { ...image, mask } : image;
+}
+
+/** The values as float32, with NaN in every channel of a masked sample. */
+export function withNaN({ data, channels, mask }: StoredImage): Float32Array {
+  if (!mask) return data instanceof Float32Array ? data : new Float32Array(data);
+  const values = new Float32Array(data);
+  for (let at = mask.indexOf(0); at >= 0; at = mask.indexOf(0, at + 1)) {
+    values.fill(Number.NaN, at * channels, (at + 1) * channels);
+  }
+  return values;
+}
+
+/** The inverse of `withNaN`: undefined if no value is NaN. */
+export function maskOfNaN({ data, size, channels }: StoredImage): Uint8Array | undefined {
+  let mask: Uint8Array | undefined;
+  for (let i = 0; i < data.length; i++) {
+    if (!Number.isNaN(data[i])) continue;
+    mask ??= new Uint8Array(product(size)).fill(1);
+    mask[Math.floor(i / channels)] = 0;
+  }
+  return mask;
+}
+
+/** The frames with their masks, and in real values. */
+export function interpreted(frames: Frames, meaning: Meaning, name: string, { onNote }: OpenOptions): Frames {
+  const { gain = 1, offset = 0 } = meaning.calibration ?? {};
+  const isPacked = gain !== 1 || offset !== 0;
+  return {
+    ...frames,
+    layout: (index: number): Layout => ({ ...frames.layout(index), ...(isPacked && { type: 'float32' }) }),
+    async read(index: number): Promise<StoredImage> {
+      const image = masked(await frames.read(index), meaning);
+      if (image.mask) onNote?.('Some pixels are marked as missing, by a mask, a no-data value or a gap code.', name);
+      if (!isPacked) return image;
+      return { ...image, data: new Float32Array(image.data.length).map((_, i) => image.data[i] * gain + offset) };
+    },
+  };
+}
