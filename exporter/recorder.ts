@@ -11,6 +11,12 @@ type Value =
   | { kind: 'uniform'; fill: number }
   | { kind: 'data'; data: tf.TypedArray };
 
+/**
+ * Where a graph will run. `serial` is onnxruntime on one thread, which allows a faster scattered sum. `compiled` is the
+ * engine of that name: it is serial too, and takes convolutions as tfjs has them, so the graph is no longer ONNX.
+ */
+export type Target = 'any' | 'serial' | 'compiled';
+
 const labels: string[] = [];
 
 /** Prefixes the nodes that `build` records, so that the graph reads well in a viewer. Has no effect outside a trace. */
@@ -30,12 +36,11 @@ export class Recorder extends tf.KernelBackend {
   /** Equal work is recorded once. */
   readonly #seen = new Map<string, string>();
 
-  /** Whether the graph will run on one thread. */
-  readonly isSerial: boolean;
+  readonly target: Target;
 
-  constructor(isSerial = false) {
+  constructor(target: Target = 'any') {
     super();
-    this.isSerial = isSerial;
+    this.target = target;
   }
 
   /** Appends a node and returns the name of its output. */

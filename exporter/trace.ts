@@ -9,7 +9,7 @@ import { convolutionKernels } from './kernels/convolution.ts';
 import { elementwiseKernels } from './kernels/elementwise.ts';
 import { movementKernels } from './kernels/movement.ts';
 import { onBackend } from './on-backend.ts';
-import { Recorder } from './recorder.ts';
+import { Recorder, type Target } from './recorder.ts';
 
 export type Tensors = Record<string, tf.Tensor>;
 
@@ -18,8 +18,8 @@ export interface Traceable {
   inputs: Record<string, Dimension[]>;
   /** Free axes whose size is always a multiple of a number, so that the function may divide it by that. */
   multiples?: Sizes;
-  /** Promises that the graph runs on one thread, which allows a faster scattered sum. */
-  isSerial?: boolean;
+  /** Default `any`. */
+  target?: Target;
   /** Stored in the graph under these names. */
   weights?: Arrays;
   run(inputs: Tensors, weights: Tensors): Tensors;
@@ -55,8 +55,8 @@ function recording<T>(recorder: Recorder, work: () => T): T {
   }
 }
 
-function traceAt({ inputs, multiples = {}, isSerial, weights = {}, run }: Traceable, sizes: Sizes): Sample {
-  const recorder = new Recorder(isSerial);
+function traceAt({ inputs, multiples = {}, target, weights = {}, run }: Traceable, sizes: Sizes): Sample {
+  const recorder = new Recorder(target);
   return recording(recorder, () => {
     const declare = (name: string, shape: Dimension[]): [string, tf.Tensor] => {
       const concrete = shape.map((size) => (typeof size === 'string' ? sizes[size] * (multiples[size] ?? 1) : size));

@@ -79,7 +79,7 @@ function burstJob(): Job {
   const uses = (name: string): number =>
     /^(decoder|start)/.test(name) ? 1 : /^formation/.test(name) ? 7 * frames : frames;
   const perPixel = Object.entries(weights).reduce((sum, [name, { data }]) => sum + uses(name) * data.length, 0);
-  const photo = { data: new Uint8Array(3 * 200 * 200).map(() => random.integer(256)), width: 200, height: 200 };
+  const photo = { data: new Uint8Array(3 * 200 * 200).map(() => random.integer(256)), size: [200, 200], channels: 3 };
   return {
     name: 'step, small-denoise-color',
     rival: ['burst', batch, frames, crop],

@@ -22,7 +22,9 @@ export function addTrainingFlags(command: Command, defaultTime = '120', defaultR
     .option('--learning-rate <rate>', `the optimiser's step size (default: ${defaultRate})`, parsePositive)
     .option('--seed <number>', 'for the weights and the batches', integerFrom(0), 0)
     .addOption(
-      new Option('--backend <engine>', 'what runs the steps').choices(['auto', 'onnx', 'tensorflow']).default('auto'),
+      new Option('--backend <engine>', 'what runs the steps')
+        .choices(['auto', 'onnx', 'compiled', 'tensorflow'])
+        .default('auto'),
     )
     .option('--threads <count>', 'cores for the onnx engine (default: all)', integerFrom(1, 256))
     .option('--resume', 'go on from the checkpoint of a stopped run')

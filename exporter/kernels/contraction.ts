@@ -51,7 +51,7 @@ export const contractionKernels: Record<string, Kernel> = {
   UnsortedSegmentSum: (graph, { x, segmentIds }, { numSegments }: { numSegments: number }) => {
     const shape = x.shape.with(0, numSegments);
     const zeros = graph.operand(graph.uniform(0, shape));
-    if (graph.isSerial) {
+    if (graph.target !== 'any') {
       const rows = graph.emit('Cast', [graph.operand(segmentIds, [x.shape[0], 1])], { to: typeCodes.int64 }, 'int64');
       return graph.tensor(graph.emit('ScatterND', [zeros, rows, graph.operand(x)], { reduction: 'add' }), shape);
     }

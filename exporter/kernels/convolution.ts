@@ -95,9 +95,17 @@ function filterGradientByTaps(graph: Recorder, x: TensorInfo, dy: TensorInfo, in
   return graph.emit('Reshape', [products, graph.integers(info.filterShape)]);
 }
 
+/** One node that keeps channels last, for the `compiled` target. */
+function whole(graph: Recorder, op: string, operands: TensorInfo[], info: Geometry, shape: number[]): TensorInfo {
+  const names = operands.map((operand) => graph.operand(operand));
+  const attributes = { shape, strides: [info.strideHeight, info.strideWidth], pads: padsOf(info).slice(0, 2) };
+  return graph.tensor(graph.emit(op, names, attributes), shape);
+}
+
 export const convolutionKernels: Record<string, Kernel> = {
   Conv2D: (graph, { x, filter }, attrs: Attrs) => {
     const info = geometry(x.shape, filter.shape, attrs);
+    if (graph.target === 'compiled') return whole(graph, 'Conv2D', [x, filter], info, info.outShape);
     const operands = [channelsFirst(graph, x), permuted(graph, graph.operand(filter), [3, 2, 0, 1])];
     const attributes = { pads: padsOf(info), strides: [info.strideHeight, info.strideWidth] };
     return channelsLast(graph, graph.emit('Conv', operands, attributes), info.outShape);
@@ -105,6 +113,7 @@ export const convolutionKernels: Record<string, Kernel> = {
 
   Conv2DBackpropInput: (graph, { dy, filter }, attrs: Attrs & { inputShape: number[] }) => {
     const info = geometry(attrs.inputShape, filter.shape, attrs);
+    if (graph.target === 'compiled') return whole(graph, 'Conv2DBackpropInput', [dy, filter], info, info.inShape);
     const [sizes, strides, pads] = [filter.shape.slice(0, 2), [info.strideHeight, info.strideWidth], padsOf(info)];
     const input = channelsFirst(graph, dy);
     if (strides.every((stride) => stride === 1)) {
@@ -128,6 +137,7 @@ export const convolutionKernels: Record<string, Kernel> = {
 
   Conv2DBackpropFilter: (graph, { x, dy }, attrs: Attrs & { filterShape: number[] }) => {
     const info = geometry(x.shape, attrs.filterShape, attrs);
+    if (graph.target === 'compiled') return whole(graph, 'Conv2DBackpropFilter', [x, dy], info, attrs.filterShape);
     const build = info.strideHeight * info.strideWidth === 1 ? filterGradientByOffsets : filterGradientByTaps;
     return graph.tensor(build(graph, x, dy, info), attrs.filterShape);
   },

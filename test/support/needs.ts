@@ -40,6 +40,10 @@ export function needTensorflow(context) {
   need(context, found, '@tensorflow/tfjs-node-gpu is not installed');
 }
 
+export function needCompiler(context) {
+  need(context, process.platform !== 'win32' && spawnSync('cc', ['--version']).status === 0, 'cc is not on the PATH');
+}
+
 /** A folder that is removed after the calling file's tests. Call it at the top level. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));

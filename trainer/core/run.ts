@@ -102,11 +102,11 @@ export class Run {
   /** Calls `method` with a run, and stops the run's threads afterwards. */
   static async with<T>(options: RunOptions, setup: RunSetup, method: (run: Run) => Promise<T>): Promise<T> {
     const { data, defaultBudget = DEFAULT_BUDGET, began = performance.now() } = setup;
-    const { time, steps, backend, seed = 0 } = checkOptions(runSchema, options);
+    const { time, steps, seed = 0 } = checkOptions(runSchema, options);
     const identity = { data, ...setup.identity, seed };
     const earlier = await earlierRun(options, identity);
     const budget = steps ? { steps } : time ? { seconds: time } : (earlier?.budget ?? defaultBudget);
-    const engine = await chooseEngine(backend, options.threads);
+    const engine = await chooseEngine(options, budget);
     const run = new Run(options, engine, { seconds: 0, stages: new Map(), ...earlier, identity, budget }, began);
     run.say(`Training on the ${engine.name} engine, ${engine.device}.`);
     if (engine.device === 'wasm') run.say(WASM_NOTICE);

@@ -1,4 +1,4 @@
-/** What the loop needs of an engine, and the one definition of a gradient that both engines run. */
+/** What the loop needs of an engine, and the one definition of a gradient that they all run. */
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
@@ -16,7 +16,7 @@ export interface Stepper {
 }
 
 export interface Engine {
-  name: 'onnx' | 'tensorflow';
+  name: 'onnx' | 'compiled' | 'tensorflow';
   device: string;
   /** `batch` shows the shapes that every batch will have. */
   prepare(problem: Problem, state: AdamState<Float32Array>, batch: Arrays): Promise<Stepper>;

@@ -1,13 +1,11 @@
 /** The entry point of a worker thread. */
 import { parentPort } from 'node:worker_threads';
-import { nodeBackend } from '../../runtime/node/backend.ts';
-import { assist, readingShared, type SharedGradient } from './workers.ts';
-
-const backend = await nodeBackend({ device: 'cpu', threads: 1 });
+import { openRunner } from './runner.ts';
+import { assist, type SharedGradient } from './workers.ts';
 
 parentPort?.on('message', async (shared: SharedGradient) => {
-  const session = readingShared(await backend.open(shared.model));
-  await assist(shared, session);
-  await session.release();
+  const runner = await openRunner(shared.model);
+  await assist(shared, runner);
+  await runner.release();
   parentPort?.postMessage('left');
 });

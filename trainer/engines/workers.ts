@@ -9,12 +9,13 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
-import type { Arrays, Session } from '../../runtime/model/backend.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
 import { packageFile } from '../../runtime/node/package.ts';
+import type { Runnable, Runner } from './runner.ts';
 
 /** A stage's gradient graph, and the memory through which its threads share each batch. */
 export interface SharedGradient {
-  model: Uint8Array;
+  model: Runnable;
   /** The graph's inputs for each part. They all share one `weights`. */
   inputs: Arrays[];
   /** [parts, W + 1] */
@@ -35,7 +36,7 @@ function sharedArray(shape: number[]): FloatArray {
 }
 
 export function shareGradient(
-  model: Uint8Array,
+  model: Runnable,
   length: number,
   shapes: Record<string, number[]>,
   parts: number,
@@ -50,33 +51,18 @@ export function shareGradient(
   return { model, inputs, results: sharedArray([parts, length + 1]), control };
 }
 
-/** onnxruntime-node cannot read shared memory, so this session copies its inputs into arrays of its own. */
-export function readingShared(session: Session): Session {
-  const copies: Arrays = {};
-  return {
-    run(inputs) {
-      for (const [name, input] of Object.entries(inputs)) {
-        if (!(input.data.buffer instanceof SharedArrayBuffer)) copies[name] = input;
-        else if (name in copies) copies[name].data.set(input.data);
-        else copies[name] = { data: input.data.slice(), shape: input.shape };
-      }
-      return session.run(copies);
-    },
-    release: () => session.release(),
-  };
-}
-
 function waitWhile(control: Int32Array, slot: number, value: number): void {
   for (let i = 0; i < POLLS; i++) if (Atomics.load(control, slot) !== value) return;
   Atomics.wait(control, slot, value);
 }
 
 /** Runs parts of the present step until none is left. */
-export async function workOn({ inputs, results, control }: SharedGradient, session: Session): Promise<void> {
+export async function workOn({ inputs, results, control }: SharedGradient, runner: Runner): Promise<void> {
   for (let part = Atomics.add(control, TAKEN, 1); part < inputs.length; part = Atomics.add(control, TAKEN, 1)) {
     try {
-      const { result } = await session.run(inputs[part]);
-      results.data.set(result.data, part * result.data.length);
+      const [, length] = results.shape;
+      const data = results.data.subarray(part * length, (part + 1) * length);
+      await runner.run(inputs[part], { result: { data, shape: [length] } });
     } catch (error) {
       Atomics.store(control, FAILED, 1);
       throw error;
@@ -88,9 +74,9 @@ export async function workOn({ inputs, results, control }: SharedGradient, sessi
 }
 
 /** A worker's part in a stage, from its first step to its end. */
-export async function assist(shared: SharedGradient, session: Session): Promise<void> {
+export async function assist(shared: SharedGradient, runner: Runner): Promise<void> {
   for (let round = Atomics.load(shared.control, ROUND); round >= 0; round = Atomics.load(shared.control, ROUND)) {
-    await workOn(shared, session);
+    await workOn(shared, runner);
     waitWhile(shared.control, ROUND, round);
   }
 }
