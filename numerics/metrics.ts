@@ -33,6 +33,18 @@ export function moments(values: ArrayLike<number>): { mean: number; deviation: n
   return { mean, deviation: Math.sqrt(squares / values.length) };
 }
 
+/** The mean squared error of the best constant colour, over interleaved values that are not NaN. */
+export function variance(values: ArrayLike<number>, channels = 1): number {
+  const [sums, counts] = [new Float64Array(channels), new Float64Array(channels)];
+  for (let i = 0; i < values.length; i++) {
+    sums[i % channels] += values[i] || 0;
+    if (!Number.isNaN(values[i])) counts[i % channels]++;
+  }
+  let squares = 0;
+  for (let i = 0; i < values.length; i++) squares += (values[i] - sums[i % channels] / counts[i % channels]) ** 2 || 0;
+  return squares / counts.reduce((sum, count) => sum + count) || 0;
+}
+
 /** The values that are not NaN, which marks one that was not measured. */
 export function known(values: ArrayLike<number>): Float32Array {
   const kept = new Float32Array(values.length);

@@ -2,11 +2,12 @@
 
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readdir, readFile, rm } from 'node:fs/promises';
+import { readdir, readFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { InputError } from '../formats/errors.ts';
-import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
+import { checkWritable, readBytes, removeOutput, writeAtomic } from '../formats/node/files.ts';
 import { isFolder } from '../formats/node/folder.ts';
+import { guarded, noteOutput } from '../formats/node/overwrite.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import { readCard } from '../runtime/model/file.ts';
 import { listModels, modelName } from '../runtime/node/model-folder.ts';
@@ -67,7 +68,7 @@ async function earlierFiles(folder: string): Promise<string[]> {
  * @param inputs .onnx files, or folders of them
  * @returns the names that the page lists
  */
-export async function writeSite(inputs: string[], folder: string): Promise<string[]> {
+export const writeSite = guarded(async (inputs: string[], folder: string): Promise<string[]> => {
   const source = pageFolder();
   const copies = new Map<string, string>();
   const models: SiteModel[] = [];
@@ -84,9 +85,10 @@ export async function writeSite(inputs: string[], folder: string): Promise<strin
 
   await checkWritable(join(folder, 'index.html'));
   const earlier = await earlierFiles(folder);
+  for (const url of [LIST, ...earlier, ...copies.keys()]) noteOutput(join(folder, url));
   for (const [url, path] of copies) await writeAtomic(join(folder, url), await readBytes(path));
   await writeAtomic(join(folder, 'index.html'), page);
   await writeAtomic(join(folder, LIST), JSON.stringify({ models, assets }));
-  for (const url of earlier) if (!copies.has(url)) await rm(join(folder, url), { force: true });
+  for (const url of earlier) if (!copies.has(url)) await removeOutput(join(folder, url));
   return models.map(({ name }) => name);
-}
+});

@@ -3,6 +3,7 @@
 import { InputError } from '../formats/errors.ts';
 import { type AxesOption, type ImageOptions, readingFor } from '../formats/frames.ts';
 import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
+import { guarded, protectSources } from '../formats/node/overwrite.ts';
 import { openImageStack } from '../formats/node/stack.ts';
 import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import type { Quality } from '../runtime/model/card.ts';
@@ -93,6 +94,7 @@ async function evaluateOnImage(model: Field, path: string, reading: ImageOptions
 
 async function evaluateField(model: Field, data: Data, options: EvaluateOptions): Drawable<Evaluated> {
   const { kind } = model.card;
+  protectSources(model.card);
   const own = bySource.get(kind);
   const withSettings = async (images: ImagesInput, params: SettingsInput): Drawable<Evaluated> =>
     (await import('./methods/surrogate/output/evaluate.ts')).evaluateSurrogate(model, images, params, options);
@@ -113,35 +115,33 @@ async function evaluateField(model: Field, data: Data, options: EvaluateOptions)
  * @example
  * await evaluate('beam.onnx', ['images.npy', 'settings.csv'], { output: 'worst.png' });
  */
-export async function evaluate(
-  model: string | Uint8Array | Field,
-  data: Data = [],
-  options: EvaluateOptions = {},
-): Promise<Evaluated> {
-  const { output, reporter, signal, device, threads } = options;
-  if (output && !/\.png$/i.test(output)) throw new InputError(`\`output\` is ${output}: it must end in .png.`);
-  if (output) await checkWritable(output);
-  signal?.throwIfAborted();
-  const finish = async (measuring: Drawable<Evaluated>): Promise<Evaluated> => {
-    const { draw, ...result } = await measuring;
+export const evaluate = guarded(
+  async (model: string | Uint8Array | Field, data: Data = [], options: EvaluateOptions = {}): Promise<Evaluated> => {
+    const { output, reporter, signal, device, threads } = options;
+    if (output && !/\.png$/i.test(output)) throw new InputError(`\`output\` is ${output}: it must end in .png.`);
+    if (output) await checkWritable(output);
     signal?.throwIfAborted();
-    if (output) await writeAtomic(output, await draw());
-    return result;
-  };
-  const name = typeof model === 'string' ? model : 'the model';
-  const isFile = typeof model === 'string' || model instanceof Uint8Array;
-  const isExperiment = /\.(ya?ml|json)$/i.test(name);
-  if (
-    isFile &&
-    (isExperiment || readCard(typeof model === 'string' ? await readBytes(model) : model, name).kind === 'burst')
-  ) {
-    const { evaluateBurst } = await import('./methods/burst/output/evaluate.ts');
-    return finish(evaluateBurst(isExperiment ? { experiment: name } : { model }, listPaths(data, 'burst'), options));
-  }
-  const stray = burstOnly.find((key) => options[key] !== undefined);
-  if (stray) throw new InputError(`\`${stray}\` is for burst models, and ${name} is not one: leave it out.`);
-  if (!isFile) return finish(evaluateField(model, data, options));
-  const field = await openModel(model, { device, threads });
-  reporter?.message?.(field.device === 'wasm' ? WASM_NOTICE : `Running on onnxruntime, ${field.device}.`);
-  return finish(evaluateField(field, data, options)).finally(() => field.close());
-}
+    const finish = async (measuring: Drawable<Evaluated>): Promise<Evaluated> => {
+      const { draw, ...result } = await measuring;
+      signal?.throwIfAborted();
+      if (output) await writeAtomic(output, await draw());
+      return result;
+    };
+    const name = typeof model === 'string' ? model : 'the model';
+    const isFile = typeof model === 'string' || model instanceof Uint8Array;
+    const isExperiment = /\.(ya?ml|json)$/i.test(name);
+    if (
+      isFile &&
+      (isExperiment || readCard(typeof model === 'string' ? await readBytes(model) : model, name).kind === 'burst')
+    ) {
+      const { evaluateBurst } = await import('./methods/burst/output/evaluate.ts');
+      return finish(evaluateBurst(isExperiment ? { experiment: name } : { model }, listPaths(data, 'burst'), options));
+    }
+    const stray = burstOnly.find((key) => options[key] !== undefined);
+    if (stray) throw new InputError(`\`${stray}\` is for burst models, and ${name} is not one: leave it out.`);
+    if (!isFile) return finish(evaluateField(model, data, options));
+    const field = await openModel(model, { device, threads });
+    reporter?.message?.(field.device === 'wasm' ? WASM_NOTICE : `Running on onnxruntime, ${field.device}.`);
+    return finish(evaluateField(field, data, options)).finally(() => field.close());
+  },
+);

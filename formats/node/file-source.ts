@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { checkUnpacked } from '../limits.ts';
 import { type ByteSource, checkRange, memorySource, truncated } from '../source.ts';
 import { cannot, explain } from './file-errors.ts';
+import { noteInput } from './overwrite.ts';
 
 export interface FileSource extends ByteSource {
   close(): void;
@@ -10,6 +11,7 @@ export interface FileSource extends ByteSource {
 
 /** A file on disk, read piece by piece. */
 export function openFile(path: string): FileSource {
+  noteInput(path);
   let descriptor: number;
   try {
     descriptor = openSync(path, 'r');

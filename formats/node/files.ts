@@ -1,10 +1,13 @@
 import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import {
   access,
   constants,
   type FileHandle,
+  lstat,
   mkdir,
   open,
+  readdir,
   realpath,
   rename,
   rm,
@@ -17,12 +20,14 @@ import { bytesOf } from '../array.ts';
 import { checkUnpacked } from '../limits.ts';
 import type { Table } from '../table/columns.ts';
 import { cannot, codeOf, explain } from './file-errors.ts';
+import { asEarlierOutput, changing, noteInput, noteOutput } from './overwrite.ts';
 
 type Content = Uint8Array | string | AsyncIterable<Uint8Array>;
 
 /** A whole file. A missing file, a folder or a lack of permission is an InputError. */
 export async function readBytes(path: string): Promise<Uint8Array> {
   let file: FileHandle | undefined;
+  noteInput(path);
   try {
     file = await open(path, 'r');
     checkUnpacked(path, (await file.stat()).size);
@@ -32,6 +37,11 @@ export async function readBytes(path: string): Promise<Uint8Array> {
   } finally {
     await file?.close();
   }
+}
+
+/** A file that the work may go on to replace: its own notes, or the model that it starts from. */
+export function readEarlierOutput(path: string): Promise<Uint8Array> {
+  return asEarlierOutput(() => readBytes(path));
 }
 
 /** A table of settings. The path may end in `:sheet` for a workbook, or `:array` for an .npz or HDF5 file. */
@@ -73,9 +83,18 @@ async function missingFolders(target: string): Promise<string[]> {
   return exists || folder === target ? [] : [folder, ...(await missingFolders(folder))];
 }
 
+/** The temporary files being written, which `process.exit()` would otherwise leave behind. */
+const unfinished = new Set<string>();
+
+function removeUnfinished(): void {
+  for (const path of unfinished) rmSync(path, { force: true });
+}
+
 async function replace({ target, mode }: Destination, content: Content): Promise<void> {
   const created = await missingFolders(target);
   const temporary = temporaryName(dirname(target), target);
+  if (unfinished.size === 0) process.on('exit', removeUnfinished);
+  unfinished.add(temporary);
   try {
     for (const folder of created.toReversed()) {
       await mkdir(folder).catch((error) => {
@@ -95,6 +114,9 @@ async function replace({ target, mode }: Destination, content: Content): Promise
     await rm(temporary, { force: true }).catch(() => {});
     for (const folder of created) await rmdir(folder).catch(() => {});
     throw error;
+  } finally {
+    unfinished.delete(temporary);
+    if (unfinished.size === 0) process.off('exit', removeUnfinished);
   }
 }
 
@@ -105,10 +127,17 @@ async function replace({ target, mode }: Destination, content: Content): Promise
 export async function writeAtomic(path: string, content: Content): Promise<void> {
   try {
     const destination = await destinationOf(path);
-    await (destination.isStream ? writeFile(path, content) : replace(destination, content));
+    await changing(path, () => (destination.isStream ? writeFile(path, content) : replace(destination, content)));
   } catch (error) {
     throw explain(error, 'write', path);
   }
+}
+
+/** Removes an earlier output, or a folder of them, that would pass for a part of the new one. */
+export async function removeOutput(path: string): Promise<void> {
+  const isFolder = (await lstat(path).catch(() => undefined))?.isDirectory();
+  for (const name of isFolder ? await readdir(path) : []) await removeOutput(join(path, name));
+  await changing(path, () => rm(path, { recursive: true, force: true }));
 }
 
 /** Fails now if `writeAtomic(path)` would fail at the end of a long run. It leaves nothing behind. */
@@ -116,6 +145,7 @@ export async function checkWritable(path: string): Promise<void> {
   try {
     const { target, isStream } = await destinationOf(path);
     if (isStream) return;
+    noteOutput(path);
     // Only writing tells the truth: permission bits miss full disks and network shares.
     const probe = temporaryName(dirname((await missingFolders(target)).at(-1) ?? target), target);
     try {

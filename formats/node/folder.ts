@@ -2,6 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../errors.ts';
 import { explain } from './file-errors.ts';
+import { noteInput } from './overwrite.ts';
 
 export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|np[yz]|mrcs?|h5|hdf5?|nxs|cxi)$/i;
 const arrayExtension = /\.(np[yz]|h5|hdf5?|nxs|cxi)$/i;
@@ -66,5 +67,8 @@ export async function listImages(folder: string): Promise<string[]> {
   const pictures = names.filter((name) => !arrayExtension.test(name));
   const images = pictures.length * 2 > names.length ? pictures : names;
   const unlabelled = images.filter((name) => !/^(param(eter)?s|settings|labels|metadata)\.np[yz]$/i.test(name));
-  return naturalSort(unlabelled.length ? unlabelled : images);
+  const listed = naturalSort(unlabelled.length ? unlabelled : images);
+  // Some are read only late in the work, or never.
+  for (const name of listed) noteInput(join(folder, name));
+  return listed;
 }

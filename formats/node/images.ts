@@ -12,6 +12,7 @@ import { sniffSource } from '../sniff.ts';
 import { type ByteSource, memorySource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
 import { isFolder, listImages } from './folder.ts';
+import { noteInput } from './overwrite.ts';
 
 export interface ImageFile extends Frames {
   close(): void;
@@ -68,7 +69,9 @@ export function readImages(path: string, options: ImageOptions = {}): Promise<St
 export async function listImageFiles(paths: string | string[]): Promise<string[]> {
   const expand = async (path: string): Promise<string[]> =>
     (await isFolder(path)) ? (await listImages(path)).map((name) => join(path, name)) : [path];
-  return (await Promise.all([paths].flat().map(expand))).flat();
+  const files = (await Promise.all([paths].flat().map(expand))).flat();
+  for (const file of files) noteInput(splitMember(file).file);
+  return files;
 }
 
 /** The user may count the files of a folder as its first axis, which no one file has. */

@@ -1,5 +1,7 @@
 /** `fieldcast/runtime` in Node. */
+
 import { readBytes } from '../../formats/node/files.ts';
+import { protectSources } from '../../formats/node/overwrite.ts';
 import { type Field, openField } from '../model/field.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
 import { workersOnDemand } from './tile-workers.ts';
@@ -22,6 +24,12 @@ export { type RestoredFiles, type RestoreFilesOptions, restoreFiles } from './re
 export async function openModel(source: string | Uint8Array, options: BackendOptions = {}): Promise<Field> {
   const [bytes, name] = typeof source === 'string' ? [await readBytes(source), source] : [source, undefined];
   const field = await openField(bytes, await nodeBackend(options), name);
+  try {
+    protectSources(field.card);
+  } catch (error) {
+    await field.close();
+    throw error;
+  }
   if (field.device === 'cpu') field.workers = workersOnDemand(bytes, { ...options, device: 'cpu' });
   return field;
 }

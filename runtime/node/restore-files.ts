@@ -1,11 +1,11 @@
 /** `restore` from files to a file. Node only. */
 
-import { extname, resolve } from 'node:path';
-import { InputError } from '../../formats/errors.ts';
+import { extname } from 'node:path';
 import { type AxesOption, checkHoldable, readingFor } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { checkWritable, readBytes, writeAtomic } from '../../formats/node/files.ts';
 import { eachFrame, listImageFiles } from '../../formats/node/images.ts';
+import { guarded } from '../../formats/node/overwrite.ts';
 import { encodeResult } from '../burst/encode.ts';
 import { openFlowModel } from '../burst/flow-model.ts';
 import { assembleBurst, type Burst, type BurstOptions, shippedModelFor } from '../burst/frames.ts';
@@ -42,9 +42,6 @@ export function shippedModelPath(name: string): string {
 async function readBurst(source: string | string[], options: RestoreFilesOptions): Promise<Burst> {
   const { frames = Number.POSITIVE_INFINITY, output } = options;
   const paths = await listImageFiles(source);
-  if (output && paths.some((path) => resolve(path) === resolve(output))) {
-    throw new InputError(`The output ${output} is among the frames: write it somewhere else.`);
-  }
   const pictures: StoredImage[] = [];
   const names: string[] = [];
   const notes: string[] = [];
@@ -69,30 +66,31 @@ async function readBurst(source: string | string[], options: RestoreFilesOptions
  * @example
  * await restoreFiles('burst', { output: 'clean.png' });
  */
-export async function restoreFiles(
-  paths: string | string[],
-  options: RestoreFilesOptions = {},
-): Promise<RestoredFiles> {
-  (await import('../burst/options.ts')).checkRestoreFilesOptions(options);
-  const { output } = options;
-  if (output) await checkWritable(output);
-  const burst = await readBurst(paths, options);
-  const path = options.model ?? shippedModelPath(shippedModelFor(burst));
-  const backend = await nodeBackend(options);
-  const model = await openBurstModel(await readBytes(path), backend, path);
-  let aligner: Awaited<ReturnType<typeof openFlowModel>> | undefined;
-  try {
-    if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
-    const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
-    if (output)
-      await writeAtomic(output, encodeResult(restored.image, burst, extname(output).toLowerCase(), options.display));
-    const notes = [
-      ...burst.notes,
-      ...(options.noise && !restored.noise ? ['A RAW model takes no noise level, so the one given is not used.'] : []),
-    ];
-    const name = options.model ?? shippedModelFor(burst);
-    return { ...restored, model: name, device: backend.device, frames: burst.frames.shape[0], notes };
-  } finally {
-    await Promise.all([model.release(), aligner?.release()]);
-  }
-}
+export const restoreFiles = guarded(
+  async (paths: string | string[], options: RestoreFilesOptions = {}): Promise<RestoredFiles> => {
+    (await import('../burst/options.ts')).checkRestoreFilesOptions(options);
+    const { output } = options;
+    if (output) await checkWritable(output);
+    const burst = await readBurst(paths, options);
+    const path = options.model ?? shippedModelPath(shippedModelFor(burst));
+    const backend = await nodeBackend(options);
+    const model = await openBurstModel(await readBytes(path), backend, path);
+    let aligner: Awaited<ReturnType<typeof openFlowModel>> | undefined;
+    try {
+      if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
+      const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
+      if (output)
+        await writeAtomic(output, encodeResult(restored.image, burst, extname(output).toLowerCase(), options.display));
+      const notes = [
+        ...burst.notes,
+        ...(options.noise && !restored.noise
+          ? ['A RAW model takes no noise level, so the one given is not used.']
+          : []),
+      ];
+      const name = options.model ?? shippedModelFor(burst);
+      return { ...restored, model: name, device: backend.device, frames: burst.frames.shape[0], notes };
+    } finally {
+      await Promise.all([model.release(), aligner?.release()]);
+    }
+  },
+);

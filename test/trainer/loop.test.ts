@@ -1,9 +1,10 @@
-import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import * as tf from '@tensorflow/tfjs';
-import { describe, expect, it } from 'vitest';
+import { strFromU8, unzipSync } from 'fflate';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { Random } from '../../numerics/random.ts';
 import { arrayOf, dense, initDense, initStack, meanSquare, stack } from '../../trainer/core/layers.ts';
 import { portions, Run } from '../../trainer/core/run.ts';
@@ -94,20 +95,86 @@ print(json.dumps(w.tolist()))`);
     expect(weights).toEqual(seen[1]);
   });
 
-  it('reports divergence', async () => {
-    const problem = sineProblem({
-      loss: ({ head_bias }) => tf.sum(tf.log(tf.add(head_bias, 1))),
-      optimiser: { learningRate: 0.5 },
+  describe('at too high a rate', () => {
+    /** Minimises |w - 1|. From the middle on, `lateRate` multiplies the rate. */
+    async function descend(start, learningRate, lateRate, extra = {}) {
+      const messages = [];
+      const { weights } = await train(
+        { steps: 200, reporter: { message: (text) => messages.push(text) } },
+        {
+          weights: { w: arrayOf([1], () => start) },
+          batch: () => ({}),
+          loss: ({ w }) => tf.sum(tf.abs(tf.sub(w, 1))),
+          optimiser: { learningRate },
+          schedule: (progress) => (progress < 0.5 ? 1 : lateRate),
+          ...extra,
+        },
+      );
+      return { w: weights.w.data[0], warnings: messages.filter((text) => text.startsWith('Warning')) };
+    }
+
+    it.each([1e3, 1e30])(
+      'keeps the weights of the lowest loss, and advises in the scale of the flag (x %d)',
+      async (jump) => {
+        const { w, warnings } = await descend(0.7, 0.007, jump, { rate: { option: 'lr', value: 0.002 } });
+        expect(w).toBeCloseTo(1, 1);
+        expect(warnings).toEqual([expect.stringMatching(/best weights.*`lr` below 0.002, such as 0.0002/)]);
+      },
+    );
+
+    it('says nothing of a run that goes well', async () => {
+      expect(await descend(0.7, 0.007, 0.1)).toEqual({ w: expect.closeTo(1, 2), warnings: [] });
     });
-    await expect(train({ steps: 50 }, problem)).rejects.toThrow(/diverged in the stage "only".*below 0.5/);
+
+    it('fails if only untrained weights are left', async () => {
+      await expect(descend(0, 1e30, 1)).rejects.toThrow(/diverged in the stage "only".*"learningRate" below 1e\+30/);
+    });
+
+    it.each([{}, { validate: async ({ w }) => (w.data[0] - 1) ** 2 }])('keeps a good start (%#)', async (extra) => {
+      const fallback = { w: arrayOf([1], () => 1.0001) };
+      const { w, warnings } = await descend(1.0001, 5, 1, { fallback, ...extra });
+      expect(w).toBe(fallback.w.data[0]);
+      expect(warnings).toEqual([expect.stringMatching(/The loss rose .* its start is kept/)]);
+    });
   });
 
-  it('fits its schedule to a time budget', async () => {
-    const seen = [];
-    await train({ time: 0.3 }, sineProblem({ schedule: (progress) => seen.push(progress) && 1 }));
-    expect(seen).toEqual(seen.toSorted((a, b) => a - b));
-    expect(seen[0]).toBe(0);
-    expect(seen.at(-1)).toBeLessThan(1);
+  describe('on a clock that each step moves by half a second', () => {
+    afterEach(() => vi.restoreAllMocks());
+
+    function clocked(onStep = () => {}) {
+      const clock = { seconds: 0 };
+      vi.spyOn(performance, 'now').mockImplementation(() => 1000 * clock.seconds);
+      const progress = [];
+      const schedule = (share) => {
+        onStep(clock.seconds);
+        clock.seconds += 0.5;
+        return progress.push(share) && 1;
+      };
+      return { clock, progress, problem: sineProblem({ schedule }) };
+    }
+
+    it('spends its time budget and no more, and fits the schedule to it', async () => {
+      const { clock, progress, problem } = clocked();
+      await train({ time: 50 }, problem);
+      expect(clock.seconds).toBeGreaterThanOrEqual(48);
+      expect(clock.seconds).toBeLessThanOrEqual(50);
+      expectClose([progress[0], progress[49], progress.at(-1)], [0, 0.5, 1], 0.02);
+    });
+
+    it('writes a checkpoint every ten seconds, and counts the time over a resumed run', async () => {
+      const checkpoint = join(folder, 'periodic.checkpoint');
+      const saved = new Set();
+      const { problem } = clocked((seconds) => {
+        if (existsSync(checkpoint))
+          saved.add(JSON.parse(strFromU8(unzipSync(readFileSync(checkpoint))['run.json'])).seconds);
+        if (seconds === 35) throw new Error('killed');
+      });
+      await expect(train({ time: 50, checkpoint }, problem)).rejects.toThrow('killed');
+      expect([...saved]).toEqual([10.5, 21, 31.5]);
+      const resumed = clocked();
+      await train({ checkpoint, resume: true }, resumed.problem);
+      expect(resumed.clock.seconds).toBe(49 - 31.5);
+    });
   });
 
   it('divides a share among stages', () => {

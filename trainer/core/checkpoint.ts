@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { bytesOf, type NumericArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import { readBytes, writeAtomic } from '../../formats/node/files.ts';
+import { readEarlierOutput, writeAtomic } from '../../formats/node/files.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import type { Allowance, StageState } from './loop.ts';
 
@@ -50,7 +50,7 @@ export async function writeCheckpoint(path: string, { stages, ...run }: Checkpoi
 }
 
 export async function readCheckpoint(path: string): Promise<Checkpoint> {
-  const bytes = await readBytes(path);
+  const bytes = await readEarlierOutput(path);
   let format: number | undefined;
   try {
     const files = unzipSync(bytes, { filter: ({ compression }) => compression === 0 });

@@ -11,6 +11,9 @@ import { flatten, unflatten } from './weights.ts';
 const LOG_ROWS = 100;
 /** A stage that ends this many times above its first loss has diverged, though the numbers are finite. */
 const BLOW_UP = 100;
+/** Earlier weights replace the last only if their loss is lower by this share, since a few batches measure no finer. */
+const CLEAR_GAIN = 0.05;
+const MAX_TRIAL_BATCHES = 8;
 
 export type Allowance = { steps: number } | { seconds: number };
 
@@ -37,8 +40,15 @@ export interface StageState {
   log: LogRow[];
   validationsDone: number;
   bestScore?: number;
-  /** `best` holds the weights that validated best. A finished stage keeps only `weights`, its result. */
-  arrays: Partial<AdamState<Float32Array>> & { weights: Float32Array; best?: Float32Array; outer?: Float32Array };
+  /** Set if the result is not where training ended. A `setback` is a loss that had risen to twice the result's. */
+  kept?: { weights: 'start' | 'lowest'; isSetback: boolean };
+  /**
+   * `best` holds the weights that validated best, and `lowest` those at the log's lowest loss. A finished stage keeps
+   * only `weights`, its result.
+   */
+  arrays: Partial<AdamState<Float32Array> & Record<'best' | 'lowest' | 'outer', Float32Array>> & {
+    weights: Float32Array;
+  };
 }
 
 export class DivergenceError extends InputError {}
@@ -110,20 +120,63 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
           keepIfBest(state, row, present, await validate(unflatten(present, problem.weights)));
           state.validationsDone = Math.floor(progress * validations);
         }
+        if (state.log.every(({ loss }) => row.loss < loss)) state.arrays.lowest = stepper.state().weights;
         state.log.push(row);
         state.pending = { sum: 0, count: 0 };
       }
       await afterStep(sync);
     }
     sync();
+    const lastLoss = state.log.at(-1)?.loss ?? 0;
+    // A good start's loss is so low that any ordinary rate multiplies it.
+    const blewUp = !problem.fallback && (state.firstLoss ?? 0) > 0 && lastLoss > BLOW_UP * (state.firstLoss ?? 0);
+    state.diverged ||= blewUp || !state.arrays.weights.every(Number.isFinite);
+    const result = state.arrays.outer?.slice(0, weights.length) ?? (await chooseResult(stepper, key, problem, state));
+    state.arrays = { weights: result };
   } finally {
     await stepper.release();
   }
-  const lastLoss = state.log.at(-1)?.loss ?? 0;
-  const blewUp = state.firstLoss !== undefined && state.firstLoss > 0 && lastLoss > BLOW_UP * state.firstLoss;
-  state.diverged ||= blewUp || !state.arrays.weights.every(Number.isFinite);
-  state.arrays = { weights: state.arrays.outer?.slice(0, weights.length) ?? state.arrays.best ?? state.arrays.weights };
   state.finished = true;
+}
+
+/** The mean loss of each set of weights, on the same few batches. */
+async function lossesOf(
+  stepper: Stepper,
+  key: string,
+  problem: Problem,
+  steps: number,
+  candidates: Float32Array[],
+): Promise<number[]> {
+  const count = Math.min(MAX_TRIAL_BATCHES, Math.ceil((steps + 1) / 50));
+  const losses = candidates.map(() => 0);
+  for (let step = steps; step < steps + count; step++) {
+    const batch = await problem.batch(new Random(key, step), step, 1);
+    for (const [i, weights] of candidates.entries()) {
+      stepper.setWeights(weights);
+      losses[i] += (await stepper.step(batch, adamRates(problem.optimiser, step, 0))) / count;
+    }
+  }
+  return losses.map((loss) => (Number.isFinite(loss) ? loss : Number.POSITIVE_INFINITY));
+}
+
+/** The weights that validated best or else the last, unless the start or those of the lowest loss are clearly better. */
+async function chooseResult(stepper: Stepper, key: string, problem: Problem, state: StageState): Promise<Float32Array> {
+  const { best, lowest, weights } = state.arrays;
+  const start = flatten(problem.fallback ?? problem.weights);
+  const candidates = [best ?? weights, start, ...(lowest && !best ? [lowest] : [])];
+  const [usual, ...others] = await lossesOf(stepper, key, problem, state.step, candidates);
+  const least = Math.min(...others);
+  const earlier = candidates[1 + others.indexOf(least)];
+  if (Number.isFinite(usual) && usual - least <= CLEAR_GAIN * Math.abs(least)) return candidates[0];
+  if (best) {
+    const score = await problem.validate?.(unflatten(earlier, problem.weights));
+    if (!(Number(score) < Number(state.bestScore))) return best;
+    state.bestScore = score;
+  }
+  // A loss that has all but vanished may double by chance.
+  const isSetback = usual - least > Math.max(Math.abs(least), 0.01 * Math.abs(state.firstLoss ?? 0));
+  state.kept = { weights: earlier === start ? 'start' : 'lowest', isSetback };
+  return earlier;
 }
 
 function endRound({ outer }: Problem, { step, arrays }: StageState, stepper: Stepper, progress: number): void {

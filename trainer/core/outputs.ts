@@ -22,12 +22,16 @@ function beside(output: string, suffix: string): string {
   return output.replace(/\.onnx$/i, suffix);
 }
 
+function filesOf(output: string): string[] {
+  return [output, beside(output, '.report.png'), beside(output, '.loss.csv')];
+}
+
 /** Fails now if the model could not be written later, and gives the run its checkpoint. */
 export async function prepareOutputs(options: RunOptions & OutputOptions): Promise<RunOptions> {
   const { output } = options;
   if (!output) return { ...options };
   if (!/\.onnx$/i.test(output)) throw new InputError(`The output ${output} is a model: end its name in .onnx.`);
-  await checkWritable(output);
+  for (const file of filesOf(output)) await checkWritable(file);
   return { ...options, checkpoint: options.checkpoint ?? beside(output, '.checkpoint') };
 }
 
@@ -37,7 +41,7 @@ export async function writeOutputs(
   model: Uint8Array,
   draw: () => Promise<Uint8Array>,
 ): Promise<string[]> {
-  const files = output ? [output, beside(output, '.report.png'), beside(output, '.loss.csv')] : [];
+  const files = output ? filesOf(output) : [];
   if (output) {
     await writeAtomic(files[0], model);
     await writeAtomic(files[1], await draw());

@@ -26,6 +26,11 @@ export interface Epochs {
 export interface Problem {
   /** The weights to train, at their starting values. Names are identifiers, and end up in the model file. */
   weights: Arrays;
+  /**
+   * Weights that are known to be good, such as those of an earlier model. They are the result if training does worse,
+   * even if it diverges.
+   */
+  fallback?: Arrays;
   /** Given to `loss` beside the weights, but not trained. */
   frozen?: Arrays;
   /** The data of one step; every batch has the same shapes. It must depend on its arguments alone, or a resumed run would differ. */
@@ -38,6 +43,8 @@ export interface Problem {
    */
   split?: { axes: Record<string, number>; parts: number };
   optimiser: Optimiser;
+  /** What the user sets the rate with, for advice. Default: `learningRate`, at the optimiser's own value. */
+  rate?: { option: string; value: number };
   /** Default: a short warm-up, then a cosine to zero. */
   schedule?: Schedule;
   /** The stage ends after this many steps, its schedule complete, even if its share of the budget is not used up. */

@@ -4,9 +4,10 @@
  */
 
 import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { encodeCsv } from '../../formats/csv.ts';
 import { InputError } from '../../formats/errors.ts';
+import { removeOutput } from '../../formats/node/files.ts';
+import { noteOutput, sourceMarks } from '../../formats/node/overwrite.ts';
 import { checkOptions } from '../../formats/options.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { WASM_NOTICE } from '../../runtime/node/backend.ts';
@@ -14,6 +15,7 @@ import { progressAt } from '../../runtime/progress.ts';
 import { chooseEngine } from '../engines/choose.ts';
 import type { Engine } from '../engines/engine.ts';
 import { type Checkpoint, FINGERPRINT_LENGTH, readCheckpoint, writeCheckpoint } from './checkpoint.ts';
+import type { StageState } from './loop.ts';
 import { type Allowance, DivergenceError, freshState, type LogRow, optimise } from './loop.ts';
 import { type RunOptions, runSchema } from './options.ts';
 import type { Problem } from './problem.ts';
@@ -23,6 +25,8 @@ const DEFAULT_BUDGET = { seconds: 120 };
 const CHECKPOINT_SECONDS = 10;
 /** A stage gets this long even if the budget has run out, so that there is a model. */
 const MIN_STAGE_SECONDS = 0.02;
+/** An error above this share of the data's variance is that of a constant. */
+const NEARLY = 0.9;
 
 /** What a method tells its run. */
 export interface RunSetup {
@@ -78,10 +82,17 @@ async function earlierRun(
   return earlier;
 }
 
+function adviceOn({ optimiser, rate = { option: 'learningRate', value: optimiser.learningRate } }: Problem): string {
+  const [now, lower] = [rate.value, rate.value / 10].map((value) => Number(value.toPrecision(2)));
+  return `set \`${rate.option}\` below ${now}, such as ${lower}`;
+}
+
 export class Run {
   readonly seed: number;
   readonly engine: Engine;
   readonly budget: Allowance;
+  /** How to lower the rate of the last stage, for a warning. */
+  advice = '';
   readonly #options: RunOptions;
   readonly #record: Checkpoint;
   /** The stages that this call of the method has reached, in order. */
@@ -104,6 +115,7 @@ export class Run {
     const { data, defaultBudget = DEFAULT_BUDGET, began = performance.now() } = setup;
     const { time, steps, seed = 0 } = checkOptions(runSchema, options);
     const identity = { data, ...setup.identity, seed };
+    if (options.checkpoint) noteOutput(options.checkpoint);
     const earlier = await earlierRun(options, identity);
     const budget = steps ? { steps } : time ? { seconds: time } : (earlier?.budget ?? defaultBudget);
     const engine = await chooseEngine(options, budget);
@@ -143,6 +155,7 @@ export class Run {
       steps: this.steps,
       engine: this.engine.name,
       device: this.engine.device,
+      sources: sourceMarks(),
     };
   }
 
@@ -179,19 +192,38 @@ export class Run {
       };
       await optimise(this.engine, { key: `${this.seed}/${name}`, problem, allowance, state, afterStep });
     }
-    if (state.diverged) {
-      const what = `Training diverged in the stage "${name}", at step ${state.step}`;
-      if (state.bestScore === undefined) {
-        throw new DivergenceError(`${what}: use a learning rate below ${problem.optimiser.learningRate}.`);
-      }
-      this.say(`Warning: ${what}. The best weights from before that are kept.`);
-    }
+    this.advice = adviceOn(problem);
+    this.#tellOfTrouble(name, problem, state);
     return { weights: unflatten(state.arrays.weights, problem.weights), score: state.bestScore, steps: state.step };
+  }
+
+  /**
+   * A warning for the model's card, if it deserves one.
+   *
+   * @param error the model's mean squared error
+   * @param variance of the data, which is the error of the best constant
+   */
+  constantWarnings(error: number, variance: number): string[] {
+    if (variance === 0 || error < NEARLY * variance) return [];
+    return [`The model is no better than a constant. If the budget was not too short, ${this.advice}.`];
   }
 
   /** Call once the outputs are safely written. */
   async discardCheckpoint(): Promise<void> {
-    if (this.#options.checkpoint) await rm(this.#options.checkpoint, { force: true });
+    if (this.#options.checkpoint) await removeOutput(this.#options.checkpoint);
+  }
+
+  #tellOfTrouble(name: string, problem: Problem, { diverged, kept, step }: StageState): void {
+    const what = diverged
+      ? `Training diverged in the stage "${name}", at step ${step}`
+      : `The loss rose in the stage "${name}"`;
+    // Untrained weights are no model, and must not replace an earlier one.
+    if (diverged && (problem.outer || (kept?.weights === 'start' && !problem.fallback))) {
+      throw new DivergenceError(`${what}: ${this.advice}.`);
+    }
+    if (!diverged && !kept?.isSetback) return;
+    const which = kept?.weights === 'start' ? 'its start is' : 'the best weights from before that are';
+    this.say(`Warning: ${what}, so ${which} kept. To do better, ${this.advice}.`);
   }
 
   #report(stage: string, steps: number, loss?: number): void {

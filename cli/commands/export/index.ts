@@ -1,6 +1,4 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { InputError } from '../../../formats/errors.ts';
 import { addSpellings } from '../../shared/command.ts';
 import { example, jsonFlag, parseSize } from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
@@ -16,11 +14,6 @@ export function addExport(program: Command): void {
     .addHelpText('after', example('export beam.onnx -o plain.onnx --size 128x128'))
     .action(async (path: string, flags: { output: string; size?: number[]; json?: boolean }) => {
       const { output } = flags;
-      if (resolve(output) === resolve(path)) {
-        throw new InputError(
-          `-o ${output} is the model itself, which a plain export cannot replace: use another name.`,
-        );
-      }
       const { readBytes, writeAtomic } = await import('../../../formats/node/files.ts');
       const { exportPlain } = await import('../../../exporter/plain.ts');
       await writeAtomic(output, exportPlain(await readBytes(path), flags.size, path));

@@ -151,7 +151,7 @@ describe('fieldcast restore', () => {
     await expect(restoreFiles(burst, { model: shippedModelPath('small-sr.onnx') })).rejects.toThrow(
       /for packed RAW frames, and these are colour/,
     );
-    await expect(restoreFiles(burst, { output: join(burst, 'Shot 9.PNG') })).rejects.toThrow(/is among the frames/);
+    await expect(restoreFiles(burst, { output: join(burst, 'Shot 9.PNG') })).rejects.toThrow(/is also an input/);
     await expect(restoreFiles(burst, { output: join(folder, 'a.jpg') })).rejects.toThrow(/must end in .png/);
     const { status, stderr } = fieldcast('restore', burst, '-o', join(folder, 'a.png'), '--noise', '0.1');
     expect([status, stderr]).toEqual([2, expect.stringMatching(/Give READ,SHOT/)]);

@@ -1,12 +1,12 @@
 /** Where a training run's bursts come from, and which are kept back to measure it. */
 
 import { stat } from 'node:fs/promises';
-import { basename } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
-import type { Image } from '../../../../formats/image.ts';
+import { markOf } from '../../../../formats/node/marks.ts';
+import { noteInput } from '../../../../formats/node/overwrite.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { Fingerprint, fingerprint } from '../../../core/checkpoint.ts';
+import { Fingerprint } from '../../../core/checkpoint.ts';
 import { openBurstSr } from '../compat/sets/burstsr.ts';
 import type { Preset } from '../model/presets.ts';
 import { type Protocol, protocols } from '../output/evaluation/scores.ts';
@@ -28,6 +28,7 @@ export interface Source {
 }
 
 const VALIDATION_BURSTS = 4;
+const FINGERPRINT_BYTES = 2 ** 28;
 
 /** One in twenty is kept back, up to one for each burst of the validation set. A single one has to serve both. */
 function holdOut<T>(items: T[]): { kept: T[]; heldOut: T[] } {
@@ -36,14 +37,11 @@ function holdOut<T>(items: T[]): { kept: T[]; heldOut: T[] } {
   return { kept: items.filter((_, i) => !chosen.has(i)), heldOut: items.filter((_, i) => chosen.has(i)) };
 }
 
-/** Reading all of a large set would take hours, so its files count by their names and lengths. */
-async function fingerprintPhotos(photos: Photo[], first: Image<Uint8Array>): Promise<string> {
-  const print = new Fingerprint().add(first.data);
-  for (const photo of photos) {
-    print.add(
-      typeof photo === 'string' ? `${basename(photo)} ${(await stat(photo).catch(() => {}))?.size}` : photo.data,
-    );
-  }
+/** Reading all of a large set would take hours, so each of its files is sampled. */
+function fingerprintFiles(items: Photo[]): string {
+  const print = new Fingerprint();
+  for (const item of items)
+    print.add(typeof item === 'string' ? markOf(item, FINGERPRINT_BYTES / items.length) : item.data);
   return String(print);
 }
 
@@ -55,11 +53,11 @@ async function photosIn(given: Photo): Promise<Photo[]> {
 
 async function openRealBursts([folder, ...others]: Photo[], preset: Preset): Promise<Source> {
   if (typeof folder !== 'string' || others.length > 0) throw new InputError('Give the one folder of BurstSR, alone.');
-  const { names, read } = await openBurstSr(folder, 'train');
+  const { names, read, samples } = await openBurstSr(folder, 'train');
   const { kept, heldOut } = holdOut([...names.keys()]);
   return {
     description: `${kept.length} real burst(s)`,
-    fingerprint: fingerprint(String(names)),
+    fingerprint: fingerprintFiles(samples),
     example: async (random) => realExample(preset, await read(kept[random.integer(kept.length)]), random),
     measuredOn: heldOut.length > 0 ? `${heldOut.length} held-out real burst(s)` : 'the burst trained on',
     protocol: protocols.real,
@@ -73,7 +71,10 @@ export async function openSource(given: Photo[], preset: Preset): Promise<Source
   const photos = (await Promise.all(given.map(photosIn))).flat();
   const { kept, heldOut } = holdOut(photos);
   const validated = heldOut.length > 0 ? heldOut : kept;
+  for (const photo of photos) if (typeof photo === 'string') noteInput(photo);
   const read = photoCache();
+  // A set that cannot be read is refused before the engine starts.
+  await read(photos[0]);
   const { channels, upsampler } = preset.design;
   const validationBurst = async (index: number): Promise<Example> => {
     const photo = await read(validated[index % validated.length]);
@@ -85,7 +86,7 @@ export async function openSource(given: Photo[], preset: Preset): Promise<Source
   const from = heldOut.length > 0 ? `${heldOut.length} held-out photograph(s)` : 'the photograph trained on';
   return {
     description: `${kept.length} photograph(s)`,
-    fingerprint: await fingerprintPhotos(photos, await read(photos[0])),
+    fingerprint: fingerprintFiles(photos),
     example: async (random) => exampleFrom(preset, await read(kept[random.integer(kept.length)]), random),
     measuredOn: `${VALIDATION_BURSTS} bursts from ${from}${upsampler ? '' : ' at gain 4'}`,
     protocol: upsampler ? protocols.synthetic : protocols.denoising,

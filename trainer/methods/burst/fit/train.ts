@@ -1,5 +1,6 @@
 /** Trains a burst network on bursts made from photographs. */
 
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions } from '../../../../formats/options.ts';
 import { stackOf } from '../../../../numerics/image/planes.ts';
 import { Random } from '../../../../numerics/random.ts';
@@ -16,11 +17,14 @@ import { exportBurstModel, readEarlierWeights } from '../model/file.ts';
 import type { Preset } from '../model/presets.ts';
 import { initialWeights } from '../model/start.ts';
 import { type BurstTrainingOptions, burstSchema } from '../options.ts';
+import type { Validation } from '../output/report.ts';
 import { drawReport, validate } from '../output/report.ts';
 import { batchLoss } from './loss.ts';
 
 const STEPS_IN_EPOCH = 1000;
 const SMALL_SECONDS = 1800;
+/** The few held-out bursts cannot tell models apart that are closer than this. */
+const TIE_DB = 0.05;
 
 function scheduleOf({ epochs }: Preset): Schedule {
   if (!epochs) return cosine({ warmUp: 0.02 });
@@ -57,7 +61,7 @@ export async function burstProblem(
  * @example
  * await trainBurst('photos', { variant: 'small-denoise-color', time: 1200, output: 'denoiser.onnx' });
  */
-export async function trainBurst(photos: Photo | Photo[], options: BurstTrainingOptions): Promise<Trained> {
+export const trainBurst = guarded(async (photos: Photo | Photo[], options: BurstTrainingOptions): Promise<Trained> => {
   const began = performance.now();
   const preset = checkOptions(burstSchema, options ?? {});
   const { name, design, batch, crop, frames, learningRate, epochs } = preset;
@@ -72,7 +76,7 @@ export async function trainBurst(photos: Photo | Photo[], options: BurstTraining
   return Run.with(runOptions, { identity, data: source.fingerprint, defaultBudget, began }, async (run) => {
     run.say(`${name}: ${flatten(start).length} weights, on ${source.description}.`);
     const problem = await burstProblem(preset, start, source.example, new Random(run.seed));
-    const { weights } = await run.fit('burst', 1, problem);
+    const { weights } = await run.fit('burst', 1, { ...problem, fallback: options.from ? start : undefined });
     const side = design.upsampler ? 8 * crop : crop;
     const unmeasured: ModelCard = {
       format: CARD_FORMAT,
@@ -84,10 +88,20 @@ export async function trainBurst(photos: Photo | Photo[], options: BurstTraining
       quality: {},
       recipe: { ...settings, design, ...run.summary },
     };
-    const validation = await validate(exportBurstModel(design, weights, unmeasured), source);
-    const card = { ...unmeasured, quality: validation.quality };
-    const bytes = exportBurstModel(design, weights, card);
+    const measure = async (candidate: Arrays): Promise<Validation & { weights: Arrays }> => ({
+      ...(await validate(exportBurstModel(design, candidate, unmeasured), source)),
+      weights: candidate,
+    });
+    const trained = await measure(weights);
+    const earlier = options.from ? await measure(start) : trained;
+    const validation = Number(earlier.quality.psnr) > Number(trained.quality.psnr) + TIE_DB ? earlier : trained;
+    if (validation !== trained) {
+      run.say(`Warning: Training did worse on held-out bursts, so its start is kept. To do better, ${run.advice}.`);
+    }
+    const warnings = run.constantWarnings(validation.error, validation.variance);
+    const card = { ...unmeasured, quality: { ...validation.quality, ...(warnings.length > 0 && { warnings }) } };
+    const bytes = exportBurstModel(design, validation.weights, card);
     const files = await writeOutputs(run, options, bytes, () => drawReport(name, validation, run.history));
     return { bytes, card, files };
   });
-}
+});

@@ -2,7 +2,7 @@
 import { encodeModel } from '../../../../exporter/protobuf.ts';
 import { trace } from '../../../../exporter/trace.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes } from '../../../../formats/node/files.ts';
+import { readEarlierOutput } from '../../../../formats/node/files.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
@@ -39,7 +39,7 @@ export function exportBurstModel(design: Design, weights: Arrays, card: ModelCar
 /** The weights of an earlier model, which must be those that `layout` names. */
 export async function readEarlierWeights(model: string | Uint8Array, layout: Arrays, preset: string): Promise<Arrays> {
   const path = typeof model === 'string' ? model : 'The earlier model';
-  const file = readModelFile(typeof model === 'string' ? await readBytes(model) : model, path);
+  const file = readModelFile(typeof model === 'string' ? await readEarlierOutput(model) : model, path);
   const stored = readWeights(file);
   return mapValues(layout, ({ shape }, name) => {
     if (String(stored[name]?.shape) === String(shape)) return stored[name];

@@ -1,5 +1,5 @@
 import { interleave } from '../../../../numerics/image/planes.ts';
-import { moments } from '../../../../numerics/metrics.ts';
+import { meanSquaredError, moments, variance } from '../../../../numerics/metrics.ts';
 import { openBurstModel } from '../../../../runtime/burst/model.ts';
 import { restore } from '../../../../runtime/burst/restore.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
@@ -15,6 +15,9 @@ import { modeOf } from './evaluation/suites.ts';
 export interface Validation {
   quality: Quality;
   comparisons: Comparison[];
+  /** The squared errors of the pictures in `comparisons`, and of constant ones, summed. */
+  error: number;
+  variance: number;
 }
 
 export async function validate(bytes: Uint8Array, source: Source): Promise<Validation> {
@@ -24,6 +27,7 @@ export async function validate(bytes: Uint8Array, source: Source): Promise<Valid
   const comparisons: Comparison[] = [];
   const ours: number[] = [];
   const theirs: number[] = [];
+  const sums = { error: 0, variance: 0 };
   try {
     for (const example of await source.validationSet()) {
       const { frames, truth, noise, whiteLevel } = example;
@@ -34,16 +38,19 @@ export async function validate(bytes: Uint8Array, source: Source): Promise<Valid
       ours.push(scores[0].psnr);
       theirs.push(scores[1].psnr);
       const [wanted, prediction] = [truth, image].map((planes) => interleave(toSrgb(planes, whiteLevel)));
+      sums.error += meanSquaredError(prediction.data, wanted.data);
+      sums.variance += variance(wanted.data, wanted.channels);
       comparisons.push({ caption: `${scores[0].psnr.toFixed(1)} dB`, truth: wanted, prediction });
     }
   } finally {
     await model.release();
   }
-  if (ours.length === 0) return { quality: { warnings: ['No held-out burst could be scored.'] }, comparisons };
+  if (ours.length === 0) return { quality: { warnings: ['No held-out burst could be scored.'] }, comparisons, ...sums };
   const measuredOn = `${source.measuredOn} (${protocol.colourSpace}, peak 1, border ${protocol.border})`;
   return {
     quality: { psnr: moments(ours).mean, measuredOn, baselines: { [rival.name]: moments(theirs).mean } },
     comparisons,
+    ...sums,
   };
 }
 

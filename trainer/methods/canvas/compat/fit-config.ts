@@ -4,6 +4,7 @@ import { basename, dirname, extname, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { listImages } from '../../../../formats/node/folder.ts';
+import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import type { LossWeights } from '../fit/losses.ts';
 import { completeDesign } from '../model/design.ts';
@@ -64,6 +65,7 @@ export async function readFitConfig(
     const name = typeof image === 'string' ? basename(image) : 'canvas';
     const home = images.length > 1 ? join(root, name.replaceAll('.', '_')) : root;
     const output = join(home, `${basename(name, extname(name))}.onnx`);
+    noteOutputsIn(home, /^fit_\d+(_test)?(_\w+_view)?\.(png|tif)$/);
     const take = (canvas: Canvas, epoch: number): Promise<void> =>
       saveEpoch(canvas, join(home, `fit_${epoch}`), testSize);
     return [image, { output, snapshots: { count: epochs, take }, ...options }];

@@ -5,8 +5,10 @@ import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { readingFor } from '../../../../formats/frames.ts';
 import type { Image } from '../../../../formats/image.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { describeGaps } from '../../../../numerics/image/gaps.ts';
+import { variance } from '../../../../numerics/metrics.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -87,7 +89,7 @@ function paintingOf(recipe: Recipe, { latent, ...weights }: Arrays): Painting {
   return { recipe: latent ? { ...recipe, view: { ...recipe.view, latent: [...latent.data] } } : recipe, weights };
 }
 
-async function fitCanvas(source: string | Image, options: FitOptions): Promise<FittedCanvas> {
+const fitCanvas = guarded(async (source: string | Image, options: FitOptions): Promise<FittedCanvas> => {
   const began = performance.now();
   const { loss = { l2: 1 }, seed = 0, trainLatent, restarts, snapshots } = options;
   const runOptions = await prepareOutputs(options);
@@ -112,7 +114,7 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
     const watching: Partial<Problem> = {
       validations: snapshots?.count,
       batch(random, step, progress) {
-        epoch = Math.floor(progress * (snapshots?.count ?? 0));
+        if (progress < 1) epoch = Math.floor(progress * (snapshots?.count ?? 0));
         return problem.batch(random, step, progress);
       },
       async validate(weights) {
@@ -123,7 +125,9 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
     };
     const { weights } = await run.fit('fit', 1, { ...problem, schedule, ...(snapshots && watching) });
     const painting = paintingOf(recipe, weights);
-    const quality = await score(painting);
+    const measured = await score(painting);
+    const warnings = run.constantWarnings(measured.rmse ** 2, variance(target.data, channels));
+    const quality = { ...measured, ...(warnings.length > 0 && { warnings }) };
     const bytes = exportCanvas(painting, { quality, training: { parameters, loss, ...run.summary } });
     const title = `${network}, ${parameters} parameters: ${quality.psnr.toFixed(1)} dB`;
     const files = await writeOutputs(run, options, bytes, async () => {
@@ -140,7 +144,7 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
   const identity = { ...design, loss, ...problem.optimiser, trainLatent, restarts };
   const data = fingerprint(target.data);
   return Run.with(runOptions, { identity, data, defaultBudget: DEFAULT_BUDGET, began }, method);
-}
+});
 
 /**
  * Fits a canvas to an image, to a multi-page file or folder of slices, or to samples in memory. Without `source`, each
@@ -150,15 +154,14 @@ async function fitCanvas(source: string | Image, options: FitOptions): Promise<F
  * const { canvas } = await trainCanvas('logo.png', { time: 30 });
  * await canvas.save('large.png', { size: 2048 });
  */
-export async function trainCanvas(
-  source?: string | Image,
-  options: FitOptions = {},
-): Promise<FittedCanvas & { results: FittedCanvas[] }> {
-  checkOptions(fitSchema, options);
-  const results: FittedCanvas[] = [];
-  if (options.config) {
-    for (const fit of await readFitConfig(options.config, source, options)) results.push(await fitCanvas(...fit));
-  } else if (source) results.push(await fitCanvas(source, options));
-  else throw new InputError('There is nothing to fit: give an image, or a `config` that names one.');
-  return { ...results[0], results };
-}
+export const trainCanvas = guarded(
+  async (source?: string | Image, options: FitOptions = {}): Promise<FittedCanvas & { results: FittedCanvas[] }> => {
+    checkOptions(fitSchema, options);
+    const results: FittedCanvas[] = [];
+    if (options.config) {
+      for (const fit of await readFitConfig(options.config, source, options)) results.push(await fitCanvas(...fit));
+    } else if (source) results.push(await fitCanvas(source, options));
+    else throw new InputError('There is nothing to fit: give an image, or a `config` that names one.');
+    return { ...results[0], results };
+  },
+);

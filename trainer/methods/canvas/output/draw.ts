@@ -3,9 +3,11 @@
 import { readdir } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
-import { checkWritable } from '../../../../formats/node/files.ts';
+import { checkWritable, readEarlierOutput } from '../../../../formats/node/files.ts';
 import { isFolder, naturalSort } from '../../../../formats/node/folder.ts';
+import { asEarlierOutput, guarded, protectSources } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
+import { readCard } from '../../../../runtime/model/file.ts';
 import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { track } from '../../../../runtime/progress.ts';
 import { readDrawConfig } from '../compat/draw-config.ts';
@@ -46,11 +48,12 @@ async function* redrawn(from: string, options: CheckedOptions, settings: CanvasO
   const isMany = await isFolder(from);
   let found = 0;
   for (const path of isMany ? await picturesIn(from) : [from]) {
-    const opened = await openPainting(path, settings).catch((error) => {
+    const opened = await asEarlierOutput(() => openPainting(path, settings)).catch((error) => {
       if (!(isMany && error instanceof NoRecipeError)) throw error;
       options.reporter?.message?.(`Warning: ${path} carries no canvas recipe, and is left out.`);
     });
     if (!opened) continue;
+    if (/\.onnx$/i.test(path)) protectSources(readCard(await readEarlierOutput(path), path));
     found++;
     const painting = { ...opened, ...withView(opened, { size: sizeOf(options, opened.recipe.view.size) }) };
     yield { painting, name: `${basename(path, extname(path))}_reproduce` };
@@ -112,32 +115,37 @@ async function checkOutput(
 }
 
 /** Draws new canvases, or redraws those of `from`, to a file, a contact sheet or a folder. */
-export async function drawCanvases(
-  given: DrawOptions,
-): Promise<{ output: string; files: string[]; recipes: Recipe[] }> {
-  const { config, schedule, reporter } = given;
-  const named = defined({ zoomSchedule: schedule, panSchedule: schedule, latentSchedule: schedule, ...defined(given) });
-  const options = checkOptions(drawSchema, config ? await readDrawConfig(config, named) : named) as CheckedOptions;
-  const { output, sheet, count } = options;
-  const toFolder = !sheet && (/[\\/]$/.test(output) || extname(output) === '' || (await isFolder(output)));
-  await checkOutput(options, toFolder);
-  const settings = { ...options, size: undefined, colormap: toFolder ? undefined : options.colormap[0] };
-  const files = sheet ? [output] : [];
-  const recipes: Recipe[] = [];
-  const cells: Painting[] = [];
-  const advance = track('drawing', options);
-  for await (const subject of subjectsOf(options, settings)) {
-    const { painting } = subject;
-    const { recipe, warning, flaw } = painting;
-    options.signal?.throwIfAborted();
-    if (warning) reporter?.message?.(`Warning: ${warning}`);
-    if (flaw) reporter?.message?.(`Warning: Seed ${recipe.design.seed} is ${flaw} with these settings.`);
-    if (sheet) cells.push(painting);
-    else if (toFolder) files.push(...(await writeToFolder(subject, recipes.length, options)));
-    else files.push(...(await new Canvas(painting).save(output, settings)));
-    recipes.push(recipe);
-    if (count) advance(recipes.length / count);
-  }
-  if (sheet) await writeContactSheet(output, cells);
-  return { output, files, recipes };
-}
+export const drawCanvases = guarded(
+  async (given: DrawOptions): Promise<{ output: string; files: string[]; recipes: Recipe[] }> => {
+    const { config, schedule, reporter } = given;
+    const named = defined({
+      zoomSchedule: schedule,
+      panSchedule: schedule,
+      latentSchedule: schedule,
+      ...defined(given),
+    });
+    const options = checkOptions(drawSchema, config ? await readDrawConfig(config, named) : named) as CheckedOptions;
+    const { output, sheet, count } = options;
+    const toFolder = !sheet && (/[\\/]$/.test(output) || extname(output) === '' || (await isFolder(output)));
+    await checkOutput(options, toFolder);
+    const settings = { ...options, size: undefined, colormap: toFolder ? undefined : options.colormap[0] };
+    const files = sheet ? [output] : [];
+    const recipes: Recipe[] = [];
+    const cells: Painting[] = [];
+    const advance = track('drawing', options);
+    for await (const subject of subjectsOf(options, settings)) {
+      const { painting } = subject;
+      const { recipe, warning, flaw } = painting;
+      options.signal?.throwIfAborted();
+      if (warning) reporter?.message?.(`Warning: ${warning}`);
+      if (flaw) reporter?.message?.(`Warning: Seed ${recipe.design.seed} is ${flaw} with these settings.`);
+      if (sheet) cells.push(painting);
+      else if (toFolder) files.push(...(await writeToFolder(subject, recipes.length, options)));
+      else files.push(...(await new Canvas(painting).save(output, settings)));
+      recipes.push(recipe);
+      if (count) advance(recipes.length / count);
+    }
+    if (sheet) await writeContactSheet(output, cells);
+    return { output, files, recipes };
+  },
+);

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import { readingFor } from '../../../../formats/frames.ts';
-import { readBytes } from '../../../../formats/node/files.ts';
+import { readEarlierOutput } from '../../../../formats/node/files.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { describeGaps } from '../../../../numerics/image/gaps.ts';
 import { loadSettings, type Settings } from '../compat/config.ts';
@@ -48,7 +48,9 @@ export async function setUp(source: MrNetSignal | undefined, options: MrNetOptio
   const named = defined({ model: variant, max_stages: stages, max_parameters: parameters, period });
   Object.assign(values, (await loadSettings(overrides, 'The options')).values, named);
   const parent =
-    typeof from === 'string' ? importMrNet(await readBytes(from), from) : from && importMrNet(from, 'The model');
+    typeof from === 'string'
+      ? importMrNet(await readEarlierOutput(from), from)
+      : from && importMrNet(from, 'The model');
   const given = source ?? findDataPath(values, config);
   const settings = {
     ...(parent ? inherit(values, parent.network) : values),

@@ -89,8 +89,14 @@ export async function fitStage(
   }
 
   const batchAt = batchesOf(table, batching, `${run.seed}/${name}`);
+  const start = mapValues(free, (array, key) => scaled(array, 1 / gains[key]));
+  // A stage that adds nothing leaves the model as good as it was.
+  const silent = mapValues(start, (array, key) =>
+    key.startsWith(layerName(stage, 'output')) ? scaled(array, 0) : array,
+  );
   const problem: Problem = {
-    weights: mapValues(free, (array, key) => scaled(array, 1 / gains[key])),
+    weights: start,
+    fallback: stage > 0 ? silent : undefined,
     frozen: { ...network.weights, ...fixed },
     batch: (_, step) => batchAt(step),
     loss(trained, batch) {

@@ -1,9 +1,10 @@
 /** MR-Net's entry point: a signal in; a model, a report and a run folder out. */
 
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { resized } from '../../../../formats/geometry.ts';
-import { checkWritable } from '../../../../formats/node/files.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
+import { variance } from '../../../../numerics/metrics.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -15,7 +16,7 @@ import { exportMrNet } from '../model/file.ts';
 import { parameterCount } from '../model/network.ts';
 import type { MrNetOptions } from '../options.ts';
 import { drawReport, writeStagePictures } from '../output/pictures.ts';
-import { runFolderOf, writeRunFolder } from '../output/run-folder.ts';
+import { checkRunFolder, runFolderOf, writeRunFolder } from '../output/run-folder.ts';
 import { Growth, type StageResult } from './grow.ts';
 import { settingsOf } from './plan.ts';
 import { type Setup, setUp } from './setup.ts';
@@ -28,7 +29,8 @@ const MAX_RESERVE = 0.35;
 
 function exportUpTo(setup: Setup, { network, window }: Growth, run: Run, result: StageResult): Uint8Array {
   const { signal, range, units, plan } = setup;
-  const { stage, psnr, rmse, ssim } = result;
+  const { stage, psnr, rmse, ssim, truth } = result;
+  const warnings = run.constantWarnings(rmse ** 2, variance(truth.data, truth.channels));
   const subject = stage === plan.stages.length ? 'the training signal' : `level ${stage} of the training signal`;
   const measuredOn = window.isWhole ? subject : `the central ${window.size.join(' x ')} samples of ${subject}`;
   const halvings = plan.filter === 'none' ? 0 : plan.stages.length - stage;
@@ -38,7 +40,7 @@ function exportUpTo(setup: Setup, { network, window }: Growth, run: Run, result:
     ...resized(signal.geometry, signal.size, grid),
     range,
     ...(signal.eightBit && { eightBit: true }),
-    quality: { psnr, rmse, measuredOn },
+    quality: { psnr, rmse, measuredOn, ...(warnings.length > 0 && { warnings }) },
     recipe: { filter: plan.filter, ssim, sampleRate: signal.sampleRate, config: settingsOf(plan), ...run.summary },
   });
 }
@@ -62,14 +64,14 @@ function warnOfDevice(run: Run, key: string, asked: string | undefined, used: st
  * @example
  * const { card } = await trainMrNet('photo.png', { output: 'photo.onnx', time: 60 });
  */
-export async function trainMrNet(source?: MrNetSignal, options: MrNetOptions = {}): Promise<Trained> {
+export const trainMrNet = guarded(async (source?: MrNetSignal, options: MrNetOptions = {}): Promise<Trained> => {
   const began = performance.now();
   const { output, reporter } = options;
   const runOptions = await prepareOutputs(options);
   const setup = await setUp(source, options);
   const { settings, signal, plan, parent } = setup;
   const folder = output && runFolderOf(output, settings);
-  if (folder) await checkWritable(join(folder, 'hyper.yml'));
+  if (folder) await checkRunFolder(folder);
   const growth = new Growth(setup);
   const { plannedSteps, window } = growth;
   const isDrawn = Boolean(output) && options.pictures !== false;
@@ -109,4 +111,4 @@ export async function trainMrNet(source?: MrNetSignal, options: MrNetOptions = {
   const identity = { from: parent && fingerprint(flatten(parent.weights)), ...settingsOf(plan) };
   const defaultBudget = plannedSteps ? { steps: plannedSteps } : undefined;
   return Run.with(runOptions, { identity, data: fingerprint(signal.data), defaultBudget, began }, method);
-}
+});

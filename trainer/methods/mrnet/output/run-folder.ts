@@ -1,10 +1,10 @@
 /** The folder that records a run: its settings, its logs, and each stage's model and pictures. */
 
-import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Document, visit } from 'yaml';
 import { encodeCsv } from '../../../../formats/csv.ts';
-import { writeAtomic } from '../../../../formats/node/files.ts';
+import { checkWritable, removeOutput, writeAtomic } from '../../../../formats/node/files.ts';
+import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
 import { type History, historyCsv } from '../../../core/run.ts';
 import type { Settings } from '../compat/config.ts';
@@ -40,6 +40,11 @@ export function stageFolder(stage: number): string {
   return `stage-${stage}`;
 }
 
+export async function checkRunFolder(folder: string): Promise<void> {
+  await checkWritable(join(folder, 'hyper.yml'));
+  noteOutputsIn(folder, /^(losses\.csv|stages\.csv|stage-\d+)$/);
+}
+
 /** @param modelAt gives the model of the first so many stages */
 export async function writeRunFolder(
   folder: string,
@@ -53,8 +58,7 @@ export async function writeRunFolder(
   const rows = results.map((result) => columns.map((column) => rounded(result[column])));
   await writeAtomic(join(folder, 'stages.csv'), encodeCsv([...columns], rows));
   // An earlier run may have had more stages, or other pictures.
-  const stale = (await readdir(folder)).filter((name) => /^stage-\d+$/.test(name));
-  for (const name of stale) await rm(join(folder, name), { recursive: true, force: true });
+  for (const stale of noteOutputsIn(folder, /^stage-\d+$/)) await removeOutput(stale);
   const names = results.map(({ stage }) => stageFolder(stage));
   await ignoreModels(folder, names);
   for (const [i, result] of results.entries()) await writeAtomic(join(folder, names[i], 'model.onnx'), modelAt(result));

@@ -7,6 +7,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { withImageFile } from '../../../../formats/node/images.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
@@ -101,7 +102,7 @@ function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Arra
 }
 
 /** Writes the chosen acquisitions in date order, and then extract_manifest.txt. Returns the paths. */
-export async function extractForce(datacube: string, given: ForceOptions = {}): Promise<string[]> {
+export const extractForce = guarded(async (datacube: string, given: ForceOptions = {}): Promise<string[]> => {
   const options = checkOptions(forceSchema, given);
   const { output, prefix, format } = options;
   const bands = options.bandIndices ?? (format === 'png' ? [2, 1, 0] : undefined);
@@ -126,4 +127,4 @@ export async function extractForce(datacube: string, given: ForceOptions = {}): 
   }
   await writeAtomic(join(output, 'extract_manifest.txt'), rows.map((row) => `${row.join('\t')}\n`).join(''));
   return [...rows.slice(1).map(([name]) => name), 'extract_manifest.txt'].map((name) => join(output, name));
-}
+});

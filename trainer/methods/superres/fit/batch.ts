@@ -1,18 +1,21 @@
 /** Several scenes, several variants, or both: each is fitted afresh, and the figures are gathered. */
+
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
+import { readEarlierOutput, writeAtomic } from '../../../../formats/node/files.ts';
+import { guarded, noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
+import { firstFew, foldersIn } from '../../../core/folders.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import { listScenes } from '../compat/datasets.ts';
 import { checkSettings, type SuperresOptions, type Variant } from '../options.ts';
 import { drawPanels } from '../output/pictures.ts';
 import type { Metrics } from '../output/report.ts';
 import { type BatchSummary, describeBatch, figuresOf, summarise } from '../output/summary.ts';
-import { type FrameSource, superResolve } from './train.ts';
+import { type FrameSource, fingerprintFrames, superResolve } from './train.ts';
 
 /** Scenes in the comparison picture. */
 const MAX_ROWS = 8;
@@ -27,7 +30,7 @@ export interface SuperresBatchOptions extends Omit<SuperresOptions, 'variant'> {
 async function finishedEarlier(folder: string, checkpoint: string): Promise<Metrics | undefined> {
   const path = join(folder, 'metrics.json');
   return existsSync(path) && !existsSync(checkpoint)
-    ? ((await decodeJson(await readBytes(path), path)) as Metrics)
+    ? ((await decodeJson(await readEarlierOutput(path), path)) as Metrics)
     : undefined;
 }
 
@@ -35,62 +38,69 @@ async function finishedEarlier(folder: string, checkpoint: string): Promise<Metr
  * The budget is that of each fit. A scene that cannot be fitted is noted, and the rest go on. `bytes` and `card` are
  * those of the first model.
  */
-export async function superResolveBatch(
-  source: FrameSource,
-  options: SuperresBatchOptions,
-): Promise<Trained & BatchSummary> {
-  const { output, multiSample, dataset, reporter } = options;
-  const variants = [
-    ...new Set([options.variant].flat().map((variant) => checkSettings({ ...options, variant }).model)),
-  ];
-  if (!output || variants.length === 0) throw new InputError('A batch needs an `output` folder and a `variant`.');
-  const [first, ...others] = [source].flat();
-  if (multiSample && (typeof first !== 'string' || others.length > 0 || options.reference || options.shifts))
-    throw new InputError('For several scenes, give the one folder that holds them, and no single reference or shifts.');
-  const root = typeof first === 'string' ? first : 'frames';
-  const scenes = multiSample ? await listScenes(root, dataset) : [options.sampleId ?? root];
-  const chosen = scenes.slice(0, options.maxScenes);
-  const samples: BatchSummary['samples'] = [];
-  const rows: Panel[][] = [];
-  for (const [index, scene] of chosen.entries()) {
-    const parent = multiSample ? join(output, `sample_${String(index).padStart(3, '0')}`) : output;
-    const frames = multiSample && !dataset ? join(root, scene) : source;
-    const sampleId = multiSample ? scene : options.sampleId;
-    let row: Panel[] = [];
-    for (const model of variants) {
-      const folder = join(parent, variants.length > 1 ? model : '');
-      const checkpoint = options.checkpoint?.concat(`.${samples.length}`) ?? join(folder, 'model.checkpoint');
-      reporter?.message?.(`${scene}, ${model} (${samples.length + 1} of ${chosen.length * variants.length})`);
-      try {
-        const earlier = options.resume && (await finishedEarlier(folder, checkpoint));
-        if (earlier) {
-          samples.push({ scene, model, folder, figures: figuresOf(earlier) });
-          continue;
+export const superResolveBatch = guarded(
+  async (source: FrameSource, options: SuperresBatchOptions): Promise<Trained & BatchSummary> => {
+    const { output, multiSample, dataset, reporter } = options;
+    const variants = [
+      ...new Set([options.variant].flat().map((variant) => checkSettings({ ...options, variant }).model)),
+    ];
+    if (!output || variants.length === 0) throw new InputError('A batch needs an `output` folder and a `variant`.');
+    const [first, ...others] = [source].flat();
+    if (multiSample && (typeof first !== 'string' || others.length > 0 || options.reference || options.shifts))
+      throw new InputError(
+        'For several scenes, give the one folder that holds them, and no single reference or shifts.',
+      );
+    const root = typeof first === 'string' ? first : 'frames';
+    const scenes = multiSample ? await listScenes(root, dataset) : [options.sampleId ?? root];
+    const chosen = scenes.slice(0, options.maxScenes);
+    const samples: BatchSummary['samples'] = [];
+    const rows: Panel[][] = [];
+    noteOutputsIn(output, /^(comparison\.png|summary_(report\.txt|statistics\.json))$/);
+    for (const [index, scene] of chosen.entries()) {
+      const parent = multiSample ? join(output, `sample_${String(index).padStart(3, '0')}`) : output;
+      const frames = multiSample && !dataset ? join(root, scene) : source;
+      const sampleId = multiSample ? scene : options.sampleId;
+      let row: Panel[] = [];
+      for (const model of variants) {
+        const folder = join(parent, variants.length > 1 ? model : '');
+        const checkpoint = options.checkpoint?.concat(`.${samples.length}`) ?? join(folder, 'model.checkpoint');
+        reporter?.message?.(`${scene}, ${model} (${samples.length + 1} of ${chosen.length * variants.length})`);
+        try {
+          const own = { ...options, model: undefined, variant: model, sampleId, output: folder, checkpoint };
+          const earlier = options.resume && (await finishedEarlier(folder, checkpoint));
+          if (earlier && earlier.fingerprint === (await fingerprintFrames(frames, own))) {
+            samples.push({ scene, model, folder, figures: figuresOf(earlier) });
+            continue;
+          }
+          if (earlier)
+            reporter?.message?.(`${folder} is not known to be of these frames and settings: fitting it again.`);
+          const { metrics, panels } = await superResolve(frames, own);
+          for (const warning of metrics.warnings) reporter?.message?.(`Warning: ${warning}`);
+          samples.push({ scene, model, folder, figures: figuresOf(metrics) });
+          if (row.length > 0) row.splice(metrics.psnr ? -1 : row.length, 0, panels[2]);
+          else row = panels.with(0, { ...panels[0], caption: scene });
+        } catch (error) {
+          if (!(error instanceof InputError && multiSample)) throw error;
+          reporter?.message?.(`Warning: ${error.wording}`);
+          samples.push({ scene, model, folder, error: error.wording });
         }
-        const own = { ...options, model: undefined, variant: model, sampleId, output: folder, checkpoint };
-        const { metrics, panels } = await superResolve(frames, own);
-        for (const warning of metrics.warnings) reporter?.message?.(`Warning: ${warning}`);
-        samples.push({ scene, model, folder, figures: figuresOf(metrics) });
-        if (row.length > 0) row.splice(metrics.psnr ? -1 : row.length, 0, panels[2]);
-        else row = panels.with(0, { ...panels[0], caption: scene });
-      } catch (error) {
-        if (!(error instanceof InputError && multiSample)) throw error;
-        reporter?.message?.(`Warning: ${error.wording}`);
-        samples.push({ scene, model, folder, error: error.wording });
       }
+      if (row.length > 0 && rows.length < MAX_ROWS) rows.push(row);
     }
-    if (row.length > 0 && rows.length < MAX_ROWS) rows.push(row);
-  }
-  const files = samples.flatMap(({ folder, error }) => (error ? [] : join(folder, 'model.onnx')));
-  if (files.length === 0) throw new InputError(`No scene could be fitted. The first: ${samples[0].error}`);
-  const batch: BatchSummary = { format: 1, summary: summarise(samples), samples };
-  const contents = {
-    ...(rows.length > 0 && { 'comparison.png': await drawPanels(variants.join(', '), rows, 300) }),
-    'summary_report.txt': `${describeBatch(batch).join('\n')}\n`,
-    'summary_statistics.json': `${JSON.stringify(batch, undefined, 2)}\n`,
-  };
-  for (const [name, content] of Object.entries(contents)) await writeAtomic(join(output, name), content);
-  files.push(...Object.keys(contents).map((name) => join(output, name)));
-  const bytes = await readBytes(files[0]);
-  return { ...batch, bytes, card: readCard(bytes, files[0]), files };
-}
+    const files = samples.flatMap(({ folder, error }) => (error ? [] : join(folder, 'model.onnx')));
+    if (files.length === 0) throw new InputError(`No scene could be fitted. The first: ${samples[0].error}`);
+    const batch: BatchSummary = { format: 1, summary: summarise(samples), samples };
+    const contents = {
+      ...(rows.length > 0 && { 'comparison.png': await drawPanels(variants.join(', '), rows, 300) }),
+      'summary_report.txt': `${describeBatch(batch).join('\n')}\n`,
+      'summary_statistics.json': `${JSON.stringify(batch, undefined, 2)}\n`,
+    };
+    for (const [name, content] of Object.entries(contents)) await writeAtomic(join(output, name), content);
+    files.push(...Object.keys(contents).map((name) => join(output, name)));
+    const fitted = samples.flatMap(({ folder, error }) => (error ? [] : relative(output, folder).split(sep)[0]));
+    const leftOver = (await foldersIn(output)).filter((name) => /^sample_\d+$/.test(name) && !fitted.includes(name));
+    if (leftOver.length > 0) reporter?.message?.(`Warning: In ${output}, ${firstFew(leftOver)} are not of this run.`);
+    const bytes = await readEarlierOutput(files[0]);
+    return { ...batch, bytes, card: readCard(bytes, files[0]), files };
+  },
+);

@@ -1,12 +1,12 @@
 /** From a screened burst to a sharp image: tunes on one window, then fits the scene whole or tile by tile. */
 
 import { existsSync } from 'node:fs';
-import { mkdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { readBytes, writeAtomic } from '../../../../formats/node/files.ts';
+import { readEarlierOutput, writeAtomic } from '../../../../formats/node/files.ts';
 import { decodeNpy, encodeNpy } from '../../../../formats/npy.ts';
 import { type Pose, translation } from '../../../../numerics/image/align/pose.ts';
 import { meanOfChannels } from '../../../../numerics/image/colour.ts';
@@ -94,11 +94,15 @@ async function solveTiles(run: Run, plan: FitPlan, choice: Choice): Promise<Mosa
   const { screening, settings, areas, options, workspace } = plan;
   const pathOf = (index: number, part: string): string => join(workspace, `${plan.key}-${index}-${part}.npy`);
   const load = async (index: number, part: string): Promise<Float32Array> =>
-    decodeNpy(await readBytes(pathOf(index, part)), pathOf(index, part)).data as Float32Array;
+    decodeNpy(await readEarlierOutput(pathOf(index, part)), pathOf(index, part)).data as Float32Array;
   const save = (index: number, part: string, data: Float32Array): Promise<void> =>
     writeAtomic(pathOf(index, part), encodeNpy({ data, shape: [data.length] }));
-  if (!options.resume) await rm(workspace, { recursive: true, force: true });
-  await mkdir(workspace, { recursive: true });
+  const framesNote = join(workspace, 'frames.txt');
+  const earlier = existsSync(framesNote) ? Buffer.from(await readEarlierOutput(framesNote)).toString() : undefined;
+  const isOther = earlier !== undefined && earlier !== plan.burst.fingerprint;
+  if (options.resume && isOther) run.say('The finished tiles are of other frames, so they are fitted again.');
+  if (!options.resume || isOther) await rm(workspace, { recursive: true, force: true });
+  await writeAtomic(framesNote, plan.burst.fingerprint);
   const { budget } = run;
   let history = run.history;
   let steps = 0;
@@ -119,14 +123,22 @@ async function solveTiles(run: Run, plan: FitPlan, choice: Choice): Promise<Mosa
           secondsLeft: ((run.seconds - began) / (done + fraction)) * (areas.length - index - fraction),
           loss,
         });
+      const message = (text: string): void => {
+        if (text.startsWith('Warning')) run.say(text.replace(':', `: Tile ${index + 1}:`));
+      };
       const { seed, backend, threads, signal } = options;
-      await Run.with({ ...allowance, seed, backend, threads, signal, reporter: { progress } }, {}, async (inner) => {
-        const fit = new TileFit(inner, screening, tile, settings);
-        const { image, poses } = fit.solution(await fit.finish(choice));
-        await save(index, 'poses', Float32Array.of(inner.steps, ...poses.flat()));
-        await save(index, 'image', masked(fit, image, settings.scale).data);
-        if (done++ === 0) history = [...history, ...inner.history];
-      }).catch((error) => {
+      await Run.with(
+        { ...allowance, seed, backend, threads, signal, reporter: { progress, message } },
+        {},
+        async (inner) => {
+          const fit = new TileFit(inner, screening, tile, settings);
+          const { image, poses } = fit.solution(await fit.finish(choice));
+          run.advice = inner.advice;
+          await save(index, 'poses', Float32Array.of(inner.steps, ...poses.flat()));
+          await save(index, 'image', masked(fit, image, settings.scale).data);
+          if (done++ === 0) history = [...history, ...inner.history];
+        },
+      ).catch((error) => {
         if (!(error instanceof InterruptedError && options.checkpoint)) throw error;
         throw new InterruptedError(`Stopped with ${index} of ${areas.length} tiles done. Add \`resume\` to go on.`);
       });

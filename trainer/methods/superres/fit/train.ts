@@ -8,12 +8,15 @@ import { createHash } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
+import { markOf } from '../../../../formats/node/marks.ts';
+import { guarded, identify } from '../../../../formats/node/overwrite.ts';
 import { defined } from '../../../../formats/options.ts';
 import { known, moments } from '../../../../numerics/metrics.ts';
+import { fingerprint } from '../../../core/checkpoint.ts';
 import { Run } from '../../../core/run.ts';
 import { findScene, type OpenScene, openFrames, openScene } from '../compat/datasets.ts';
 import { collectBurst } from '../data/frames.ts';
@@ -21,7 +24,7 @@ import { screenBurst } from '../data/screening.ts';
 import { checkTruth, readReference, readShifts } from '../data/truth.ts';
 import { checkSettings, defaultBudget, type SuperresOptions } from '../options.ts';
 import { openLpips } from '../output/evaluate.ts';
-import { conclude, observerOf, type Scoring, type SuperresResult } from '../output/outcome.ts';
+import { conclude, noteResults, observerOf, type Scoring, type SuperresResult } from '../output/outcome.ts';
 import { planTiles } from './mosaic.ts';
 import { type FitPlan, solve } from './solve.ts';
 
@@ -43,8 +46,39 @@ async function openSource(source: FrameSource, options: SuperresOptions): Promis
   return { burst: await collectBurst('The burst', named, options), truth: {} };
 }
 
+/** Of all that decides a result and its scores, but the budget. */
+function fingerprintScene({ burst, truth }: OpenScene, options: SuperresOptions): string {
+  const { reference, shifts = truth.shifts, seed = 0 } = options;
+  const files = [reference, shifts].map((given) =>
+    typeof given === 'string' ? markOf(given, Number.MAX_SAFE_INTEGER) : given,
+  );
+  return fingerprint(burst.fingerprint, truth.image?.data ?? '', JSON.stringify([checkSettings(options), seed, files]));
+}
+
+/** Opens the frames, and completes the options with what their data set implies. */
+async function withScene<T>(
+  frames: FrameSource,
+  options: SuperresOptions,
+  use: (scene: OpenScene, options: SuperresOptions) => Promise<T>,
+): Promise<T> {
+  const { model, preset } = checkSettings(options);
+  const scene = await openSource(frames, options);
+  // The paper averages blocks however its frames were made, and its baseline takes points.
+  const implied = preset === 'paper' || model === 'nir' ? { scale: scene.implied?.scale } : scene.implied;
+  return use(scene, { ...implied, ...defined(options) }).finally(() => scene.burst.close());
+}
+
+/** The `fingerprint` that `superResolve` would write to metrics.json. */
+export function fingerprintFrames(frames: FrameSource, options: SuperresOptions): Promise<string> {
+  return withScene(frames, options, async (scene, complete) => fingerprintScene(scene, complete));
+}
+
 /** Fails now on whatever would fail after the fit. */
-async function prepare({ burst, truth: stated }: OpenScene, options: SuperresOptions, scale: number): Promise<Scoring> {
+async function prepare(
+  { burst, truth: stated }: OpenScene,
+  options: SuperresOptions,
+  scale: number,
+): Promise<Omit<Scoring, 'fingerprint'>> {
   const { output, bands, reference, shifts = stated.shifts } = options;
   const truth = {
     image: reference ? await readReference(reference, burst) : stated.image,
@@ -54,9 +88,10 @@ async function prepare({ burst, truth: stated }: OpenScene, options: SuperresOpt
   if (bands?.some((band) => band >= burst.channels))
     throw new InputError(`\`bands\` is ${bands.join(', ')}: give bands from 0 to ${burst.channels - 1}.`);
   if (options.lpips && !truth.image) throw new InputError('LPIPS compares with the true scene: give `reference`.');
-  if (output && resolve(output) === resolve(burst.name))
+  if (output && identify(output) && identify(output) === identify(burst.name))
     throw new InputError(`${output} holds the frames, and results would pass for frames: choose another \`output\`.`);
   if (output) await checkWritable(join(output, 'model.onnx'));
+  if (output) noteResults(output);
   const lpips = options.lpips && truth.image ? await openLpips(options.lpips, truth.image.size) : undefined;
   return { truth, lpips, progress: [], snapshots: {} };
 }
@@ -67,7 +102,7 @@ async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: num
   const { output, checkpoint = output && join(output, 'model.checkpoint') } = given;
   const options = { ...given, checkpoint };
   const settings = checkSettings(options);
-  const scoring = await prepare(scene, options, settings.scale);
+  const scoring = { ...(await prepare(scene, options, settings.scale)), fingerprint: fingerprintScene(scene, options) };
   const screening = screenBurst(burst, settings, scoring.truth.shifts);
   const isChanged = screening.verdicts.some(({ status, changed = 0 }) => status === 'cloudy' || changed > 0.002);
   if (settings.loss === 'auto') settings.loss = isChanged ? 'gnll' : 'mse';
@@ -96,11 +131,9 @@ async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: num
  * @example
  * const { image, metrics } = await superResolve('revisits/', { scale: 4, output: 'sharp/' });
  */
-export async function superResolve(frames: FrameSource, options: SuperresOptions = {}): Promise<SuperresResult> {
-  const began = performance.now();
-  const { model, preset } = checkSettings(options);
-  const scene = await openSource(frames, options);
-  // The paper averages blocks however its frames were made, and its baseline takes points.
-  const implied = preset === 'paper' || model === 'nir' ? { scale: scene.implied?.scale } : scene.implied;
-  return resolveBurst(scene, { ...implied, ...defined(options) }, began).finally(() => scene.burst.close());
-}
+export const superResolve = guarded(
+  async (frames: FrameSource, options: SuperresOptions = {}): Promise<SuperresResult> => {
+    const began = performance.now();
+    return withScene(frames, options, (scene, complete) => resolveBurst(scene, complete, began));
+  },
+);

@@ -122,6 +122,7 @@ export class GridScene implements Scene {
         beta2: 0.99,
         epsilon: 1e-13,
       },
+      rate: { option: 'learningRate', value: learningRate },
       schedule: cosine({ warmUp: 0.05 }),
       maxSteps: MAX_STEPS,
     };

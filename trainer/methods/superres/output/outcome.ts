@@ -1,11 +1,12 @@
-import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { resized } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
-import { writeAtomic } from '../../../../formats/node/files.ts';
+import { removeOutput, writeAtomic } from '../../../../formats/node/files.ts';
+import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
-import { extent, known, psnr } from '../../../../numerics/metrics.ts';
+import { extent, known, meanSquaredError, psnr, variance } from '../../../../numerics/metrics.ts';
 import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import type { Trained } from '../../../core/outputs.ts';
@@ -25,6 +26,11 @@ import * as report from './report.ts';
 /** How many times the last stage is scored against the truth, if there is one. */
 const LOOKS = 10;
 const STRONG_RIPPLE = 1.8;
+/** What only some runs write, so that an earlier run's would pass for this one's. */
+const OPTIONAL_FILES = /^(output_prediction\.tif|uncertainty\.png|hr_ground_truth\.png)$/;
+const USUAL_FILES =
+  /^(model\.onnx|loss\.csv|metrics\.json|(output_prediction|lr_input|comparison|final_(training_curves|translation_vis))\.png)$/;
+const SNAPSHOT_FILES = /^\d{3,}\.(png|json)$/;
 
 export interface SuperresResult extends Trained {
   /** In the frames' units, NaN where no frame has data. Past 2^24 values it is a smaller copy, as in the model. */
@@ -42,6 +48,13 @@ export interface Scoring {
   lpips?: Lpips;
   progress: number[];
   snapshots: Files;
+  fingerprint: string;
+}
+
+/** Notes what a run will replace in `output`, and returns those files that it may not write again. */
+export function noteResults(output: string): string[] {
+  noteOutputsIn(output, USUAL_FILES);
+  return [...noteOutputsIn(output, OPTIONAL_FILES), ...noteOutputsIn(join(output, 'snapshots'), SNAPSHOT_FILES)];
 }
 
 export function observerOf(plan: FitPlan, { truth, progress, snapshots }: Scoring): Observer | undefined {
@@ -110,6 +123,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const figures = {
     format: 1 as const,
     source: burst.name,
+    fingerprint: scoring.fingerprint,
     settings: recipe,
     peak,
     ...(reference && (await score([result, bilinear], reference, peak, lpips))),
@@ -128,6 +142,8 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     },
   };
   const metrics = { ...figures, warnings: warningsOf(plan, solved, figures) };
+  const error = meanSquaredError(filled(result).data, bilinear.data);
+  metrics.warnings.push(...run.constantWarnings(error, variance(bilinear.data, burst.channels)));
   if (reduction > 1) {
     metrics.warnings.push(
       `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
@@ -163,8 +179,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     ...(await report.reportFiles(plan, solved, metrics, shown)),
   };
   for (const [name, content] of Object.entries(files)) await writeAtomic(join(output, name), content);
-  // An earlier run's would pass for this one's.
-  for (const name of ['output_prediction.tif', 'uncertainty.png'])
-    if (!(name in files)) await rm(join(output, name), { force: true });
-  return { bytes, card, files: Object.keys(files).map((name) => join(output, name)), image: whole, metrics, panels };
+  const written = Object.keys(files).map((name) => join(output, name));
+  for (const path of noteResults(output)) if (!written.includes(path)) await removeOutput(path);
+  return { bytes, card, files: written, image: whole, metrics, panels };
 }

@@ -32,6 +32,8 @@ export interface FrameMetrics extends Verdict {
 export interface Metrics extends Scores {
   format: 1;
   source: string;
+  /** Of the frames, the truth and the settings: a batch that is resumed fits a scene again if it differs. */
+  fingerprint?: string;
   settings: Record<string, unknown>;
   /** The peak of every PSNR, in the frames' units. */
   peak: number;

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { encodeCsv } from '../../../../formats/csv.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions } from '../../../../formats/options.ts';
 import { type BatchEntry, readBatchList } from '../compat/batch-list.ts';
 import type { VolumeInput } from '../data/series.ts';
@@ -44,35 +45,37 @@ async function listEntries(source: VolumeInput, options: VolumeBatchOptions): Pr
 }
 
 /** `trainVolumes`, or with `slurm` `submitVolumes`, for each method or each row. A list's `source` holds its data sets. */
-export async function trainVolumeBatch(
-  source: VolumeInput,
-  options: VolumeBatchOptions,
-): Promise<{ runs: VolumeRun[]; submissions: Submission[] }> {
-  const began = performance.now();
-  const entries = await listEntries(source, options);
-  const { output, batch, row, slurm, resultsDir, reporter } = options;
-  const isComparison = entries[0].folder !== '';
-  if (row && row > entries.length) throw new InputError(`${batch} has no row ${row}: give 1 to ${entries.length}.`);
-  if (slurm && typeof source !== 'string')
-    throw new InputError('Other nodes cannot see arrays: give files with `slurm`.');
-  if (isComparison && new Workspace(output).isOneFile) {
-    throw new InputError(`\`output\` ${output} is one model: for several runs, give a folder.`);
-  }
+export const trainVolumeBatch = guarded(
+  async (
+    source: VolumeInput,
+    options: VolumeBatchOptions,
+  ): Promise<{ runs: VolumeRun[]; submissions: Submission[] }> => {
+    const began = performance.now();
+    const entries = await listEntries(source, options);
+    const { output, batch, row, slurm, resultsDir, reporter } = options;
+    const isComparison = entries[0].folder !== '';
+    if (row && row > entries.length) throw new InputError(`${batch} has no row ${row}: give 1 to ${entries.length}.`);
+    if (slurm && typeof source !== 'string')
+      throw new InputError('Other nodes cannot see arrays: give files with `slurm`.');
+    if (isComparison && new Workspace(output).isOneFile) {
+      throw new InputError(`\`output\` ${output} is one model: for several runs, give a folder.`);
+    }
 
-  // Every run is planned before any starts, so that a slip in the last row does not wait for hours to show.
-  const planned: [Plan, VolumeOptions][] = [];
-  for (const entry of row ? [entries[row - 1]] : entries) {
-    const folders = { output: join(output, entry.folder), resultsDir: resultsDir && join(resultsDir, entry.folder) };
-    const own = { ...options, method: undefined, ...entry.options, ...folders };
-    planned.push([await makePlan(entry.source, own), own]);
-  }
-  const runs: VolumeRun[] = [];
-  const submissions: Submission[] = [];
-  const reporterFor = partsOf(reporter, planned.length, () => (performance.now() - began) / 1000);
-  for (const [index, [plan, own]] of planned.entries()) {
-    const watched = planned.length > 1 ? { ...own, reporter: reporterFor(index) } : own;
-    if (slurm) submissions.push(await submitPlan(plan, own));
-    else runs.push(await runPlan(plan, watched, index === 0 ? began : performance.now()));
-  }
-  return { runs: isComparison && !slurm ? await compare(entries, output) : runs, submissions };
-}
+    // Every run is planned before any starts, so that a slip in the last row does not wait for hours to show.
+    const planned: [Plan, VolumeOptions][] = [];
+    for (const entry of row ? [entries[row - 1]] : entries) {
+      const folders = { output: join(output, entry.folder), resultsDir: resultsDir && join(resultsDir, entry.folder) };
+      const own = { ...options, method: undefined, ...entry.options, ...folders };
+      planned.push([await makePlan(entry.source, own), own]);
+    }
+    const runs: VolumeRun[] = [];
+    const submissions: Submission[] = [];
+    const reporterFor = partsOf(reporter, planned.length, () => (performance.now() - began) / 1000);
+    for (const [index, [plan, own]] of planned.entries()) {
+      const watched = planned.length > 1 ? { ...own, reporter: reporterFor(index) } : own;
+      if (slurm) submissions.push(await submitPlan(plan, own));
+      else runs.push(await runPlan(plan, watched, index === 0 ? began : performance.now()));
+    }
+    return { runs: isComparison && !slurm ? await compare(entries, output) : runs, submissions };
+  },
+);

@@ -1,14 +1,15 @@
 /** Settles a run's plan from its options and its data. */
 
 import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
+import { asEarlierOutput, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
 import { checkOptions } from '../../../../formats/options.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import type { Allowance } from '../../../core/loop.ts';
 import { InterruptedError } from '../../../core/run.ts';
-import { findSeries, type Series, type VolumeInput } from '../data/series.ts';
+import { findSeries, type Series, stemOf, type VolumeInput } from '../data/series.ts';
 import { batching, readVoxels } from '../data/voxels.ts';
 import { readStart } from '../model/file.ts';
 import { widthFor } from '../model/size.ts';
@@ -60,18 +61,26 @@ async function checkFeasible({ members, reading }: Series, options: VolumeOption
     const reason = resultsDir ? '`resultsDir`' : `${members.length} volumes`;
     throw new InputError(`\`output\` ${output} is one model: with ${reason}, it must be a folder.`);
   }
-  if (resultsDir && resolve(resultsDir) === dirname(first.path)) {
+  if (resultsDir && identify(resultsDir) && identify(resultsDir) === identify(dirname(first.path)) && !first.array) {
     throw new InputError(`\`resultsDir\` ${resultsDir} holds the sources, which decoding would replace: name another.`);
   }
+  if (resultsDir) for (const member of members) noteOutput(join(resultsDir, `${stemOf(member)}.raw`));
   if (!maxError) return;
   const { range } = await readVoxels(first, reading);
   if (range[0] < range[1]) stepForBound(maxError, range, first.path);
 }
 
-function findStart({ from, train, output }: VolumeOptions): string | undefined {
+function findStart(series: Series, { from, train, output, reporter }: VolumeOptions): string | undefined {
   if (from || train !== false) return from && resolve(from);
-  const { start } = new Workspace(output);
-  if (existsSync(start)) return resolve(start);
+  const workspace = new Workspace(output);
+  const { start } = workspace;
+  if (existsSync(workspace.startFor(series))) return resolve(workspace.startFor(series));
+  if (existsSync(start)) {
+    reporter?.message?.(
+      `Warning: No start is saved under this data's name, so ${start} is used, which may be another's.`,
+    );
+    return resolve(start);
+  }
   throw new InputError(`There is no saved start at ${start}: pretrain first, or name one with \`from\`.`);
 }
 
@@ -80,7 +89,7 @@ export async function makePlan(source: VolumeInput, options: VolumeOptions & { s
   const { ratio, psnr, maxError, seed = 0, backend, preset, reporter } = options;
   const series = await findSeries(source, options, (note) => reporter?.message?.(note));
   await checkFeasible(series, options);
-  const from = findStart(options);
+  const from = findStart(series, options);
   const method = options.method ?? (series.members.length > 1 || from ? 'meta' : 'scratch');
   const usual = preset ? PAPER : USUAL;
   const { bits = usual.bits, batchSize = usual.batchSize, depth = usual.depth } = options;
@@ -94,7 +103,7 @@ export async function makePlan(source: VolumeInput, options: VolumeOptions & { s
   });
   if (options.signal?.aborted) throw new InterruptedError('Stopped.');
   if (!from) return { ...plan, width: options.width ?? (ratio ? undefined : usual.width) ?? (await widthFor(plan)) };
-  const start = await readStart(from);
+  const start = await asEarlierOutput(() => readStart(from));
   if (start.paper !== plan.paper) {
     throw new InputError(`${from} was trained ${start.paper ? 'with' : 'without'} \`preset\` paper: do the same now.`);
   }

@@ -31,11 +31,12 @@ function scheduleOf({ paper }: Plan): Schedule {
   return paper ? constant : cosine();
 }
 
-function fitting(plan: Plan, learningRate: number, parts: number): Omit<Problem, 'weights' | 'batch'> {
+function fitting(plan: Plan, rate: 'adaptLr' | 'fastLr' | 'lr', parts: number): Omit<Problem, 'weights' | 'batch'> {
   return {
     loss: (weights, { coords, values }) => meanSquare(forward(plan, weights, coords), values),
     split: { axes: { coords: 0, values: 0 }, parts },
-    optimiser: { learningRate, beta2: plan.paper ? 0.999 : 0.99 },
+    optimiser: { learningRate: plan[rate], beta2: plan.paper ? 0.999 : 0.99 },
+    rate: { option: rate === 'adaptLr' ? 'learningRate' : rate, value: plan[rate] },
     schedule: scheduleOf(plan),
   };
 }
@@ -43,7 +44,7 @@ function fitting(plan: Plan, learningRate: number, parts: number): Omit<Problem,
 export function adaptationProblem(plan: Plan, points: Points, weights: Arrays, key: string): Problem {
   const { rows, parts } = batching(points.indices.length, plan.batchSize);
   const batchAt = passesOver(points, plan.grid, rows, key);
-  return { ...fitting(plan, plan.adaptLr, parts), weights, batch: (_, step) => batchAt(step) };
+  return { ...fitting(plan, 'adaptLr', parts), weights, batch: (_, step) => batchAt(step) };
 }
 
 /** A sparse subsample of the series. Volumes with nothing to learn are left out. */
@@ -104,7 +105,7 @@ export function metaPretraining(plan: Plan, tasks: Points[]): Pretraining {
   const sources = tasks.map((task, i) => passesOver(task, plan.grid, rows, `${plan.seed}/task/${i}`));
   const weights = firstWeights(plan);
   const problem: Problem = {
-    ...fitting(plan, plan.fastLr, parts),
+    ...fitting(plan, 'fastLr', parts),
     weights,
     schedule: constant,
     batch(_, step) {
@@ -121,7 +122,7 @@ export function plainPretraining(plan: Plan, tasks: Points[]): Pretraining {
   const { rows, parts } = batching(sizeOf(tasks), plan.paper ? sizeOf(tasks) : plan.batchSize);
   const sources = tasks.map((task, i) => passesOver(task, plan.grid, rows, `${plan.seed}/task/${i}`));
   const problem: Problem = {
-    ...fitting(plan, plan.lr, parts),
+    ...fitting(plan, 'lr', parts),
     weights: firstWeights(plan),
     batch: (_, step) => sources[step % tasks.length](Math.floor(step / tasks.length)),
   };

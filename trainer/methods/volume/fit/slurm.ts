@@ -1,23 +1,26 @@
 /** A run as Slurm jobs: pretraining, then an array with one task for each volume, then the table. */
 
-import { execFile } from 'node:child_process';
 import { join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { InputError, messageOf } from '../../../../formats/errors.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { packageFile } from '../../../../runtime/node/package.ts';
 import type { SlurmOptions } from '../options.ts';
 import { summarise } from '../output/report.ts';
 import { Workspace } from '../output/workspace.ts';
 import type { Plan } from './plan.ts';
 import { makePlan } from './planning.ts';
+import { arrayLimit, noteJobs, slurm } from './queue.ts';
 
 type JobName = 'pretrain' | 'adapt' | 'gather';
 
 export interface Submission {
   output: string;
-  /** Slurm's ids. A job with nothing left to do is not submitted. */
-  jobs: Partial<Record<JobName, string>>;
+  /**
+   * Slurm's ids. A job with nothing left to do is not submitted. A series too long for one array has further ones,
+   * named after their first task.
+   */
+  jobs: Partial<Record<JobName | `adapt-${number}`, string>>;
   /** Holds the scripts and their logs. */
   work: string;
 }
@@ -28,7 +31,7 @@ function shellWord(text: string): string {
 
 function scriptOf(job: JobName, output: string, threads = 1): string {
   const command = [process.execPath, packageFile('dist/cli/main.js'), 'train', 'volume', '-o', output];
-  const task = job === 'adapt' ? '"$SLURM_ARRAY_TASK_ID"' : job;
+  const task = job === 'adapt' ? `"$((\${1:-0} + SLURM_ARRAY_TASK_ID))"` : job;
   return `#!/bin/sh
 #SBATCH --job-name=fieldcast-${job}
 #SBATCH --cpus-per-task=${job === 'gather' ? 1 : threads}
@@ -45,18 +48,15 @@ export function arraySpec(indices: number[]): string {
   return starts.map((start, i) => (start === ends[i] ? start : `${start}-${ends[i]}`)).join();
 }
 
-async function sbatch(args: string[], cwd: string, submitted: Submission['jobs']): Promise<string> {
+async function sbatch(job: JobName, args: string[], cwd: string, submitted: Submission['jobs']): Promise<string> {
   try {
-    const { stdout } = await promisify(execFile)('sbatch', ['--parsable', ...args], { cwd });
-    return stdout.trim().split(';')[0];
+    return (await slurm('sbatch', ['--parsable', ...args], cwd)).trim().split(';')[0];
   } catch (error) {
     const { code, stderr } = error as { code?: unknown; stderr?: string };
     if (code === 'ENOENT') throw new InputError('There is no sbatch here: run this on a login node, or drop `slurm`.');
     const ids = Object.values(submitted);
     const undo = ids.length > 0 ? ` Cancel what was submitted before it with: scancel ${ids.join(' ')}` : '';
-    throw new InputError(
-      `Slurm refused ${args.at(-1)} (${stderr?.trim() || messageOf(error)}). See \`sbatch\`.${undo}`,
-    );
+    throw new InputError(`Slurm refused ${job}.sh (${stderr?.trim() || messageOf(error)}). See \`sbatch\`.${undo}`);
   }
 }
 
@@ -64,21 +64,31 @@ export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Sub
   const workspace = new Workspace(resolve(options.output));
   await workspace.begin(plan, options.resume);
   const jobs: Submission['jobs'] = {};
-  const submit = async (job: JobName, ...args: string[]): Promise<void> => {
+  const submit = async (job: JobName, args: string[], offset?: number): Promise<string> => {
     await writeAtomic(join(workspace.work, `${job}.sh`), scriptOf(job, workspace.output, options.threads));
-    jobs[job] = await sbatch([...(options.sbatch ?? []), ...args, `${job}.sh`], workspace.work, jobs);
+    const script = [`${job}.sh`, ...(offset === undefined ? [] : [String(offset)])];
+    const id = await sbatch(job, [...(options.sbatch ?? []), ...args, ...script], workspace.work, jobs);
+    jobs[offset ? (`adapt-${offset}` as const) : job] = id;
+    await noteJobs(workspace.work, Object.values(jobs).map(String));
+    return id;
   };
   const unfinished = (await summarise(plan, workspace)).unfinished.map((step) => step - plan.members[0].step);
 
-  if (plan.pretraining && !(await workspace.finished('start'))) await submit('pretrain');
+  if (plan.pretraining && !(await workspace.finished('start'))) await submit('pretrain', []);
   // If pretraining fails the array is cancelled, not left waiting, and the table's log says what is missing.
   const afterStart = jobs.pretrain ? [`--dependency=afterok:${jobs.pretrain}`, '--kill-on-invalid-dep=yes'] : [];
-  if (unfinished.length > 0) await submit('adapt', `--array=${arraySpec(unfinished)}`, ...afterStart);
-  await submit('gather', ...(jobs.adapt ? [`--dependency=afterany:${jobs.adapt}`] : []));
+  const limit = await arrayLimit();
+  const arrays: string[] = [];
+  for (const offset of new Set(unfinished.map((task) => task - (task % limit)))) {
+    const indices = unfinished.map((task) => task - offset).filter((index) => index >= 0 && index < limit);
+    const log = offset > 0 ? [`--output=adapt-${offset}+%a.log`] : [];
+    arrays.push(await submit('adapt', [`--array=${arraySpec(indices)}`, ...log, ...afterStart], offset));
+  }
+  await submit('gather', arrays.length > 0 ? [`--dependency=afterany:${arrays.join(':')}`] : []);
   return { output: options.output, jobs, work: workspace.work };
 }
 
 /** `trainVolumes` on a cluster whose nodes see the same files. It returns once the jobs are queued. */
-export async function submitVolumes(source: string, options: SlurmOptions): Promise<Submission> {
+export const submitVolumes = guarded(async (source: string, options: SlurmOptions): Promise<Submission> => {
   return submitPlan(await makePlan(source, { ...options, slurm: true }), options);
-}
+});

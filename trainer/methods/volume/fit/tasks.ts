@@ -4,6 +4,8 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
+import { asEarlierOutput, guarded } from '../../../../formats/node/overwrite.ts';
+import { variance } from '../../../../numerics/metrics.ts';
 import { formatNumber } from '../../../../runtime/model/settings.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
 import type { Allowance } from '../../../core/loop.ts';
@@ -45,7 +47,7 @@ function timingOf(run: Run): Timing {
 }
 
 /** The note goes last, since it is what marks the task as finished. */
-async function finish(run: Run, { workspace }: Task, subject: Subject, result: Timing): Promise<void> {
+async function finish(run: Run, { workspace }: Task, subject: Subject, result: Timing | VolumeResult): Promise<void> {
   await writeAtomic(workspace.note(subject, 'loss.csv'), historyCsv(run.history));
   await writeAtomic(workspace.note(subject, 'json'), JSON.stringify(result));
   await run.discardCheckpoint();
@@ -65,17 +67,24 @@ export async function pretrain(task: Task): Promise<void> {
   const method = async (run: Run): Promise<void> => {
     const weights = stage ? (await run.fit('pretraining', 1, stage.problem)).weights : firstWeights(plan);
     const card = cardOf({ ...plan, name: undefined }, plan.members[0], { range: scale, quality: {}, steps: run.steps });
-    await writeAtomic(workspace.start, exportNetwork(plan, { weights, scale }, card));
+    const bytes = exportNetwork(plan, { weights, scale }, card);
+    for (const path of [workspace.start, workspace.startFor(plan)]) await writeAtomic(path, bytes);
     await finish(run, task, 'start', timingOf(run));
   };
   const data = fingerprint(...tasks.map(({ values }) => values));
   return withRun(task, 'start', { data, defaultBudget, began }, method);
 }
 
-function lessMeasuring({ grid, width, depth, maxError }: Plan, allowance: Allowance): Allowance {
+function lessMeasuring({ grid, width, depth, maxError, from }: Plan, allowance: Allowance): Allowance {
   if ('steps' in allowance) return allowance;
   const decoding = (product(grid) * depth * width * width) / DECODING_SPEED;
-  return { seconds: Math.max(0.01, allowance.seconds / 2, allowance.seconds - decoding * (maxError ? 3 : 1)) };
+  return {
+    seconds: Math.max(
+      0.01,
+      allowance.seconds / 2,
+      allowance.seconds - decoding * ((maxError ? 3 : 1) + (from ? 1 : 0)),
+    ),
+  };
 }
 
 function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
@@ -91,11 +100,12 @@ function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio'
   return warnings;
 }
 
-export async function encodeVolume(task: Task, member: SourceVolume, allowance: Allowance): Promise<void> {
+export const encodeVolume = guarded(async (task: Task, member: SourceVolume, allowance: Allowance): Promise<void> => {
   const began = performance.now();
   const { plan, workspace, threads } = task;
   const source = labelOf(member);
   const voxels = await readVoxels(member, plan.reading);
+  const data = fingerprint(voxels.data);
   const isConstant = voxels.range[0] === voxels.range[1];
   const scale = (!isConstant && plan.scale) || voxels.range;
   const step = plan.maxError && !isConstant ? stepForBound(plan.maxError, scale, source) : 0;
@@ -103,28 +113,37 @@ export async function encodeVolume(task: Task, member: SourceVolume, allowance: 
   const encoder = new Encoder({ plan, member, voxels, scale, threads });
 
   const method = async (run: Run): Promise<void> => {
+    const warnings: string[] = [];
     if (isConstant) await encoder.setConstant();
     else {
-      let weights = start ? (await readStart(start)).weights : firstWeights(plan);
+      let weights = start ? (await asEarlierOutput(() => readStart(start))).weights : firstWeights(plan);
       const points = pointsOf(voxels, scale);
       const shareOf = portions(1);
+      // The user's own start competes as a file, since rounding to a few bits can cost more than training gains.
+      if (plan.from) await encoder.offer(weights, points);
+      let error = 0;
       for (const [round, part] of (plan.psnr ? ROUNDS : [1]).entries()) {
         const problem = adaptationProblem(plan, points, weights, `${plan.seed}/${member.step}/${round}`);
-        ({ weights } = await run.fit(round > 0 ? `${source}, round ${round + 1}` : source, shareOf(part), problem));
-        if ((await encoder.setWeights(weights, points)).psnr >= (plan.psnr ?? 0)) break;
+        const fallback = plan.from || round > 0 ? weights : undefined;
+        const name = round > 0 ? `${source}, round ${round + 1}` : source;
+        ({ weights } = await run.fit(name, shareOf(part), { ...problem, fallback }));
+        const { psnr, rmse } = await encoder.offer(weights, points);
+        error = (rmse / ((scale[1] - scale[0]) / 2)) ** 2;
+        if (psnr >= (plan.psnr ?? 0)) break;
       }
+      warnings.push(...run.constantWarnings(error, variance(points.values)));
     }
     const { bytes, quality } = await encoder.finish(step, run.steps);
     const model = workspace.model(member);
     await writeAtomic(model, bytes);
     const figures = { ...quality, bytes: bytes.length, ratio: sourceBytes(plan) / bytes.length, ...timingOf(run) };
-    const warnings = missedTargets(plan, figures);
+    warnings.push(...missedTargets(plan, figures));
     const result: VolumeResult = { source, model: basename(model), step: member.step, ...figures, warnings };
-    await finish(run, task, member, result);
+    await finish(run, task, member, { ...result, fingerprint: data });
     const reached = `${quality.psnr.toFixed(2)} dB at ${figures.ratio.toFixed(1)}:1`;
     run.say(`${source}: ${reached}, largest error ${formatNumber(quality.maxError)}`);
     for (const warning of warnings) run.say(`Warning: ${source}: ${warning}`);
   };
   const defaultBudget = lessMeasuring(plan, allowance);
-  return withRun(task, member, { identity: { source }, data: fingerprint(voxels.data), defaultBudget, began }, method);
-}
+  return withRun(task, member, { identity: { source }, data, defaultBudget, began }, method);
+});

@@ -1,7 +1,8 @@
 /** Encodes a volume or a series on this machine, one volume in memory at a time. */
 
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes } from '../../../../formats/node/files.ts';
+import { readEarlierOutput } from '../../../../formats/node/files.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { renderFolder } from '../../../../runtime/node/render-folder.ts';
 import { progressAt, type Reporter } from '../../../../runtime/progress.ts';
@@ -80,32 +81,33 @@ export async function runPlan(plan: Plan, options: VolumeOptions, began: number)
  * @example
  * const { psnr, ratio } = await trainVolumes('viscous-fingers', { output: 'models', ratio: 60, time: 600 });
  */
-export async function trainVolumes(source: VolumeInput, options: VolumeOptions): Promise<VolumeRun & Trained> {
-  const began = performance.now();
-  const run = await runPlan(await makePlan(source, options), options, began);
-  const bytes = await readBytes(run.files[0]);
-  return { ...run, bytes, card: readCard(bytes) };
-}
+export const trainVolumes = guarded(
+  async (source: VolumeInput, options: VolumeOptions): Promise<VolumeRun & Trained> => {
+    const began = performance.now();
+    const run = await runPlan(await makePlan(source, options), options, began);
+    const bytes = await readEarlierOutput(run.files[0]);
+    return { ...run, bytes, card: readCard(bytes) };
+  },
+);
 
 /** One task of the run in `output`: its pretraining, the volume at that position of its list, or its table. */
-export async function runTask(
-  output: string,
-  name: TaskName,
-  options: TaskOptions = {},
-): Promise<VolumeRun | undefined> {
-  const workspace = new Workspace(output);
-  const plan = await workspace.readPlan();
-  const task = { ...options, plan, workspace };
-  const refusal = (reason: string): InputError => new InputError(`The run in ${output} ${reason}.`);
-  if (plan.members[0].array) throw refusal('was given arrays, which it does not keep: repeat that call with `resume`');
-  if (name === 'gather') return gather(plan, workspace);
-  if (name === 'pretrain') {
-    if (!plan.pretraining) throw refusal("has no pretraining: run its volumes' tasks");
-    return void (await pretrain(task));
-  }
-  const member = Number.isInteger(name) && plan.members[name];
-  if (!member) throw refusal(`has no task ${name}: give pretrain, gather, or 0 to ${plan.members.length - 1}`);
-  if (plan.pretraining && !(await workspace.finished('start')))
-    throw refusal('is not pretrained yet: run the task pretrain first');
-  return void (await encodeVolume(task, member, plan.adaptation));
-}
+export const runTask = guarded(
+  async (output: string, name: TaskName, options: TaskOptions = {}): Promise<VolumeRun | undefined> => {
+    const workspace = new Workspace(output);
+    const plan = await workspace.readPlan();
+    const task = { ...options, plan, workspace };
+    const refusal = (reason: string): InputError => new InputError(`The run in ${output} ${reason}.`);
+    if (plan.members[0].array)
+      throw refusal('was given arrays, which it does not keep: repeat that call with `resume`');
+    if (name === 'gather') return workspace.checkSources(plan).then(() => gather(plan, workspace));
+    if (name === 'pretrain') {
+      if (!plan.pretraining) throw refusal("has no pretraining: run its volumes' tasks");
+      return void (await pretrain(task));
+    }
+    const member = Number.isInteger(name) && plan.members[name];
+    if (!member) throw refusal(`has no task ${name}: give pretrain, gather, or 0 to ${plan.members.length - 1}`);
+    if (plan.pretraining && !(await workspace.finished('start')))
+      throw refusal('is not pretrained yet: run the task pretrain first');
+    return void (await encodeVolume(task, member, plan.adaptation));
+  },
+);

@@ -1,6 +1,7 @@
 /** The widest network whose whole file meets a ratio. */
 
 import { InputError } from '../../../../formats/errors.ts';
+import { guarded, sourceMarks } from '../../../../formats/node/overwrite.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { sourceBytes } from '../data/series.ts';
 import { readVoxels } from '../data/voxels.ts';
@@ -23,7 +24,11 @@ export async function widthFor(plan: Plan): Promise<number> {
   const longest = members.reduce((a, b) => (b.path.length >= a.path.length ? b : a));
   const quality = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
   const card = cardOf(plan, longest, { range: [LONGEST, LONGEST], quality, steps: 1e9 });
-  const first = await readVoxels(members[0], reading);
+  const first = await guarded(async () => {
+    const voxels = await readVoxels(members[0], reading);
+    card.recipe.sources = sourceMarks();
+    return voxels;
+  })();
   const mask = correctionsFor(first, first.data, 0);
   const bytesAt = (width: number): number => {
     const architecture = { ...plan, width };

@@ -1,5 +1,6 @@
 /** From trained weights to a volume's file. Every figure comes from decoding the file's own bytes. */
 
+import { sourceMarks } from '../../../../formats/node/overwrite.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { openField } from '../../../../runtime/model/field.ts';
@@ -24,6 +25,7 @@ export class Encoder {
   readonly #encoding: Encoding;
   /** The volume as the network alone gives it. */
   readonly #decoded: Float32Array;
+  readonly #sources = sourceMarks();
   #network: Network;
   #quality: VolumeQuality = { psnr: 0, rmse: 0, maxError: 0 };
 
@@ -40,10 +42,17 @@ export class Encoder {
     this.#quality = await this.#measure(undefined, this.#decoded);
   }
 
-  async setWeights(weights: Arrays, { indices }: Points): Promise<VolumeQuality> {
+  /** Takes the weights unless it has had better ones, and gives the quality of those that it keeps. */
+  async offer(weights: Arrays, { indices }: Points): Promise<VolumeQuality> {
     const { plan, scale } = this.#encoding;
+    const earlier = this.#network;
     this.#network = { ...(await roundNetwork(plan, weights, indices)), scale };
-    this.#quality = await this.#measure(undefined, this.#decoded);
+    const quality = await this.#measure(undefined, this.#decoded);
+    if (Object.keys(earlier.weights).length === 0 || quality.rmse <= this.#quality.rmse) this.#quality = quality;
+    else {
+      this.#network = earlier;
+      await this.#measure(undefined, this.#decoded);
+    }
     return this.#quality;
   }
 
@@ -67,6 +76,8 @@ export class Encoder {
     const short = (value: number): number => Number(value.toPrecision(4));
     const quality = { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
     const card = cardOf({ ...plan, geometry: voxels.geometry }, member, { range: voxels.range, quality, steps });
+    // A constant volume decodes to its source's very bytes, and that earlier output must stay replaceable.
+    card.recipe.sources = voxels.range[0] < voxels.range[1] ? this.#sources : undefined;
     return exportNetwork(plan, this.#network, card, corrections);
   }
 

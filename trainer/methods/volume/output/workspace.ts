@@ -1,15 +1,23 @@
 /** The files of a run. Models, the table and the picture are for the user; `work/` is what a run goes on from. */
 
 import { existsSync } from 'node:fs';
-import { readdir, rm } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
-import { checkWritable, readBytes, writeAtomic } from '../../../../formats/node/files.ts';
+import { checkWritable, readEarlierOutput, removeOutput, writeAtomic } from '../../../../formats/node/files.ts';
+import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { decodeJson } from '../../../../formats/text.ts';
+import { openModel } from '../../../../runtime/node/index.ts';
 import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
+import { fingerprint } from '../../../core/checkpoint.ts';
+import type { Series } from '../data/series.ts';
 import { type SourceVolume, stemOf } from '../data/series.ts';
+import { readVoxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
+import { checkNonePending } from '../fit/queue.ts';
 import type { VolumeQuality } from './correct.ts';
+import { measure } from './correct.ts';
+
+const STARTS = 'starts';
 
 export interface Timing {
   steps: number;
@@ -27,13 +35,15 @@ export interface VolumeResult extends VolumeQuality, Timing {
   bytes: number;
   ratio: number;
   warnings: string[];
+  /** Of the source's values. */
+  fingerprint?: string;
 }
 
 /** What a task works on: the shared start, or one volume. */
 export type Subject = 'start' | SourceVolume;
 
 async function readJson<T>(path: string): Promise<T | undefined> {
-  return existsSync(path) ? ((await decodeJson(await readBytes(path), path)) as T) : undefined;
+  return existsSync(path) ? ((await decodeJson(await readEarlierOutput(path), path)) as T) : undefined;
 }
 
 export class Workspace {
@@ -52,6 +62,11 @@ export class Workspace {
 
   path(name: string): string {
     return this.isOneFile ? this.output.replace(/onnx$/i, name) : join(this.output, name);
+  }
+
+  /** Unlike `start`, which is that of the last run, this outlasts the pretraining of other series in the folder. */
+  startFor({ name, members }: Series): string {
+    return join(this.work, STARTS, `${name?.replace(/[\\/:*?"<>|]/g, '_') ?? stemOf(members[0])}.onnx`);
   }
 
   model(member: SourceVolume): string {
@@ -80,14 +95,39 @@ export class Workspace {
   /** Starts a run, or with `resume` checks that the one here is the same. Earlier models stay until they are replaced. */
   async begin(plan: Plan, resume = false): Promise<void> {
     const path = join(this.work, 'plan.json');
-    await checkWritable(this.model(plan.members[0]));
-    // The start is a model of no data.
-    await ignoreModels(this.work, [basename(this.start)]);
-    if (resume && existsSync(path)) return this.#checkSame(plan);
-    const names = await readdir(this.work).catch(() => []);
-    const stale = names.filter((name) => /^(start|volume-\d+)\.(json|checkpoint|loss\.csv)$/.test(name));
-    for (const name of stale) await rm(join(this.work, name));
+    const isResumed = resume && existsSync(path);
+    await checkNonePending(this);
+    if (isResumed) await this.#checkSame(plan);
+    if (isResumed) await this.checkSources(plan);
+    for (const member of plan.members) {
+      if (!(isResumed && (await this.finished(member)))) await checkWritable(this.model(member));
+    }
+    for (const name of ['volumes.csv', 'report.png']) await checkWritable(this.path(name));
+    // The starts are models of no data.
+    await ignoreModels(this.work, [basename(this.start), STARTS]);
+    if (isResumed) return;
+    for (const stale of noteOutputsIn(this.work, /^(start|volume-\d+)\.(json|checkpoint|loss\.csv)$/))
+      await removeOutput(stale);
     await writeAtomic(path, JSON.stringify(plan, null, 1));
+  }
+
+  /** Fails if a finished model is no longer that of its source, whose figures and bound would then be false. */
+  async checkSources({ members, reading }: Plan): Promise<void> {
+    for (const member of members) {
+      const result = await this.finished(member);
+      if (!result) continue;
+      const voxels = await readVoxels(member, reading);
+      if (result.fingerprint === fingerprint(voxels.data)) continue;
+      if (!result.fingerprint) {
+        // The first release noted none, but its error tells as well.
+        const field = await openModel(this.model(member), { device: 'cpu' });
+        const { rmse } = await measure(field, voxels).finally(() => field.close());
+        if (Math.abs(rmse - result.rmse) <= 0.01 * result.rmse) continue;
+      }
+      throw new InputError(
+        `${member.path} has changed since ${this.model(member)} was made from it: start the run anew, without \`resume\`.`,
+      );
+    }
   }
 
   async #checkSame(plan: Plan): Promise<void> {

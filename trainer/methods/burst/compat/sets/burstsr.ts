@@ -81,10 +81,17 @@ export async function isBurstSr(root: string): Promise<boolean> {
   return (await burstsIn(root, 'val')).names.length > 0;
 }
 
-export async function openBurstSr(root: string, split: 'train' | 'val' = 'val'): Promise<BurstSet> {
+/** `samples` are the files of each burst's first frame and its truth. */
+export async function openBurstSr(
+  root: string,
+  split: 'train' | 'val' = 'val',
+): Promise<BurstSet & { samples: string[] }> {
   const { folder, names } = await burstsIn(root, split);
   if (names.length === 0) {
     throw new InputError(`${root} has no ${split}/BURST/samsung_00/. Give the folder that holds train/ and val/.`);
   }
-  return { names, read: (index: number): Promise<Example> => readBurstSr(join(folder, names[index])) };
+  const samples = names.flatMap((name) =>
+    ['samsung_00', 'canon'].map((shot) => join(folder, name, shot, 'im_raw.png')),
+  );
+  return { names, samples, read: (index: number): Promise<Example> => readBurstSr(join(folder, names[index])) };
 }
