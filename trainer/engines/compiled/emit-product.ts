@@ -64,9 +64,8 @@ export function emitProduct(step: Product, { lanes, registers }: Processor): str
   const repeats = summed.slice(0, cut);
   const [blocked, ...whole] = summed.slice(cut);
   const block = evenPiece(blocked.size, Math.floor(depth / depthFrom(cut + 1)));
-  const overPanel = (body: string): string =>
-    `vf *w = panel;\nfor (long ${blocked.name} = start; ${blocked.name} < end; ${blocked.name}++) ${nest(whole, body)}`;
   const isLater = block < blocked.size || cut > 0 ? ['start', ...repeats.map(({ name }) => name)].join(' || ') : '0';
+  const isDense = (view: number): boolean => columns.strides[view] <= 1;
 
   const panel = (width: number): string => {
     const vectors = range(Math.ceil(width / lanes));
@@ -81,21 +80,32 @@ export function emitProduct(step: Product, { lanes, registers }: Processor): str
       range(height)
         .map((row) => each(text, row))
         .join('\n');
-    const pack = each((_, j) => `*w++ = load(${place(packed, 0, j)});`, 0);
+    const overPanel = (view: number, body: string): string => `vf *w = panel;
+      for (long ${blocked.name} = start; ${blocked.name} < end; ${blocked.name}++)
+      ${nest(whole, `const float *at = ${address(view, axes)};\n${body}\nw += ${vectors.length};`)}`;
+    const pack = isDense(packed)
+      ? each((_, j) => `w[${j}] = load(${place(packed, 0, j)});`, 0)
+      : `w[${vectors.length - 1}] = (vf){0}; move((float *)w, 1, at, ${columns.strides[packed]}, ${width}, 0);`;
     const multiply = tile((i, j) => `s${i}_${j} += at[${i * rows.strides[single]}] * w[${j}];`);
     // The last tile is moved back to end at the last row, and leaves alone the rows that are done.
     const overlap = height * Math.ceil(rows.size / height) - rows.size;
-    const save = (i: number, j: number): string =>
-      `${i < overlap ? `if (${rows.name} == next) ` : ''}store(${place(0, i, j)}, s${i}_${j});`;
+    const save = (i: number, j: number): string => {
+      const sum = `s${i}_${j}`;
+      const total = isLater === '0' ? sum : `(${isLater}) ? ${sum} + load(${place(0, i, j)}) : ${sum}`;
+      return `${i < overlap ? `if (${rows.name} == next) ` : ''}store(${place(0, i, j)}, ${total});`;
+    };
+    // Sums that were live across a call would be kept in memory all along, so they are put there only now.
+    const saveApart = `vf sums[] = {${tile((i, j) => `s${i}_${j},`)}};
+      for (long i = next - ${rows.name}; i < ${height}; i++)
+        move(at + i * ${rows.strides[0]}, ${columns.strides[0]}, (float *)(sums + i * ${vectors.length}), 1, ${width}, ${isLater});`;
     const tiles = `for (long next = 0; next < ${rows.size}; next += ${height}) {
       const long ${rows.name} = next < ${rows.size - height} ? next : ${rows.size - height};
       ${tile((i, j) => `vf s${i}_${j} = {0};`)}
-      ${overPanel(`const float *at = ${address(single, axes)};\n${multiply}\nw += ${vectors.length};`)}
+      ${overPanel(single, multiply)}
       float *at = ${address(0, axes)};
-      ${isLater === '0' ? '' : `if (${isLater}) {\n${tile((i, j) => `s${i}_${j} += load(${place(0, i, j)});`)}\n}`}
-      ${tile(save)}
+      ${isDense(0) ? tile(save) : saveApart}
     }`;
-    return `{ ${overPanel(`const float *at = ${address(packed, axes)};\n${pack}`)} }\n${nest(lines, tiles)}`;
+    return `{ ${overPanel(packed, pack)} }\n${nest(lines, tiles)}`;
   };
 
   const blocks = `for (long start = 0; start < ${blocked.size}; start += ${block}) {

@@ -1,5 +1,6 @@
 /** Writes a program as C: a function for each distinct step, and one that calls them. Only numbers vary in the text. */
-import { emitLoop, type Processor } from './emit-loop.ts';
+import { product } from '../../../formats/array.ts';
+import { counters, emitLoop, type Processor } from './emit-loop.ts';
 import { emitProduct } from './emit-product.ts';
 import { type Memory, type Step, UnsupportedError, viewsOf } from './program.ts';
 
@@ -11,13 +12,16 @@ const MAX_SCRATCH = 2 ** 30;
 function overwritable(step: Step, isLastUse: (memory: Memory) => boolean): Memory | undefined {
   if ('factors' in step || step.reduction) return undefined;
   const [target, ...sources] = viewsOf(step);
+  // Where rows end within a vector, each row's first load would wait for the store before it.
+  const axes = counters(step.shape, [target, ...sources]);
+  if (axes.length > 1 && axes[axes.length - 1].size % LINE !== 0) return undefined;
   const fits = (memory: Memory): boolean =>
     sources
       .filter((view) => view.memory === memory)
       .every(
         ({ offset, strides, lookup }) => !lookup && offset === target.offset && `${strides}` === `${target.strides}`,
       );
-  const isFilled = step.shape.reduce((count, size) => count * size, 1) === target.memory.size;
+  const isFilled = product(step.shape) === target.memory.size;
   const memories = isFilled ? sources.map(({ memory }) => memory) : [];
   return memories.find((memory) => memory.size === target.memory.size && isLastUse(memory) && fits(memory));
 }

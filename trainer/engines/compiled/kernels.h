@@ -16,37 +16,47 @@ INLINE vf choose(vi mask, vf yes, vf no) { return (vf)((mask & (vi)yes) | (~mask
 
 // Memory. Only the first `count` lanes are read or written.
 
+// Lanes are set through an array, since a compiler may otherwise rebuild the whole vector for each.
+#define LANE_BY_LANE(count, result) \
+  ({ union { vf all; float lane[LANES]; } u = {{0}}; for (int i = 0; i < count; i++) u.lane[i] = result; u.all; })
+
 static __attribute__((noinline)) vf load_apart(const float *p, long stride, int count) {
-  vf x = {0};
-  for (int i = 0; i < count; i++) x[i] = p[i * stride];
-  return x;
+  return LANE_BY_LANE(count, p[i * stride]);
 }
 
-static __attribute__((noinline)) void store_apart(float *p, long stride, int count, vf x) {
-  for (int i = 0; i < count; i++) p[i * stride] = x[i];
+// Copies, or adds, `count` floats that lie any distance apart.
+static __attribute__((noinline)) void move(float *to, long step, const float *from, long stride, int count, int adds) {
+  for (int i = 0; i < count; i++, to += step, from += stride) *to = adds ? *to + *from : *from;
 }
 
+// A load has to wait for a masked store nearby, so counts that fill a smaller vector do without a mask.
 INLINE vf load(const float *p, long stride, int count) {
+  vf x;
   if (stride == 0 || count == 1) return splat(*p);
   if (stride != 1) return load_apart(p, stride, count);
   if (count == LANES) return *(const unaligned *)p;
 #if LANES == 16
-  return __builtin_ia32_loadups512_mask(p, (vf){0}, (1 << count) - 1);
+  if (count == 8) __asm__("vmovups %1, %t0" : "=x"(x) : "m"(*(const float(*)[8])p));
+  else if (count == 4) __asm__("vmovups %1, %x0" : "=x"(x) : "m"(*(const float(*)[4])p));
+  else x = __builtin_ia32_loadups512_mask(p, (vf){0}, (1 << count) - 1);
 #elif LANES == 8
-  return __builtin_ia32_maskloadps256((const vf *)p, (vi){0, 1, 2, 3, 4, 5, 6, 7} < count);
+  x = __builtin_ia32_maskloadps256((const vf *)p, (vi){0, 1, 2, 3, 4, 5, 6, 7} < count);
 #else
-  return (vf){p[0], p[1], count > 2 ? p[2] : 0};
+  x = (vf){p[0], p[1], count > 2 ? p[2] : 0};
 #endif
+  return x;
 }
 
 INLINE void store(float *p, long stride, int count, vf x) {
   if (count == 1) *p = x[0];
-  else if (stride != 1) store_apart(p, stride, count, x);
+  else if (stride != 1) move(p, stride, (const float *)(vf[]){x}, 1, count, 0);
   else if (count == LANES) *(unaligned *)p = x;
 #if LANES == 16
+  else if (count == 8) __asm__("vmovups %t1, %0" : "=m"(*(float(*)[8])p) : "x"(x));
+  else if (count == 4) __asm__("vmovups %x1, %0" : "=m"(*(float(*)[4])p) : "x"(x));
   else __builtin_ia32_storeups512_mask(p, x, (1 << count) - 1);
 #else
-  else __builtin_memcpy(p, &x, 4 * count);
+  else __builtin_memcpy(p, (vf[]){x}, 4 * count);
 #endif
 }
 
@@ -60,9 +70,7 @@ INLINE long row(float index, long rows, float *fault) {
 
 INLINE vf gather(const float *p, long stride, int count, const float *index, long step, long rows, long size, float *fault) {
   if (step == 0) return load(p + size * row(*index, rows, fault), stride, count);
-  vf x = {0};
-  for (int i = 0; i < count; i++) x[i] = p[i * stride + size * row(index[i * step], rows, fault)];
-  return x;
+  return LANE_BY_LANE(count, p[i * stride + size * row(index[i * step], rows, fault)]);
 }
 
 INLINE void scatter(float *p, long stride, int count, vf x, const float *index, long step, long rows, long size, float *fault) {
@@ -99,7 +107,6 @@ INLINE vf swapped(vf x, int distance) {
 #define UNARY(name, result) INLINE vf v_##name(vf x) { return result; }
 #define BINARY(name, result) INLINE vf v_##name(vf x, vf y) { return result; }
 #define TRUTH(mask) (vf)((mask) & (vi)splat(1))
-#define BY_LANE(result) ({ vf r; for (int i = 0; i < LANES; i++) r[i] = result; r; })
 // Adding this rounds to a whole number, which then stands in the low bits.
 #define ROUNDER 12582912.f
 
@@ -115,12 +122,12 @@ BINARY(greaterorequal, TRUTH(x >= y))
 BINARY(less, TRUTH(x < y))
 BINARY(lessorequal, TRUTH(x <= y))
 BINARY(leaky, choose(x < 0, x * y, x))
-BINARY(pow, BY_LANE(__builtin_powf(x[i], y[i])))
+BINARY(pow, LANE_BY_LANE(LANES, __builtin_powf(x[i], y[i])))
 UNARY(neg, -x)
 UNARY(not, TRUTH(x == 0))
 UNARY(abs, (vf)((vi)x & 0x7fffffff))
 UNARY(relu, (vf)(~(x < 0) & (vi)x))
-UNARY(erf, BY_LANE(__builtin_erff(x[i])))
+UNARY(erf, LANE_BY_LANE(LANES, __builtin_erff(x[i])))
 UNARY(trunc, choose(v_abs(x) < 8388608.f, __builtin_convertvector(__builtin_convertvector(x, vi), vf), x))
 UNARY(floor, v_trunc(x) - TRUTH(v_trunc(x) > x))
 UNARY(ceil, -v_floor(-x))
@@ -132,7 +139,7 @@ INLINE vf v_sqrt(vf x) {
   __asm__("vsqrtps %0, %0" : "+v"(x));
   return x;
 #else
-  return BY_LANE(__builtin_sqrtf(x[i]));
+  return LANE_BY_LANE(LANES, __builtin_sqrtf(x[i]));
 #endif
 }
 
