@@ -1,11 +1,12 @@
 /** Starts and stops the service. */
+
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
-import { availableParallelism } from 'node:os';
 import { getRequestListener } from '@hono/node-server';
 import { InputError, messageOf } from '../formats/errors.ts';
 import { WASM_NOTICE } from '../runtime/node/backend.ts';
+import { usableCores } from '../runtime/node/cores.ts';
 import { createApp } from './app.ts';
 import { Catalogue, type Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';
@@ -25,7 +26,7 @@ export interface RunningService {
 }
 
 function createPools(options: ServeOptions, log: (line: string) => void): Service['pools'] {
-  const cores = availableParallelism();
+  const cores = usableCores();
   const { device = 'auto', queue = 256, memory = 512, workers = Math.min(4, cores) } = options;
   const shared = { device, queue, memoryBytes: memory * 2 ** 20, log };
   const size = Math.ceil(workers / 2);

@@ -26,7 +26,7 @@ export function addTrainingFlags(command: Command, defaultTime = '120', defaultR
         .choices(['auto', 'onnx', 'compiled', 'tensorflow'])
         .default('auto'),
     )
-    .option('--threads <count>', 'cores for the onnx engine (default: all)', integerFrom(1, 256))
+    .option('--threads <count>', 'cores to use (default: all)', integerFrom(1, 256))
     .option('--resume', 'go on from the checkpoint of a stopped run')
     .addOption(jsonFlag());
 }

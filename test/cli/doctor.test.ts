@@ -19,6 +19,7 @@ it('outlives a library that crashes, finds what still works, and gives a remedy 
   expect(Object.fromEntries(checks.map((check) => [check.name, check]))).toMatchObject({
     'device cpu': { works: true },
     'engine onnx': { works: true, detail: 'trains on cpu' },
+    'engine compiled': { works: false, required: false, detail: 'cc is not on the PATH' },
     'engine tensorflow': { works: false, detail: expect.stringContaining('crashed') },
     sharp: { works: false, required: true },
     ffmpeg: { works: false, detail: 'ffmpeg is not on the PATH' },

@@ -1,7 +1,7 @@
 /** The training loop. Every method's every stage goes through `optimise`. */
 import { InputError } from '../../formats/errors.ts';
 import { Random } from '../../numerics/random.ts';
-import type { Engine, Stepper } from '../engines/engine.ts';
+import type { Allowance, Engine, Stepper } from '../engines/engine.ts';
 import { type AdamState, adamRates } from './optimiser.ts';
 import type { Epochs, Problem } from './problem.ts';
 import { cosine } from './schedules.ts';
@@ -15,7 +15,7 @@ const BLOW_UP = 100;
 const CLEAR_GAIN = 0.05;
 const MAX_TRIAL_BATCHES = 8;
 
-export type Allowance = { steps: number } | { seconds: number };
+export type { Allowance };
 
 export interface LogRow {
   step: number;
@@ -72,13 +72,18 @@ export interface Stage {
   key: string;
   problem: Problem;
   allowance: Allowance;
+  /** The allowance as it would be if every stage kept to its share. Unlike that, it does not depend on the clock. */
+  planned: Allowance;
   /** Updated in place. */
   state: StageState;
   /** Called after each step. `sync` brings `state.arrays` up to date, for a checkpoint. */
   afterStep(sync: () => void): void | Promise<void>;
 }
 
-export async function optimise(engine: Engine, { key, problem, allowance, state, afterStep }: Stage): Promise<void> {
+export async function optimise(
+  engine: Engine,
+  { key, problem, allowance, planned, state, afterStep }: Stage,
+): Promise<void> {
   const { optimiser, schedule = cosine(), validate, validations = 4, epochs } = problem;
   const began = performance.now() - 1000 * state.seconds;
   const progressNow = (): number => {
@@ -90,7 +95,7 @@ export async function optimise(engine: Engine, { key, problem, allowance, state,
     problem.batch(new Random(key, state.step), state.step, progress);
 
   const { weights, first = new Float32Array(weights.length), second = new Float32Array(weights.length) } = state.arrays;
-  const stepper = await engine.prepare(problem, { weights, first, second }, await batchAt(progressNow()));
+  const stepper = await engine.prepare(problem, { weights, first, second }, await batchAt(progressNow()), planned);
   const sync = (): void => void Object.assign(state.arrays, stepper.state());
   try {
     for (let progress = progressNow(); progress < 1; ) {

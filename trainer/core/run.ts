@@ -11,6 +11,7 @@ import { noteOutput, sourceMarks } from '../../formats/node/overwrite.ts';
 import { checkOptions } from '../../formats/options.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { WASM_NOTICE } from '../../runtime/node/backend.ts';
+import { withThreads } from '../../runtime/node/cores.ts';
 import { progressAt } from '../../runtime/progress.ts';
 import { chooseEngine } from '../engines/choose.ts';
 import type { Engine } from '../engines/engine.ts';
@@ -99,6 +100,8 @@ export class Run {
   readonly #visited: string[] = [];
   readonly #began: number;
   #savedAt: number;
+  /** The share of the budget that the stages so far have not asked for. */
+  #unclaimed = 1;
 
   private constructor(options: RunOptions, engine: Engine, record: Checkpoint, began: number) {
     this.seed = options.seed ?? 0;
@@ -123,7 +126,7 @@ export class Run {
     run.say(`Training on the ${engine.name} engine, ${engine.device}.`);
     if (engine.device === 'wasm') run.say(WASM_NOTICE);
     try {
-      return await method(run);
+      return await withThreads(options.threads, () => method(run));
     } finally {
       await engine.close();
     }
@@ -177,6 +180,8 @@ export class Run {
     const stepsBefore = this.steps;
     this.#record.stages.set(name, state);
     this.#visited.push(name);
+    const claimed = share * this.#unclaimed;
+    this.#unclaimed -= claimed;
     if (!state.finished) {
       // A little time is kept back for measuring and writing the model.
       const left =
@@ -185,12 +190,13 @@ export class Run {
         'steps' in budget
           ? { steps: Math.max(1, Math.round(share * left)) }
           : { seconds: Math.max(MIN_STAGE_SECONDS, share * left) };
+      const planned = 'steps' in budget ? allowance : { seconds: claimed * budget.seconds };
       const afterStep = (sync: () => void): Promise<void> | undefined => {
         this.#report(name, stepsBefore + state.step, state.log.at(-1)?.loss);
         const isDue = this.#options.signal?.aborted || this.seconds - this.#savedAt > CHECKPOINT_SECONDS;
         return isDue ? this.#save(sync) : undefined;
       };
-      await optimise(this.engine, { key: `${this.seed}/${name}`, problem, allowance, state, afterStep });
+      await optimise(this.engine, { key: `${this.seed}/${name}`, problem, allowance, planned, state, afterStep });
     }
     this.advice = adviceOn(problem);
     this.#tellOfTrouble(name, problem, state);

@@ -1,10 +1,9 @@
 import { existsSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { InputError, messageOf } from '../../formats/errors.ts';
+import { usableCores } from '../../runtime/node/cores.ts';
 import type { Watch } from '../../runtime/progress.ts';
-import type { Allowance } from '../core/loop.ts';
 import { compiledEngine } from './compiled/engine.ts';
-import type { Engine } from './engine.ts';
+import type { Allowance, Engine } from './engine.ts';
 import { onnxEngine } from './onnx.ts';
 import { tensorflowEngine } from './tensorflow.ts';
 
@@ -16,11 +15,11 @@ function mayHaveGpu(): boolean {
   return process.platform === 'win32' || ['/dev/nvidiactl', '/dev/dxg'].some(existsSync);
 }
 
-/** From these budgets on, the faster steps repay the seconds that building takes. */
-const WORTH_BUILDING = { steps: 3000, seconds: 30 };
+/** Below these budgets no stage is likely to repay a build, so no compiler is looked for. */
+const LEAST_TO_BUILD = { steps: 500, seconds: 10 };
 
-function repaysBuilding(budget: Allowance): boolean {
-  return 'steps' in budget ? budget.steps >= WORTH_BUILDING.steps : budget.seconds >= WORTH_BUILDING.seconds;
+function mayRepayBuilding(budget: Allowance): boolean {
+  return 'steps' in budget ? budget.steps >= LEAST_TO_BUILD.steps : budget.seconds >= LEAST_TO_BUILD.seconds;
 }
 
 function refusal(name: BackendName, remedy: string): (error: unknown) => never {
@@ -35,7 +34,7 @@ function refusal(name: BackendName, remedy: string): (error: unknown) => never {
  * onnxruntime, unless that has only WebAssembly and TensorFlow is there.
  */
 export async function chooseEngine(
-  { backend = 'auto', threads = availableParallelism(), reporter }: Watch & { backend?: BackendName; threads?: number },
+  { backend = 'auto', threads = usableCores(), reporter }: Watch & { backend?: BackendName; threads?: number },
   budget: Allowance,
 ): Promise<Engine> {
   if (backend === 'tensorflow') {
@@ -43,11 +42,16 @@ export async function chooseEngine(
   }
   const onnx = await onnxEngine(threads);
   if (backend === 'onnx') return onnx;
-  const compiled = (): Promise<Engine> => compiledEngine(threads, onnx, (text) => reporter?.message?.(text));
-  if (backend === 'compiled') return compiled().catch(refusal(backend, 'Run "fieldcast doctor" for the remedy'));
+  const common = { threads, say: (text: string) => reporter?.message?.(text) };
+  if (backend === 'compiled') {
+    return compiledEngine({ ...common, fallback: onnx }).catch(
+      refusal(backend, 'Run "fieldcast doctor" for the remedy'),
+    );
+  }
   const isSlow = onnx.device === 'wasm';
   const tensorflow = isSlow || mayHaveGpu() ? await tensorflowEngine().catch(() => undefined) : undefined;
   if (tensorflow?.device === 'cuda') return tensorflow;
   const usual = (isSlow && tensorflow) || onnx;
-  return repaysBuilding(budget) ? compiled().catch(() => usual) : usual;
+  if (!mayRepayBuilding(budget)) return usual;
+  return compiledEngine({ ...common, fallback: usual, isThrifty: true }).catch(() => usual);
 }

@@ -1,10 +1,13 @@
 /** What the loop needs of an engine, and the one definition of a gradient that they all run. */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import type { AdamState } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';
 import { unflattenTensor } from '../core/weights.ts';
+
+export type Allowance = { steps: number } | { seconds: number };
 
 export interface Stepper {
   /** One optimiser step. Returns the loss before it. */
@@ -18,8 +21,8 @@ export interface Stepper {
 export interface Engine {
   name: 'onnx' | 'compiled' | 'tensorflow';
   device: string;
-  /** `batch` shows the shapes that every batch will have. */
-  prepare(problem: Problem, state: AdamState<Float32Array>, batch: Arrays): Promise<Stepper>;
+  /** `batch` shows the shapes that every batch will have, and `planned` about how long the stage will last. */
+  prepare(problem: Problem, state: AdamState<Float32Array>, batch: Arrays, planned?: Allowance): Promise<Stepper>;
   close(): Promise<void>;
 }
 

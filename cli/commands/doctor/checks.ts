@@ -77,6 +77,12 @@ function cudaRemedy(): string {
   return `${libraries}, then: ONNXRUNTIME_NODE_INSTALL=cuda12 node "${join(folder, 'script/install.js')}"`;
 }
 
+function compilerRemedy(): string {
+  if (process.platform === 'win32') return 'run fieldcast under WSL';
+  const install = process.platform === 'darwin' ? 'xcode-select --install' : 'sudo apt-get install gcc libc6-dev';
+  return `${install}, or name GCC or Clang in FIELDCAST_CC; if the cache is at fault, set XDG_CACHE_HOME`;
+}
+
 export const checks: Record<string, Check> = {
   'device cpu': {
     purpose: 'running and training models at full speed',
@@ -105,6 +111,21 @@ export const checks: Record<string, Check> = {
       return `trains on ${engine.device}`;
     },
     remedy: () => 'remove node_modules, then: ONNXRUNTIME_NODE_INSTALL=skip npm install',
+  },
+  'engine compiled': {
+    purpose: 'training about twice as fast',
+    async run() {
+      const { compiledEngine } = await import('../../../trainer/engines/compiled/engine.ts');
+      const { cacheFolder, findCompiler } = await import('../../../trainer/engines/compiled/compiler.ts');
+      const fallback = await (await import('../../../trainer/engines/onnx.ts')).onnxEngine(1);
+      const say = (reason: string): never => {
+        throw new Error(reason);
+      };
+      await takeStep(await compiledEngine({ threads: 1, fallback, say }));
+      const { command, lanes } = await findCompiler();
+      return `${command[0]} builds for vectors of ${lanes} numbers, into ${cacheFolder()}`;
+    },
+    remedy: compilerRemedy,
   },
   'engine tensorflow': {
     purpose: '--backend tensorflow',

@@ -1,5 +1,5 @@
-import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
+import { usableCores } from '../../../runtime/node/cores.ts';
 import { VERSION } from '../../../runtime/version.ts';
 import { example, jsonFlag } from '../../shared/flags.ts';
 import { columns, printResult } from '../../shared/output.ts';
@@ -14,7 +14,7 @@ export function addDoctor(program: Command): void {
       const { diagnose } = await import('./doctor.ts');
       const checks = await diagnose();
       const { platform, arch, version: node } = process;
-      const cores = availableParallelism();
+      const cores = usableCores();
       const broken = checks.filter(({ required, works }) => required && !works).map(({ name }) => name);
       const ready = broken.length === 0;
       printResult(flags, { version: VERSION, node, platform, arch, cores, ready, checks }, [

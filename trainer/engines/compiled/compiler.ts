@@ -4,12 +4,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat, utimes } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import type { Graph } from '../../../exporter/graph.ts';
 import { packageFile } from '../../../runtime/node/package.ts';
 import { emit } from './emit.ts';
 import type { Processor } from './emit-loop.ts';
 import { type Library, loadFunction } from './load.ts';
-import { lower } from './lower.ts';
+import type { Program } from './lower.ts';
 
 const CACHE_BYTES = 64e6;
 /** A build that was used this lately stays, since its job's threads may be about to load it. */
@@ -103,8 +102,7 @@ async function buildSource({ command, macros }: Compiler, source: string): Promi
   }
 }
 
-export async function build(compiler: Compiler, graph: Graph): Promise<Library> {
-  const { steps, constants, ports } = lower(graph);
+export async function build(compiler: Compiler, { steps, constants, ports }: Program): Promise<Library> {
   const { source, scratch } = emit(steps, compiler);
   const header = await readFile(packageFile('trainer/engines/compiled/kernels.h'), 'utf8');
   const settings = `#define LANES ${compiler.lanes}\n#define ARRAYS ${2 + ports.length}\n`;

@@ -1,32 +1,97 @@
 /** The traced step, turned into C and built by the machine's own compiler. */
-import { trace } from '../../../exporter/trace.ts';
+import { type Traceable, trace } from '../../../exporter/trace.ts';
 import { messageOf } from '../../../formats/errors.ts';
-import type { Engine } from '../engine.ts';
-import { startStepper, stepGraphs } from '../traced.ts';
+import type { Arrays } from '../../../runtime/model/backend.ts';
+import type { Problem } from '../../core/problem.ts';
+import type { Allowance, Engine } from '../engine.ts';
+import type { Runnable } from '../runner.ts';
+import { type StepGraphs, startStepper, stepGraphs } from '../traced.ts';
 import { GradientWorkers } from '../workers.ts';
 import { build, findCompiler } from './compiler.ts';
+import { partSeconds, repaysBuilding } from './cost.ts';
+import { lower, type Program } from './lower.ts';
 
-/**
- * Throws if no compiler works. A stage that cannot be built runs on `fallback`, and `say` is told why.
- *
- * @param threads how many cores to use
- */
-export async function compiledEngine(threads: number, fallback: Engine, say?: (text: string) => void): Promise<Engine> {
+const MAX_PARTS = 32;
+/** Finer parts may cost this much more in all than the method's own. */
+const MAX_WASTE = 1.04;
+
+interface CompiledOptions {
+  threads: number;
+  /** For a stage that cannot be built. */
+  fallback: Engine;
+  /** Whether a stage that is too short to repay its build goes to `fallback` too. */
+  isThrifty?: boolean;
+  say?(text: string): void;
+}
+
+interface Division {
+  graphs: StepGraphs<Traceable>;
+  gradient: Program;
+  seconds: number;
+}
+
+function lowered(graph: Traceable): Program {
+  return lower(trace({ ...graph, target: 'compiled' }));
+}
+
+/** A step in `parts` parts, and the seconds that it would take one core. */
+function stepIn(parts: number, problem: Problem, length: number, example: Arrays): Division {
+  const graphs = stepGraphs({ ...problem, split: { axes: {}, ...problem.split, parts } }, length, example);
+  const gradient = lowered(graphs.gradient);
+  return { graphs, gradient, seconds: parts * partSeconds(gradient.steps, length) };
+}
+
+/** Halves the parts while that is nearly free, for more cores to share. However many there are, the parts are the same. */
+function finestDivision(problem: Problem, length: number, example: Arrays): Division {
+  const { axes = {}, parts: given = 1 } = problem.split ?? {};
+  const sizes = Object.keys(example).flatMap((name) => (name in axes ? [example[name].shape[axes[name]]] : []));
+  const divides = (parts: number): boolean => sizes.length > 0 && sizes.every((size) => size % parts === 0);
+  let finest = stepIn(given, problem, length, example);
+  const limit = MAX_WASTE * finest.seconds;
+  for (let parts = 2 * given; parts <= MAX_PARTS && divides(parts); parts *= 2) {
+    const finer = stepIn(parts, problem, length, example);
+    if (finer.seconds > limit) break;
+    finest = finer;
+  }
+  return finest;
+}
+
+/** Throws if no compiler works. */
+export async function compiledEngine({ threads, fallback, isThrifty, say }: CompiledOptions): Promise<Engine> {
   const compiler = await findCompiler();
   // A compiler may answer and yet be unable to link, or the cache may be somewhere that nothing can be loaded from.
-  await build(compiler, { inputs: [], outputs: [], nodes: [], constants: new Map() });
+  await build(compiler, { steps: [], constants: new Float32Array(), ports: [] });
   const workers = new GradientWorkers();
+  const said = new Set<string>();
+
+  /** Gives the reason instead, if the stage is not worth building. */
+  async function buildStep(
+    problem: Problem,
+    length: number,
+    example: Arrays,
+    planned?: Allowance,
+  ): Promise<StepGraphs<Runnable> | string> {
+    const { graphs, gradient: program, seconds } = finestDivision(problem, length, example);
+    if (isThrifty && planned && !repaysBuilding(program.steps, seconds, planned, problem.maxSteps)) {
+      return `Stages that are too short to repay a build run on the ${fallback.name} engine.`;
+    }
+    const [gradient, update] = await Promise.all([program, lowered(graphs.update)].map((one) => build(compiler, one)));
+    return { ...graphs, gradient, update };
+  }
+
   return {
     name: 'compiled',
     device: 'cpu',
-    async prepare(problem, initial, example) {
-      const graphs = stepGraphs(problem, initial.weights.length, example);
-      const traced = [graphs.gradient, graphs.update].map((graph) => trace({ ...graph, target: 'compiled' }));
-      const built = await Promise.all(traced.map((graph) => build(compiler, graph))).catch((error) => {
-        say?.(`This stage runs on the ${fallback.name} engine, since it cannot be compiled: ${messageOf(error)}.`);
-      });
-      if (!built) return fallback.prepare(problem, initial, example);
-      return startStepper({ ...graphs, gradient: built[0], update: built[1] }, initial, { workers, threads });
+    async prepare(problem, initial, example, planned) {
+      const built = await buildStep(problem, initial.weights.length, example, planned).catch(
+        (error) => `This stage runs on the ${fallback.name} engine, since it cannot be built (${messageOf(error)}).`,
+      );
+      if (typeof built !== 'string') return startStepper(built, initial, { workers, threads });
+      // A fault in the problem itself is thrown again here, before anything is said.
+      const stepper = await fallback.prepare(problem, initial, example);
+      if (!said.has(built)) say?.(built);
+      said.add(built);
+      return stepper;
     },
     async close() {
       await Promise.all([workers.close(), fallback.close()]);
