@@ -1,12 +1,16 @@
 /**
  * The models on offer. Each good file is copied to a private folder, and workers open the copy: so whatever then
- * happens to the user's file, the version that a request was promised is still there.
+ * happens to the user's file, the version that a request was promised is still there. A copy that a cleaner of
+ * temporary files has removed is made again.
  */
+
 import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { mkdtemp, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { InputError, messageOf } from '../formats/errors.ts';
+import { codeOf } from '../formats/node/file-errors.ts';
 import { readBytes } from '../formats/node/files.ts';
 import { naturalSort } from '../formats/node/folder.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
@@ -26,6 +30,8 @@ export interface Model {
   version: string;
   card: ModelCard;
   outputs: string[];
+  /** The user's file. */
+  source: string;
   /** The private copy. */
   path: string;
 }
@@ -39,9 +45,15 @@ export interface CatalogueOptions {
   log(line: string): void;
 }
 
+const COPIES_PREFIX = 'fieldcast-serve-';
+
+function versionOf(bytes: Uint8Array): string {
+  return createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+}
+
 export class Catalogue {
   readonly #options: CatalogueOptions;
-  readonly #copies: string;
+  #copies: string;
   readonly #models = new Map<string, Model>();
   /** For each file: its size and times when it was last tried, and for how many scans it has been absent. */
   readonly #seen = new Map<string, { stamp: string; absences: number }>();
@@ -57,7 +69,7 @@ export class Catalogue {
 
   /** A single file must be good from the start; a folder may fill later. */
   static async open(options: CatalogueOptions): Promise<Catalogue> {
-    const catalogue = new Catalogue(options, await mkdtemp(join(tmpdir(), 'fieldcast-serve-')));
+    const catalogue = new Catalogue(options, await mkdtemp(join(tmpdir(), COPIES_PREFIX)));
     try {
       const kind = await stat(options.source).catch(() => undefined);
       if (!kind) throw new InputError(`${options.source} does not exist: give a .onnx file or a folder of them.`);
@@ -70,17 +82,20 @@ export class Catalogue {
     return catalogue;
   }
 
+  /** How many models can be served now. */
   get size(): number {
-    return this.#models.size;
+    return this.list().length;
   }
 
   list(): Model[] {
-    return naturalSort([...this.#models.keys()]).map((name) => this.get(name));
+    return naturalSort([...this.#models.keys()]).flatMap((name) => this.#withCopy(name) ?? []);
   }
 
   get(name: string): Model {
-    const model = this.#models.get(name);
+    const wasServed = this.#models.has(name);
+    const model = this.#withCopy(name);
     if (model) return model;
+    if (wasServed) throw new HttpError(503, `The model "${name}" is being read again: try again shortly.`);
     throw new HttpError(404, `There is no model "${name}": GET /v1/models lists them.`);
   }
 
@@ -89,6 +104,34 @@ export class Catalogue {
     clearTimeout(this.#timer);
     await this.#scanning;
     await rm(this.#copies, { recursive: true, force: true });
+  }
+
+  #newCopyPath(): string {
+    if (!existsSync(this.#copies)) {
+      // Under a new name, since another user could have taken the old one.
+      mkdirSync(tmpdir(), { recursive: true });
+      this.#copies = mkdtempSync(join(tmpdir(), COPIES_PREFIX));
+    }
+    return join(this.#copies, `${this.#copyCount++}.onnx`);
+  }
+
+  /** The model, if its copy is there or can be made again. If not, it is left to the next scan. */
+  #withCopy(name: string): Model | undefined {
+    const model = this.#models.get(name);
+    if (!model || existsSync(model.path)) return model;
+    try {
+      const bytes = readFileSync(model.source);
+      if (versionOf(bytes) !== model.version) throw new Error(`${model.source} has changed`);
+      const path = this.#newCopyPath();
+      writeFileSync(path, bytes);
+      model.path = path;
+      return model;
+    } catch (error) {
+      this.#options.log(`The copy of "${name}" was removed, and cannot be made again: ${messageOf(error)}`);
+      this.#models.delete(name);
+      this.#seen.delete(name);
+      return undefined;
+    }
   }
 
   #schedule(delay: number): void {
@@ -133,8 +176,9 @@ export class Catalogue {
         await this.#load(name, path, isStrict);
       } catch (error) {
         if (isStrict) throw error;
-        // Busy workers are no verdict on the file.
-        if (error instanceof HttpError && error.status > 500) this.#seen.set(name, { stamp: '', absences: 0 });
+        // Busy workers and a full temporary folder are no verdict on the file.
+        if ((error instanceof HttpError && error.status > 500) || codeOf(error) === 'ENOSPC')
+          this.#seen.set(name, { stamp: '', absences: 0 });
         this.#options.log(
           `${this.#models.has(name) ? 'Keeping the earlier' : 'Not serving'} "${name}": ${messageOf(error)}`,
         );
@@ -145,11 +189,11 @@ export class Catalogue {
   async #load(name: string, source: string, isStrict: boolean): Promise<void> {
     const bytes = await readBytes(source);
     const { card, graph } = readModelFile(bytes, source);
-    const version = createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+    const version = versionOf(bytes);
     const earlier = this.#models.get(name);
     if (earlier?.version === version) return;
     const outputs = (graph.output ?? []).map((output) => String(output.name));
-    const model = { name, version, card, outputs, path: join(this.#copies, `${this.#copyCount++}.onnx`) };
+    const model = { name, version, card, outputs, source, path: this.#newCopyPath() };
     try {
       await writeFile(model.path, bytes);
       if (earlier || isStrict) await this.#options.prove(model);

@@ -36,9 +36,18 @@ async function startCuda(ort: Onnxruntime): Promise<Backend> {
   return backend;
 }
 
+/**
+ * Unless told otherwise before it loads, onnxruntime stores a device id and reports to Microsoft. The variable is the
+ * only switch. A thread's copy of the environment does not reach it, so ours start after the main thread has done this.
+ */
+export function disableTelemetry(): void {
+  process.env.ORT_DISABLE_TELEMETRY ||= '1';
+}
+
 export async function nodeBackend({ device = 'auto', threads }: BackendOptions = {}): Promise<Backend> {
   if (!devices.includes(device)) throw new InputError(`The device "${device}" is unknown: use ${devices.join(', ')}.`);
   const intraOpNumThreads = threads ?? Math.min(8, availableParallelism());
+  disableTelemetry();
   const native = await import('onnxruntime-node').then(
     (module) => module.default ?? module,
     () => undefined,

@@ -2,7 +2,8 @@
  * Renders tiles on several cores. A narrow network is mostly elementwise operators, which onnxruntime's own threads
  * hardly speed up, so each core takes whole tiles instead. Values do not depend on who computed them. Node only.
  *
- * Threads are safe here because they are never terminated: each is asked to leave, after its last tile.
+ * Threads are safe here because they are never terminated: each is asked to leave, after its last tile, and
+ * `process.exit()` waits at their gates.
  */
 
 import { availableParallelism } from 'node:os';
@@ -12,6 +13,7 @@ import { Field, TILE_POINTS, type TileTask, type Workers } from '../model/field.
 import { readModelFile } from '../model/file.ts';
 import { probeOf } from '../render/render.ts';
 import { type BackendOptions, type Device, nodeBackend } from './backend.ts';
+import { forgetGate, openGate } from './exit-gate.ts';
 import { packageFile } from './package.ts';
 
 /** So many points' activations stay in a core's own cache. */
@@ -43,8 +45,12 @@ class TileWorker {
   #isLeaving = false;
 
   constructor(model: Uint8Array) {
-    this.#thread = new Worker(packageFile('dist/runtime/node/tile-thread.js'), { workerData: model, execArgv: [] });
-    this.#exited = new Promise((resolve) => this.#thread.once('exit', resolve));
+    const gate = openGate();
+    this.#thread = new Worker(packageFile('dist/runtime/node/tile-thread.js'), {
+      workerData: { model, gate },
+      execArgv: [],
+    });
+    this.#exited = new Promise((resolve) => this.#thread.once('exit', resolve)).then(() => forgetGate(gate));
     this.#thread.on('message', (values: Float32Array | 'ready') => {
       if (values === 'ready') this.#isReady = true;
       else this.#waiting.shift()?.resolve(values);

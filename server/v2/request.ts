@@ -67,6 +67,18 @@ function rawRequest(model: Model, bytes: number): z.infer<typeof inferRequest> {
   };
 }
 
+/** JSON that does not parse is most often good JSON, cut at the wrong byte. */
+async function parseHeader(body: Uint8Array, length: number, headerLength?: string): Promise<unknown> {
+  return parseJson(body.subarray(0, length)).catch((error) => {
+    if (headerLength === undefined && !body.includes(0) && !Buffer.from(body).includes('binary_data_size')) throw error;
+    const fault =
+      headerLength === undefined
+        ? 'The body is more than JSON, but the header Inference-Header-Content-Length is missing'
+        : `Inference-Header-Content-Length is ${headerLength}, but so many bytes of the body are not JSON`;
+    throw new InputError(`${fault}: set it to the length of the JSON in bytes.`, { cause: error });
+  });
+}
+
 /** @param headerLength the header Inference-Header-Content-Length */
 export async function parseInference(model: Model, body: Uint8Array, headerLength?: string): Promise<Inference> {
   let offset = headerLength === undefined ? body.length : Number(headerLength);
@@ -78,7 +90,7 @@ export async function parseInference(model: Model, body: Uint8Array, headerLengt
   const request =
     headerLength === '0'
       ? rawRequest(model, body.length)
-      : validate(inferRequest, await parseJson(body.subarray(0, offset)));
+      : validate(inferRequest, await parseHeader(body, offset, headerLength));
   const widths = inputsOf(model);
   const inputs: Record<string, FloatArray> = {};
   for (const tensor of request.inputs) {
@@ -90,6 +102,11 @@ export async function parseInference(model: Model, body: Uint8Array, headerLengt
       throw new InputError(`The input "${name}" has the shape [${shape}], but must be [1 or more, ${widths[name]}].`);
     }
     const size = tensor.parameters?.binary_data_size;
+    if (size !== undefined && offset + size > body.length) {
+      throw new InputError(
+        `The body ends before the ${size} bytes of the input "${name}": check binary_data_size and Inference-Header-Content-Length.`,
+      );
+    }
     inputs[name] = {
       data: valuesOf(tensor, size === undefined ? undefined : body.subarray(offset, offset + size)),
       shape,
@@ -97,7 +114,9 @@ export async function parseInference(model: Model, body: Uint8Array, headerLengt
     offset += size ?? 0;
   }
   if (offset !== body.length)
-    throw new InputError(`The body has ${body.length} bytes, but its JSON and tensors account for ${offset}.`);
+    throw new InputError(
+      `The body has ${body.length} bytes, but its JSON and tensors account for ${offset}: check binary_data_size and Inference-Header-Content-Length.`,
+    );
 
   const wanted = request.outputs?.length
     ? request.outputs
