@@ -38,13 +38,18 @@ class ProgressDisplay implements Reporter {
   }
 }
 
+/** For work that has nothing to tidy up, so that Ctrl-C may end the process at once. */
+export async function showingProgress<T>(work: (reporter: Reporter) => Promise<T>): Promise<T> {
+  const reporter = new ProgressDisplay();
+  return work(reporter).finally(() => reporter.clear());
+}
+
 /** Runs `work` with a progress display. The first Ctrl-C or SIGTERM cancels it; a second Ctrl-C ends the process. */
 export async function watched<T>(work: (watch: Required<Watch>) => Promise<T>): Promise<T> {
-  const reporter = new ProgressDisplay();
   const stop = new AbortController();
   const forget = onStop((signal) => stop.abort(new ExitError('Stopped.', signal === 'SIGTERM' ? 143 : 130)));
   try {
-    return await work({ reporter, signal: stop.signal });
+    return await showingProgress((reporter) => work({ reporter, signal: stop.signal }));
   } catch (error) {
     // Training has more to say: where it saved its checkpoint.
     if (error instanceof Error && error.name === 'InterruptedError')
@@ -52,6 +57,5 @@ export async function watched<T>(work: (watch: Required<Watch>) => Promise<T>): 
     throw error;
   } finally {
     forget();
-    reporter.clear();
   }
 }

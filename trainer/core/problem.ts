@@ -44,7 +44,7 @@ export interface Problem {
   split?: { axes: Record<string, number>; parts: number };
   optimiser: Optimiser;
   /** What the user sets the rate with, for advice. Default: `learningRate`, at the optimiser's own value. */
-  rate?: { option: string; value: number };
+  rate?: { option: string; value: number } | 'fixed';
   /** Default: a short warm-up, then a cosine to zero. */
   schedule?: Schedule;
   /** The stage ends after this many steps, its schedule complete, even if its share of the budget is not used up. */

@@ -84,6 +84,7 @@ async function earlierRun(
 }
 
 function adviceOn({ optimiser, rate = { option: 'learningRate', value: optimiser.learningRate } }: Problem): string {
+  if (rate === 'fixed') return 'give it more data or a longer budget';
   const [now, lower] = [rate.value, rate.value / 10].map((value) => Number(value.toPrecision(2)));
   return `set \`${rate.option}\` below ${now}, such as ${lower}`;
 }

@@ -1,4 +1,5 @@
 /** The whole job on a simulated instrument, through files that a user can then try every command on. */
+
 import { join } from 'node:path';
 import { encodeCsv } from '../../../formats/csv.ts';
 import { writeAtomic } from '../../../formats/node/files.ts';
@@ -11,6 +12,7 @@ import { type Inversion, invert } from '../../../runtime/search/invert.ts';
 import type { RunOptions } from '../../../trainer/core/options.ts';
 import type { Trained } from '../../../trainer/core/outputs.ts';
 import { trainSurrogate } from '../../../trainer/methods/surrogate/fit/train.ts';
+import { checkOwnFiles, listOwnFiles } from './folder.ts';
 import { ELECTRODES, IMAGE_SIDE, MAX_VOLTS, simulateBeam, throughCamera } from './simulator.ts';
 
 const SHOTS = 300;
@@ -34,23 +36,24 @@ export async function runDemo(folder: string, options: RunOptions): Promise<Demo
     join(folder, name),
   );
 
+  const settings = Array.from({ length: SHOTS }, () => someVolts(MAX_VOLTS));
+  const table = encodeCsv(
+    settings[0].map((_, k) => `V${k + 1} [V]`),
+    settings,
+  );
+  await checkOwnFiles(folder, table);
+
   options.reporter?.message?.(
     `Simulating ${SHOTS} shots of an electron beam behind ${ELECTRODES} electrodes, seen by a camera with faults.`,
   );
-  const settings = Array.from({ length: SHOTS }, () => someVolts(MAX_VOLTS));
   const shots = new Uint16Array(SHOTS * IMAGE_SIDE ** 2);
   for (const [i, volts] of settings.entries()) {
     const electrons = simulateBeam(volts, random);
     shots.set(throughCamera(BLANK.includes(i) ? electrons.fill(0) : electrons, random), i * IMAGE_SIDE ** 2);
   }
   await writeAtomic(images, encodeNpy({ data: shots, shape: [SHOTS, IMAGE_SIDE, IMAGE_SIDE] }));
-  await writeAtomic(
-    params,
-    encodeCsv(
-      settings[0].map((_, k) => `V${k + 1} [V]`),
-      settings,
-    ),
-  );
+  await writeAtomic(params, table);
+  await listOwnFiles(folder);
 
   const time = options.steps ? undefined : (options.time ?? SECONDS);
   const trained = await trainSurrogate({ images, params }, { ...options, time, output: join(folder, 'beam.onnx') });
@@ -58,10 +61,12 @@ export async function runDemo(folder: string, options: RunOptions): Promise<Demo
   const truth = someVolts(0.8 * MAX_VOLTS);
   const target = { data: throughCamera(simulateBeam(truth)), size: [IMAGE_SIDE, IMAGE_SIDE], channels: 1 };
   await writeAtomic(wanted, encodeNpy({ data: target.data, shape: target.size }));
+  await listOwnFiles(folder);
   const model = await openModel(trained.bytes);
   try {
     const inversion = await invert(model, target);
     await writeAtomic(picture, await drawInversions(model, [inversion], [target]));
+    await listOwnFiles(folder);
     const [low, high] = trained.card.range;
     const checkPsnr = psnr(
       meanSquaredError(throughCamera(simulateBeam(Object.values(inversion.params))), target.data),

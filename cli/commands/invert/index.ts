@@ -15,7 +15,8 @@ import {
   parsePositive,
 } from '../../shared/flags.ts';
 import { withModel } from '../../shared/model.ts';
-import { printResult, say } from '../../shared/output.ts';
+import { printResult } from '../../shared/output.ts';
+import { showingProgress } from '../../shared/progress.ts';
 
 function parseBounds(text: string): [number, number] {
   const ends = text.split(/[,:]/);
@@ -42,10 +43,9 @@ async function run(path: string, file: string | undefined, flags: Flags): Promis
   const options = { ...flags, fixed: fix, bounds: bound, measured: image && at ? { image, params: at } : undefined };
   const { invertFile } = await import('../../../runtime/node/invert-file.ts');
   await withModel(path, flags.device, async (model) => {
-    const results = await invertFile(model, file ?? { figures: { ...figure } }, {
-      ...options,
-      reporter: { message: say },
-    });
+    const results = await showingProgress((reporter) =>
+      invertFile(model, file ?? { figures: { ...figure } }, { ...options, reporter }),
+    );
     const lines = results.flatMap((result, i) => [
       ...(results.length > 1 ? [`${i > 0 ? '\n' : ''}Target ${i + 1} of ${results.length}`] : []),
       ...describeInversion(model.card, result),

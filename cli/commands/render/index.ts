@@ -8,6 +8,7 @@ import { describeFigures } from '../../shared/describe.ts';
 import { byName, deviceFlag, example, jsonFlag, parseNumber, parseSize } from '../../shared/flags.ts';
 import { withModel } from '../../shared/model.ts';
 import { printResult, warn } from '../../shared/output.ts';
+import { watched } from '../../shared/progress.ts';
 
 interface Flags {
   output: string;
@@ -43,7 +44,9 @@ function renderOne(path: string, flags: Flags): Promise<void> {
     const { output, params: table, size, region: box, slice, std, colormap, antialias, set } = flags;
     const rows = table ? settingsFromTable(model.card, await readTable(table), table) : undefined;
     const params = rows?.map((row) => ({ ...row, ...set })) ?? set;
-    const written = await renderToFile(model, output, { params, size, box, slice, std, colormap, antialias });
+    const written = await watched((watch) =>
+      renderToFile(model, output, { params, size, box, slice, std, colormap, antialias, ...watch }),
+    );
     warn(written.warnings);
     const [{ figures, physical }] = written.results;
     printResult(flags, { output, ...written }, [
@@ -57,7 +60,9 @@ async function renderAll(folder: string, flags: Flags): Promise<void> {
   if (flags.params) throw new InputError(`--params takes one model, and ${folder} is a folder: name a file in it.`);
   const { renderFolder } = await import('../../../runtime/node/render-folder.ts');
   const { output, set, region, ...options } = flags;
-  const files = await renderFolder(folder, output, { ...options, params: set, box: region });
+  const files = await watched((watch) =>
+    renderFolder(folder, output, { ...options, params: set, box: region, ...watch }),
+  );
   printResult(flags, { output, files }, [`Wrote ${files.length} file(s) to ${output}.`]);
 }
 

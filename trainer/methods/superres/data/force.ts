@@ -7,7 +7,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { withImageFile } from '../../../../formats/node/images.ts';
-import { guarded } from '../../../../formats/node/overwrite.ts';
+import { guarded, noteInput } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
@@ -107,8 +107,10 @@ export const extractForce = guarded(async (datacube: string, given: ForceOptions
   const { output, prefix, format } = options;
   const bands = options.bandIndices ?? (format === 'png' ? [2, 1, 0] : undefined);
   const folder = await tileFolder(datacube, options.tile);
+  const chosen = await select(folder, options);
+  for (const { name } of chosen) noteInput(join(folder, name));
   const rows = [['output', 'source', 'date', 'sensor']];
-  for (const [index, { name, date, sensor }] of (await select(folder, options)).entries()) {
+  for (const [index, { name, date, sensor }] of chosen.entries()) {
     const [image, tags] = await withImageFile(
       join(folder, name),
       {},

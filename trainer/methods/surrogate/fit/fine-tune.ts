@@ -58,16 +58,25 @@ export async function fineTune(
         pixelLoss(data, forwardOf(from)(weights, coords, settings), target, trust),
       optimiser: { learningRate: all ? (plan.learningRate ?? WEIGHT_RATE) : DRIFT_RATE, beta2: 0.99, epsilon: 1e-12 },
     };
-    const { weights } = await run.fit(name, share, problem);
+    const { weights } = await run.fit(name, share, {
+      ...problem,
+      fallback: problem.weights,
+      ...(!all && { rate: 'fixed' }),
+    });
     return withWeights(from, { ...frozen, ...weights });
   }
 
   const start = { ...original, drift: original.drift ?? noDrift(data.params.length) };
-  const drifted = await adjust(start, 'drift', heldOut.length > 0 ? 0.35 : 1, training, false);
+  const moved = await adjust(start, 'drift', heldOut.length > 0 ? 0.35 : 1, training, false);
+  const drifted = (await errorOf(moved)) < (await errorOf(start)) ? moved : start;
   if (heldOut.length === 0) return { tested: drifted, finished: drifted };
   const tuned = await adjust(drifted, 'weights', 0.5, training, true);
   const tuningHelps = (await errorOf(tuned)) < 0.95 * (await errorOf(drifted));
   const tested = tuningHelps ? tuned : drifted;
+  if (tested === start) {
+    run.say('Warning: Fine-tuning does no better on held-out images, so the model stays as it was.');
+    return { tested, finished: tested };
+  }
   run.say(
     tuningHelps
       ? 'Tuning the weights helps on held-out images.'

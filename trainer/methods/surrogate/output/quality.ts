@@ -10,7 +10,7 @@ const MEANINGFUL = 0.5;
 
 /** `error` and `rivals` are mean squared errors of intensities on the plan's validation set. */
 export function qualityOf(
-  { data, validation, heldOut }: TrainingPlan,
+  { run, data, validation, heldOut, learningRate }: TrainingPlan,
   error: number,
   rivals: Record<string, number>,
 ): Quality {
@@ -24,7 +24,8 @@ export function qualityOf(
   } else if (score < baselines['mean image'] + MEANINGFUL) {
     warnings.push(
       'The settings explain next to nothing: the mean image predicts held-out images about as well as this model. ' +
-        'The scan may be too coarse or too noisy, training too short, or rows and images wrongly paired.',
+        'The scan may be too coarse or too noisy, training too short, or rows and images wrongly paired.' +
+        (learningRate && run.advice ? ` If not, ${run.advice}.` : ''),
     );
   } else if (score < baselines.interpolation - MEANINGFUL) {
     warnings.push(
