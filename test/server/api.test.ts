@@ -188,6 +188,19 @@ describe('/v2', () => {
 });
 
 describe('bad requests', () => {
+  it.each([undefined, -2, 1, 3])('name the header of binary tensors, if it is absent or off by %s', async (offBy) => {
+    const inputs = [{ name: 'params', shape: [1, 4], datatype: 'FP32', parameters: { binary_data_size: 16 } }];
+    const json = Buffer.from(JSON.stringify({ inputs }));
+    const reply = await call(`${url}/v2/models/spot/infer`, {
+      body: Buffer.concat([json, Buffer.from(Float32Array.of(0, 1.1, 0.3, 100).buffer)]),
+      headers: offBy ? { 'Inference-Header-Content-Length': json.length + offBy } : {},
+    });
+    expect([reply.status, reply.json().error]).toEqual([
+      400,
+      expect.stringContaining('Inference-Header-Content-Length'),
+    ]);
+  });
+
   const v2 = (...inputs) => ['/v2/models/spot/infer', { inputs }];
   it.each([
     ['/v1/models/spot/predict', '{"params": ', 400, /JSON/],

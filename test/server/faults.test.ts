@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, describe, expect, it } from 'vitest';
+import { afterAll, describe, expect, it, vi } from 'vitest';
 import { serve } from '../../server/index.ts';
 import { entry } from '../support/cli.ts';
 import { rampModel, spotModel } from '../support/fields.ts';
@@ -10,6 +10,7 @@ import { need, scratchFolder } from '../support/needs.ts';
 import { call } from './client.ts';
 
 const folder = scratchFolder();
+const cleaned = scratchFolder();
 const patiently = { timeout: 30_000 };
 writeFileSync(join(folder, 'spot.onnx'), spotModel());
 const endless = { figures: { centroidX: 28 }, method: 'cma-es', starts: 1000 };
@@ -99,4 +100,24 @@ it('replaces killed workers, and drains on SIGTERM', async (context) => {
   child.kill('SIGTERM');
   expect((await waiting).bytes.length).toBe(4e6);
   expect(child.exitCode ?? (await once(child, 'exit'))[0]).toBe(0);
+});
+
+it('copies a model again when its temporary folder is cleaned, and is not ready if it cannot', async () => {
+  const [temporary, models] = [join(cleaned, 'tmp'), join(cleaned, 'spot.onnx')];
+  mkdirSync(temporary);
+  writeFileSync(models, spotModel());
+  vi.stubEnv('TMPDIR', temporary);
+  const { url, close } = await serve({ models, port: 0, workers: 1, log() {} });
+  const statusOf = async (path) => (await call(`${url}${path}`)).status;
+  try {
+    for (const path of ['/v1/models/spot/onnx', '/v1/models/spot/predict?size=300x300&format=raw', '/ready']) {
+      rmSync(temporary, { recursive: true });
+      expect(await statusOf(path), path).toBe(200);
+    }
+    for (const path of [temporary, models]) rmSync(path, { recursive: true });
+    expect(await statusOf('/ready')).toBe(503);
+  } finally {
+    vi.unstubAllEnvs();
+    await close();
+  }
 });

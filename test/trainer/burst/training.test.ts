@@ -11,6 +11,7 @@ import { Run } from '../../../trainer/core/run.ts';
 import { flatten } from '../../../trainer/core/weights.ts';
 import { exampleFrom } from '../../../trainer/methods/burst/data/examples.ts';
 import { realExample } from '../../../trainer/methods/burst/data/real-bursts.ts';
+import { openSource } from '../../../trainer/methods/burst/data/source.ts';
 import { denoisingBurst, rawBurst } from '../../../trainer/methods/burst/data/synthetic.ts';
 import { burstProblem, trainBurst } from '../../../trainer/methods/burst/fit/train.ts';
 import { presets } from '../../../trainer/methods/burst/model/presets.ts';
@@ -91,6 +92,23 @@ async function takeSteps(preset, options, example = async (random) => exampleFro
 
 describe('training', () => {
   const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
+
+  it('lowers the loss of a burst', async () => {
+    const preset = { ...presets['small-denoise-gray'], batch: 1, frames: 3, crop: 12 };
+    const example = exampleFrom(preset, photo, new Random(2));
+    const { losses } = await takeSteps(preset, { steps: 30 }, async () => example);
+    expect(losses.at(-1)).toBeLessThan(0.8 * losses[0]);
+  });
+
+  it('never draws a burst from the photograph that it is measured on', async () => {
+    const black = { ...photo, data: photo.data.map(() => 0) };
+    const source = await openSource([black, photo], { ...presets['small-denoise-gray'], frames: 2, crop: 8 });
+    const isBlack = ({ truth }) => truth.data.every((value) => value === 0);
+    const measured = new Set((await source.validationSet()).map(isBlack));
+    const trained = new Set();
+    for (let seed = 0; seed < 12; seed++) trained.add(isBlack(await source.example(new Random(seed))));
+    expect([...measured, ...trained].sort()).toEqual([false, true]);
+  });
 
   // The networks have their published size. `npm run bench -- burst presets` takes the step on the published crops too.
   it.each(published)('%s takes a step at batch 1, which moves every layer', async (name) => {
