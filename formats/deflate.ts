@@ -1,6 +1,7 @@
 import { Gunzip, Inflate, Unzlib } from 'fflate';
 import { messageOf } from './errors.ts';
-import { damaged, truncated } from './source.ts';
+import { checkUnpacked } from './limits.ts';
+import { type ByteSource, checkRange, concatenate, damaged, truncated } from './source.ts';
 
 /** Deflate cannot shrink data further than this, so a larger claim is false and needs no memory to disprove. */
 const bestRatio = 1032;
@@ -42,6 +43,40 @@ export function inflate(packed: Uint8Array, size: number, name: string, wrapper:
     if (filled >= size) return out;
   }
   throw tooShort();
+}
+
+/** All that a stream holds, which may be no more than `most` bytes. */
+export function inflateAll(packed: Uint8Array, most: number, name: string, wrapper: Wrapper): Uint8Array {
+  const pieces: Uint8Array[] = [];
+  let length = 0;
+  for (const piece of unpackedPieces(packed, name, wrapper)) {
+    pieces.push(piece);
+    length += piece.length;
+    if (length > most) throw damaged(name, `it unpacks to more than the ${most} bytes that its sizes allow`);
+  }
+  return concatenate(pieces);
+}
+
+/** What a gzip file holds, unpacked only as far as it is read. Its size is the most that it could hold. */
+export function gunzipped(source: ByteSource): ByteSource {
+  const { name } = source;
+  const pieces = unpackedPieces(source.read(0, source.size), name, 'gzip');
+  let held: Uint8Array = new Uint8Array();
+  let filled = 0;
+  const read = (offset: number, length: number): Uint8Array => {
+    checkUnpacked(name, offset + length);
+    while (filled < offset + length) {
+      const { value: piece, done } = pieces.next();
+      if (done) break;
+      if (filled + piece.length > held.length)
+        held = concatenate([held, new Uint8Array(held.length / 2 + piece.length)]);
+      held.set(piece, filled);
+      filled += piece.length;
+    }
+    checkRange({ name, size: filled }, offset, length);
+    return held.subarray(offset, offset + length);
+  };
+  return { name, size: source.size * bestRatio, read };
 }
 
 const crcTable = Int32Array.from({ length: 256 }, (_, byte) => {

@@ -4,6 +4,7 @@ import type { NumericArray } from './array.ts';
 import type { Geometry, StoredImage } from './image.ts';
 import { checkLimit, checkUnpacked } from './limits.ts';
 import { bytesPerSample, type SampleType } from './samples.ts';
+import type { Codecs } from './tiff/compression.ts';
 import type { Geo } from './tiff/geo.ts';
 
 /** What a file's header says of an image. */
@@ -75,8 +76,10 @@ export interface ImageOptions extends AxesOption {
 }
 
 export interface OpenOptions extends ImageOptions {
-  /** The array to take from an .npz or HDF5 file that holds several. */
+  /** The array to take from a file that holds several. */
   member?: string;
+  /** Compressions of TIFF that not every platform has. */
+  codecs?: Codecs;
   /** The file is one of many with an image each, so up to four values on a third axis are channels. */
   single?: boolean;
   /** Volumes are wanted, so a fourth axis is more likely time than channels. */

@@ -10,6 +10,7 @@ const unitSpellings: [string, RegExp][] = [
   ['nm', /^(n_?m|nanomet(er|re)s?)$/i],
   ['mm', /^(m_?m|millimet(er|re)s?)$/i],
   ['m', /^(m|met(er|re)s?)$/],
+  ['angstrom', /^(Å|\\u00c5|angstroms?)$/i],
   ['degree', /^degrees?(_?[a-z]+)?$/i],
   ['', /^(pixels?|px|1)$/i],
 ];
@@ -19,7 +20,12 @@ export function plainUnit(unit = ''): string {
   return unitSpellings.find(([, pattern]) => pattern.test(bare))?.[0] ?? bare;
 }
 
-export function directionsOf({ spacing, directions }: Geometry): number[][] {
+/** A number that was stored as float32, without the digits that widening adds: 0.2, not 0.20000000298. */
+export function shortest(value: number): number {
+  return Number(value.toPrecision(7));
+}
+
+function directionsOf({ spacing, directions }: Geometry): number[][] {
   return directions ?? spacing.map((_, axis) => spacing.map((_, other) => Number(axis === other)));
 }
 

@@ -28,6 +28,10 @@ export const limits = {
   titleLines: 1000,
   /** Bytes of an .npy header or a zip directory. */
   headerBytes: 2 ** 24,
+  /** Bytes of the header of an NRRD or MetaImage file. */
+  textHeaderBytes: 2 ** 20,
+  /** Arrays in a MATLAB, NetCDF or VTI file, and attributes of one of them. */
+  members: 100_000,
   /** Axes of an array, and levels of JSON or YAML. */
   nesting: 64,
 } as const;

@@ -1,10 +1,12 @@
-// Choosing among the named arrays of an .npz or HDF5 file.
+// Choosing among the named arrays of a file that holds several.
 import { InputError } from './errors.ts';
 
 export interface Member {
   path: string;
   shape: number[];
 }
+
+export type Choose = <T extends Member>(members: T[], name: string) => T;
 
 function list(members: Member[]): string {
   const shown = members.slice(0, 12).map(({ path, shape }) => `${path} (${shape.join(', ')})`);
@@ -22,8 +24,10 @@ function theOnly<T extends Member>(candidates: T[], members: T[], name: string, 
 
 /** The stacks or, failing any, the matrices: a stack often has a matrix of settings or a mask beside it. */
 export function imageCandidates<T extends Member>(members: T[]): T[] {
-  const stacks = members.filter(({ shape }) => shape.length === 3 || shape.length === 4);
-  return stacks.length ? stacks : members.filter(({ shape }) => shape.length === 2);
+  const stacks = members.filter(({ shape }) => shape.length >= 3);
+  const matrices = members.filter(({ shape }) => shape.length === 2);
+  // MATLAB stores numbers and vectors as matrices too.
+  return [stacks, matrices.filter(({ shape }) => !shape.includes(1))].find(({ length }) => length > 0) ?? matrices;
 }
 
 export function chooseImages<T extends Member>(members: T[], name: string): T {
@@ -32,9 +36,23 @@ export function chooseImages<T extends Member>(members: T[], name: string): T {
 
 export function chooseTable<T extends Member>(members: T[], name: string): T {
   const candidates = members.filter(({ shape }) => shape.length === 1 || shape.length === 2);
-  return theOnly(candidates, members, name, 'the table');
+  const longer = candidates.filter(({ shape }) => shape.some((length) => length > 1));
+  return theOnly(longer.length ? longer : candidates, members, name, 'the table');
 }
 
 export function noSuchMember(name: string, wanted: string, members: Member[]): InputError {
   return new InputError(`${name} has no array named "${wanted}". Name one of those it holds: ${list(members)}.`);
+}
+
+/** The member that the user named, or else the one that `choose` picks. */
+export function pickMember<T extends Member>(
+  members: T[],
+  name: string,
+  wanted: string | undefined,
+  choose: Choose,
+): T {
+  if (!wanted) return choose(members, name);
+  const member = members.find(({ path }) => path === wanted.replace(/^\//, ''));
+  if (!member) throw noSuchMember(name, wanted, members);
+  return member;
 }

@@ -80,3 +80,37 @@ export function interpreted(frames: Frames, meaning: Meaning, name: string, { on
     },
   };
 }
+
+/** "1, 4 to 6" for the indices 0, 3, 4 and 5. */
+function listRuns(indices: number[]): string {
+  const runs: number[][] = [];
+  for (const index of indices) {
+    if (runs.at(-1)?.[1] === index) runs[runs.length - 1][1]++;
+    else runs.push([index + 1, index + 1]);
+  }
+  const shown = runs.slice(0, 8).map(([first, last]) => (first === last ? `${first}` : `${first} to ${last}`));
+  return shown.join(', ') + (runs.length > 8 ? ', ...' : '');
+}
+
+/**
+ * HDF5 gives its fill value for frames that were never written, and our library cannot ask which those are. So frames
+ * of one value throughout are named, once all have been read.
+ */
+export function namingUnwritten(frames: Frames, name: string, { onNote }: OpenOptions): Frames {
+  if (!onNote || frames.count === 1) return frames;
+  const blank = new Set<number>();
+  let reads = 0;
+  async function read(index: number): Promise<StoredImage> {
+    const image = await frames.read(index);
+    if (image.data.every((value) => Object.is(value, image.data[0]))) blank.add(index);
+    if (++reads === frames.count && blank.size > 0) {
+      const listed = listRuns([...blank].sort((a, b) => a - b));
+      onNote?.(
+        `Frame(s) ${listed} of ${frames.count} hold one value throughout, as frames that were never written do.`,
+        name,
+      );
+    }
+    return image;
+  }
+  return { ...frames, read };
+}

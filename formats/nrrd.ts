@@ -1,17 +1,16 @@
 /** NRRD, as specified at teem.sourceforge.net/nrrd/format.html. */
 
 import { type NumericArray, product } from './array.ts';
-import { unpackedPieces } from './deflate.ts';
+import { inflateAll } from './deflate.ts';
 import { InputError } from './errors.ts';
 import { type LazyArray, readOnce } from './frames.ts';
 import { geometryFromSpacing, geometryFromSteps, isAnatomical } from './geometry.ts';
 import type { Geometry } from './image.ts';
-import { checkTextSize, checkUnpacked } from './limits.ts';
+import { checkUnpacked, limits } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
-import { type ByteSource, concatenate, damaged, dataFileOf, headOf, latin1 } from './source.ts';
+import { type ByteSource, damaged, dataFileOf, headOf, latin1 } from './source.ts';
+import { parseSamples } from './stored.ts';
 import { quote } from './table/grid.ts';
-
-const MAX_HEADER_BYTES = 2 ** 20;
 
 const spellings: [SampleType, RegExp][] = [
   ['int8', /^(signed char|int8(_t)?)$/],
@@ -43,7 +42,7 @@ interface NrrdHeader {
 
 /** The fields, by name in lower case without spaces. Lines of `key:=value` are the user's own, and are skipped. */
 function fieldsOf(source: ByteSource): { fields: Map<string, string>; length: number } {
-  const head = headOf(source, MAX_HEADER_BYTES);
+  const head = headOf(source, limits.textHeaderBytes);
   const blank = /\n[ \t]*\r?\n/.exec(latin1(head));
   const length = blank ? blank.index + blank[0].length : head.length;
   const fields = new Map<string, string>();
@@ -53,6 +52,8 @@ function fieldsOf(source: ByteSource): { fields: Map<string, string>; length: nu
   }
   return { fields, length };
 }
+
+const channelKinds = /color|vector|matrix|complex|normal|quat|gradient/i;
 
 const spaces: Record<string, string | undefined> = {
   ras: 'right-anterior-superior',
@@ -75,10 +76,10 @@ function axesOf(fields: Map<string, string>, size: number[], name: string): { le
     const kind = kinds[axis] ?? '';
     const isSpatial = directions?.some(Boolean)
       ? directions[axis]
-      : !/^(time|list|point)$|color|vector|matrix|complex|normal|quat|gradient/i.test(kind);
+      : !/^(time|list|point)$/i.test(kind) && !channelKinds.test(kind);
     if (length === 1 && (!isSpatial || (!directions && surplus-- > 0))) return '-';
     if (isSpatial) return spare.shift() ?? 'x';
-    return /color|vector|matrix|complex|normal|quat|gradient/i.test(kind) ? 'c' : 't';
+    return channelKinds.test(kind) ? 'c' : 't';
   });
   if (/(\w).*\1/.test(letters.join(''))) {
     throw new InputError(`${name} has the sizes ${size.join(' x ')}: save each 3D volume as its own file.`);
@@ -133,28 +134,6 @@ function readHeader(name: string, fields: Map<string, string>, length: number): 
   };
 }
 
-function gunzip(packed: Uint8Array, most: number, name: string): Uint8Array {
-  const pieces: Uint8Array[] = [];
-  let length = 0;
-  for (const piece of unpackedPieces(packed, name, 'gzip')) {
-    pieces.push(piece);
-    length += piece.length;
-    if (length > most) throw damaged(name, `it unpacks to more than the ${most} bytes that its sizes allow`);
-  }
-  return concatenate(pieces);
-}
-
-export function parseText(bytes: Uint8Array, count: number, name: string): Float64Array {
-  checkTextSize(name, bytes.length);
-  const words = latin1(bytes).match(/[^\s,]+/g) ?? [];
-  if (words.length !== count) throw damaged(name, `it has ${words.length} values, and its sizes need ${count}`);
-  return Float64Array.from(words, (word) => {
-    const value = Number(word.replace(/inf(inity)?$/i, 'Infinity'));
-    if (Number.isNaN(value) && !/^[-+]?nan$/i.test(word)) throw damaged(name, `${quote(word)} is not a number`);
-    return value;
-  });
-}
-
 /** @param source the file of the values: the header's own, or its `dataFile` */
 function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
   const { size, type, encoding, offset, lineSkip, byteSkip } = header;
@@ -166,8 +145,9 @@ function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
     if (!bytes.includes(10)) throw damaged(name, `it has fewer than the ${lineSkip} lines to skip`);
     bytes = bytes.subarray(bytes.indexOf(10) + 1);
   }
-  if (encoding === 'gzip') bytes = gunzip(bytes, needed + (byteSkip < 0 ? MAX_HEADER_BYTES : byteSkip), name);
-  if (encoding === 'text') return parseText(bytes.subarray(Math.max(0, byteSkip)), product(size), name);
+  if (encoding === 'gzip')
+    bytes = inflateAll(bytes, needed + (byteSkip < 0 ? limits.textHeaderBytes : byteSkip), name, 'gzip');
+  if (encoding === 'text') return parseSamples(bytes.subarray(Math.max(0, byteSkip)), product(size), name);
   bytes = bytes.subarray(byteSkip < 0 ? -needed : byteSkip);
   // Some writers end the file with a line break.
   const isWhole = bytes.length >= needed && /^\r?\n?$/.test(latin1(bytes.subarray(needed, needed + 3)));

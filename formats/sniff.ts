@@ -8,6 +8,7 @@ const signatures = {
   png: ['\x89PNG'],
   tiff: ['II*\0', 'MM\0*', 'II+\0', 'MM\0+'],
   hdf5: ['\x89HDF'],
+  mat: ['MATLAB 5.0 MAT'],
   jpeg: ['\xff\xd8\xff'],
   webp: ['RIFF....WEBP'],
   gif: ['GIF87a', 'GIF89a'],

@@ -17,18 +17,29 @@ function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   return zeros[0] > sample.length / 4 && zeros[1] < zeros[0] / 8 ? 'utf-16be' : undefined;
 }
 
+/** Stands for a byte of an unknown encoding. */
+export const UNREADABLE = '\ufffd';
+
 /** Western text has few accents in a row and never pairs them as UTF-8 does. Other text would come out garbled. */
-function decodeWestern(bytes: Uint8Array, name: string): string {
+function decodeWestern(bytes: Uint8Array): string | undefined {
   const text = latin1(bytes);
-  const foreign = /[\xc2\xc3\xce][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}/.exec(text);
-  if (foreign) {
-    const lenient = new TextDecoder().decode(bytes);
-    const line = lineAt(lenient, lenient.indexOf('\ufffd'));
-    throw new InputError(
-      `${name}, line ${line} is not UTF-8, and the file is not Windows-1252 either. Save it as UTF-8.`,
-    );
-  }
+  if (/[\xc2\xc3\xce][\x80-\xbf]|[\x80-\x9f\xa1-\xff]{4}/.test(text)) return undefined;
   return text.replace(/[\x80-\x9f]/g, (char) => windows1252[char.charCodeAt(0) - 0x80]);
+}
+
+/** Each run of bytes beyond ASCII as UTF-8 if it is that, and a lone µ or °, which many code pages share, as itself. */
+function decodeMixed(bytes: Uint8Array): string {
+  const decoder = new TextDecoder();
+  return latin1(bytes).replace(/[\x80-\xff]+/g, (run) =>
+    /^[µ°]$/.test(run) ? run : decoder.decode(Uint8Array.from(run, (char) => char.charCodeAt(0))),
+  );
+}
+
+export function unknownEncoding(text: string, name: string): InputError {
+  const line = lineAt(text, text.indexOf(UNREADABLE));
+  return new InputError(
+    `${name}, line ${line} is not UTF-8, and the file is not Windows-1252 either. Save it as UTF-8.`,
+  );
 }
 
 function lineAt(text: string, position: number): number {
@@ -37,7 +48,7 @@ function lineAt(text: string, position: number): number {
 
 interface DecodedText {
   text: string;
-  encoding: 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252';
+  encoding: 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252' | 'unknown';
 }
 
 function decodeAnyEncoding(bytes: Uint8Array, name: string): DecodedText {
@@ -45,13 +56,13 @@ function decodeAnyEncoding(bytes: Uint8Array, name: string): DecodedText {
   try {
     return { text: new TextDecoder(encoding, { fatal: true }).decode(bytes), encoding };
   } catch {
-    const isMarked = encoding !== 'utf-8' || latin1(bytes.subarray(0, 3)) === '\xef\xbb\xbf';
-    if (isMarked) throw damaged(name, `it starts as ${encoding.toUpperCase()} text but does not go on so`);
-    return { text: decodeWestern(bytes, name), encoding: 'windows-1252' };
+    if (encoding !== 'utf-8') throw damaged(name, `it starts as ${encoding.toUpperCase()} text but does not go on so`);
+    const western = latin1(bytes.subarray(0, 3)) === '\xef\xbb\xbf' ? undefined : decodeWestern(bytes);
+    return western ? { text: western, encoding: 'windows-1252' } : { text: decodeMixed(bytes), encoding: 'unknown' };
   }
 }
 
-/** `decodeText`, for a caller that tells the user when the encoding was a guess. */
+/** `decodeText`, for a caller that tells the user when the encoding was a guess, and can do without some words. */
 export function decodeWithEncoding(bytes: Uint8Array, name: string): DecodedText {
   checkTextSize(name, bytes.length);
   const format = sniff(bytes);
@@ -64,7 +75,9 @@ export function decodeWithEncoding(bytes: Uint8Array, name: string): DecodedText
 
 /** Text in UTF-8 or UTF-16, with or without a byte-order mark, or else in Windows-1252. */
 export async function decodeText(bytes: Uint8Array, name: string): Promise<string> {
-  return decodeWithEncoding(bytes, name).text;
+  const { text, encoding } = decodeWithEncoding(bytes, name);
+  if (encoding === 'unknown' && text.includes(UNREADABLE)) throw unknownEncoding(text, name);
+  return text;
 }
 
 function depthOf(json: string): number {

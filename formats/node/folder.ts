@@ -1,11 +1,13 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../errors.ts';
+import { foreignFormat, identify } from '../identify.ts';
 import { explain } from './file-errors.ts';
+import { openFile } from './file-source.ts';
 import { noteInput } from './overwrite.ts';
 
-export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|np[yz]|mrcs?|h5|hdf5?|nxs|cxi)$/i;
-const arrayExtension = /\.(np[yz]|h5|hdf5?|nxs|cxi)$/i;
+export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|bmp|p[gpn]m|np[yz]|mrcs?|mat|nc|emd|h5|hdf5?|nxs|cxi)$/i;
+const arrayExtension = /\.(np[yz]|mat|nc|emd|h5|hdf5?|nxs|cxi)$/i;
 
 export async function isFolder(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined))?.isDirectory() ?? false;
@@ -44,6 +46,19 @@ export function misorderedPair(names: string[]): [string, string] | undefined {
   return undefined;
 }
 
+/** For a folder without images: says so if it is, or holds, a format that is known but not read. */
+export function checkNotForeign(folder: string, files: string[]): void {
+  if (files.some((name) => /^(\.zarray|\.zgroup|zarr\.json)$/.test(name))) throw foreignFormat(folder, 'Zarr');
+  for (const name of files.slice(0, 16)) {
+    const source = openFile(join(folder, name));
+    try {
+      identify(source);
+    } finally {
+      source.close();
+    }
+  }
+}
+
 /** The names of a folder's images, in natural order. */
 export async function listImages(folder: string): Promise<string[]> {
   const entries = await readdir(folder, { withFileTypes: true }).catch((error) => {
@@ -57,16 +72,20 @@ export async function listImages(folder: string): Promise<string[]> {
     if (!status?.isDirectory()) names.push(entry.name);
   }
   if (names.length === 0) {
+    checkNotForeign(
+      folder,
+      entries.filter((entry) => entry.isFile()).map(({ name }) => name),
+    );
     const inner = visible.find((entry) => entry.isDirectory());
     const remedy = inner
       ? `If they are in a folder inside it, give that: ${join(folder, inner.name)}`
       : 'Check the path';
-    throw new InputError(`${folder} holds no PNG, TIFF, JPEG, WebP, .npy, MRC or HDF5 files. ${remedy}.`);
+    throw new InputError(`${folder} holds no PNG, TIFF, JPEG, WebP, BMP, PGM, .npy, MRC or HDF5 files. ${remedy}.`);
   }
   // An array beside many pictures holds their settings, as does one that is named for them.
   const pictures = names.filter((name) => !arrayExtension.test(name));
   const images = pictures.length * 2 > names.length ? pictures : names;
-  const unlabelled = images.filter((name) => !/^(param(eter)?s|settings|labels|metadata)\.np[yz]$/i.test(name));
+  const unlabelled = images.filter((name) => !/^(param(eter)?s|settings|labels|metadata)\.(np[yz]|mat)$/i.test(name));
   const listed = naturalSort(unlabelled.length ? unlabelled : images);
   // Some are read only late in the work, or never.
   for (const name of listed) noteInput(join(folder, name));

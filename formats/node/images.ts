@@ -2,46 +2,59 @@
 
 import { join } from 'node:path';
 import { arrayFrames } from '../arrange.ts';
-import { InputError } from '../errors.ts';
 import { type Frames, type ImageOptions, type OpenOptions, readAllFrames } from '../frames.ts';
 import { alikeChecker } from '../geometry.ts';
+import { identify } from '../identify.ts';
 import type { StoredImage } from '../image.ts';
 import { openFrames } from '../images.ts';
 import { chooseImages } from '../members.ts';
-import { sniffSource } from '../sniff.ts';
+import { namingUnwritten } from '../missing.ts';
 import { type ByteSource, memorySource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
 import { isFolder, listImages } from './folder.ts';
 import { noteInput } from './overwrite.ts';
+import { nodeCodecs } from './tiff-codecs.ts';
 
 export interface ImageFile extends Frames {
   close(): void;
 }
 
-export async function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
-  const format = sniffSource(source);
-  if (options.member && format !== 'zip') {
-    throw new InputError(
-      `${source.name} is not an .npz or HDF5 file, so it has no "${options.member}". Give the file's name alone.`,
-    );
+const photo = async (source: ByteSource): Promise<Frames> => (await import('./photo.ts')).openPhoto(source);
+
+export function openAnyFrames(source: ByteSource, options: OpenOptions): Promise<Frames> {
+  return openFrames(source, { ...options, codecs: nodeCodecs }, { jpeg: photo, webp: photo, gif: photo });
+}
+
+async function openHdf5Images(path: string, options: OpenOptions): Promise<ImageFile> {
+  const array = (await import('./hdf5/open.ts')).openHdf5(path, options, chooseImages);
+  try {
+    // Padding and regions of labels look like a counter's gaps.
+    const meaning = {
+      ...array.meaning,
+      ...(options.volume && array.meaning?.counter === 'perhaps' && { counter: undefined }),
+    };
+    const frames = arrayFrames({ ...array, meaning }, array.name, options);
+    return { ...namingUnwritten(frames, array.name, options), close: array.close };
+  } catch (error) {
+    array.close();
+    throw error;
   }
-  const isPhoto = format === 'jpeg' || format === 'webp' || format === 'gif';
-  return isPhoto ? (await import('./photo.ts')).openPhoto(source) : openFrames(source, options);
 }
 
 /** One file of images, read on demand. The path may end in `:member`. */
 export async function openImageFile(path: string, options: OpenOptions = {}): Promise<ImageFile> {
   const { file, member } = splitMember(path);
   const source = openFile(file);
-  let close = source.close;
   try {
-    if (sniffSource(source) !== 'hdf5') return { ...(await openAnyFrames(source, { ...options, member })), close };
+    const format = identify(source);
+    if (format !== 'hdf5' && (format !== 'video' || member)) {
+      return { ...(await openAnyFrames(source, { ...options, member })), close: source.close };
+    }
+    if (format === 'video') return { ...(await import('./video.ts')).openVideo(source, options), close: source.close };
     source.close();
-    const array = (await import('./hdf5.ts')).openHdf5(file, member, chooseImages);
-    close = array.close;
-    return { ...arrayFrames(array, array.name, options), close };
+    return await openHdf5Images(file, { ...options, member });
   } catch (error) {
-    close();
+    source.close();
     throw error;
   }
 }

@@ -6,7 +6,7 @@ import { tableFromSource } from '../table.ts';
 import { openFile, splitMember } from './file-source.ts';
 
 async function readHdf5Table(file: string, member?: string): Promise<Table> {
-  const array = (await import('./hdf5.ts')).openHdf5(file, member, chooseTable);
+  const array = (await import('./hdf5/open.ts')).openHdf5(file, { member }, chooseTable);
   try {
     return tableFromMatrix(array, array.name);
   } finally {

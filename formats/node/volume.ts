@@ -5,8 +5,9 @@ import { product } from '../array.ts';
 import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions } from '../frames.ts';
 import { alikeChecker, withAxisCount } from '../geometry.ts';
-import { type Geometry, hasAlpha } from '../image.ts';
-import { dropAlpha } from '../intensity.ts';
+import { identify } from '../identify.ts';
+import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
+import { collapseGrey, dropAlpha } from '../intensity.ts';
 import { checkUnpacked } from '../limits.ts';
 import { withNaN } from '../missing.ts';
 import { bytesPerSample, decodeSamples, type SampleType, sampleType } from '../samples.ts';
@@ -15,6 +16,8 @@ import type { ByteSource } from '../source.ts';
 import { openFile, splitMember } from './file-source.ts';
 import { isFolder } from './folder.ts';
 import { forEachFile, listImageFiles, withImageFile } from './images.ts';
+
+const DIMS_IN_NAME = /(?<![\dx])(\d+)x(\d+)x(\d+)(?![\dx])/;
 
 /** What a headerless file cannot say. A name such as `head_64x64x93_int16.raw` gives its dims and type. */
 export interface RawLayout extends Omit<ImageOptions, 'channels'> {
@@ -52,7 +55,7 @@ function threeAxes(values: number[]): number[] {
 
 function openRaw({ name: path, size }: ByteSource, layout: RawLayout): VolumeFile {
   const name = basename(path);
-  const dims = layout.dims ?? /(?<![\dx])(\d+)x(\d+)x(\d+)(?![\dx])/.exec(name)?.slice(1).map(Number);
+  const dims = layout.dims ?? DIMS_IN_NAME.exec(name)?.slice(1).map(Number);
   if (!dims) throw new InputError(`${path} has no header: give its --dims XxYxZ, and its --type unless it is float32.`);
   if (dims.length > 3 || !dims.every((length) => Number.isInteger(length) && length > 0)) {
     throw new InputError(`The dims of ${path} are ${dims.join(' x ')}: give up to three whole numbers above 0.`);
@@ -106,10 +109,12 @@ async function openSlices(path: string, { axes, onNote }: RawLayout): Promise<Vo
 
 async function openOne(path: string, layout: RawLayout): Promise<VolumeFile> {
   const raw = withFile(splitMember(path).file, (source) => {
-    const format = sniffSource(source);
     // Headerless values can begin like any short signature.
-    const isRaw = /\.(raw|bin|dat)$/i.test(path) ? format !== 'npy' && format !== 'nrrd' : !format;
-    return isRaw ? openRaw(source, layout) : undefined;
+    const isNamedRaw = /\.(raw|bin|dat)$/i.test(path);
+    const signed = sniffSource(source) ?? '';
+    const hasDims = layout.dims || DIMS_IN_NAME.test(basename(path));
+    const isRaw = isNamedRaw && (hasDims ? !/npy|nrrd/.test(signed) : /jpeg|gzip/.test(signed));
+    return isRaw || !identify(source) ? openRaw(source, layout) : undefined;
   });
   return raw ?? openSlices(path, layout);
 }
@@ -148,6 +153,12 @@ async function joinSlices(paths: string[], layout: RawLayout): Promise<VolumeFil
   return { ...slices[0], grid: [grid[0], grid[1], slices.length], read };
 }
 
+/** Scanners often save grey slices as colour. */
+async function greyIfItIs(volume: VolumeFile): Promise<VolumeFile> {
+  const read = async (): Promise<StoredImage> => collapseGrey({ data: await volume.read(), size: volume.grid, channels: 3 });
+  return (await read()).channels > 1 ? volume : { ...volume, channels: 1, read: async () => withNaN(await read()) };
+}
+
 /**
  * Checks the file's header or length now, and leaves nothing open.
  *
@@ -163,5 +174,5 @@ export async function openVolume(path: string, layout: RawLayout = {}, slices?: 
       `${path} is ${volume.grid.join(' x ')} (x first), not ${layout.dims.join(' x ')}: mend the dims, or leave them out.`,
     );
   }
-  return volume;
+  return volume.type === 'uint8' && volume.channels === 3 && volume.times === 1 ? greyIfItIs(volume) : volume;
 }

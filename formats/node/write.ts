@@ -4,7 +4,9 @@ import { extname } from 'node:path';
 import { assertLength, bytesOf, product } from '../array.ts';
 import { encodeCsv } from '../csv.ts';
 import { InputError } from '../errors.ts';
+import { withAxisCount } from '../geometry.ts';
 import { arrayShape, type StoredImage } from '../image.ts';
+import { withNaN } from '../missing.ts';
 import { npyHeader } from '../npy.ts';
 import { encodePng } from '../png.ts';
 import type { Table } from '../table/columns.ts';
@@ -16,6 +18,8 @@ import { writeAtomic } from './files.ts';
 export interface Contents extends PlacedGrid {
   /** Makes it a stack of this many grids, even of one. */
   count?: number;
+  /** If `size` is of a slice: which of the geometry's axes it has. */
+  keptAxes?: number[];
   /** Kept by the formats that have a place for text. */
   description?: string;
 }
@@ -28,8 +32,17 @@ export function shapeOf({ size, channels, count }: Omit<Contents, 'geometry'>): 
 /** The formats that hold float32 values in order, and what goes around those. */
 const wrappings: Record<string, (contents: Contents) => Wrapping> = {
   '.npy': (contents) => ({ head: npyHeader(shapeOf(contents)) }),
-  '.tif': ({ size: [width, height = 1, depth = 1], channels, count = 1, description }) =>
-    tiffWrapping({ width, height, channels, type: 'float32' }, count * depth, description),
+  '.tif': ({ size: [width, height = 1, depth = 1], channels, count = 1, description, geometry, keptAxes }) => {
+    const { spacing, unit } = geometry;
+    const isCut = keptAxes && keptAxes.length < spacing.length;
+    const placed = isCut ? { spacing: keptAxes.map((axis) => spacing[axis]), unit } : geometry;
+    return tiffWrapping(
+      { width, height, channels, type: 'float32', geometry: placed },
+      count * depth,
+      description,
+      depth,
+    );
+  },
   '.raw': () => ({}),
   '.nrrd': nrrdWrapping,
   '.vti': vtiWrapping,
@@ -64,9 +77,10 @@ export async function writeValues(
 }
 
 async function writeAll(path: string, images: StoredImage[], count?: number): Promise<void> {
-  const [{ size, channels, geometry = { spacing: size.map(() => 1) } }] = images;
+  const [{ size, channels }] = images;
+  const geometry = withAxisCount(images[0].geometry, size.length) ?? { spacing: size.map(() => 1) };
   for (const { data } of images) assertLength(data, [...size, channels]);
-  const floats = images.map(({ data }) => new Float32Array(data));
+  const floats = images.map(withNaN);
   if (formatOf(path) !== '.png') return writeValues(path, { size, channels, geometry, count }, floats);
   const Stored =
     floats[0].some((value) => value > 255) || images[0].data instanceof Uint16Array ? Uint16Array : Uint8Array;
@@ -87,7 +101,7 @@ export function writeImage(path: string, image: StoredImage): Promise<void> {
   return writeAll(path, [image]);
 }
 
-/** A volume is an image of three axes. NRRD and VTI keep its geometry. */
+/** A volume is an image of three axes. NRRD and VTI keep its geometry, and TIFF its spacing. */
 export const writeVolume = writeImage;
 
 /** Writes images of one size to .npy, as (n, h, w), or to the pages of a .tif. */

@@ -27,12 +27,15 @@ function numberColumn(heading: string, values: Float64Array, file: string): Colu
   return { ...splitHeading(heading), kind: 'number', values };
 }
 
-export function tableFromMatrix({ shape, read }: LazyArray, name: string): Table {
+export function tableFromMatrix({ shape: given, read, isColumnMajor }: LazyArray, name: string): Table {
+  // MATLAB's vectors are rows unless one asks for a column.
+  const shape = isColumnMajor && given[0] === 1 ? given.slice(1) : given;
   checkShape(shape, 2, name);
   const [rows, width = 1] = shape;
   checkTableSize(name, rows * width, width);
   const data = read(0, rows * width);
-  const valuesOf = (column: number): Float64Array => new Float64Array(rows).map((_, row) => data[row * width + column]);
+  const valuesOf = (column: number): Float64Array =>
+    new Float64Array(rows).map((_, row) => data[isColumnMajor ? column * rows + row : row * width + column]);
   const columns = Array.from({ length: width }, (_, column) => numberColumn(`p${column + 1}`, valuesOf(column), name));
   return { columns, rows, hasHeader: false, notes: [] };
 }

@@ -1,6 +1,8 @@
 // Unpacking one strip or tile. Every method stops at the size that the page's tags call for.
+
 import { inflate } from '../deflate.ts';
 import { damaged, truncated } from '../source.ts';
+import type { Directory } from './directory.ts';
 
 function lzw(packed: Uint8Array, out: Uint8Array, name: string): number {
   const [clear, end, firstFree] = [256, 257, 258];
@@ -49,12 +51,25 @@ function packBits(packed: Uint8Array, out: Uint8Array): number {
   return filled;
 }
 
+/** A strip or tile, for the methods that decode pictures rather than bytes. */
+export interface BlockShape {
+  width: number;
+  /** The most rows that it may hold. */
+  height: number;
+  samples: number;
+  bits: number;
+  directory: Directory;
+}
+
 export interface Codec {
   /** The most that it can shrink data by. A page that claims more is refused before memory is set aside. */
   bestRatio: number;
   /** Returns `size` bytes that the caller may change. */
-  unpack(packed: Uint8Array, size: number, name: string): Uint8Array;
+  unpack(packed: Uint8Array, size: number, name: string, block: BlockShape): Uint8Array | Promise<Uint8Array>;
 }
+
+/** By the value of the Compression tag. */
+export type Codecs = Record<number, Codec | undefined>;
 
 function codec(bestRatio: number, fill: (packed: Uint8Array, out: Uint8Array, name: string) => number): Codec {
   return {
@@ -70,8 +85,7 @@ function codec(bestRatio: number, fill: (packed: Uint8Array, out: Uint8Array, na
 
 const deflate: Codec = { bestRatio: 1032, unpack: (packed, size, name) => inflate(packed, size, name, 'zlib') };
 
-/** By the value of the Compression tag. */
-export const codecs: Record<number, Codec | undefined> = {
+export const codecs: Codecs = {
   1: codec(1, (packed, out) => {
     out.set(packed.subarray(0, out.length));
     return packed.length;
@@ -86,7 +100,7 @@ export const otherCompressions: Record<number, string | undefined> = {
   2: 'CCITT fax',
   3: 'CCITT fax',
   4: 'CCITT fax',
-  6: 'JPEG',
+  6: 'old-style JPEG',
   7: 'JPEG',
   34712: 'JPEG 2000',
   34887: 'LERC',

@@ -1,26 +1,34 @@
 // TIFF pages to images. Written here, not taken from geotiff, to bound what a file can make us unpack and to read
 // ImageJ's stacks.
+
 import { arrangePages } from '../arrange.ts';
 import { type NumericArray, zerosLike } from '../array.ts';
 import type { Frames, Layout, OpenOptions } from '../frames.ts';
+import { foreignFormat } from '../identify.ts';
 import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
 import { interpreted } from '../missing.ts';
 import { type ByteSource, checkRange, damaged } from '../source.ts';
+import { readDescription } from './description.ts';
 import { type Directory, readDirectories } from './directory.ts';
 import { type Geo, readGeo } from './geo.ts';
+import { georeferenced } from './georeference.ts';
 import { describePage, locateBlocks, type Page, readSamples, unsupported } from './page.ts';
 
-const [whiteIsZero, blackIsZero, palette] = [0, 1, 3];
+const [whiteIsZero, blackIsZero, palette, yCbCr] = [0, 1, 3, 6];
+const JPEG = 7;
+const [THUMBNAIL, MASK] = [1, 4];
 const colourSpaces: Record<number, string | undefined> = { 5: 'CMYK', 6: 'YCbCr', 8: 'Lab', 9: 'Lab', 10: 'Lab' };
 
-function photometricOf({ directory, samples, type, bits }: Page, name: string, fromImageJ: boolean): number {
+function photometricOf({ directory, samples, type, bits, planar }: Page, name: string, isMeasurement = false): number {
   const photometric = directory.values('photometric')[0] ?? blackIsZero;
+  // The JPEG decoder gives RGB.
+  if (photometric === yCbCr && directory.values('compression')[0] === JPEG && !planar) return blackIsZero;
   if (photometric > palette) throw unsupported(name, `${colourSpaces[photometric] ?? `type ${photometric}`} colour`);
-  // ImageJ stores its display's look-up table as a palette or as white-is-zero. The samples are the measurement.
-  if (fromImageJ || samples > 1) return blackIsZero;
+  // A display's look-up table is stored as a palette or as white-is-zero. No picture has more than 256 such colours.
+  if (isMeasurement || samples > 1 || bits > 8) return blackIsZero;
   if (photometric === whiteIsZero) return type === 'uint8' ? whiteIsZero : blackIsZero;
-  if (photometric === palette && (!/^uint(8|16)/.test(type) || directory.values('colourMap').length < 3 * 2 ** bits)) {
+  if (photometric === palette && (type !== 'uint8' || directory.values('colourMap').length < 3 * 2 ** bits)) {
     throw damaged(name, 'its palette does not fit its samples');
   }
   return photometric;
@@ -72,53 +80,88 @@ function upright(data: NumericArray, { width, height, channels }: Layout, orient
   return out;
 }
 
-/** Thumbnails, overviews and masks are not pages. */
-function isFullImage(directory: Directory): boolean {
-  return ((directory.values('subfileType')[0] ?? 0) & 0b101) === 0;
+function kindOf(directory: Directory | undefined): number {
+  return (directory?.values('subfileType')[0] ?? 0) & (THUMBNAIL | MASK);
+}
+
+/** Past 4 GB, ImageJ writes one directory and then all the images back to back. Returns the bytes of each. */
+function strideOf(source: ByteSource, first: Directory, count: number): number {
+  checkLimit(source.name, count, 'images', 'images', 'Split it.');
+  const page = describePage(first, source.name);
+  if (page.codec.bestRatio !== 1) throw damaged(source.name, `it has one of its ${count} pages`);
+  const blocks = locateBlocks(source, page);
+  const stride = blocks.reduce((total, block) => total + block.bytes, 0);
+  checkRange(source, blocks[0].offset, count * stride);
+  return stride;
 }
 
 export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames {
   const { name } = source;
   const all = readDirectories(source);
   if (all.length === 0) throw damaged(name, 'it has no pages');
-  const first = all.find(isFullImage);
-  if (!first) throw unsupported(name, 'only a preview among its pages, as camera RAW files have');
-  const directories = all.filter(isFullImage);
-  const description = first.text('description');
-  const fromImageJ = description.startsWith('ImageJ=');
-
-  // Past 4 GB, ImageJ writes one directory and then all the images back to back.
-  const declared = fromImageJ ? Number(/^images=(\d+)/m.exec(description)?.[1] ?? 1) : 1;
-  const count = directories.length === 1 ? Math.max(declared, 1) : directories.length;
-  let stride = 0;
-  if (count > directories.length) {
-    checkLimit(name, count, 'images', 'images', 'Split it.');
-    const page = describePage(first, name);
-    if (page.codec.bestRatio !== 1) throw damaged(name, `it has one of its ${count} pages`);
-    const blocks = locateBlocks(source, page);
-    stride = blocks.reduce((total, block) => total + block.bytes, 0);
-    checkRange(source, blocks[0].offset, count * stride);
-  }
+  const positions = [...all.keys()].filter((position) => kindOf(all[position]) === 0);
+  // Most camera RAW files are TIFFs whose only page is a preview.
+  if (positions.length === 0) throw foreignFormat(name, 'camera RAW');
+  const first = all[positions[0]];
+  const declared = Number(/^ImageJ=.*?^images=(\d+)/ms.exec(first.text('description'))?.[1] ?? 1);
+  const count = positions.length === 1 ? Math.max(declared, 1) : positions.length;
+  const stride = count > positions.length ? strideOf(source, first, count) : 0;
+  const { paging, order, geometry, meaning, isMeasurement } = readDescription(first, count, name, options);
+  const geo = readGeo(first, name);
+  const tell = (note: string): void => options.onNote?.(note, name);
+  if (first.values('rationalPolynomials').length) tell('Warning: its RPC camera model is not kept.');
+  const positionOf = (index: number): number => positions[stride ? 0 : (order?.[index] ?? index)];
 
   const describe = (index: number): { page: Page; photometric: number; layout: Layout } => {
-    const page = describePage(directories[stride ? 0 : index], name);
-    const photometric = photometricOf(page, name, fromImageJ);
+    const page = describePage(all[positionOf(index)], name, options.codecs);
+    const photometric = photometricOf(page, name, isMeasurement);
     const layout = layoutOf(page, photometric);
     checkImageSize(name, layout.width, layout.height, layout.channels);
     return { page, photometric, layout };
   };
+
+  /** A mask follows its page, though perhaps after the overviews. GDAL may also keep it in a file of its own. */
+  async function readMask(index: number, { width, height }: Page): Promise<Uint8Array | undefined> {
+    let position = positionOf(index) + 1;
+    while (kindOf(all[position]) & THUMBNAIL) position++;
+    const isInside = kindOf(all[position]) === MASK;
+    const holder = isInside ? source : count === 1 && source.beside?.(`${name.replace(/^.*[\\/]/, '')}.msk`);
+    if (!holder) return undefined;
+    const directory = isInside ? all[position] : readDirectories(holder)[0];
+    const page = directory && describePage(directory, holder.name, options.codecs);
+    if (page?.width !== width || page.height !== height) throw damaged(holder.name, 'its mask is not of its size');
+    const values = await readSamples(holder, page, 0);
+    const mask = new Uint8Array(width * height).map((_, i) => Number(values[i * page.samples] > 0));
+    return mask.includes(0) ? mask : undefined;
+  }
+
+  function fillValue(): number {
+    if (geo?.noData === undefined)
+      tell('Some tiles were never written and it has no no-data value, so they are read as 0.');
+    return geo?.noData ?? 0;
+  }
+
   const pages: Frames = {
     count,
     origin: 'picture',
+    geometry,
     layout: (index: number): Layout => describe(index).layout,
-    geo: (): Geo | undefined => readGeo(first, name),
+    geo: (): Geo | undefined => geo,
     async read(index: number): Promise<StoredImage> {
       const { page, photometric, layout } = describe(index);
-      const colours = toColours(readSamples(source, page, index * stride), page, photometric);
+      const colours = toColours(await readSamples(source, page, index * stride, fillValue), page, photometric);
       const { type: _type, width, height, ...kind } = layout;
-      return { data: upright(colours, layout, orientationOf(page)), size: [width, height], ...kind };
+      const stored = await readMask(index, page);
+      const mask = stored && Uint8Array.from(upright(stored, { ...layout, channels: 1 }, orientationOf(page)));
+      return {
+        data: upright(colours, layout, orientationOf(page)),
+        size: [width, height],
+        ...kind,
+        ...(mask && { mask }),
+      };
     },
   };
-  const noData = [readGeo(first, name)?.noData ?? []].flat();
-  return interpreted(arrangePages(pages, undefined, name, options), { noData }, name, options);
+  const counter = geo || options.volume || !/^int32/.test(describe(0).layout.type) ? undefined : 'perhaps';
+  const arranged = arrangePages(pages, paging, name, options);
+  return georeferenced(interpreted(arranged, { counter, ...meaning }, name, options), source, options);
 }

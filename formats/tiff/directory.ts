@@ -17,7 +17,10 @@ export const tags = {
   samplesPerPixel: 277,
   rowsPerStrip: 278,
   stripByteCounts: 279,
+  xResolution: 282,
+  yResolution: 283,
   planarConfiguration: 284,
+  resolutionUnit: 296,
   predictor: 317,
   colourMap: 320,
   tileWidth: 322,
@@ -37,6 +40,7 @@ export const tags = {
   gdalMetadata: 42112,
   noData: 42113,
   dngVersion: 50706,
+  rationalPolynomials: 50844,
 } as const;
 
 export type Tag = keyof typeof tags;
@@ -59,8 +63,10 @@ const fieldTypes: Record<number, SampleType | undefined> = {
   9: 'uint32',
   16: 'uint64',
 };
-const DOUBLE = 12;
-const realTags: Tag[] = ['pixelScale', 'tiePoints', 'transformation', 'geoDoubles'];
+export const [RATIONAL, DOUBLE] = [5, 12];
+const realTags: Tag[] = ['pixelScale', 'tiePoints', 'transformation', 'geoDoubles', 'rationalPolynomials'];
+/** Their values are a numerator and then a denominator. */
+export const rationalTags: Tag[] = ['xResolution', 'yResolution'];
 
 export function readDirectories(source: ByteSource): Directory[] {
   const head = source.read(0, 8);
@@ -81,9 +87,11 @@ export function readDirectories(source: ByteSource): Directory[] {
       for (let at = 0; at < entries.length; at += entryBytes) {
         if (integer(view, at, 2) !== tags[tag]) continue;
         const code = integer(view, at + 2, 2);
-        const type = code === DOUBLE && realTags.includes(tag) ? 'float64' : fieldTypes[code];
+        const isRational = rationalTags.includes(tag);
+        if (isRational && code !== RATIONAL) return [];
+        const type = isRational ? 'uint32' : code === DOUBLE && realTags.includes(tag) ? 'float64' : fieldTypes[code];
         if (!type) throw damaged(source.name, `its ${tag} tag does not hold whole numbers`);
-        const size = integer(view, at + 4, pointerBytes) * bytesPerSample(type);
+        const size = integer(view, at + 4, pointerBytes) * bytesPerSample(type) * (isRational ? 2 : 1);
         checkLimit(source.name, size, 'headerBytes', `bytes in its ${tag} tag`, 'Save it again.');
         const field = at + 4 + pointerBytes;
         const bytes =

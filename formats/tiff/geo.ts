@@ -32,7 +32,7 @@ export const noGeo: Geo = {
 const RASTER_TYPE_KEY = 1025;
 const PIXEL_IS_POINT = 2;
 
-function parseNoData(text: string, name: string): number {
+export function parseNoData(text: string, name: string): number {
   const value = Number(text.replace(/inf(inity)?/i, 'Infinity'));
   if (Number.isNaN(value) && !/nan/i.test(text)) throw damaged(name, `its no-data value is "${text.slice(0, 40)}"`);
   return value;

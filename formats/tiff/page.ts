@@ -1,10 +1,12 @@
 // One TIFF page: what its tags say, and its stored samples.
+
 import { type NumericArray, zerosLike } from '../array.ts';
 import { InputError } from '../errors.ts';
+import { foreignFormat } from '../identify.ts';
 import { checkImageSize } from '../limits.ts';
 import { decodeSamples, type SampleType, sampleType, swapBytes, unpackBits } from '../samples.ts';
 import { type ByteSource, checkRange, damaged, truncated } from '../source.ts';
-import { type Codec, codecs, otherCompressions } from './compression.ts';
+import { type Codec, type Codecs, codecs, otherCompressions } from './compression.ts';
 import type { Directory, Tag } from './directory.ts';
 
 export interface Page {
@@ -30,19 +32,21 @@ export function unsupported(name: string, what: string): InputError {
   );
 }
 
+const COLOUR_FILTER_ARRAY = 32_803;
 const sampleKinds: Record<number, string | undefined> = { 1: 'uint', 2: 'int', 3: 'float', 4: 'uint' };
 
-export function describePage(directory: Directory, name: string): Page {
+export function describePage(directory: Directory, name: string, more: Codecs = {}): Page {
   const one = (tag: Tag, fallback: number): number => {
     const values = new Set(directory.values(tag));
     if (values.size > 1) throw unsupported(name, `channels that differ in ${tag}`);
     return [...values][0] ?? fallback;
   };
-  if (directory.values('dngVersion').length) throw unsupported(name, 'camera RAW (DNG) data');
+  if (directory.values('dngVersion').length || one('photometric', 1) === COLOUR_FILTER_ARRAY)
+    throw foreignFormat(name, 'camera RAW');
   const [width, height, samples] = [one('width', 0), one('height', 0), one('samplesPerPixel', 1)];
   checkImageSize(name, width, height, samples);
   const compression = one('compression', 1);
-  const codec = codecs[compression];
+  const codec = codecs[compression] ?? more[compression];
   if (!codec) throw unsupported(name, `${otherCompressions[compression] ?? `type ${compression}`} compression`);
   const [bits, format, predictor] = [one('bitsPerSample', 1), one('sampleFormat', 1), one('predictor', 1)];
   const isPacked = sampleKinds[format] === 'uint' && bits > 0 && bits < 16;
@@ -124,7 +128,9 @@ export function locateBlocks(source: ByteSource, page: Page): Block[] {
     // Some cameras leave out the byte counts of uncompressed data.
     const packedBytes = sizes[index] ?? (codec.bestRatio === 1 ? bytes : 0);
     checkRange(source, offsets[index], packedBytes);
-    if (bytes > packedBytes * codec.bestRatio) {
+    // GDAL leaves out the blocks that hold no data.
+    const isLeftOut = offsets[index] === 0 && sizes[index] === 0;
+    if (!isLeftOut && bytes > packedBytes * codec.bestRatio) {
       throw truncated(source.name, `a strip of ${packedBytes} bytes cannot hold the ${bytes} that it should`);
     }
     const [left, plane] = [(index % across) * blockWidth, Math.floor(index / (across * down))];
@@ -133,12 +139,20 @@ export function locateBlocks(source: ByteSource, page: Page): Block[] {
 }
 
 /** The page's samples as stored, (height, width, samples). `shift` is added to every offset. */
-export function readSamples(source: ByteSource, page: Page, shift: number): NumericArray {
-  const { width, height, samples, blockWidth, planar } = page;
+export async function readSamples(
+  source: ByteSource,
+  page: Page,
+  shift: number,
+  fillValue = (): number => 0,
+): Promise<NumericArray> {
+  const { width, height, samples, blockWidth, planar, bits, directory } = page;
+  const shape = { width: blockWidth, height: page.blockHeight, samples: planar ? 1 : samples, bits, directory };
   const blocks = locateBlocks(source, page);
   const out = zerosLike(decodeSamples(new Uint8Array(), page.type), width * height * samples);
+  if (blocks.some(({ packedBytes }) => packedBytes === 0)) out.fill(fillValue());
   for (const { offset, packedBytes, bytes, left, top, rows, plane } of blocks) {
-    const unpacked = page.codec.unpack(source.read(offset + shift, packedBytes), bytes, source.name);
+    if (packedBytes === 0) continue;
+    const unpacked = await page.codec.unpack(source.read(offset + shift, packedBytes), bytes, source.name, shape);
     const block = blockSamples(unpacked, page, rows, planar ? 1 : samples);
     const columns = Math.min(blockWidth, width - left);
     for (let y = 0; y < rows; y++) {

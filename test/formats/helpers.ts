@@ -30,3 +30,10 @@ export async function expectRefusal(action, ...parts) {
   expect(error).toBeInstanceOf(InputError);
   for (const part of parts) expect(error.message).toMatch(part);
 }
+
+/** All that `read` tells the user about a file. */
+export async function notesOf(read, path, options = {}) {
+  const notes = [];
+  await read(path, { ...options, onNote: (note) => notes.push(note) });
+  return notes.join('\n');
+}

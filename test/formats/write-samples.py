@@ -75,7 +75,8 @@ for orientation in range(1, 9):
     tifffile.imwrite(path, bytes_[0], extratags=[(274, 'H', 1, orientation)])
     with open(path, 'rb') as file:
         expect(path, [np.asarray(Image.open(file))])
-tifffile.imwrite('zstd.tif', counts[0], compression='zstd')
+tifffile.imwrite('zstd.tif', counts[0], compression='zstd'); expect('zstd.tif', counts[:1])
+tifffile.imwrite('lzma.tif', counts[0], compression='lzma')
 
 # Pillow
 colour = noise('u1', (1, 9, 11, 3))
@@ -108,7 +109,8 @@ with h5py.File('types.h5', 'w') as file:
         for label, end in [('little', '<'), ('big', '>')]:
             file[f'{label}/{code}'] = a = noise(end + code)
             expect(f'types.h5:/{label}/{code}', a)
-    file.create_dataset('lzf', data=counts, compression='lzf')
+    file.create_dataset('lzf', data=counts, compression='lzf'); expect('types.h5:/lzf', counts)
+    file.create_dataset('odd', counts.shape, 'u2', compression=32123, allow_unknown_filter=True)
     file['words'] = np.array([[b'a']])
 with h5py.File('é one.h5', 'w', userblock_size=512) as file:
     file.create_dataset('run/frames', data=counts, chunks=(2, 8, 8), compression='gzip', shuffle=True, fletcher32=True)
@@ -117,7 +119,10 @@ with h5py.File('é one.h5', 'w', userblock_size=512) as file:
     file['same'] = file['run/frames']
     file['soft'] = h5py.SoftLink('/run/frames')
     file['dangling'] = h5py.SoftLink('/nowhere')
+with h5py.File('link-lost.h5', 'w') as file:
     file['lost'] = h5py.ExternalLink('lost.h5', '/x')
+    file['dark'] = counts
+expect('link-lost.h5:dark', counts)
 expect('é one.h5', counts); expect('é one.h5:run', counts)
 with h5py.File('scan.nxs', 'w') as file:
     file['entry/instrument/detector/dark'] = counts // 2

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { explain } from '../../../../formats/node/file-errors.ts';
-import { naturalSort } from '../../../../formats/node/folder.ts';
+import { checkNotForeign, naturalSort } from '../../../../formats/node/folder.ts';
 
 export interface Listing {
   name?: string;
@@ -21,6 +21,11 @@ export async function pickFiles(folder: string, choose: (names: string[]) => str
     entries.flatMap((entry) => (entry.isDirectory() || entry.name[0] === '.' ? [] : entry.name)),
   );
   const chosen = choose(names);
+  if (chosen.length === 0)
+    checkNotForeign(
+      folder,
+      entries.filter((entry) => entry.isFile()).map(({ name }) => name),
+    );
   const taken = new Set(chosen);
   const strays = names.filter((name) => !taken.has(name));
   const shown = `${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ', ...' : ''}`;
