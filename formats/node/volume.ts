@@ -155,7 +155,8 @@ async function joinSlices(paths: string[], layout: RawLayout): Promise<VolumeFil
 
 /** Scanners often save grey slices as colour. */
 async function greyIfItIs(volume: VolumeFile): Promise<VolumeFile> {
-  const read = async (): Promise<StoredImage> => collapseGrey({ data: await volume.read(), size: volume.grid, channels: 3 });
+  const read = async (): Promise<StoredImage> =>
+    collapseGrey({ data: await volume.read(), size: volume.grid, channels: 3 });
   return (await read()).channels > 1 ? volume : { ...volume, channels: 1, read: async () => withNaN(await read()) };
 }
 

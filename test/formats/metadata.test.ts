@@ -1,5 +1,5 @@
 // Small files whose metadata changes what their values mean. Stacks are 12 images of 28 x 20; volumes 28 x 20 x 10.
-import { encodePng } from '../../formats/png.ts';
+
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, win32 } from 'node:path';
 import fc from 'fast-check';
@@ -8,6 +8,7 @@ import { readImage, readStack, readTable, readVolume } from '../../formats/index
 import { withSlashes } from '../../formats/node/hdf5/library.ts';
 import { decodeAnyImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
+import { encodePng } from '../../formats/png.ts';
 import { decodeTable } from '../../formats/table.ts';
 import { root, scratchFolder } from '../support/needs.ts';
 import { expectRefusal, notesOf } from './helpers.ts';
@@ -101,8 +102,13 @@ describe('axes', () => {
 
   test('grey slices that were saved as colour have one channel', async () => {
     mkdirSync(join(scratch, 'grey'));
-    for (const z of [1, 2]) saved(`grey/${z}.png`, encodePng({ data: new Uint8Array(6).fill(z), size: [2, 1], channels: 3 }));
-    expect(await readVolume(join(scratch, 'grey'))).toEqual({ data: Float32Array.of(1, 1, 2, 2), size: [2, 1, 2], channels: 1 });
+    for (const z of [1, 2])
+      saved(`grey/${z}.png`, encodePng({ data: new Uint8Array(6).fill(z), size: [2, 1], channels: 3 }));
+    expect(await readVolume(join(scratch, 'grey'))).toEqual({
+      data: Float32Array.of(1, 1, 2, 2),
+      size: [2, 1, 2],
+      channels: 1,
+    });
   });
 
   test("an MRC's columns run along the axis that it names", async () => {

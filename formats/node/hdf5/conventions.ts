@@ -106,7 +106,8 @@ export function described(
   const isVelox = shape.length === 3 && /^\/Data\/Image\/[^/]+\/Data$/.test(dataset.path);
   const dimensions = dimensionsOf(file, dataset, shape.length);
   for (const [axis, { name, coordinates: { length } = [] }] of dimensions.entries()) {
-    if (length > Math.max(2, shape[axis])) tell(`Only the first ${shape[axis]} of the ${length} entries along ${name} were written.`);
+    if (length > Math.max(2, shape[axis]))
+      tell(`Only the first ${shape[axis]} of the ${length} entries along ${name} were written.`);
   }
   const { axes, geometry } = placeOf(dimensions, tell, isVelox ? 'yxn' : undefined);
   const detector = detectorOf(file, paths, shape);
