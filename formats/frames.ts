@@ -98,14 +98,14 @@ export function readingFor(options: { axes?: string; reporter?: { message?(text:
   };
 }
 
-export function checkHoldable(frames: Frames, name: string, count = frames.count): void {
+export function checkHoldable(frames: Frames, name: string, count = frames.count, remedy?: string): void {
   checkLimit(name, count, 'pages', 'images to hold in memory', 'Split it.');
   let bytes = 0;
   for (let index = 0; index < count; index++) {
     const { width, height, channels, type } = frames.layout(index);
     bytes += width * height * channels * bytesPerSample(type);
   }
-  checkUnpacked(name, bytes);
+  checkUnpacked(name, bytes, remedy);
 }
 
 export async function readAllFrames(frames: Frames, name: string): Promise<StoredImage[]> {

@@ -49,8 +49,11 @@ export function checkLimit(
   throw new InputError(`${name} has ${found} ${what}; the limit is ${most}. ${remedy}`);
 }
 
-export function checkUnpacked(name: string, bytes: number): void {
-  const remedy = 'Split it, or save a stack as an uncompressed .npy in C order, which is read image by image.';
+export function checkUnpacked(
+  name: string,
+  bytes: number,
+  remedy = 'Split it, or save a stack as an uncompressed .npy in C order, which is read image by image.',
+): void {
   checkLimit(name, bytes, 'unpackedBytes', 'bytes to hold in memory', remedy);
 }
 

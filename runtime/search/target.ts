@@ -2,12 +2,14 @@
 
 import { InputError } from '../../formats/errors.ts';
 import type { Image, StoredImage } from '../../formats/image.ts';
+import { withNaN } from '../../formats/missing.ts';
 import { mixChannels, toGrey } from '../../numerics/image/colour.ts';
 import type { ModelCard } from '../model/card.ts';
 
 /** A picture in floats, with the given number of channels: colour becomes its luma, and grey is repeated. */
-export function toTarget({ data, size, channels }: StoredImage, wanted: number, name: string): Image {
-  const image = { data: Float32Array.from(data), size, channels };
+export function toTarget(stored: StoredImage, wanted: number, name: string): Image {
+  const { size, channels } = stored;
+  const image = { data: withNaN(stored).slice(), size, channels };
   if (channels === wanted) return image;
   if (channels === 1) return mixChannels(image, new Array(wanted).fill([1]));
   if (channels === 3 && wanted === 1) return toGrey(image);

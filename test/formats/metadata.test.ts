@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, win32 } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { stepsOf } from '../../formats/geometry.ts';
 import { readImage, readStack, readTable, readVolume } from '../../formats/index.ts';
 import { withSlashes } from '../../formats/node/hdf5/library.ts';
 import { decodeAnyImages } from '../../formats/node/images.ts';
@@ -168,6 +169,13 @@ describe('geometry', () => {
       },
     ],
   ])('of %s', async (name, geometry) => expect((await readVolume(at(name))).geometry).toEqual(geometry));
+
+  test('of a MetaImage that ITK wrote', async () => {
+    const { data, geometry } = await readVolume(at('itk-oblique.mha'));
+    expect([...data]).toEqual([...new Array(24).keys()]);
+    const expected = [86.5, -133.9, 116.8, 0.6, 0.8, 0, -0.96, 0.72, 1.6, 1.92, -1.44, 1.8];
+    expect([geometry.origin, ...stepsOf(geometry)].flat()).toEqual(expected.map((value) => expect.closeTo(value, 4)));
+  });
 
   test('of a world file', async () => {
     expect((await readImage(at('geo-tfw/f0.tif'))).geometry).toEqual({

@@ -1,10 +1,12 @@
 /** The photographs that bursts are made from: read when they are drawn, and kept while memory allows. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image, StoredImage } from '../../../../formats/image.ts';
 import { dropAlpha } from '../../../../formats/intensity.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { fullScale } from '../../../../formats/samples.ts';
 import { pickChannels, shade } from '../../../../numerics/image/colour.ts';
+import { bridged } from '../../../../numerics/image/gaps.ts';
 import type { Random } from '../../../../numerics/random.ts';
 
 const CACHE_BYTES = 512 << 20;
@@ -25,8 +27,9 @@ export function checkPhoto({ data, size, channels }: StoredImage): void {
 
 /** As 8-bit sRGB of three channels, which is what the makers of bursts take. */
 export async function readPhoto(photo: Photo): Promise<Image<Uint8Array>> {
-  const image = dropAlpha(typeof photo === 'string' ? (await readImages(photo))[0] : photo);
-  return shade(pickChannels(image, image.channels < 3 ? [0, 0, 0] : [0, 1, 2]), [0, fullScale(image.data)]);
+  const stored = dropAlpha(typeof photo === 'string' ? (await readImages(photo))[0] : photo);
+  const image = stored.mask ? bridged(stored, typeof photo === 'string' ? photo : 'A photograph') : stored;
+  return shade(pickChannels(image, image.channels < 3 ? [0, 0, 0] : [0, 1, 2]), [0, fullScale(stored.data)]);
 }
 
 export function photoCache(): (source: Photo) => Promise<Image<Uint8Array>> {

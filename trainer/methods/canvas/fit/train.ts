@@ -128,7 +128,11 @@ const fitCanvas = guarded(async (source: string | Image, options: FitOptions): P
     const measured = await score(painting);
     const warnings = run.constantWarnings(measured.rmse ** 2, variance(target.data, channels));
     const quality = { ...measured, ...(warnings.length > 0 && { warnings }) };
-    const bytes = exportCanvas(painting, { quality, training: { parameters, loss, ...run.summary } });
+    const bytes = exportCanvas(painting, {
+      quality,
+      geometry: target.geometry,
+      training: { parameters, loss, ...run.summary },
+    });
     const title = `${network}, ${parameters} parameters: ${quality.psnr.toFixed(1)} dB`;
     const files = await writeOutputs(run, options, bytes, async () => {
       const figure = await withWholeModel(painting, ({ field }) => comparisonFigure(title, field, target));

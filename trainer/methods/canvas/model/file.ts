@@ -1,6 +1,8 @@
 /** A canvas as an ordinary field: its latent is the `params`, and its colour range is fixed in the graph. */
+
 import * as tf from '@tensorflow/tfjs';
 import { exportField } from '../../../../exporter/field.ts';
+import type { Geometry } from '../../../../formats/image.ts';
 import type { Region } from '../../../../numerics/image/grid.ts';
 import type { Param, Quality } from '../../../../runtime/model/card.ts';
 import { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
@@ -23,6 +25,8 @@ function paramsOf(latent: number[], axes: number): Param[] {
 
 interface Extras {
   quality?: Quality;
+  /** Of what it was fitted to. */
+  geometry?: Geometry;
   /** Further facts for the card's recipe. */
   training?: Record<string, unknown>;
   /** What the model's [-1, 1] shows. Default: the recipe's view. */
@@ -41,6 +45,7 @@ export function exportCanvas({ recipe, weights }: Painting, extras: Extras = {})
       params: paramsOf(view.latent, view.size.length),
       range,
       ...(range[0] === 0 && range[1] === 255 && { eightBit: true }),
+      ...extras.geometry,
       quality,
       recipe: { ...training, variant: design.network, ...recipe },
     },
