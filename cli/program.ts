@@ -9,6 +9,7 @@ import { addEvaluate } from './commands/evaluate/index.ts';
 import { addExport } from './commands/export/index.ts';
 import { addInfo } from './commands/info/index.ts';
 import { addInvert } from './commands/invert/index.ts';
+import { addPlan } from './commands/plan/index.ts';
 import { addRender } from './commands/render/index.ts';
 import { addRestore } from './commands/restore/index.ts';
 import { addServe } from './commands/serve/index.ts';
@@ -47,6 +48,7 @@ export function createProgram(): Command {
   addSuperres(program);
   addRender(program);
   addInvert(program);
+  addPlan(program);
   addEvaluate(program);
   addInfo(program);
   addExport(program);

@@ -16,4 +16,7 @@ export type { Progress, Reporter, Watch } from './progress.ts';
 export { blendStages, detailFor } from './render/detail.ts';
 export { type Rendering, type RenderOptions, render, renderTiles, type Tile } from './render/render.ts';
 export type { Target } from './search/goal.ts';
-export { type Inversion, type InvertOptions, invert, type SearchMethod, type Solution } from './search/invert.ts';
+export { type Inversion, invert, type Solution } from './search/invert.ts';
+export type { InvertOptions, SearchMethod } from './search/options.ts';
+export { type PlanOptions, plan } from './search/plan.ts';
+export type { Verdict } from './search/verdict.ts';

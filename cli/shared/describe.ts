@@ -2,11 +2,10 @@
 import type { PhysicalFigures } from '../../runtime/beam/beam.ts';
 import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import type { ModelCard, Quality } from '../../runtime/model/card.ts';
-import { formatNumber, formatSetting, type Settings } from '../../runtime/model/settings.ts';
-import type { Inversion } from '../../runtime/search/invert.ts';
+import { formatNumber } from '../../runtime/model/settings.ts';
 import { columns } from './output.ts';
 
-function percent(share: number): string {
+export function percent(share: number): string {
   return `${formatNumber(Number((100 * share).toPrecision(2)))} %`;
 }
 
@@ -16,7 +15,7 @@ function describeFigureErrors(errors: Record<string, number>): string {
   return `Beam figures are off by (rms): centroid ${pixels.join(' and ')} px, sizes ${sizes}, total ${percent(errors.total)}, peak ${percent(errors.peak)}.`;
 }
 
-export function describeFigures(figures: BeamFigures, physical?: PhysicalFigures): string[] {
+export function describeFigures(figures: Partial<BeamFigures>, physical?: PhysicalFigures): string[] {
   const listed = (values: object, suffix = ''): string =>
     Object.entries(values)
       .map(
@@ -69,40 +68,21 @@ export function describeCard(card: ModelCard): string[] {
   const { kind, grid, channels, params, range, quality, recipe } = card;
   const variant = typeof recipe.variant === 'string' ? ` (${recipe.variant})` : '';
   const values = range.map((value) => formatNumber(value)).join(' to ');
+  const { recovery } = quality;
   const rows = params.map(({ name, unit, min, max, default: usual }) => [
     name,
     unit,
     ...[min, max, usual].map((value) => formatNumber(value, max - min)),
+    recovery ? String(recovery.errors[name]) : '',
   ]);
   return [
     `${kind}${variant}, ${grid.join(' x ')}, ${channels} channel${channels > 1 ? 's' : ''}, values ${values}`,
-    ...(rows.length > 0 ? columns([['setting', 'unit', 'min', 'max', 'default'], ...rows]) : ['No settings.']),
-    ...describeQuality(quality),
-  ];
-}
-
-export function describeInversion({ params }: ModelCard, result: Inversion): string[] {
-  const { residual, relativeResidual, gain, background } = result;
-  const bounds = new Map(Object.entries(result.activeBounds));
-  const rows = params.map((param) => [
-    param.name,
-    formatSetting(param, result.params[param.name]),
-    bounds.has(param.name) ? `at its ${bounds.get(param.name) === 'min' ? 'lower' : 'upper'} bound` : '',
-  ]);
-  const listed = (settings: Settings): string =>
-    params.map(({ name, min, max }) => `${name}=${formatNumber(settings[name], max - min)}`).join(' ');
-  return [
-    result.reachable ? 'The target is reached with:' : 'The target is NOT reachable. The nearest match is:',
-    ...columns(rows),
-    `Residual ${formatNumber(residual)} rms (relative: ${(100 * relativeResidual).toFixed(1)} %). ` +
-      `Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
-    ...(gain !== 1 || background !== 0
-      ? [`Fitted gain ${formatNumber(gain)}, background ${formatNumber(background)}.`]
+    ...(rows.length > 0
+      ? columns([['setting', 'unit', 'min', 'max', 'default', recovery ? 'recovered to' : ''], ...rows])
+      : ['No settings.']),
+    ...(recovery
+      ? [`"Recovered to" is the rms error of the answers when ${recovery.images} held-out image(s) were inverted.`]
       : []),
-    ...result.undetermined.map(({ description }) => `The target cannot determine ${description}.`),
-    ...result.alternatives
-      .slice(0, 3)
-      .map((other) => `About as good (residual ${formatNumber(other.residual)}): ${listed(other.params)}`),
-    ...result.warnings.map((warning) => `Warning: ${warning}`),
+    ...describeQuality(quality),
   ];
 }

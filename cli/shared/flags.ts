@@ -28,6 +28,13 @@ export function parseSize(text: string): number[] {
   throw new InvalidArgumentError('Give WIDTHxHEIGHT, such as 640x480, or one number for a square.');
 }
 
+export function parseBounds(text: string): [number, number] {
+  // PowerShell turns a,b into a b.
+  const ends = text.trim().split(/\s*[,:\s]\s*/);
+  if (ends.length !== 2) throw new InvalidArgumentError('Give NAME=LOW,HIGH.');
+  return [parseNumber(ends[0]), parseNumber(ends[1])];
+}
+
 /** Collects NAME=VALUE from a flag that repeats. The name may itself hold "=" or ":". */
 export function byName<T>(
   parseValue: (text: string) => T,

@@ -6,6 +6,7 @@ import type { Geometry } from '../../formats/image.ts';
 export const CARD_FORMAT = 1;
 const MAX_AXIS = 2 ** 31;
 const MAX_CHANNELS = 4096;
+export const MAX_SCAN_POINTS = 2000;
 
 /** One control of a field, in the user's own units. */
 export interface Param {
@@ -36,6 +37,8 @@ export interface Quality {
   figureErrors?: Record<string, number>;
   /** The share of measured values on the beam within one and within two `std` of the prediction. */
   coverage?: { oneSigma: number; twoSigma: number };
+  /** The rms error of each setting, in its units, when this many held-out images were inverted. */
+  recovery?: { images: number; errors: Record<string, number> };
   /** What a user should know before trusting the model. */
   warnings?: string[];
 }
@@ -55,6 +58,27 @@ export interface Camera {
 }
 
 /** `spacing`, `unit`, `origin`, `directions` and `space` place the grid in the world, if the data did. */
+/** Where a surrogate has data. Distances are in the unit box, where each setting runs from 0 to 1 over its range. */
+export interface Scan {
+  count: number;
+  /** [count, P] packed 16-bit integers, from 0 at a setting's `min` to 65535 at its `max`. */
+  settings: string;
+  /** Nearly every measured setting has another within this distance. */
+  spacing: number;
+  /** How far each setting must move for the beam to change much. */
+  lengths: number[];
+}
+
+/** What inverting held-out images showed. */
+export interface SearchCalibration {
+  /** For each image: the height of its beam, and the relative residual and the share of light that were left on it. */
+  misfits: [brightness: number, residual: number, imbalance: number][];
+  /** For each setting, the factor on a linear estimate of its error that makes the intervals hold the true settings. */
+  widening: number[];
+  /** False if none of them had a second solution, so that a search need not look for one. */
+  hasTwins: boolean;
+}
+
 export interface ModelCard extends Partial<Geometry> {
   format: number;
   kind: string;
@@ -67,6 +91,8 @@ export interface ModelCard extends Partial<Geometry> {
   /** Set if the data were 8-bit pictures, whose values a PNG then holds as they are. */
   eightBit?: boolean;
   camera?: Camera;
+  scan?: Scan;
+  search?: SearchCalibration;
   quality: Quality;
   /** How the model was made. Its fields depend on `kind`. */
   recipe: Record<string, unknown>;
@@ -96,12 +122,34 @@ function isParam(value: unknown): value is Param {
 function isQuality(value: unknown): boolean {
   if (!isRecord(value)) return false;
   const { psnr = 0, rmse = 0, maxError = 0, baselines = {}, coverage = {}, warnings = [] } = value;
-  const { beamError = 0, figureErrors = {}, noiseFloor = { psnr: 0 } } = value;
+  const { beamError = 0, figureErrors = {}, noiseFloor = { psnr: 0 }, recovery = { errors: {} } } = value;
   const holdsNumbers = (part: unknown): boolean => isRecord(part) && Object.values(part).every(Number.isFinite);
   return (
-    [{ psnr, rmse, maxError, beamError, floor: Object(noiseFloor).psnr }, baselines, coverage, figureErrors].every(
-      holdsNumbers,
-    ) && Array.isArray(warnings)
+    [
+      { psnr, rmse, maxError, beamError, floor: Object(noiseFloor).psnr },
+      baselines,
+      coverage,
+      figureErrors,
+      Object(recovery).errors,
+    ].every(holdsNumbers) && Array.isArray(warnings)
+  );
+}
+
+function isScan(value: unknown, settings: number): boolean {
+  const { count, spacing, lengths } = Object(value);
+  const sizes = Array.isArray(lengths) && lengths.length === settings ? [spacing, ...lengths] : [0];
+  return isCount(count, MAX_SCAN_POINTS) && sizes.every((size) => Number.isFinite(size) && size > 0);
+}
+
+function isSearch(value: unknown, settings: number): boolean {
+  const { misfits, widening } = Object(value);
+  const isNumbers = (list: unknown, length: number): boolean =>
+    Array.isArray(list) && list.length === length && list.every(Number.isFinite);
+  return (
+    Array.isArray(misfits) &&
+    misfits.length > 0 &&
+    misfits.every((one) => isNumbers(one, 3)) &&
+    isNumbers(widening, settings)
   );
 }
 
@@ -139,6 +187,8 @@ export function checkCard(value: unknown, name: string): ModelCard {
       (Array.isArray(directions) && directions.length === Object(spacing).length && directions.every(isVector)),
     space: typeof (card.space ?? '') === 'string',
     camera: isRecord(camera) && [camera.dark, camera.saturation ?? 0, camera.hitHeight ?? 0].every(Number.isFinite),
+    scan: card.scan === undefined || isScan(card.scan, Object(params).length),
+    search: card.search === undefined || isSearch(card.search, Object(params).length),
     quality: isQuality(quality),
     recipe: isRecord(recipe),
   };

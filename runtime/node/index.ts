@@ -9,6 +9,7 @@ import { workersOnDemand } from './tile-workers.ts';
 export * from '../index.ts';
 export type { BackendOptions, Device } from './backend.ts';
 export { type InvertFileOptions, invertFile } from './invert-file.ts';
+export { planToFile } from './plan-file.ts';
 export { type RenderedFile, type RenderFileOptions, renderToFile } from './render-file.ts';
 export { type RenderFolderOptions, renderFolder } from './render-folder.ts';
 export { type RestoredFiles, type RestoreFilesOptions, restoreFiles } from './restore-files.ts';

@@ -11,7 +11,8 @@ import type { Field } from '../model/field.ts';
 import { type Settings, settingsCsv } from '../model/settings.ts';
 import { drawInversions, MAX_DRAWN } from '../report/inversions.ts';
 import type { Target } from '../search/goal.ts';
-import { type Inversion, type InvertOptions, invert } from '../search/invert.ts';
+import { type Inversion, invert } from '../search/invert.ts';
+import type { InvertOptions } from '../search/options.ts';
 import { isDrawing, toTarget } from '../search/target.ts';
 
 /** Each image of a file or folder, with the model's channels. */

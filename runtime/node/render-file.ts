@@ -12,7 +12,8 @@ import type { BeamFigures } from '../beam/figures.ts';
 import { embeddedRecipe } from '../model/embedded-recipe.ts';
 import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
-import { rangeWarnings, type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
+import { settingsWarnings } from '../model/scan.ts';
+import { type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
 import { detailFor } from '../render/detail.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
 import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
@@ -101,5 +102,5 @@ export async function renderToFile(field: Field, path: string, options: RenderFi
   // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
   const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
   await (formatOf(path) === '.png' ? writeAtomic(path, await picture()) : writeValues(path, written, values()));
-  return { shape, results, warnings: rangeWarnings(card, rows) };
+  return { shape, results, warnings: settingsWarnings(card, rows) };
 }

@@ -4,7 +4,8 @@ import { InputError } from '../../formats/errors.ts';
 import type { Image } from '../../formats/image.ts';
 import { checkSize, coordsOf, onEveryAxis, type Region } from '../../numerics/image/grid.ts';
 import { type Field, type Probe, TILE_POINTS, type TileTask } from '../model/field.ts';
-import { rangeWarnings, type Settings, settingsRow } from '../model/settings.ts';
+import { settingsWarnings } from '../model/scan.ts';
+import { type Settings, settingsRow } from '../model/settings.ts';
 import { track, type Watch } from '../progress.ts';
 
 /** `render` holds its result in memory: at most 1 GiB of it. */
@@ -83,7 +84,7 @@ export async function render(field: Field, options: RenderOptions = {}): Promise
   const size = onEveryAxis(options.size ?? card.grid, card.grid.length);
   const length = checkSize(size, card.grid.length) * card.channels;
   checkFitsInMemory(size, length);
-  const warnings = rangeWarnings(card, [settingsRow(card, options.params)]);
+  const warnings = settingsWarnings(card, [settingsRow(card, options.params)]);
   const data = new Float32Array(length);
   const std = field.hasStd ? new Float32Array(length) : undefined;
   for await (const tile of renderTiles(field, options)) {

@@ -1,23 +1,51 @@
 import type { Image } from '../../formats/image.ts';
 import { resample } from '../../numerics/image/resize.ts';
+import { Beam } from '../beam/beam.ts';
+import { MISSING } from '../beam/sensor.ts';
 import type { Field } from '../model/field.ts';
+import { formatSetting } from '../model/settings.ts';
 import { render } from '../render/render.ts';
 import type { Inversion } from '../search/invert.ts';
-import { type Comparison, Figure } from './figure.ts';
+import { type Comparison, Figure, MARGIN, text } from './figure.ts';
 
 export const MAX_DRAWN = 6;
+const SETTINGS_A_LINE = 4;
 
 /** A PNG of the first few targets, what the found settings give, and the difference. Beam figures have no target image. */
 export async function drawInversions(field: Field, results: Inversion[], targets: Image[]): Promise<Uint8Array> {
   const comparisons: Comparison[] = [];
-  for (const [i, { params, gain, background, reachable, relativeResidual }] of results.slice(0, MAX_DRAWN).entries()) {
+  for (const [i, result] of results.slice(0, MAX_DRAWN).entries()) {
+    const { params, gain, background, verdict, onBeam, relativeResidual } = result;
     const image = await render(field, { params });
+    const prediction = { ...image, data: image.data.map((value) => gain * value + background) };
+    const truth = targets[i] && resample(targets[i], image.size);
     comparisons.push({
-      caption: `${reachable ? 'reached' : 'not reachable'}, ${(100 * relativeResidual).toFixed(1)} % off`,
-      truth: targets[i] && resample(targets[i], image.size),
-      prediction: { ...image, data: image.data.map((value) => gain * value + background) },
+      caption: `${i + 1}: ${verdict}, ${(100 * (onBeam?.residual ?? relativeResidual)).toFixed(1)} % off`,
+      ...withoutBadPixels(field, { truth, prediction }),
     });
   }
   const shown = results.length > MAX_DRAWN ? `: the first ${MAX_DRAWN} of ${results.length} targets` : '';
-  return new Figure(`Inverse search${shown}`).addComparisons(comparisons, ['Target', 'Result', 'Difference']).toPng();
+  const figure = new Figure(`Inverse search${shown}`).addComparisons(comparisons, ['Target', 'Result', 'Difference']);
+  for (const [i, { params }] of results.slice(0, MAX_DRAWN).entries()) {
+    const words = field.card.params.map((param) => `${param.name} = ${formatSetting(param, params[param.name])}`);
+    for (let first = 0; first < words.length; first += SETTINGS_A_LINE) {
+      const line = words.slice(first, first + SETTINGS_A_LINE).join(',   ');
+      figure.add([text(first === 0 ? `Settings ${i + 1}` : '', 16, 14), text(line, MARGIN, 14)], 20);
+    }
+  }
+  return figure.toPng();
+}
+
+/** A hot pixel would set the colour scale, and leave the beam dark. */
+export function withoutBadPixels(
+  field: Field,
+  { truth, prediction }: Omit<Comparison, 'caption'>,
+): Omit<Comparison, 'caption'> {
+  const beam = Beam.of(field);
+  const mend = (image: Image): Image => {
+    if (!beam.sensor.mask) return image;
+    const { data, trust } = beam.clean(image);
+    return { ...image, data: image.data.map((value, i) => (trust[i] === MISSING ? data[i] : value)) };
+  };
+  return { truth: truth && mend(truth), prediction: mend(prediction) };
 }

@@ -3,7 +3,7 @@ import { EigenvalueDecomposition } from 'ml-matrix';
 import { dot } from '../../numerics/cholesky.ts';
 import { formatNumber, type Settings } from '../model/settings.ts';
 import type { Axis, Box } from './box.ts';
-import type { Found, Point } from './search.ts';
+import type { Point } from './search.ts';
 
 /** Solutions closer than this in the unit box are one solution. */
 const SAME_SOLUTION = 0.1;
@@ -15,20 +15,44 @@ export interface Direction {
   description: string;
 }
 
+/** The principal directions of the residuals' J^T J at a solution, and how steeply the residuals change along each. */
+export interface Sensitivity {
+  directions: Point[];
+  slopes: number[];
+}
+
+export function sensitivityOf(curvature: number[][]): Sensitivity {
+  const known = curvature.flat().every(Number.isFinite) ? curvature : curvature.map((row) => row.map(() => 0));
+  const eigen = new EigenvalueDecomposition(known, { assumeSymmetric: true });
+  return {
+    directions: eigen.eigenvectorMatrix.transpose().to2DArray(),
+    slopes: eigen.realEigenvalues.map((value) => Math.sqrt(Math.max(0, value))),
+  };
+}
+
 /**
  * Unit vectors along which the match barely changes: by less than `noise` over a quarter of the box, and much less
- * than along the best-determined direction.
+ * than along the best-determined direction. The flattest come first.
  *
- * @param curvature J^T J of the residuals
  * @param noise the model's own error, on the scale of the residuals
  */
-export function flatDirections(curvature: number[][], noise: number): Point[] {
-  if (!curvature.flat().every(Number.isFinite)) return [];
-  const eigen = new EigenvalueDecomposition(curvature, { assumeSymmetric: true });
-  const slopes = eigen.realEigenvalues.map((value) => Math.sqrt(Math.max(0, value)));
+export function flatDirections({ directions, slopes }: Sensitivity, noise: number): Point[] {
   const steepest = Math.max(...slopes);
   const threshold = Math.max(2e-3 * steepest, Math.min(4 * noise, 0.1 * steepest));
-  return slopes.flatMap((slope, i) => (slope <= threshold ? [eigen.eigenvectorMatrix.getColumn(i)] : []));
+  return directions.filter((_, i) => slopes[i] <= threshold);
+}
+
+/**
+ * How far each setting can move, the others following, before the residuals change by `doubt`. Along a direction that
+ * the target leaves open, that is the whole way across the box.
+ */
+export function halfWidths({ directions, slopes }: Sensitivity, doubt: number): number[] {
+  const reach = directions.map(
+    (direction, k) => 1 / ((slopes[k] / doubt) ** 2 + Math.max(...direction.map((x) => x * x))),
+  );
+  return slopes.map((_, i) =>
+    Math.sqrt(directions.reduce((sum, direction, k) => sum + direction[i] ** 2 * reach[k], 0)),
+  );
 }
 
 /** `point`, moved along the `flat` directions by `share` of the way toward `goal`, but not out of the box. */
@@ -69,8 +93,8 @@ export function areApart(a: Point, b: Point, flat: Point[]): boolean {
 }
 
 /** Those of `candidates` that are apart from `best` and from each other. */
-export function distinctFrom(best: Point, candidates: Found[], flat: Point[]): Found[] {
-  const kept: Found[] = [];
+export function distinctFrom<T extends { point: Point }>(best: Point, candidates: T[], flat: Point[]): T[] {
+  const kept: T[] = [];
   for (const candidate of candidates) {
     if ([best, ...kept.map(({ point }) => point)].every((other) => areApart(candidate.point, other, flat)))
       kept.push(candidate);

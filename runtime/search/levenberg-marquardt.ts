@@ -1,5 +1,7 @@
 /** Levenberg-Marquardt within the box. The slopes may be exact or finite differences. */
-import { factor, solve } from '../../numerics/cholesky.ts';
+
+import { dot, factor, solve } from '../../numerics/cholesky.ts';
+import { type HalfSpace, minimiseQuadratic } from '../../numerics/quadratic-program.ts';
 import { EXACT, type Point, type Score, type Search } from './search.ts';
 
 const MAX_ITERATIONS = 100;
@@ -30,8 +32,21 @@ function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['s
   return next;
 }
 
+/** The same step under linear limits, which include the box's walls. */
+function limitedStep(
+  point: Point,
+  { gradient, curvature }: NonNullable<Score['slope']>,
+  damping: number,
+  limits: HalfSpace[],
+): Point {
+  const matrix = Float64Array.from(curvature.flatMap((row, i) => row.with(i, row[i] + damping)));
+  const fromHere = limits.map(({ normal, bound }) => ({ normal, bound: bound - dot(normal, point) }));
+  return minimiseQuadratic(gradient, fromHere, matrix)?.map((step, i) => point[i] + step) ?? point;
+}
+
 /** @param tolerance it stops when a step lowers the cost by less than this share */
-export function* levenbergMarquardt(start: Point, tolerance: number): Search {
+export function* levenbergMarquardt(start: Point, tolerance: number, limits: HalfSpace[] = []): Search {
+  const stepFrom = limits.length > 0 ? limitedStep : boundedStep;
   let point = start;
   let damping = FIRST_DAMPING;
   for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
@@ -41,7 +56,7 @@ export function* levenbergMarquardt(start: Point, tolerance: number): Search {
     const scale = Math.max(...slope.curvature.map((row, i) => row[i]));
     if (!(scale > 0)) return 'stalled';
     for (let trials = FIRST_TRY; ; trials = RETRIES) {
-      const points = trials.map((trial) => boundedStep(point, slope, trial * damping * scale));
+      const points = trials.map((trial) => stepFrom(point, slope, trial * damping * scale, limits));
       const costs = (yield { points }).map((score) => score.cost);
       const best = costs.indexOf(Math.min(...costs));
       if (costs[best] < cost) {

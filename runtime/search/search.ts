@@ -2,6 +2,7 @@
  * What the local searches share. Each is a generator: it yields the points that it wants scored and is sent the
  * scores. That lets several run in step, with all their candidates in one call of the model.
  */
+import { squaredDistance } from '../../numerics/design.ts';
 
 /** In the unit box: each free setting runs from 0 at its lower bound to 1 at its upper. */
 export type Point = number[];
@@ -24,8 +25,6 @@ export interface Found {
   point: Point;
   cost: number;
   stop: StopReason;
-  /** The last one that the search asked for. */
-  slope?: Score['slope'];
 }
 
 export type Search = Generator<Question, StopReason, Score[]>;
@@ -40,6 +39,20 @@ export function intoBox(vector: number[]): Point {
 
 export function outOfBox(point: Point): number[] {
   return point.map((u) => Math.acos(1 - 2 * u) / Math.PI);
+}
+
+/** Keeps any search within hard limits: a point outside is scored at the nearest allowed one, plus its distance from there. */
+export function* confined(search: Search, nearestAllowed: (point: Point) => Point): Search {
+  let turn = search.next();
+  while (!turn.done) {
+    const asked = turn.value.points;
+    const points = asked.map(nearestAllowed);
+    const scores = yield { ...turn.value, points };
+    turn = search.next(
+      scores.map((score, k) => ({ ...score, cost: score.cost + squaredDistance(points[k], asked[k]) })),
+    );
+  }
+  return turn.value;
 }
 
 /** Runs the searches to their ends, or until `interruption` gives a reason. Returns each one's best point. */
@@ -64,9 +77,8 @@ export async function runTogether(
       const scores = await answer({ points: group.flatMap(({ question }) => question.points), withSlopes });
       for (const { index, question } of group) {
         const own = scores.splice(0, question.points.length);
-        for (const [i, { cost, slope }] of own.entries()) {
+        for (const [i, { cost }] of own.entries()) {
           const best = found[index];
-          best.slope = slope ?? best.slope;
           if (cost < best.cost || best.point.length === 0) Object.assign(best, { point: question.points[i], cost });
         }
         asking.push({ index, turn: searches[index].next(own) });

@@ -43,6 +43,7 @@ export async function search(
   let reportedAt = 0;
   const result = await invert(field, target ?? { figures }, {
     ...request,
+    start: request.start ?? request.at,
     freeGain: request.freeGain ?? target?.isDrawing,
     freeBackground: request.freeBackground ?? target?.isDrawing,
     mask: mask && (await decode(field, mask, 1, 'The mask')),

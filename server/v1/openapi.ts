@@ -1,8 +1,9 @@
 /** The OpenAPI document, made from the schemas that validate requests. */
+
 import { z } from 'zod';
 import { VERSION } from '../../runtime/version.ts';
 import { inferRequest } from '../v2/request.ts';
-import { answers, invertRequest, jacobianRequest, predictRequest, restoreRequest } from './schemas.ts';
+import { answers, invertRequest, jacobianRequest, planRequest, predictRequest, restoreRequest } from './schemas.ts';
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 type Content = Record<string, { schema: JsonSchema }>;
@@ -65,6 +66,12 @@ const routes: Record<string, Route> = {
       'Also as multipart/form-data: the files target, mask and measured, and the rest as JSON in the field options.',
     body: invertRequest,
     answer: answers.inversion,
+  },
+  'post /v1/plan': { summary: 'Plan a first scan that fills some ranges', body: planRequest, answer: answers.plan },
+  'post /v1/models/{model}/plan': {
+    summary: 'The settings that a model would learn most from',
+    body: planRequest,
+    answer: answers.plan,
   },
   'post /v1/restore': { ...restore, summary: 'Merge a burst into one image, with the shipped model that suits it' },
   'post /v1/models/{model}/restore': { ...restore, summary: 'The same with a burst model that is being served' },

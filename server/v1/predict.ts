@@ -8,7 +8,8 @@ import { encodePng } from '../../formats/png.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { Beam, hasBeam, physicalFigures } from '../../runtime/beam/beam.ts';
 import type { BeamFigures } from '../../runtime/beam/figures.ts';
-import { rangeWarnings, settingsOfRow, settingsRow } from '../../runtime/model/settings.ts';
+import { settingsWarnings } from '../../runtime/model/scan.ts';
+import { settingsOfRow, settingsRow } from '../../runtime/model/settings.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { OpenModel } from '../workers/model-cache.ts';
 import { evaluateInPieces, gridPoints, valuesOf } from '../workers/pieces.ts';
@@ -75,7 +76,7 @@ export async function predict(
   }
   const figures = beams.length > 0 ? each(beams) : undefined;
   const physical = figures && card.unit ? each(beams.map((beam) => physicalFigures(card, beam))) : undefined;
-  const warnings = rangeWarnings(card, rows);
+  const warnings = settingsWarnings(card, rows);
 
   if (format === 'json' || format === 'figures') {
     const images = format === 'json' && { value: Array.from(value), std: std && Array.from(std) };
@@ -122,7 +123,7 @@ export async function jacobian(
     ],
   );
   const shape = shapeOf({ size, channels: card.channels, count: row.length });
-  const warnings = rangeWarnings(card, [row]);
+  const warnings = settingsWarnings(card, [row]);
   if (format !== 'json')
     return arrayReply(format, data, shape, { Version: about.version, Warnings: warnings.slice(0, 8) });
   return jsonReply({

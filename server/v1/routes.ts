@@ -15,6 +15,7 @@ import {
   type JacobianRequest,
   jacobianRequest,
   type PredictRequest,
+  planRequest,
   predictRequest,
   restoreRequest,
 } from './schemas.ts';
@@ -59,13 +60,24 @@ export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
   app.post('/models/:model/invert', async (c) => {
     const request = validate(invertRequest, await fromBody(c));
     const model = fieldOf(c);
-    if (!request.target === !request.figures) throw new HttpError(400, 'Give either "target" or "figures".');
-    if (!request.measured !== !request.at) throw new HttpError(400, '"measured" and "at" go together: give both.');
+    if (request.target ? request.figures : !(request.figures || request.minimise || request.keep)) {
+      throw new HttpError(400, 'Give either "target", or "figures" or "minimise".');
+    }
+    if (request.measured && !request.at) throw new HttpError(400, '"measured" and "at" go together: give both.');
     const work = { kind: 'invert' as const, request };
     if (request.wait) return answer(c, service, taskOf(model, work), Number.POSITIVE_INFINITY, request.timeout);
     const { status } = jobs.start(taskOf(model, work), request.timeout);
     // Relative, so that it is right behind a proxy's prefix too.
     return c.json(status, 202, { Location: `../../jobs/${status.id}` });
+  });
+
+  app.on('POST', ['/plan', '/models/:model/plan'], async (c) => {
+    const request = validate(planRequest, await fromBody(c));
+    const card = c.req.param('model') === undefined ? undefined : fieldOf(c).card;
+    const source = card ? { card } : request.ranges;
+    if (!source || (card && request.ranges))
+      throw new HttpError(400, 'Give "ranges" to POST /v1/plan, or name a model without them.');
+    return answer(c, service, { kind: 'plan', source, request }, Number.POSITIVE_INFINITY, request.timeout);
   });
 
   app.on('POST', ['/restore', '/models/:model/restore'], async (c) => {

@@ -1,8 +1,10 @@
 /** The requests and answers of /v1. They validate what arrives, and the OpenAPI document is made from them. */
+
 import { z } from 'zod';
 import { figureNames } from '../../runtime/beam/figures.ts';
 import { encodings } from '../../runtime/burst/frames.ts';
-import { searchMethods } from '../../runtime/search/invert.ts';
+import { limitTexts, searchMethods } from '../../runtime/search/options.ts';
+import { verdicts } from '../../runtime/search/verdict.ts';
 
 const settings = z.record(z.string(), z.number());
 const size = z.array(z.int().min(1)).min(1).max(3);
@@ -46,6 +48,21 @@ const image = z.union([
   z.strictObject({ file: z.string().describe('Base64.') }),
 ]);
 
+const ranges = z.record(z.string(), z.tuple([z.number(), z.number()]));
+const limits = {
+  fixed: settings.optional().describe('Settings that must not change.'),
+  bounds: ranges.optional().describe('[low, high], tighter than the trained range.'),
+  constraints: limitTexts.optional().describe('Hard linear limits between settings, such as `|V1-V2|<=3`.'),
+};
+
+export const planRequest = z.strictObject({
+  ranges: ranges.optional().describe('[low, high] for each setting of a first scan. Not with a model.'),
+  count: z.int().min(1).describe('How many settings.'),
+  ...limits,
+  seed: z.int().min(0).optional(),
+  timeout,
+});
+
 export const invertRequest = z.strictObject({
   target: image
     .optional()
@@ -57,11 +74,10 @@ export const invertRequest = z.strictObject({
     .optional()
     .describe('Beam figures to aim at, in place of `target`.'),
   method: z.enum(searchMethods).optional(),
-  fixed: settings.optional().describe('Settings that must not change.'),
-  bounds: z
-    .record(z.string(), z.tuple([z.number(), z.number()]))
-    .optional()
-    .describe('[low, high], tighter than the trained range.'),
+  minimise: z.enum(figureNames).optional().describe('A beam figure to make as small as the limits allow.'),
+  keep: limitTexts.optional().describe('Limits on beam figures, such as `total>=4e5`.'),
+  ...limits,
+  maxStep: settings.optional().describe('The most that each of these settings may move from `at`.'),
   near: settings.optional().describe('Prefer solutions near these settings.'),
   nearWeight: z.number().min(0).optional().describe('How strongly. Default 0.05.'),
   mask: image.optional().describe('A weight for each pixel; 0 ignores it.'),
@@ -71,7 +87,7 @@ export const invertRequest = z.strictObject({
     .optional()
     .describe('Match it on any constant level. Default: only for an 8-bit drawing.'),
   measured: image.optional().describe('Closes the loop: what the instrument showed at the settings `at`.'),
-  at: settings.optional(),
+  at: settings.optional().describe('Where the instrument is now.'),
   start: settings.optional().describe('Where the first search starts.'),
   starts: z.int().min(1).optional().describe('Local searches to run. Default: as many as needed, up to 32.'),
   maxEvaluations: z.int().min(1).optional(),
@@ -105,6 +121,7 @@ export const restoreRequest = z.strictObject({
 export type RestoreRequest = z.infer<typeof restoreRequest>;
 export type PredictRequest = z.infer<typeof predictRequest>;
 export type JacobianRequest = z.infer<typeof jacobianRequest>;
+export type PlanRequest = z.infer<typeof planRequest>;
 export type InvertRequest = z.infer<typeof invertRequest>;
 export type UploadedImage = z.infer<typeof image>;
 
@@ -114,6 +131,7 @@ const warnings = z.array(z.string());
 const figures = z.record(z.enum(figureNames), z.number());
 const length = z.number();
 const physical = z.strictObject({ centroidX: length, centroidY: length, rmsX: length, rmsY: length, unit: z.string() });
+const intervals = ranges.describe('[low, high] for each setting, at 95 %.');
 const solution = { params: settings, residual: z.number(), relativeResidual: z.number() };
 
 const model = z.strictObject({
@@ -126,14 +144,26 @@ const model = z.strictObject({
 const inversion = z.strictObject({
   ...about,
   ...solution,
-  reachable: z.boolean(),
+  intervals,
+  verdict: z.enum(verdicts).describe('`uncertain` means that the model cannot tell.'),
+  reachable: z.boolean().describe('True only if the verdict is `reached`.'),
+  onBeam: z
+    .record(z.string(), z.number())
+    .optional()
+    .describe('For an image: the relative `residual` on the beam, and its `tolerance`.'),
+  figures: z
+    .partialRecord(z.enum(figureNames), z.number())
+    .optional()
+    .describe('At the answer, if the goal names any.'),
   method: z.string(),
   stop: z.string(),
   evaluations: z.int(),
   gain: z.number(),
   background: z.number(),
   activeBounds: z.record(z.string(), z.enum(['min', 'max'])),
-  alternatives: z.array(z.strictObject(solution)).describe('Other settings that match about as well.'),
+  alternatives: z
+    .array(z.strictObject({ ...solution, intervals }))
+    .describe('Other settings that match about as well.'),
   undetermined: z
     .array(z.strictObject({ change: settings, description: z.string() }))
     .describe('Directions that the target leaves open.'),
@@ -167,6 +197,7 @@ export const answers = {
     warnings,
   }),
   inversion,
+  plan: z.strictObject({ settings: z.array(settings).describe('In an order that keeps the moves short.') }),
   job: z.strictObject({
     id: z.string(),
     state: z.enum(['queued', 'running', 'done', 'failed', 'cancelled']),

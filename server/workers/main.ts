@@ -1,7 +1,9 @@
 /** The entry point of a worker process. It does one task at a time. */
+
 import { messageOf } from '../../formats/errors.ts';
 import type { Backend } from '../../runtime/model/backend.ts';
 import { nodeBackend } from '../../runtime/node/backend.ts';
+import { plan } from '../../runtime/search/plan.ts';
 import { HttpError, statusOf } from '../errors.ts';
 import { search } from '../v1/invert.ts';
 import { jacobian, predict } from '../v1/predict.ts';
@@ -19,6 +21,7 @@ function sendError(error: unknown): void {
 
 async function perform(backend: Backend, cache: ModelCache, task: Task, signal: AbortSignal): Promise<Reply> {
   const bursts = (): Promise<typeof import('../v1/restore.ts')> => import('../v1/restore.ts');
+  if (task.kind === 'plan') return jsonReply({ settings: plan(task.source, task.request) });
   if (task.kind === 'restore') return (await bursts()).restoreUpload(task.model, backend, task.request, signal);
   if (task.kind === 'prove' && task.isBurst) return (await bursts()).proveBurstModel(task.model, backend);
   const model = await cache.get(task.model);

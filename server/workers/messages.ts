@@ -1,8 +1,10 @@
 /** What passes between the service and its worker processes. */
+
 import type { Device } from '../../runtime/node/backend.ts';
+import type { plan } from '../../runtime/search/plan.ts';
 import type { Model } from '../catalogue.ts';
 import type { Status } from '../errors.ts';
-import type { InvertRequest, JacobianRequest, PredictRequest, RestoreRequest } from '../v1/schemas.ts';
+import type { InvertRequest, JacobianRequest, PlanRequest, PredictRequest, RestoreRequest } from '../v1/schemas.ts';
 import type { Inference } from '../v2/request.ts';
 
 export interface WorkerSettings {
@@ -20,8 +22,11 @@ export type Work =
 
 export type ModelCopy = Pick<Model, 'name' | 'version' | 'path'>;
 
-/** Restoring alone can do without a model, by taking a shipped one. */
-export type Task = (Work & { model: ModelCopy }) | { kind: 'restore'; request: RestoreRequest; model?: ModelCopy };
+/** Restoring can do without a model, by taking a shipped one, and planning needs at most its card. */
+export type Task =
+  | (Work & { model: ModelCopy })
+  | { kind: 'restore'; request: RestoreRequest; model?: ModelCopy }
+  | { kind: 'plan'; request: PlanRequest; source: Parameters<typeof plan>[0]; model?: undefined };
 
 /** Says which model answered. */
 export interface About {

@@ -44,8 +44,11 @@ function convergencePlot({ closed }: Workspace, course: Signal<SearchProgress[]>
   return surface.element;
 }
 
-function verdict({ stop, reachable, relativeResidual, evaluations }: Inversion): string {
-  const outcome = stop === 'cancelled' ? 'Stopped' : reachable ? 'Reached' : 'Not reached';
+function verdict({ stop, verdict, relativeResidual, evaluations }: Inversion): string {
+  const outcome =
+    stop === 'cancelled'
+      ? 'Stopped'
+      : { reached: 'Reached', uncertain: 'Uncertain', unreachable: 'Not reached' }[verdict];
   return `${outcome}: residual ${percent(relativeResidual)} after ${evaluations} evaluations.`;
 }
 

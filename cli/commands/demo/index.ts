@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import type { Command } from 'commander';
-import { describeCard, describeInversion } from '../../shared/describe.ts';
+import { describeCard } from '../../shared/describe.ts';
 import { example } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags, type TrainingFlags } from '../../shared/training.ts';
+import { describeInversion } from '../invert/describe.ts';
 import { serveUntilStopped } from '../serve/index.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */

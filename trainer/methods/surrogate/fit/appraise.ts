@@ -1,9 +1,10 @@
 /** Tries a surrogate on whole held-out images, as a model file, just as a user would. That also settles its calibration. */
+
 import { product } from '../../../../formats/array.ts';
 import { type FigureFits, fittedFigures } from '../../../../runtime/beam/beam.ts';
 import { type FigureName, figureNames } from '../../../../runtime/beam/figures.ts';
 import { MEASURED } from '../../../../runtime/beam/sensor.ts';
-import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
+import type { ModelCard, Quality, SearchCalibration } from '../../../../runtime/model/card.ts';
 import { formatSetting } from '../../../../runtime/model/settings.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
 import type { Comparison } from '../../../../runtime/report/figure.ts';
@@ -11,8 +12,10 @@ import type { PatternDataset } from '../data/dataset.ts';
 import { fitFigures, litGroups } from '../data/figure-fits.ts';
 import { type Group, thinned } from '../data/split.ts';
 import { exportSurrogate, type Surrogate } from '../model/file.ts';
+import { variants } from '../model/variants/index.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
 import { figureErrors, type ScoredShot, Scores } from '../output/scores.ts';
+import { measureRecovery } from './recovery.ts';
 import type { TrainingPlan } from './select.ts';
 import { type Calibration, calibrate, type Miss } from './uncertainty.ts';
 
@@ -25,7 +28,8 @@ const MAX_MISSES = 2 ** 15;
 const MIN_SETTINGS = 6;
 
 export interface Appraisal {
-  quality: Pick<Quality, 'beamError' | 'noiseFloor' | 'figureErrors' | 'coverage'>;
+  quality: Pick<Quality, 'beamError' | 'noiseFloor' | 'figureErrors' | 'coverage' | 'recovery'>;
+  search?: SearchCalibration;
   calibration?: Calibration;
   /** The figures that are better fitted directly than measured on the predicted image. */
   direct: FigureName[];
@@ -88,7 +92,7 @@ export async function appraise(
         const shot = await scores.add(settings[row], await data.measured(row), g);
         if (ensemble > 1) misses.push(missesOf(data, shot, g % 2, Math.ceil(MAX_MISSES / rows.length)));
         const caption = `row ${row + 1}${params.length === 1 ? `: ${formatSetting(params[0], settings[row][0])}` : ''}`;
-        if (drawn.includes(row)) comparisons.push({ caption, truth: shot.truth, prediction: shot.prediction });
+        if (drawn.includes(row)) comparisons.push({ caption, ...shot.shown });
       }
     }
     const { psnr, rmse, ...quality } = scores.quality;
@@ -113,7 +117,10 @@ export async function appraise(
       ensemble > 1
         ? calibrate(misses.flat(), (camera.dark / channels - scaling.low) / scaling.span)
         : { ...quality, calibration: surrogate.calibration };
-    return { quality: { ...quality, coverage }, calibration, direct, comparisons };
+    // A network can use the time that inverting takes. An exact variant has none to lose.
+    const isExact = surrogate.parts.every(({ members }) => variants[members[0].variant].isExact);
+    const { search, recovery } = await measureRecovery(plan, model, isExact ? 0.25 : 0.08);
+    return { quality: { ...quality, coverage, recovery }, search, calibration, direct, comparisons };
   } finally {
     await model.close();
   }

@@ -5,13 +5,16 @@ import { readBytes } from '../../../../formats/node/files.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { pack } from '../../../../formats/packed.ts';
 import { Random } from '../../../../numerics/random.ts';
-import type { ModelCard } from '../../../../runtime/model/card.ts';
+import type { ModelCard, Scan } from '../../../../runtime/model/card.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
+import { describeScan } from '../../../../runtime/model/scan.ts';
 import type { Comparison } from '../../../../runtime/report/figure.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import { Run } from '../../../core/run.ts';
 import { loadFor, type PatternDataset } from '../data/dataset.ts';
+import { litGroups } from '../data/figure-fits.ts';
 import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
+import type { Group } from '../data/split.ts';
 import { splitSettings, thinned } from '../data/split.ts';
 import { cameraWeights, exportSurrogate, importSurrogate, type Surrogate } from '../model/file.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
@@ -67,17 +70,51 @@ function cardOf(data: PatternDataset, options: SurrogateOptions): Card {
   };
 }
 
+/** How far each setting must move, as a share of its range, for the beam's place or size to change much. */
+function lengthsOf(plan: TrainingPlan): number[] {
+  const { params, scaling } = plan.data;
+  const fits =
+    litGroups(plan.data, plan.training).length > 1
+      ? directFits(plan, plan.training, ['centroidX', 'centroidY', 'rmsX', 'rmsY'])?.fits
+      : {};
+  return params.map(({ min, max }, i) => {
+    const shortest = Math.min(
+      ...Object.values(fits ?? {}).map(({ lengths }) => lengths[i] / (scaling.factors[i] * (max - min))),
+    );
+    // The figures do not show all that a setting does, so none is taken to do nothing.
+    return Number(Math.max(0.1, Math.min(1.5, shortest)).toPrecision(3));
+  });
+}
+
 async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
   const { run, data, validation, training, heldOut } = plan;
   const baselines =
     heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), validation) : {};
   const { tested, error, race } = await select(plan);
   const common = { scaling: data.scaling, camera: cameraWeights(data.camera) };
-  const { quality, calibration, direct, comparisons } = await appraise(plan, { ...common, parts: tested }, card);
+  const lengths = lengthsOf(plan);
+  const scanOf = (groups: Group[]): Scan =>
+    describeScan(
+      card.params,
+      groups.map(([row]) => data.settings[row]),
+      lengths,
+    );
+  const known = { ...card, scan: scanOf(training), quality: qualityOf(plan, error, baselines) };
+  const { quality, search, calibration, direct, comparisons } = await appraise(
+    plan,
+    { ...common, parts: tested },
+    known,
+  );
   const figures = directFits(plan, [...training, ...heldOut], direct);
   return {
     surrogate: { ...common, calibration, figures, parts: heldOut.length > 0 ? await finish(plan, tested) : tested },
-    card: { ...card, quality: { ...qualityOf(plan, error, baselines), ...quality }, recipe: { ...card.recipe, race } },
+    card: {
+      ...card,
+      scan: scanOf([...training, ...heldOut]),
+      search,
+      quality: { ...known.quality, ...quality },
+      recipe: { ...card.recipe, race },
+    },
     comparisons,
   };
 }
@@ -91,10 +128,14 @@ async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: Trainin
   const after = qualityOf(plan, validation.errorOf(await answerOf(tested, validation)), {
     'before fine-tuning': before,
   });
-  const { quality, comparisons } = await appraise(plan, { ...tested, camera }, card);
+  const {
+    quality,
+    search = card.search,
+    comparisons,
+  } = await appraise(plan, { ...tested, camera }, { ...card, search: undefined });
   return {
     surrogate: { ...finished, camera },
-    card: { ...card, quality: { ...after, ...quality }, recipe: { ...fresh.recipe, fineTuned: true } },
+    card: { ...card, search, quality: { ...after, ...quality }, recipe: { ...fresh.recipe, fineTuned: true } },
     comparisons,
   };
 }

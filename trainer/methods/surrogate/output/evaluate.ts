@@ -5,7 +5,8 @@ import type { AxesOption } from '../../../../formats/frames.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
-import { rangeWarnings, settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
+import { settingsWarnings } from '../../../../runtime/model/scan.ts';
+import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import type { Watch } from '../../../../runtime/progress.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { type Framing, type ImagesInput, openPatternSource, type SettingsInput } from '../data/source.ts';
@@ -56,9 +57,9 @@ export async function evaluateSurrogate(
     const perImage: number[] = [];
     let worst: (Comparison & { error: number })[] = [];
     for (const [index, row] of rows.entries()) {
-      const { truth, prediction, error } = await scores.add(row, await source.read(index));
+      const { shown, error } = await scores.add(row, await source.read(index));
       perImage.push(psnr(error, peak));
-      worst.push({ error, truth, prediction, caption: `row ${index + 1}: ${perImage[index].toFixed(1)} dB` });
+      worst.push({ error, ...shown, caption: `row ${index + 1}: ${perImage[index].toFixed(1)} dB` });
       worst = worst.sort((a, b) => b.error - a.error).slice(0, DRAWN);
     }
     const { quality } = scores;
@@ -67,7 +68,7 @@ export async function evaluateSurrogate(
       ...quality,
       perImage,
       notes,
-      warnings: rangeWarnings(card, rows),
+      warnings: settingsWarnings(card, rows),
       draw() {
         const title = `The worst ${worst.length} of ${rows.length} images; ${quality.psnr.toFixed(1)} dB over all`;
         return new Figure(title).addComparisons(worst, ['Truth', 'Prediction', 'Error']).toPng();

@@ -1,4 +1,5 @@
 /** A model against measured shots, one at a time: over the screen, on the beam, and in its beam figures. */
+
 import type { Image } from '../../../../formats/image.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
@@ -9,12 +10,15 @@ import { MEASURED, MISSING, trustedError } from '../../../../runtime/beam/sensor
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field, Probe } from '../../../../runtime/model/field.ts';
 import { settingsOfRow } from '../../../../runtime/model/settings.ts';
+import type { Comparison } from '../../../../runtime/report/figure.ts';
+import { withoutBadPixels } from '../../../../runtime/report/inversions.ts';
 import { fittedValue } from '../data/figure-fits.ts';
 
 export interface ScoredShot {
-  /** As measured, but with the prediction in place of each missing value. */
   truth: Image;
   prediction: Image;
+  /** The same two, for a picture. */
+  shown: Omit<Comparison, 'caption'>;
   std?: Float32Array;
   trust: Int8Array;
   /** For each pixel. */
@@ -90,8 +94,11 @@ export class Scores {
     };
     this.figures.push(figures);
     const error = (sums.screen[0] - squaresBefore) / (sums.screen[1] - countBefore) || 0;
-    const shown = measured.map((known, i) => (trust[i] === MISSING ? value[i] : known));
-    return { truth: { ...truth, data: shown }, prediction, std, trust, onBeam, error, figures };
+    const shown = withoutBadPixels(this.#model, {
+      truth: { ...truth, data: measured.map((known, i) => (trust[i] === MISSING ? value[i] : known)) },
+      prediction,
+    });
+    return { truth, prediction, shown, std, trust, onBeam, error, figures };
   }
 
   get quality(): Quality & { psnr: number; rmse: number } {

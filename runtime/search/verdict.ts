@@ -1,0 +1,96 @@
+/** Whether what is left of a target image is no more than the model leaves of real ones. */
+
+import type { Image } from '../../formats/image.ts';
+import { blur } from '../../numerics/image/filters.ts';
+import { extent, moments } from '../../numerics/metrics.ts';
+import { beamPixels } from '../beam/residual.ts';
+import type { ModelCard, SearchCalibration } from '../model/card.ts';
+
+export const verdicts = ['reached', 'uncertain', 'unreachable'] as const;
+export type Verdict = (typeof verdicts)[number];
+
+export function worseOf(a: Verdict, b: Verdict): Verdict {
+  return verdicts[Math.max(verdicts.indexOf(a), verdicts.indexOf(b))];
+}
+
+/** In pixels. The noise of single pixels must not excuse a wrong shape. */
+const SMOOTHING = 0.8;
+/** So small a residual is reached whatever the model's accuracy, and so large a one never is. */
+const ALWAYS = 0.05;
+const NEVER = 0.25;
+/** What a model that was not calibrated may leave. */
+const UNCALIBRATED = 0.1;
+/** A misfit within this factor of the limit could still be the model's fault. */
+const DOUBTFUL = 1.5;
+
+/** What is left of a target where it or the prediction has its beam. */
+export interface Misfit {
+  /** The height of the target's beam, and its rms. */
+  brightness: number;
+  rms: number;
+  /** The rms difference, over `rms`. */
+  residual: number;
+  /** The share of the light that is missing or too much. A model that cannot be bright enough shows it here first. */
+  imbalance: number;
+}
+
+export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
+  const { channels } = target;
+  const [wanted, missed] = [target.data, difference].map((data) => blur({ ...target, data }, SMOOTHING).data);
+  const predicted = wanted.map((value, i) => value + missed[i]);
+  const { onBeam, level } = beamPixels([wanted, predicted].map((data) => ({ ...target, data, noise: 0 })));
+  const sums = { count: 0, light: 0, squares: 0, missed: 0, errors: 0 };
+  let brightness = 0;
+  for (let i = 0; i < wanted.length; i++) {
+    if (!onBeam[Math.floor(i / channels)]) continue;
+    const light = wanted[i] - level / channels;
+    sums.count++;
+    sums.light += light;
+    sums.squares += light ** 2;
+    sums.missed += missed[i];
+    sums.errors += missed[i] ** 2;
+    brightness = Math.max(brightness, light);
+  }
+  const residual = Math.min(10, Math.sqrt(sums.errors / sums.squares));
+  return {
+    brightness,
+    rms: Math.sqrt(sums.squares / sums.count),
+    residual,
+    imbalance: Math.min(10, Math.abs(sums.missed / sums.light) || 0),
+  };
+}
+
+/** A value that about 95 % of further ones will not exceed. One outlier does not set it. */
+export function upperLimit(values: number[]): number {
+  const sorted = values.toSorted((a, b) => b - a);
+  return 1.2 * sorted[Math.min(sorted.length - 1, Math.max(1, Math.floor(sorted.length / 16)))];
+}
+
+/** The usual residual at each brightness: a power law between none and that of pure noise, level beyond the data. */
+function usualResidual(known: SearchCalibration['misfits']): (brightness: number) => number {
+  const [xs, ys] = [0, 1].map((k) => known.map((entry) => Math.log(Math.max(1e-30, entry[k]))));
+  const [x, y] = [xs, ys].map(moments);
+  const covariance = moments(xs.map((value, i) => (value - x.mean) * (ys[i] - y.mean))).mean;
+  const slope = Math.max(-1, Math.min(0, covariance / (x.deviation ** 2 + 0.01)));
+  const [low, high] = extent(xs);
+  return (brightness) =>
+    Math.exp(y.mean + slope * (Math.max(low, Math.min(high, Math.log(brightness) || high)) - x.mean));
+}
+
+/** The verdict on a misfit in the model's own units, and the largest residual that would count as reached. */
+export function judgeMisfit({ search, quality }: ModelCard, misfit: Misfit): { verdict: Verdict; tolerance: number } {
+  const { brightness, rms, residual, imbalance } = misfit;
+  if (!search) {
+    const explained = Math.min(0.7, (3 * (quality.rmse ?? 0)) / rms || 0);
+    const verdict = residual <= UNCALIBRATED ? 'reached' : residual <= explained ? 'uncertain' : 'unreachable';
+    return { verdict, tolerance: UNCALIBRATED };
+  }
+  const usual = usualResidual(search.misfits);
+  const usualImbalance = Math.max(ALWAYS / 4, moments(search.misfits.map(([, , share]) => share)).mean);
+  const score = ([height, left, share]: number[]): number => Math.hypot(left / usual(height), share / usualImbalance);
+  const limit = upperLimit(search.misfits.map(score));
+  const excess = score([brightness, residual, imbalance]) / limit;
+  const tolerance = Math.min(NEVER, Math.max(ALWAYS, limit * usual(brightness)));
+  if (residual <= ALWAYS || (excess <= 1 && residual <= NEVER)) return { verdict: 'reached', tolerance };
+  return { verdict: excess <= DOUBTFUL || residual <= DOUBTFUL * ALWAYS ? 'uncertain' : 'unreachable', tolerance };
+}
