@@ -4,11 +4,13 @@ import { InputError } from '../../formats/errors.ts';
 import { type AxesOption, type ImageOptions, readingFor } from '../../formats/frames.ts';
 import type { Image } from '../../formats/image.ts';
 import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
+import { guarded, protectSources } from '../../formats/node/overwrite.ts';
 import { readImage } from '../../formats/node/read.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
 import type { ModelCard } from '../model/card.ts';
 import type { Field } from '../model/field.ts';
 import { type Settings, settingsCsv } from '../model/settings.ts';
+import { track } from '../progress.ts';
 import { drawInversions, MAX_DRAWN } from '../report/inversions.ts';
 import type { Target } from '../search/goal.ts';
 import { type Inversion, invert } from '../search/invert.ts';
@@ -20,7 +22,7 @@ async function* readTargets(
   path: string,
   card: Pick<ModelCard, 'channels' | 'eightBit'>,
   reading: ImageOptions,
-): AsyncGenerator<{ image: Image; isDrawing: boolean }> {
+): AsyncGenerator<{ image: Image; isDrawing: boolean; count: number }> {
   const stack = await openImageStack(path, { ...reading, channels: card.channels });
   const isPicture = /\.(png|jpe?g|webp|gif|bmp|p[gpn]m)$/i.test(stack.names?.[0] ?? path);
   try {
@@ -31,6 +33,7 @@ async function* readTargets(
       yield {
         image: toTarget({ data, size: [stack.width, stack.height], channels: stack.channels }, card.channels, path),
         isDrawing: isDrawing({ data: stored }, card),
+        count: stack.count,
       };
     }
   } finally {
@@ -59,36 +62,38 @@ async function imageFrom(source: string | Image, channels: number, { onNote }: I
  * @example
  * const [{ params }] = await invertFile(model, 'wanted.png', { output: 'result.png' });
  */
-export async function invertFile(
-  field: Field,
-  target: string | Target,
-  options: InvertFileOptions = {},
-): Promise<Inversion[]> {
-  const { card } = field;
-  const { mask, measured, absolute, output, reporter } = options;
-  if (output && !/\.(png|csv)$/i.test(output)) throw new InputError(`\`output\` ${output} must end in .png or .csv.`);
-  if (output) await checkWritable(output);
-  const reading = readingFor(options);
-  const search: InvertOptions = {
-    ...options,
-    mask: mask ? await imageFrom(mask, 1, reading) : undefined,
-    measured: measured && { ...measured, image: await imageFrom(measured.image, card.channels, reading) },
-  };
-  const results: Inversion[] = [];
-  const drawn: Image[] = [];
-  for await (const { image, isDrawing } of typeof target === 'string'
-    ? readTargets(target, card, reading)
-    : [{ image: target, isDrawing: false }]) {
-    const levels = isDrawing && !absolute ? { freeGain: true, freeBackground: true } : undefined;
-    if (levels && results.length === 0) {
-      reporter?.message?.(`${target} is an 8-bit picture: its gain and background are free (see \`absolute\`).`);
+export const invertFile = guarded(
+  async (field: Field, target: string | Target, options: InvertFileOptions = {}): Promise<Inversion[]> => {
+    const { card } = field;
+    const { mask, measured, absolute, output, reporter } = options;
+    if (output && !/\.(png|csv)$/i.test(output)) throw new InputError(`\`output\` ${output} must end in .png or .csv.`);
+    protectSources(card);
+    if (output) await checkWritable(output);
+    const reading = readingFor(options);
+    const search: InvertOptions = {
+      ...options,
+      mask: mask ? await imageFrom(mask, 1, reading) : undefined,
+      measured: measured && { ...measured, image: await imageFrom(measured.image, card.channels, reading) },
+    };
+    const results: Inversion[] = [];
+    const drawn: Image[] = [];
+    // A cancelled search answers with its best so far, so the signal is not for this to throw on.
+    const advance = track('searching', { reporter });
+    for await (const { image, isDrawing, count } of typeof target === 'string'
+      ? readTargets(target, card, reading)
+      : [{ image: target, isDrawing: false, count: 1 }]) {
+      const levels = isDrawing && !absolute ? { freeGain: true, freeBackground: true } : undefined;
+      if (levels && results.length === 0) {
+        reporter?.message?.(`${target} is an 8-bit picture: its gain and background are free (see \`absolute\`).`);
+      }
+      results.push(await invert(field, image, { ...search, ...levels }));
+      advance(results.length / count);
+      if ('data' in image && drawn.length < MAX_DRAWN) drawn.push(image);
     }
-    results.push(await invert(field, image, { ...search, ...levels }));
-    if ('data' in image && drawn.length < MAX_DRAWN) drawn.push(image);
-  }
-  if (!output) return results;
-  const isTable = /\.csv$/i.test(output);
-  const rows = results.map(({ params }) => params);
-  await writeAtomic(output, isTable ? settingsCsv(card, rows) : await drawInversions(field, results, drawn));
-  return results;
-}
+    if (!output) return results;
+    const isTable = /\.csv$/i.test(output);
+    const rows = results.map(({ params }) => params);
+    await writeAtomic(output, isTable ? settingsCsv(card, rows) : await drawInversions(field, results, drawn));
+    return results;
+  },
+);

@@ -3,6 +3,7 @@
 import { product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
+import { guarded } from '../../formats/node/overwrite.ts';
 import { formatOf, shapeOf, writeValues } from '../../formats/node/write.ts';
 import { encodePng } from '../../formats/png.ts';
 import { shade } from '../../numerics/image/colour.ts';
@@ -14,9 +15,11 @@ import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
 import { settingsWarnings } from '../model/scan.ts';
 import { type Settings, settingsOfRow, settingsRow } from '../model/settings.ts';
+import { type Reporter, track } from '../progress.ts';
 import { detailFor } from '../render/detail.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
 import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
+import { checkRenderingPath } from './sources.ts';
 
 export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, SubgridOptions {
   /** A list gives a stack, even if it has one entry. */
@@ -50,57 +53,64 @@ async function collect(parts: AsyncIterable<Float32Array>, length: number): Prom
  * `.npy`, `.tif`, `.raw`, `.nrrd` and `.vti` hold float32 values in the data's units, and are streamed, so they may be
  * larger than memory. `.png` is an 8-bit picture of the model's value range.
  */
-export async function renderToFile(field: Field, path: string, options: RenderFileOptions = {}): Promise<RenderedFile> {
-  const { card } = field;
-  const { channels } = card;
-  const { params = {}, std, signal } = options;
-  if (std && !field.hasStd) throw new InputError('This model has no uncertainty: train it as an ensemble of 5.');
-  const subgrid = planSubgrid(card, options);
-  const { kept: size, region } = subgrid;
-  if (options.antialias && options.slice) {
-    throw new InputError('`antialias` does not go with `slice`: choose the detail with the setting lod.');
-  }
-  const detail = options.antialias && { lod: detailFor(card, size, region) };
-  const rows = [params].flat().map((settings) => settingsRow(card, { ...detail, ...settings }));
-  const length = rows.length * product(size) * channels;
-  const contents = { ...subgrid, count: Array.isArray(params) ? rows.length : undefined };
-  const shape = shapeOf({ ...contents, size });
-  const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
-  const colormap = channels === 1 ? options.colormap : undefined;
-  const rendered = { size: subgrid.size, region, params: rows[0], colormap };
-  const recipe = card.kind === 'canvas' && rows.length === 1 ? embeddedRecipe(card.recipe, field.weights()) : undefined;
-  const embedded = recipe && JSON.stringify({ ...recipe, rendered });
+export const renderToFile = guarded(
+  async (field: Field, path: string, options: RenderFileOptions = {}): Promise<RenderedFile> => {
+    const { card } = field;
+    const { channels } = card;
+    const { params = {}, std } = options;
+    if (std && !field.hasStd) throw new InputError('This model has no uncertainty: train it as an ensemble of 5.');
+    const subgrid = planSubgrid(card, options);
+    const { kept: size, region } = subgrid;
+    if (options.antialias && options.slice) {
+      throw new InputError('`antialias` does not go with `slice`: choose the detail with the setting lod.');
+    }
+    const detail = options.antialias && { lod: detailFor(card, size, region) };
+    const rows = [params].flat().map((settings) => settingsRow(card, { ...detail, ...settings }));
+    const length = rows.length * product(size) * channels;
+    const contents = { ...subgrid, count: Array.isArray(params) ? rows.length : undefined };
+    const shape = shapeOf({ ...contents, size });
+    const results: RenderedFile['results'] = rows.map((row) => ({ params: settingsOfRow(card, row) }));
+    const colormap = channels === 1 ? options.colormap : undefined;
+    const rendered = { size: subgrid.size, region, params: rows[0], colormap };
+    const recipe =
+      card.kind === 'canvas' && rows.length === 1 ? embeddedRecipe(card.recipe, field.weights()) : undefined;
+    const embedded = recipe && JSON.stringify({ ...recipe, rendered });
 
-  async function* values(): AsyncGenerator<Float32Array> {
-    for (const result of results) {
-      const beam = hasBeam(card) && !region ? Beam.of(field) : undefined;
-      const image =
-        String(size) === String(beam?.size)
-          ? { data: new Float32Array(product(size) * channels), size, channels }
-          : undefined;
-      for await (const tile of renderTiles(field, { params: result.params, size: subgrid.size, region, signal })) {
-        image?.data.set(tile.value, tile.first * channels);
-        yield (std && tile.std) || tile.value;
+    await checkRenderingPath(card, path);
+    const advance = track('rendering', options);
+
+    async function* values(): AsyncGenerator<Float32Array> {
+      for (const [row, result] of results.entries()) {
+        const reporter: Reporter = { progress: ({ fraction }) => advance((row + fraction) / rows.length) };
+        const beam = hasBeam(card) && !region ? Beam.of(field) : undefined;
+        const image =
+          String(size) === String(beam?.size)
+            ? { data: new Float32Array(product(size) * channels), size, channels }
+            : undefined;
+        for await (const tile of renderTiles(field, { params: result.params, size: subgrid.size, region, reporter })) {
+          image?.data.set(tile.value, tile.first * channels);
+          yield (std && tile.std) || tile.value;
+        }
+        if (!beam) continue;
+        result.figures = await beam.predict(result.params, image);
+        result.physical = physicalFigures(card, result.figures);
       }
-      if (!beam) continue;
-      result.figures = await beam.predict(result.params, image);
-      result.physical = physicalFigures(card, result.figures);
     }
-  }
-  async function picture(): Promise<Uint8Array> {
-    const [width, height = 1] = size;
-    if (length > width * height * channels || ![1, 3].includes(channels)) {
-      throw new InputError(`${path} can hold one grey or RGB picture, not (${shape.join(', ')}): use .npy or .tif.`);
+    async function picture(): Promise<Uint8Array> {
+      const [width, height = 1] = size;
+      if (length > width * height * channels || ![1, 3].includes(channels)) {
+        throw new InputError(`${path} can hold one grey or RGB picture, not (${shape.join(', ')}): use .npy or .tif.`);
+      }
+      checkFitsInMemory(size, length);
+      const shown: [number, number] = card.eightBit ? [0, 255] : card.range;
+      const data = await collect(values(), length);
+      const shaded = shade({ data, size, channels }, std ? [0, extent(data)[1]] : shown, options.colormap);
+      return encodePng(shaded, embedded ? { [keys.card]: embedded } : {});
     }
-    checkFitsInMemory(size, length);
-    const shown: [number, number] = card.eightBit ? [0, 255] : card.range;
-    const data = await collect(values(), length);
-    const shaded = shade({ data, size, channels }, std ? [0, extent(data)[1]] : shown, options.colormap);
-    return encodePng(shaded, embedded ? { [keys.card]: embedded } : {});
-  }
 
-  // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
-  const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
-  await (formatOf(path) === '.png' ? writeAtomic(path, await picture()) : writeValues(path, written, values()));
-  return { shape, results, warnings: settingsWarnings(card, rows) };
-}
+    // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
+    const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
+    await (formatOf(path) === '.png' ? writeAtomic(path, await picture()) : writeValues(path, written, values()));
+    return { shape, results, warnings: settingsWarnings(card, rows) };
+  },
+);

@@ -93,6 +93,7 @@ describe('rendering', () => {
     expect((await render(spot, { params: { dx: 11 } })).warnings).toEqual([
       'dx = 11 V is outside the trained range, -10 to 10 V.',
     ]);
+    expect((await render(spot, { params: { dx: -11 } })).warnings).toHaveLength(1);
     await expect(render(spot, { params: { dz: 1 } })).rejects.toThrow(
       'no setting "dz". Its settings are dx, dy, width, current.',
     );

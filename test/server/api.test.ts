@@ -271,6 +271,7 @@ describe('the rest', () => {
     expect([await status({ Host: 'other.example' }), await status({ Origin: 'https://other.example' })]).toEqual([
       403, 403,
     ]);
+    expect(await status({ Origin: url.replace(/\d+$/, '1') })).toBe(403);
     expect([await status({ Host: 'localhost:1' }), await status({ Origin: url })]).toEqual([200, 200]);
     const allowed = await call(`${url}/v1/models`, { headers: { Origin: 'https://panel.example' } });
     expect(allowed.headers['access-control-allow-origin']).toBe('https://panel.example');

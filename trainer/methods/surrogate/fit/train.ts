@@ -1,7 +1,8 @@
 /** The surrogate's entry points: images and settings in, a model file out. */
 
 import { InputError } from '../../../../formats/errors.ts';
-import { readBytes } from '../../../../formats/node/files.ts';
+import { readEarlierOutput } from '../../../../formats/node/files.ts';
+import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { pack } from '../../../../formats/packed.ts';
 import { Random } from '../../../../numerics/random.ts';
@@ -146,77 +147,84 @@ async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: Trainin
  * @example
  * const { card } = await trainSurrogate({ images: 'images.npy', params: 'settings.csv' }, { output: 'beam.onnx', time: 60 });
  */
-export async function trainSurrogate(
-  source: PatternDataset | { images: ImagesInput; params: SettingsInput },
-  options: SurrogateOptions = {},
-): Promise<Trained> {
-  const began = performance.now();
-  checkOptions(surrogateSchema, options);
-  const { from, model, ensemble = 1, learningRate, variant = 'auto', reporter } = options;
-  const runOptions = await prepareOutputs(options);
-  const parent =
-    typeof from === 'string'
-      ? importSurrogate(await readBytes(from), from)
-      : from && importSurrogate(from, 'The model');
-  if (parent && !('images' in source))
-    throw new InputError("Fine-tuning scales the data as the model's was: pass { images, params }.");
-  const { crop, bin }: Framing = parent?.card.recipe ?? {};
-  const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
-  const data =
-    'images' in source
-      ? await loadFor(parent && { ...parent, scaling: parent.surrogate.scaling }, source.images, source.params, framed)
-      : source;
+export const trainSurrogate = guarded(
+  async (
+    source: PatternDataset | { images: ImagesInput; params: SettingsInput },
+    options: SurrogateOptions = {},
+  ): Promise<Trained> => {
+    const began = performance.now();
+    checkOptions(surrogateSchema, options);
+    const { from, model, ensemble = 1, learningRate, variant = 'auto', reporter } = options;
+    const runOptions = await prepareOutputs(options);
+    const parent =
+      typeof from === 'string'
+        ? importSurrogate(await readEarlierOutput(from), from)
+        : from && importSurrogate(from, 'The model');
+    if (parent && !('images' in source))
+      throw new InputError("Fine-tuning scales the data as the model's was: pass { images, params }.");
+    const { crop, bin }: Framing = parent?.card.recipe ?? {};
+    const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
+    const data =
+      'images' in source
+        ? await loadFor(
+            parent && { ...parent, scaling: parent.surrogate.scaling },
+            source.images,
+            source.params,
+            framed,
+          )
+        : source;
 
-  async function method(run: Run): Promise<Trained> {
-    const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'), data.rows);
-    const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
-    const plan: TrainingPlan = {
-      run,
-      data,
-      training,
-      heldOut,
-      validation,
-      variant: model?.variant ?? variant,
-      initial: model,
-      ensemble,
-      learningRate,
-    };
-    const fresh = cardOf(data, options);
-    const {
-      surrogate,
-      card: made,
-      comparisons,
-    } = await (parent ? trainOn(parent, plan, fresh) : trainAfresh(plan, fresh));
-    const bytes = exportSurrogate(surrogate, {
-      ...made,
-      recipe: { ...made.recipe, images: data.rows.length, ...run.summary },
-    });
-    const card = readCard(bytes);
-    return {
-      bytes,
-      card,
-      files: await writeOutputs(run, options, bytes, () => drawReport(card, comparisons, run.history)),
-    };
-  }
+    async function method(run: Run): Promise<Trained> {
+      const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'), data.rows);
+      const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
+      const plan: TrainingPlan = {
+        run,
+        data,
+        training,
+        heldOut,
+        validation,
+        variant: model?.variant ?? variant,
+        initial: model,
+        ensemble,
+        learningRate,
+      };
+      const fresh = cardOf(data, options);
+      const {
+        surrogate,
+        card: made,
+        comparisons,
+      } = await (parent ? trainOn(parent, plan, fresh) : trainAfresh(plan, fresh));
+      const bytes = exportSurrogate(surrogate, {
+        ...made,
+        recipe: { ...made.recipe, images: data.rows.length, ...run.summary },
+      });
+      const card = readCard(bytes);
+      return {
+        bytes,
+        card,
+        files: await writeOutputs(run, options, bytes, () => drawReport(card, comparisons, run.history)),
+      };
+    }
 
-  try {
-    const names = data.params.map(({ name }) => name);
-    reporter?.message?.(
-      `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${names.length > 12 ? `${names[0]} to ${names.at(-1)}` : names.join(', ')}.`,
-    );
-    for (const note of data.notes) reporter?.message?.(note);
-    const identity = {
-      variant: model?.variant ?? variant,
-      ensemble,
-      learningRate,
-      from: parent?.card.quality.psnr,
-    };
-    return await Run.with(
-      runOptions,
-      { identity, data: data.fingerprint, defaultBudget: parent && FINE_TUNING_BUDGET, began },
-      method,
-    );
-  } finally {
-    if (data !== source) await data.close();
-  }
-}
+    try {
+      const names = data.params.map(({ name }) => name);
+      reporter?.message?.(
+        `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${names.length > 12 ? `${names[0]} to ${names.at(-1)}` : names.join(', ')}.`,
+      );
+      for (const note of data.notes) reporter?.message?.(note);
+      const identity = {
+        variant: model?.variant ?? variant,
+        ensemble,
+        learningRate,
+        from: parent?.card.quality.psnr,
+      };
+      return await Run.with(
+        runOptions,
+        { identity, data: data.fingerprint, defaultBudget: parent && FINE_TUNING_BUDGET, began },
+        method,
+      );
+    } finally {
+      if (data !== source) await data.close();
+    }
+  },
+);
