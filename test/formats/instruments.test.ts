@@ -171,6 +171,19 @@ test.for([
   expect(coordinateSystem.wkt).toMatch(new RegExp(`"EPSG",${/\d+/.exec(words)[0]}]]$`));
 });
 
+test("GDAL's masks are honoured inside the file and beside it, and its sparse zeros are zeros", async (context) => {
+  const translate = needProgram(context, 'gdal_translate');
+  const data = new Uint8Array(64 * 32).map((_, i) => (i % 64 < 32 ? 0 : 255));
+  writeFileSync(at('half.png'), encodePng({ data, size: [64, 32], channels: 1 }));
+  for (const inside of ['YES', 'NO']) {
+    translate(`-mask 1 --config GDAL_TIFF_INTERNAL_MASK ${inside} half.png mask-${inside}.tif`);
+    expect((await readImage(at(`mask-${inside}.tif`))).mask).toEqual(data.map((value) => value / 255));
+  }
+  translate('-co SPARSE_OK=YES -co TILED=YES -co BLOCKXSIZE=32 -co BLOCKYSIZE=32 half.png sparse.tif');
+  expect((await readImage(at('sparse.tif'))).data).toEqual(new Float32Array(data));
+  expect(await notesOf(readImage, at('sparse.tif'))).toMatch('never written');
+});
+
 test('tifffile finds the spacing of a volume that we write', async (context) => {
   const geometry = { spacing: [0.2, 0.25, 1.5], unit: 'um' };
   await writeVolume(at('ours.tif'), { data: new Float32Array(24), size: [4, 3, 2], channels: 1, geometry });
