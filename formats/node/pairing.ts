@@ -81,7 +81,9 @@ export function pairRows(table: Table, stack: ImageStack, tableName: string, sta
   const byName = names && pairByName(table, names, tableName, stackName);
   if (byName) return byName;
   if (table.rows !== count) {
-    const remedy = names ? 'Give one row per image, or add a column of file names.' : 'Give one row per image.';
+    const remedy = names
+      ? 'Give one row per image, or add a column of file names.'
+      : 'Give one row per image or, if the images lie along another axis, give `axes`.';
     throw new InputError(`${tableName} has ${table.rows} rows but ${stackName} has ${count} images. ${remedy}`);
   }
   const imageOfRow = Array.from({ length: count }, (_, row) => row);

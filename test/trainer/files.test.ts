@@ -1,9 +1,11 @@
 // What files say of their values, carried through each method into what it writes.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readImage, readVolume } from '../../formats/index.ts';
 import { encodeNpy } from '../../formats/npy.ts';
+import { bridged } from '../../numerics/image/gaps.ts';
 import { openModel } from '../../runtime/node/index.ts';
 import { renderToFile } from '../../runtime/node/render-file.ts';
 import { restoreFiles } from '../../runtime/node/restore-files.ts';
@@ -116,6 +118,16 @@ test('MR-Net and the canvas do not fit a no-data value', async () => {
   expect((await trainMrNet(at('dem-nodata.tif'), { ...quick, stages: 1, reporter })).card.range).toEqual(range);
   expect(said()).toMatch(`lacks ${560 - known.length} of its 560 samples`);
   expect((await loadTarget(at('dem-nodata.tif'))).range).toEqual(range);
+});
+
+test('a hole in a ramp is filled with the ramp', () => {
+  const ramp = new Float32Array(100).map((_, i) => i);
+  const mask = new Uint8Array(100).map((_, i) => Number(i % 10 < 3 || i % 10 > 6 || i < 30 || i >= 70));
+  const { data } = bridged(
+    { data: ramp.map((value, i) => (mask[i] ? value : -9999)), size: [10, 10], channels: 1, mask },
+    'ramp',
+  );
+  expect([...data]).toEqual([...ramp].map((value) => expect.closeTo(value, 2)));
 });
 
 test('a surrogate masks the gap of a detector, and says so', async () => {

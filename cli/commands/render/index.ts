@@ -47,6 +47,10 @@ function renderOne(path: string, flags: Flags): Promise<void> {
     const written = await watched((watch) =>
       renderToFile(model, output, { params, size, box, slice, std, colormap, antialias, ...watch }),
     );
+    const { isOnMap } = await import('../../../formats/tiff/georeference.ts');
+    if (isOnMap(model.card) && !/\.tiff?$/i.test(output)) {
+      written.warnings.push(`${output} cannot hold the model's georeferencing. Write a .tif to keep it.`);
+    }
     warn(written.warnings);
     const [{ figures, physical }] = written.results;
     printResult(flags, { output, ...written }, [
