@@ -1,6 +1,6 @@
 /**
  * Training steps and rendering beside PyTorch, and beside the cores' peak. It takes about five minutes.
- * Usage: speed.ts [PATTERN of the jobs' names] [onnx|tensorflow]
+ * Usage: speed.ts [PATTERN of the jobs' names] [onnx|compiled|tensorflow]
  */
 import { execFile, execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';

@@ -1,7 +1,8 @@
 /** Finds the fastest onnxruntime that this machine has. */
-import { availableParallelism } from 'node:os';
+
 import { InputError, messageOf } from '../../formats/errors.ts';
 import { type Backend, type Onnxruntime, onnxBackend } from '../model/backend.ts';
+import { usableCores } from './cores.ts';
 
 export const devices = ['auto', 'cpu', 'cuda'] as const;
 export type Device = (typeof devices)[number];
@@ -46,7 +47,7 @@ export function disableTelemetry(): void {
 
 export async function nodeBackend({ device = 'auto', threads }: BackendOptions = {}): Promise<Backend> {
   if (!devices.includes(device)) throw new InputError(`The device "${device}" is unknown: use ${devices.join(', ')}.`);
-  const intraOpNumThreads = threads ?? Math.min(8, availableParallelism());
+  const intraOpNumThreads = threads ?? Math.min(8, usableCores());
   disableTelemetry();
   const native = await import('onnxruntime-node').then(
     (module) => module.default ?? module,

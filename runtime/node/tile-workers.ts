@@ -6,13 +6,13 @@
  * `process.exit()` waits at their gates.
  */
 
-import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { Field, TILE_POINTS, type TileTask, type Workers } from '../model/field.ts';
 import { readModelFile } from '../model/file.ts';
 import { probeOf } from '../render/render.ts';
 import { type BackendOptions, type Device, nodeBackend } from './backend.ts';
+import { usableCores } from './cores.ts';
 import { forgetGate, openGate } from './exit-gate.ts';
 import { packageFile } from './package.ts';
 
@@ -99,10 +99,7 @@ export class TileWorkers implements Workers {
     this.#model = model;
   }
 
-  static async open(
-    model: Uint8Array,
-    { device, threads = availableParallelism() }: BackendOptions = {},
-  ): Promise<TileWorkers> {
+  static async open(model: Uint8Array, { device, threads = usableCores() }: BackendOptions = {}): Promise<TileWorkers> {
     return new TileWorkers(await openOnCore(model, device), model, threads);
   }
 

@@ -97,3 +97,47 @@ describe.for(widths)('a compiled graph with %s', ([, command]) => {
     expect(Object.values(actual).map(({ data }) => data[0])).toEqual(new Array(8).fill(Number.NaN));
   });
 });
+
+it('fuses random chains of moves, broadcasts and reductions rightly', async (context) => {
+  needCompiler(context);
+  const chain = (x, seed) => {
+    const source = new Random(seed);
+    const axis = () => source.integer(3);
+    const moves = [
+      (y) =>
+        tf.transpose(
+          y,
+          [
+            [0, 2, 1],
+            [2, 0, 1],
+            [1, 0, 2],
+          ][axis()],
+        ),
+      (y) => tf.reshape(y, y.shape.toReversed()),
+      (y) =>
+        tf.slice(
+          y,
+          y.shape.map((size) => source.integer(Math.ceil(size / 2))),
+        ),
+      (y) =>
+        tf.pad(
+          y,
+          y.shape.map(() => [source.integer(2), source.integer(2)]),
+          0.5,
+        ),
+      (y) => tf.concat([y, tf.neg(y)], axis()),
+      (y) => tf.tile(y, [1, 1, 1].with(axis(), 2)),
+      (y) => tf.sub(y, tf.mean(y, axis(), true)),
+      (y) => tf.max(y, axis(), true),
+      (y) => tf.add(tf.relu(y), tf.sin(y)),
+      (y) => tf.mul(y, 0.5),
+      (y) => tf.gather(y, tf.tensor1d([0, -1, 0], 'int32'), axis()),
+      (y) => tf.tanh(tf.div(tf.matMul(y, y, false, true), y.shape[2])),
+    ];
+    let result = x;
+    for (let i = 0; i < 7; i++) result = moves[source.integer(moves.length)](result);
+    return result;
+  };
+  const run = ({ x }) => Object.fromEntries(Array.from({ length: 25 }, (_, seed) => [`y${seed}`, chain(x, seed)]));
+  await expectAsOnnxruntime({ x: noise(3, 16, 19) }, run, await findCompiler());
+});

@@ -10,8 +10,8 @@ const TERM_SECONDS = 5e-11;
 const WEIGHT_SECONDS = 4e-10;
 /** Handing a part to a thread. */
 const PART_SECONDS = 1e-5;
-/** onnxruntime takes about twice as long, so a stage of this many builds' length gains one. */
-const BUILDS_IN_STAGE = 4;
+/** onnxruntime takes about twice as long, so a stage that would last this many builds on it wins one back. */
+const BUILDS_IN_STAGE = 2;
 
 export function partSeconds(steps: Step[], weights: number): number {
   const each = (step: Step): number =>
