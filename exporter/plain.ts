@@ -15,7 +15,9 @@ const MAX_POINTS = 2 ** 22;
  * @param size samples per axis, x first; the model's own grid by default
  */
 export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The model'): Uint8Array {
-  const { model, graph, card } = readFieldFile(bytes, name);
+  const { model, graph, card, packed } = readFieldFile(bytes, name);
+  if (packed)
+    throw new InputError(`${name} is packed, and has no graph to export: make a field of it with \`unpack\`.`);
   const grid = onEveryAxis(size ?? card.grid, card.grid.length);
   const points = checkSize(grid, card.grid.length);
   if (points > MAX_POINTS) {

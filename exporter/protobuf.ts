@@ -4,8 +4,8 @@ import { onnx } from '../runtime/model/file.ts';
 import { VERSION } from '../runtime/version.ts';
 import type { Attributes, Constant, Dtype, Graph, Port } from './graph.ts';
 
-const OPSET = 18;
-const IR_VERSION = 8;
+export const OPSET = 18;
+export const IR_VERSION = 8;
 const { AttributeType } = onnx.AttributeProto;
 
 /** ONNX's TensorProto.DataType */
@@ -25,7 +25,7 @@ function attribute([name, value]: [string, Attributes[string]]): Onnx.IAttribute
   return { name, type: AttributeType.FLOAT, f: value.float };
 }
 
-function valueInfo({ name, shape }: Port): Onnx.IValueInfoProto {
+export function valueInfo({ name, shape }: Port): Onnx.IValueInfoProto {
   const dim = shape.map((size) => (typeof size === 'string' ? { dimParam: size } : { dimValue: size }));
   return { name, type: { tensorType: { elemType: typeCodes.float32, shape: { dim } } } };
 }

@@ -17,11 +17,17 @@ export abstract class BitCoder {
 
   code(context: number, given: boolean): boolean {
     const probability = this.#probabilities[context];
+    const bit = this.codeWith(probability, given);
+    this.#probabilities[context] += bit ? (0xffff - probability) >> ADAPTATION : -(probability >> ADAPTATION);
+    return bit;
+  }
+
+  /** For a caller with a model of its own. `probability` is that of a one, from 1 to 65,535. */
+  codeWith(probability: number, given: boolean): boolean {
     const middle = this.#low + Math.floor(((this.#high - this.#low) * probability) / 0x10000);
     const bit = this.decide(middle, given);
     if (bit) this.#high = middle;
     else this.#low = middle + 1;
-    this.#probabilities[context] += bit ? (0xffff - probability) >> ADAPTATION : -(probability >> ADAPTATION);
     while ((this.#low ^ this.#high) >>> 24 === 0) {
       this.shift(this.#high >>> 24);
       this.#low = (this.#low << 8) >>> 0;

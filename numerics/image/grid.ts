@@ -45,3 +45,8 @@ export function coordsOf(size: number[], count: number, indexAt: (i: number) => 
 export function gridCoords(size: number[], region?: Region): Float32Array {
   return coordsOf(size, product(size), (i) => i, region);
 }
+
+/** How far, in samples, float32 coordinates may miss a sample's centre on an axis of this length. */
+export function centreTolerance(length: number): number {
+  return Math.min(0.5, length / 0x400000);
+}

@@ -154,11 +154,11 @@ function isSearch(value: unknown, settings: number): boolean {
 }
 
 /** `value` as a card, or an error that says what is wrong with the file called `name`. */
-export function checkCard(value: unknown, name: string): ModelCard {
+export function checkCard(value: unknown, name: string, format = CARD_FORMAT): ModelCard {
   const card = isRecord(value) ? value : {};
-  if (typeof card.format === 'number' && card.format > CARD_FORMAT) {
+  if (typeof card.format === 'number' && card.format > format) {
     throw new InputError(
-      `${name} has model format ${card.format}, newer than the format ${CARD_FORMAT} that this fieldcast reads: upgrade fieldcast.`,
+      `${name} has model format ${card.format}, newer than the format ${format} that this fieldcast reads: upgrade fieldcast.`,
     );
   }
   const {
@@ -173,7 +173,7 @@ export function checkCard(value: unknown, name: string): ModelCard {
     recipe = {},
   } = card;
   const valid = {
-    format: card.format === CARD_FORMAT,
+    format: card.format === format,
     kind: typeof card.kind === 'string',
     grid: Array.isArray(grid) && isCount(grid.length, 3) && grid.every((size) => isCount(size, MAX_AXIS)),
     channels: isCount(card.channels, MAX_CHANNELS),

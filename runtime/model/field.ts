@@ -1,9 +1,11 @@
 /** An open model: evaluates a field at any points and settings, in pieces of bounded size. */
+
 import { InputError, messageOf } from '../../formats/errors.ts';
 import type { Region } from '../../numerics/image/grid.ts';
 import type { Arrays, Backend, Session } from './backend.ts';
 import type { ModelCard } from './card.ts';
 import { cutModel, type ModelFile, readFieldFile, readWeights } from './file.ts';
+import type { PackedVolume } from './packed/volume.ts';
 
 /** Points, and points x settings, in one call. At width 256 the largest tensor is then 32 MiB. */
 export const TILE_POINTS = 16_384;
@@ -49,6 +51,8 @@ export class Field {
   readonly hasCorrections: boolean;
   /** @internal They take over large renderings, where there are any. */
   workers?: Workers;
+  /** @internal */
+  readonly packed?: PackedVolume;
   readonly #tilePoints: number;
   readonly #file: ModelFile;
   readonly #backend: Backend;
@@ -62,6 +66,7 @@ export class Field {
     this.device = backend.device;
     this.hasStd = file.graph.output?.some(({ name }) => name === 'std') ?? false;
     this.hasJacobian = file.jacobian !== undefined;
+    this.packed = file.packed;
     this.hasCorrections = file.corrections !== undefined;
   }
 
@@ -87,7 +92,9 @@ export class Field {
       return tile;
     };
     const run = async (outputs: Output[], rows: Record<string, Float32Array>): Promise<Float32Array[]> => {
-      const results = await this.#runTiles(await this.#session(outputs, kept), outputs, points, tileAt, rows);
+      const results = this.packed
+        ? [await this.packed.sample(coords)]
+        : await this.#runTiles(await this.#session(outputs, kept), outputs, points, tileAt, rows);
       this.#file.corrections?.apply(coords, results[0]);
       return results;
     };
@@ -170,6 +177,8 @@ export class Field {
 /** Opens a model on any backend, and proves it with one evaluation. `name` is used in messages. */
 export async function openField(bytes: Uint8Array, backend: Backend, name = 'The model'): Promise<Field> {
   const field = new Field(readFieldFile(bytes, name), backend);
+  // A checksum has proved a packed volume, and an evaluation would unpack blocks that nobody asked for.
+  if (field.packed) return field;
   const { grid, params, channels } = field.card;
   try {
     const defaults = Float32Array.from(params, (param) => param.default);

@@ -1,9 +1,13 @@
 /** Reads a `.onnx` file's protobuf, which onnxruntime's JavaScript API does not expose, and cuts graphs out of it. */
+
 import onnxProto, { type onnx as Onnx } from 'onnx-proto';
 import { InputError } from '../../formats/errors.ts';
 import type { Arrays } from './backend.ts';
 import { checkCard, type ModelCard } from './card.ts';
 import { Corrections } from './corrections.ts';
+import { PACKED_FORMAT, packedBytes } from './packed/container.ts';
+import { decodePayload } from './packed/payload.ts';
+import { PackedVolume } from './packed/volume.ts';
 
 export const { onnx } = onnxProto;
 
@@ -26,6 +30,8 @@ export interface ModelFile {
   /** Tensors of the main graph that depend on `coords` alone. */
   positionTensors: string[];
   corrections?: Corrections;
+  /** Stands in for the graph, which then computes nothing. */
+  packed?: PackedVolume;
 }
 
 function parse<T>(name: string, what: string, read: () => T): T {
@@ -49,10 +55,27 @@ export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
   const text = metadata.get(keys.card);
   if (!text)
     throw new InputError(`${name} is an ONNX model, but has no fieldcast card: use a model made by fieldcast.`);
+  const payload = packedBytes(graph);
   const card = checkCard(
     parse(name, 'has a model card that is not JSON', () => JSON.parse(text)),
     name,
+    payload && PACKED_FORMAT,
   );
+  if (payload) {
+    return parse(name, 'has damaged coefficients', () => {
+      if (card.channels !== 1 || card.params.length > 0) throw new RangeError('The card is not that of a volume.');
+      const packed = new PackedVolume(decodePayload(payload, card.grid));
+      const { mask } = packed.payload;
+      return {
+        model,
+        graph,
+        card,
+        packed,
+        corrections: mask ? new Corrections(mask, card.grid) : undefined,
+        positionTensors: [],
+      };
+    });
+  }
   if (graph.initializer?.some(({ externalData }) => externalData?.length)) {
     throw new InputError(`${name} keeps weights in other files: save it as one self-contained file.`);
   }

@@ -5,6 +5,7 @@ import { protectSources } from '../../formats/node/overwrite.ts';
 import { type Field, openField } from '../model/field.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
 import { workersOnDemand } from './tile-workers.ts';
+import { unpackingWorkers } from './unpack-workers.ts';
 
 export * from '../index.ts';
 export type { BackendOptions, Device } from './backend.ts';
@@ -31,6 +32,7 @@ export async function openModel(source: string | Uint8Array, options: BackendOpt
     await field.close();
     throw error;
   }
-  if (field.device === 'cpu') field.workers = workersOnDemand(bytes, { ...options, device: 'cpu' });
+  if (field.packed) field.workers = unpackingWorkers(field, field.packed, options.threads);
+  else if (field.device === 'cpu') field.workers = workersOnDemand(bytes, { ...options, device: 'cpu' });
   return field;
 }

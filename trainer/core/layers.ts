@@ -1,9 +1,11 @@
 /** Building blocks that the methods share. Weights are plain arrays by name; layers are pure functions of them. */
+
 import * as tf from '@tensorflow/tfjs';
 import { named } from '../../exporter/recorder.ts';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';
+import { centreTolerance } from '../../numerics/image/grid.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 
@@ -83,17 +85,19 @@ export function detach(x: tf.Tensor): tf.Tensor {
  *
  * @param values [samples, K], x fastest
  * @param size samples per axis, x first; at most 2^24 in all, since indices are computed in float32
+ * @param snap gives a sample exactly wherever float32 coordinates cannot tell a point from its centre
  * @returns [N, K]
  */
-export function sampleGrid(values: tf.Tensor, size: number[], coords: tf.Tensor): tf.Tensor {
+export function sampleGrid(values: tf.Tensor, size: number[], coords: tf.Tensor, { snap = false } = {}): tf.Tensor {
   return named('sample', () => {
     let corners = [{ index: tf.scalar(0) as tf.Tensor, weight: tf.scalar(1) as tf.Tensor }];
     for (const [axis, column] of tf.split(coords, size.length, 1).entries()) {
       const length = size[axis];
       const stride = product(size.slice(0, axis));
       const position = tf.clipByValue(tf.add(tf.mul(column, length / 2), (length - 1) / 2), 0, length - 1); // [N, 1]
-      const below = tf.floor(position);
-      const share = tf.sub(position, below);
+      const below = tf.floor(snap ? tf.add(position, centreTolerance(length)) : position);
+      const rest = tf.sub(position, below);
+      const share = snap ? tf.mul(rest, tf.cast(tf.greater(rest, centreTolerance(length)), 'float32')) : rest;
       const above = tf.minimum(tf.add(below, 1), length - 1);
       corners = corners.flatMap(({ index, weight }) => [
         { index: tf.add(index, tf.mul(below, stride)), weight: tf.mul(weight, tf.sub(1, share)) },

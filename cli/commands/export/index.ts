@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { addSpellings } from '../../shared/command.ts';
 import { example, jsonFlag, parseSize } from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
@@ -10,13 +10,21 @@ export function addExport(program: Command): void {
     .argument('<model>', 'a .onnx file made by fieldcast')
     .requiredOption('-o, --output <file>', 'the .onnx file to write')
     .option('--size <WxH>', "the image's size (default: the model's own)", parseSize)
+    .addOption(new Option('--unpack', 'turn a packed volume into a field that any onnxruntime runs').conflicts('size'))
     .addOption(jsonFlag())
-    .addHelpText('after', example('export beam.onnx -o plain.onnx --size 128x128'))
-    .action(async (path: string, flags: { output: string; size?: number[]; json?: boolean }) => {
+    .addHelpText(
+      'after',
+      example('export beam.onnx -o plain.onnx --size 128x128', 'export packed.onnx -o field.onnx --unpack'),
+    )
+    .action(async (path: string, flags: { output: string; size?: number[]; unpack?: boolean; json?: boolean }) => {
       const { output } = flags;
-      const { readBytes, writeAtomic } = await import('../../../formats/node/files.ts');
-      const { exportPlain } = await import('../../../exporter/plain.ts');
-      await writeAtomic(output, exportPlain(await readBytes(path), flags.size, path));
+      const { checkWritable, readBytes, writeAtomic } = await import('../../../formats/node/files.ts');
+      const bytes = await readBytes(path);
+      await checkWritable(output);
+      const exported = flags.unpack
+        ? await (await import('../../../trainer/methods/volume/packed/file.ts')).unpackVolume(bytes, path)
+        : (await import('../../../exporter/plain.ts')).exportPlain(bytes, flags.size, path);
+      await writeAtomic(output, exported);
       printResult(flags, { output }, [`Wrote ${output}.`]);
     });
   addSpellings(command, { grid: 'size' });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { InputError } from '../../../formats/errors.ts';
+import { InputError, messageOf } from '../../../formats/errors.ts';
 import type { Submission } from '../../../trainer/methods/volume/fit/slurm.ts';
 import type { TaskName } from '../../../trainer/methods/volume/fit/train.ts';
 import type { VolumeBatchOptions } from '../../../trainer/methods/volume/options.ts';
@@ -20,7 +20,7 @@ interface VolumeFlags extends VolumeBatchOptions {
 
 function tableOf(runs: VolumeRun[]): string[] {
   const rows = runs.map((run) => [
-    ...[run.name, run.method, String(run.volumes.length), String(run.steps)],
+    ...[run.name, run.variant ?? run.method, String(run.volumes.length), String(run.steps)],
     ...[`${run.psnr.toFixed(2)} dB`, `${run.ratio.toFixed(1)}:1`],
     ...[run.pretrainingSeconds, run.encodingSeconds].map((seconds) => `${seconds.toFixed(1)} s`),
   ]);
@@ -30,9 +30,21 @@ function tableOf(runs: VolumeRun[]): string[] {
   ]);
 }
 
-function printRun(flags: VolumeFlags, run: VolumeRun): void {
+/** The last line of a run of networks. Programs that ask for JSON are spared its second or two. */
+async function outlookOn(run: VolumeRun, { json, threads }: VolumeFlags): Promise<string[]> {
+  if (json) return [];
+  const { packedOutlook } = await import('../../../trainer/methods/volume/packed/outlook.ts');
+  // The models are written by now, so a source that has gone since is no failure.
+  const line = await packedOutlook(run, threads).catch(
+    (error) => `--variant packed was not tried: ${messageOf(error)}`,
+  );
+  return line ? [line] : [];
+}
+
+async function printRun(flags: VolumeFlags, run: VolumeRun): Promise<void> {
   const models = run.volumes.length > 1 ? `${run.volumes.length} models to ${run.output}` : run.files[0];
-  printResult(flags, run, [...tableOf([run]), `Wrote ${models}, with ${run.files.slice(-2).join(' and ')}.`]);
+  const wrote = `Wrote ${models}, with ${run.files.slice(-2).join(' and ')}.`;
+  printResult(flags, run, [...tableOf([run]), wrote, ...(await outlookOn(run, flags))]);
 }
 
 function describeSubmission({ jobs, work }: Submission): string {
@@ -62,7 +74,8 @@ async function runTrainVolume(dataset: string | undefined, flags: VolumeFlags): 
   const { runs, submissions } = await watched((watch) => trainVolumeBatch(source, { ...flags, ...watch }));
   if (flags.slurm) return printResult(flags, { submissions }, submissions.map(describeSubmission));
   if (!batch && runs.length === 1) return printRun(flags, runs[0]);
-  printResult(flags, { output, runs }, [...tableOf(runs), `Wrote the models and comparison.csv to ${output}.`]);
+  const wrote = `Wrote the models and comparison.csv to ${output}.`;
+  printResult(flags, { output, runs }, [...tableOf(runs), wrote, ...(await outlookOn(runs[0], flags))]);
 }
 
 function parseRange(text: string): number[] {
@@ -90,6 +103,7 @@ export function addTrainVolume(train: Command): void {
     .description('compress a volume, or each volume of a series, into one small model')
     .argument('[dataset]', 'a file of one volume or several, a folder of volumes or slices, or one with a dataset.json')
     .requiredOption('-o, --output <folder>', 'where the models go; for one volume, also a .onnx file')
+    .option('--variant <name>', 'network (default) runs in any onnxruntime; packed is smaller, for fieldcast alone')
     .option('--ratio <ratio>', 'how many times smaller each file is to be (default: about 50)', parsePositive)
     .option('--psnr <dB>', 'train until this quality is met', parsePositive)
     .option('--max-error <error>', "guarantee this bound on every voxel, in the data's units", parsePositive)
@@ -136,6 +150,7 @@ export function addTrainVolume(train: Command): void {
       'after',
       example(
         'train volume head.nhdr -o head.onnx --max-error 40',
+        'train volume head.nhdr -o head.onnx --variant packed --ratio 20',
         'train volume half-cylinder -o models --var 640 --ts-range 80,100 --ratio 60 --time 600',
         'train volume half-cylinder -o models --var 640 --slurm --threads 4 --sbatch=--partition=short',
       ),

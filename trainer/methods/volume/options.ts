@@ -10,7 +10,11 @@ const method = choice('method', methods);
 const path = z.string('give a path').min(1, 'give a path');
 const size = z.union([whole(1), z.array(whole(1)).min(1).max(3)], 'give up to three whole numbers above 0');
 
+const NETWORK_OPTIONS = ['method', 'preset', 'from', 'width', 'depth', 'bits', 'lr', 'fastLr', 'outerSteps', 'batch'];
+
 const ownRules = z.object({
+  /** Default `network`, which runs in any onnxruntime. `packed` is smaller and quicker, and only fieldcast reads it. */
+  variant: choice('variant', ['network', 'packed']),
   /** Each file is at most 1/ratio of its volume's stored values. Default: about 50. */
   ratio: positive,
   /** Training stops at this many dB. If the budget ends first and there is no `ratio`, corrections make up the rest. */
@@ -67,6 +71,11 @@ export const volumeSchema = runSchema
   .safeExtend({ ...ownRules.partial().shape, output: path, size: size.optional() })
   .check(exclusive(['time', 'steps', 'adaptSteps', 'passes'], ['learningRate', 'adaptLr'], ['size', 'dims']))
   .check(exclusive(['ratio', 'width'], ['from', 'width'], ['from', 'depth']))
+  .superRefine((options, context) => {
+    const given = options.train === false ? 'train' : NETWORK_OPTIONS.find((name) => options[name] !== undefined);
+    if (options.variant !== 'packed' || !given) return;
+    context.addIssue(`\`${given}\` is for networks: drop it, or drop \`variant\` packed.`);
+  })
   .refine(
     ({ method, from, train }) => method !== 'scratch' || (!from && train !== false),
     'The method scratch has no start to load: drop `from` and `train`, or use meta.',

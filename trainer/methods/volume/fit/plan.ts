@@ -7,6 +7,10 @@ import type { VolumeMethod, VolumeOptions } from '../options.ts';
 /** Stored as work/plan.json, so its keys keep their names. */
 export interface Plan extends Series, Pick<VolumeOptions, 'ratio' | 'psnr' | 'maxError'>, Architecture {
   format: 1;
+  /** Absent for networks. A packed run trains only filters, and ignores what describes the network. */
+  variant?: 'packed';
+  /** Set if the user gave no budget, so that a filter's training may end early. */
+  untilFlat?: boolean;
   method: VolumeMethod;
   bits: number;
   batchSize: number;

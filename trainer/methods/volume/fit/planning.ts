@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { asEarlierOutput, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
+import { asEarlierOutput, guarded, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
 import { checkOptions } from '../../../../formats/options.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import type { Allowance } from '../../../core/loop.ts';
@@ -16,9 +16,11 @@ import { widthFor } from '../model/size.ts';
 import { type VolumeOptions, volumeSchema } from '../options.ts';
 import { stepForBound } from '../output/correct.ts';
 import { Workspace } from '../output/workspace.ts';
+import { Envelope } from '../packed/envelope.ts';
 import type { Plan } from './plan.ts';
 
 const SECONDS_PER_VOLUME = 30;
+const FILTER_STEPS = 6000;
 const PRETRAINING_SHARE = 0.05;
 const PAPER = { width: 256, depth: 6, bits: 32, batchSize: 50_000, lr: 1e-4, fastLr: 1e-4, adaptLr: 1e-5 };
 const USUAL = { width: undefined, depth: 4, bits: 8, batchSize: 2048, lr: 1e-2, fastLr: 3e-3, adaptLr: 1e-2 };
@@ -39,6 +41,7 @@ function withBudget(options: VolumeOptions, plan: Omit<Plan, 'adaptation'>): Pla
   const passes = options.passes ?? (preset && !options.time ? (method === 'scratch' ? 100 : 16) : undefined);
   const each = options.adaptSteps ?? (passes && passes * batching(product(grid), batchSize).batches);
   if (each) return allowing({ steps: each });
+  if (plan.variant && !options.time) return { ...allowing({ steps: FILTER_STEPS }), untilFlat: true };
   const { time = SECONDS_PER_VOLUME * members.length } = options;
   return { ...allowing({ seconds: ((1 - share) * time) / members.length }, { seconds: share * time }), time };
 }
@@ -90,18 +93,24 @@ export async function makePlan(source: VolumeInput, options: VolumeOptions & { s
   const series = await findSeries(source, options, (note) => reporter?.message?.(note));
   await checkFeasible(series, options);
   const from = findStart(series, options);
-  const method = options.method ?? (series.members.length > 1 || from ? 'meta' : 'scratch');
+  const variant = options.variant === 'packed' ? 'packed' : undefined;
+  const method = options.method ?? (!variant && (series.members.length > 1 || from) ? 'meta' : 'scratch');
   const usual = preset ? PAPER : USUAL;
   const { bits = usual.bits, batchSize = usual.batchSize, depth = usual.depth } = options;
   const { lr = usual.lr, fastLr = usual.fastLr, adaptLr = options.learningRate ?? usual.adaptLr } = options;
   const plan = withBudget(options, {
     format: 1,
     ...series,
-    ...{ method, ratio, psnr, maxError, bits, batchSize, lr, fastLr, adaptLr, seed, backend, from },
+    ...{ variant, method, ratio, psnr, maxError, bits, batchSize, lr, fastLr, adaptLr, seed, backend, from },
     ...{ width: 0, depth, paper: preset === 'paper' },
     scale: preset && (await jointRange(series)),
   });
   if (options.signal?.aborted) throw new InterruptedError('Stopped.');
+  if (variant) {
+    const [first] = series.members;
+    await guarded(async () => new Envelope(plan, first, await readVoxels(first, series.reading)).checkRatio())();
+    return plan;
+  }
   if (!from) return { ...plan, width: options.width ?? (ratio ? undefined : usual.width) ?? (await widthFor(plan)) };
   const start = await asEarlierOutput(() => readStart(from));
   if (start.paper !== plan.paper) {

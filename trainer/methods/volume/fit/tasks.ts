@@ -12,11 +12,12 @@ import type { Allowance } from '../../../core/loop.ts';
 import type { RunOptions } from '../../../core/options.ts';
 import { historyCsv, portions, Run, type RunSetup } from '../../../core/run.ts';
 import { labelOf, type SourceVolume, sourceBytes } from '../data/series.ts';
-import { pointsOf, readVoxels } from '../data/voxels.ts';
+import { pointsOf, readVoxels, type Voxels } from '../data/voxels.ts';
 import { cardOf, exportNetwork, readStart } from '../model/file.ts';
-import { stepForBound } from '../output/correct.ts';
+import { stepForBound, type VolumeQuality } from '../output/correct.ts';
 import { Encoder } from '../output/encoder.ts';
 import type { Subject, Timing, VolumeResult, Workspace } from '../output/workspace.ts';
+import { packVolume } from '../packed/encode.ts';
 import type { Plan } from './plan.ts';
 import { adaptationProblem, firstWeights, metaPretraining, plainPretraining, readTasks } from './problems.ts';
 
@@ -87,53 +88,68 @@ function lessMeasuring({ grid, width, depth, maxError, from }: Plan, allowance: 
   };
 }
 
-function missedTargets({ ratio, psnr }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
+function missedTargets({ ratio, psnr, variant }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
   const warnings: string[] = [];
   if (ratio && result.ratio < ratio) {
     warnings.push(
-      `its ratio is ${formatNumber(result.ratio)}, not ${ratio}, because of its corrections, its mask or the size of its start.`,
+      `its ratio is ${formatNumber(result.ratio)}, not ${ratio}, because of its corrections${variant ? ' or its mask' : ', its mask or the size of its start'}.`,
     );
   }
   if (psnr && result.psnr < psnr) {
-    warnings.push(`it reached ${result.psnr.toFixed(1)} dB, not ${psnr}: allow more time or a lower ratio.`);
+    warnings.push(
+      `it reached ${result.psnr.toFixed(1)} dB, not ${psnr}: allow ${variant ? '' : 'more time or '}a lower ratio.`,
+    );
   }
   return warnings;
 }
 
-export const encodeVolume = guarded(async (task: Task, member: SourceVolume, allowance: Allowance): Promise<void> => {
-  const began = performance.now();
-  const { plan, workspace, threads } = task;
+/** Trains a volume's network, and makes its file. */
+async function fitNetwork(
+  run: Run,
+  { plan, workspace, threads }: Task,
+  member: SourceVolume,
+  voxels: Voxels,
+): Promise<{ bytes: Uint8Array; quality: VolumeQuality; warnings: string[] }> {
   const source = labelOf(member);
-  const voxels = await readVoxels(member, plan.reading);
-  const data = fingerprint(voxels.data);
   const isConstant = voxels.range[0] === voxels.range[1];
   const scale = (!isConstant && plan.scale) || voxels.range;
   const step = plan.maxError && !isConstant ? stepForBound(plan.maxError, scale, source) : 0;
   const start = plan.from ?? (plan.pretraining && workspace.start);
   const encoder = new Encoder({ plan, member, voxels, scale, threads });
+  const warnings: string[] = [];
+  if (isConstant) await encoder.setConstant();
+  else {
+    let weights = start ? (await asEarlierOutput(() => readStart(start))).weights : firstWeights(plan);
+    const points = pointsOf(voxels, scale);
+    const shareOf = portions(1);
+    // The user's own start competes as a file, since rounding to a few bits can cost more than training gains.
+    if (plan.from) await encoder.offer(weights, points);
+    let error = 0;
+    for (const [round, part] of (plan.psnr ? ROUNDS : [1]).entries()) {
+      const problem = adaptationProblem(plan, points, weights, `${plan.seed}/${member.step}/${round}`);
+      const fallback = plan.from || round > 0 ? weights : undefined;
+      const name = round > 0 ? `${source}, round ${round + 1}` : source;
+      ({ weights } = await run.fit(name, shareOf(part), { ...problem, fallback }));
+      const { psnr, rmse } = await encoder.offer(weights, points);
+      error = (rmse / ((scale[1] - scale[0]) / 2)) ** 2;
+      if (psnr >= (plan.psnr ?? 0)) break;
+    }
+    warnings.push(...run.constantWarnings(error, variance(points.values)));
+  }
+  return { ...(await encoder.finish(step, run.steps)), warnings };
+}
+
+export const encodeVolume = guarded(async (task: Task, member: SourceVolume, allowance: Allowance): Promise<void> => {
+  const began = performance.now();
+  const { plan, workspace } = task;
+  const source = labelOf(member);
+  const voxels = await readVoxels(member, plan.reading);
+  const data = fingerprint(voxels.data);
 
   const method = async (run: Run): Promise<void> => {
-    const warnings: string[] = [];
-    if (isConstant) await encoder.setConstant();
-    else {
-      let weights = start ? (await asEarlierOutput(() => readStart(start))).weights : firstWeights(plan);
-      const points = pointsOf(voxels, scale);
-      const shareOf = portions(1);
-      // The user's own start competes as a file, since rounding to a few bits can cost more than training gains.
-      if (plan.from) await encoder.offer(weights, points);
-      let error = 0;
-      for (const [round, part] of (plan.psnr ? ROUNDS : [1]).entries()) {
-        const problem = adaptationProblem(plan, points, weights, `${plan.seed}/${member.step}/${round}`);
-        const fallback = plan.from || round > 0 ? weights : undefined;
-        const name = round > 0 ? `${source}, round ${round + 1}` : source;
-        ({ weights } = await run.fit(name, shareOf(part), { ...problem, fallback }));
-        const { psnr, rmse } = await encoder.offer(weights, points);
-        error = (rmse / ((scale[1] - scale[0]) / 2)) ** 2;
-        if (psnr >= (plan.psnr ?? 0)) break;
-      }
-      warnings.push(...run.constantWarnings(error, variance(points.values)));
-    }
-    const { bytes, quality } = await encoder.finish(step, run.steps);
+    const { bytes, quality, warnings } = plan.variant
+      ? { ...(await packVolume(run, { ...task, member, voxels })), warnings: [] as string[] }
+      : await fitNetwork(run, task, member, voxels);
     const model = workspace.model(member);
     await writeAtomic(model, bytes);
     const figures = { ...quality, bytes: bytes.length, ratio: sourceBytes(plan) / bytes.length, ...timingOf(run) };

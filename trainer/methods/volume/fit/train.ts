@@ -61,7 +61,7 @@ export async function runPlan(plan: Plan, options: VolumeOptions, began: number)
   let left = unfinished.length;
   reporter?.message?.(
     `${members.length} volume(s) of ${plan.grid.join(' x ')} ${plan.type}${left < members.length ? `, ${left} to do` : ''}; ` +
-      `${plan.method}, ${plan.depth} layers of ${plan.width}, ${plan.bits} bits.`,
+      `${plan.variant ?? `${plan.method}, ${plan.depth} layers of ${plan.width}, ${plan.bits} bits`}.`,
   );
   if (plan.pretraining && !start) await pretrain(taskAt(0));
   for (const [index, member] of members.entries()) {

@@ -50,6 +50,7 @@ export function exportNetwork(
 /** The weights of any volume model. */
 export async function readStart(path: string): Promise<Omit<Architecture, 'grid'> & { weights: Arrays }> {
   const file = readModelFile(await readBytes(path), path);
+  if (file.packed) throw new InputError(`${path} is packed, and holds no network: start from one that does.`);
   const all = Object.entries(readDequantised(file));
   const named = new Map(all.filter(([name]) => /^(h_\d+|out)_(weight|bias)$/.test(name)));
   const width = named.get('h_0_weight')?.shape[1];

@@ -11,7 +11,7 @@ import { cardOf, exportNetwork } from './file.ts';
 import { initNetwork } from './network.ts';
 import { emptyLevels } from './rounding.ts';
 
-const USUAL_RATIO = 50;
+export const USUAL_RATIO = 50;
 const WIDTHS = [4, 256];
 /** Without a ratio, widths stay where a CPU trains them well. */
 const USUAL_WIDTHS = [16, 128];

@@ -17,6 +17,12 @@ export interface VolumeQuality {
   maxError: number;
 }
 
+/** For a card. */
+export function shortened({ psnr, rmse, maxError }: VolumeQuality): VolumeQuality {
+  const short = (value: number): number => Number(value.toPrecision(4));
+  return { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
+}
+
 /** Decodes `field` tile by tile. The values are kept only if `into` is given. */
 export async function measure(field: Field, voxels: Voxels, into?: Float32Array): Promise<VolumeQuality> {
   const { data, range, missing, isMissing } = voxels;

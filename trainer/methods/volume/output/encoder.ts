@@ -11,7 +11,7 @@ import type { Plan } from '../fit/plan.ts';
 import { cardOf, exportNetwork } from '../model/file.ts';
 import { initNetwork, type Network } from '../model/network.ts';
 import { roundNetwork } from '../model/rounding.ts';
-import { correctionsFor, measure, stepForPsnr, type VolumeQuality } from './correct.ts';
+import { correctionsFor, measure, shortened, stepForPsnr, type VolumeQuality } from './correct.ts';
 
 interface Encoding {
   plan: Plan;
@@ -71,10 +71,9 @@ export class Encoder {
     return { bytes: this.#export(corrections, quality, steps), quality };
   }
 
-  #export(corrections: string | undefined, { psnr, rmse, maxError }: VolumeQuality, steps: number): Uint8Array {
+  #export(corrections: string | undefined, measured: VolumeQuality, steps: number): Uint8Array {
     const { plan, member, voxels } = this.#encoding;
-    const short = (value: number): number => Number(value.toPrecision(4));
-    const quality = { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
+    const quality = shortened(measured);
     const card = cardOf({ ...plan, geometry: voxels.geometry }, member, { range: voxels.range, quality, steps });
     // A constant volume decodes to its source's very bytes, and that earlier output must stay replaceable.
     card.recipe.sources = voxels.range[0] < voxels.range[1] ? this.#sources : undefined;

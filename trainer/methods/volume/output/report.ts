@@ -20,6 +20,8 @@ export interface VolumeRun {
   /** The series' name, or the one file's. */
   name: string;
   method: VolumeMethod;
+  /** Absent for networks. */
+  variant?: 'packed';
   volumes: VolumeResult[];
   /** The steps of the volumes that have no model yet. */
   unfinished: number[];
@@ -40,6 +42,11 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
+/** A constant volume takes no steps and is exact. A packed one may take none and not be. */
+function isLossy({ steps, rmse }: VolumeResult): boolean {
+  return steps > 0 || rmse > 0;
+}
+
 export function rounded(value: number): number {
   return Number(value.toPrecision(6));
 }
@@ -53,12 +60,12 @@ export async function summarise(plan: Plan, workspace: Workspace): Promise<Volum
     else unfinished.push(member.step);
   }
   const models = plan.members.flatMap((member) => (unfinished.includes(member.step) ? [] : workspace.model(member)));
-  const trained = volumes.filter(({ steps }) => steps > 0);
+  const trained = volumes.filter(isLossy);
   const scores = (trained.length > 0 ? trained : volumes).map(({ psnr }) => psnr);
   return {
     output: workspace.output,
     name: plan.name ?? volumes[0]?.source ?? '',
-    ...{ method: plan.method, volumes, unfinished },
+    ...{ method: plan.method, variant: plan.variant, volumes, unfinished },
     psnr: sum(scores) / scores.length || 0,
     ratio: (volumes.length * sourceBytes(plan)) / sum(volumes.map(({ bytes }) => bytes)) || 0,
     steps: Math.round(sum(trained.map(({ steps }) => steps)) / trained.length) || 0,
@@ -101,8 +108,10 @@ async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<U
     comparisons.push(await compareSlices(field, voxels, caption).finally(() => field.close()));
   }
   const figure = sliceFigure(`${run.name}: ${run.psnr.toFixed(1)} dB at ${run.ratio.toFixed(1)}:1`, comparisons);
-  const trained = run.volumes.filter(({ steps }) => steps > 0);
-  const series = [{ label: run.method, x: trained.map(({ step }) => step), y: trained.map(({ psnr }) => psnr) }];
+  const trained = run.volumes.filter(isLossy);
+  const series = [
+    { label: run.variant ?? run.method, x: trained.map(({ step }) => step), y: trained.map(({ psnr }) => psnr) },
+  ];
   if (trained.length > 1) addPlot(figure, { title: 'PSNR, dB', xLabel: 'step', series });
   return figure.toPng();
 }

@@ -1,0 +1,90 @@
+/** What surrounds a volume's blocks in its file, and what the plan's ratio, PSNR and bound leave for them. */
+import { InputError } from '../../../../formats/errors.ts';
+import { sourceMarks } from '../../../../formats/node/overwrite.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
+import { blocksOf, spansOf } from '../../../../runtime/model/packed/layout.ts';
+import type { Payload } from '../../../../runtime/model/packed/payload.ts';
+import { labelOf, type SourceVolume, sourceBytes } from '../data/series.ts';
+import type { Voxels } from '../data/voxels.ts';
+import type { Plan } from '../fit/plan.ts';
+import { cardOf } from '../model/file.ts';
+import { USUAL_RATIO } from '../model/size.ts';
+import { correctionsFor, shortened, stepForBound, type VolumeQuality } from '../output/correct.ts';
+import { exportPacked } from './file.ts';
+import type { Targets } from './search.ts';
+
+/** What a block needs at the least, and what the blocks get at the least if the user names no target. */
+const LEAST_BLOCK = 16;
+const USUAL_BYTES = 2000;
+/** The digits of a block's length, and what the lengths around it may grow by. */
+const LENGTH_BYTES = 7;
+/** As long in a card as any. */
+const LONGEST = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
+
+/** Everything of a volume's file that does not depend on how it is packed. */
+export class Envelope {
+  readonly #plan: Plan;
+  readonly #member: SourceVolume;
+  readonly #voxels: Voxels;
+  readonly #mask?: string;
+  readonly #blocks: number;
+  readonly #sources = sourceMarks();
+
+  constructor(plan: Plan, member: SourceVolume, voxels: Voxels) {
+    this.#plan = plan;
+    this.#member = member;
+    this.#voxels = voxels;
+    this.#mask = correctionsFor(voxels, voxels.data, 0);
+    this.#blocks = blocksOf(spansOf(voxels.grid)).length;
+  }
+
+  file(contents: Omit<Payload, 'grid' | 'mask'>, quality: VolumeQuality = LONGEST, steps = 1e7): Uint8Array {
+    return exportPacked(this.#card(quality, steps), { ...contents, grid: this.#voxels.grid, mask: this.#mask });
+  }
+
+  /** The most bytes that a file has beside its blocks. */
+  overhead(filter?: Payload['filter']): number {
+    const blocks = new Array(this.#blocks).fill(new Uint8Array(0));
+    const coding = { range: this.#voxels.range, isSplit: [true, true, true], step: 0.0000012345 };
+    return (
+      this.file({ ...coding, correction: this.#correction(), filter, blocks }).length +
+      LENGTH_BYTES * (this.#blocks + 1)
+    );
+  }
+
+  targets(filter?: Payload['filter']): Targets {
+    const { ratio, psnr, maxError } = this.#plan;
+    const { data, missing, range } = this.#voxels;
+    const left = sourceBytes(this.#plan) / (ratio ?? USUAL_RATIO) - this.overhead(filter);
+    const least = Math.max(ratio ? 0 : USUAL_BYTES, LEAST_BLOCK * this.#blocks);
+    return {
+      bytes: ratio || !(psnr || maxError) ? Math.max(least, left) : undefined,
+      squares: psnr && (data.length - missing) * (range[1] - range[0]) ** 2 * 10 ** (-(psnr + 0.001) / 10),
+      correction: this.#correction(),
+    };
+  }
+
+  checkRatio(): void {
+    const { ratio } = this.#plan;
+    const smallest = this.overhead() + LEAST_BLOCK * this.#blocks;
+    const whole = sourceBytes(this.#plan);
+    if (!ratio || whole / ratio >= smallest) return;
+    throw new InputError(
+      `A ratio of ${ratio} leaves ${Math.floor(whole / ratio)} bytes for each volume, and the smallest packed file has ${smallest}: give at most ${Math.floor((100 * whole) / smallest) / 100}.`,
+    );
+  }
+
+  #correction(): number {
+    const { maxError } = this.#plan;
+    const { range } = this.#voxels;
+    return maxError && range[0] < range[1] ? stepForBound(maxError, range, labelOf(this.#member)) : 0;
+  }
+
+  #card(quality: VolumeQuality, steps: number): Omit<ModelCard, 'format'> {
+    const { range, geometry } = this.#voxels;
+    const card = cardOf({ ...this.#plan, geometry }, this.#member, { range, quality: shortened(quality), steps });
+    // A constant volume decodes to its source's very bytes, and that earlier output must stay replaceable.
+    const sources = range[0] < range[1] ? this.#sources : undefined;
+    return { ...card, recipe: { ...card.recipe, method: undefined, variant: 'packed', sources } };
+  }
+}
