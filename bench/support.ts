@@ -15,11 +15,21 @@ export function rival<T>(script: string, ...args: (string | number)[]): T {
   return JSON.parse(execFileSync(process.env.FIELDCAST_PYTHON ?? 'python3', command, { env, encoding: 'utf8' }));
 }
 
-/** Runs the built command, and gives the most memory that it held, in MB. */
-export function peakMemory(...args: string[]): number {
-  const probe = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+/** Runs the built command, and gives its times and the most memory that it held. */
+export function measured(...args: string[]): { seconds: number; cpuSeconds: number; MB: number } {
+  const probe = 'data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))';
   const command = ['--import', probe, join(import.meta.dirname, '../dist/cli/main.js'), ...args];
+  const began = performance.now();
   const { status, stderr } = spawnSync(process.execPath, command, { encoding: 'utf8' });
   if (status !== 0) throw new Error(stderr);
-  return Math.round((1024 * Number(stderr.trim().split('\n').at(-1))) / 1e6);
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr.trim().split('\n').at(-1) ?? '');
+  return {
+    seconds: Math.round((performance.now() - began) / 100) / 10,
+    cpuSeconds: Math.round((userCPUTime + systemCPUTime) / 1e5) / 10,
+    MB: Math.round((1024 * maxRSS) / 1e6),
+  };
+}
+
+export function peakMemory(...args: string[]): number {
+  return measured(...args).MB;
 }

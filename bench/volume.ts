@@ -5,7 +5,14 @@
  *   methods [STEPS]           the three methods at equal steps for each volume (default: 300)
  *   bound                     --max-error on the CT head and on the series, against zfp with the same tolerance
  *   memory [1|20|200]         peak memory for one large generated volume, and for series of small ones
+ *
+ * Packed volumes use all cores, and are compared with SPERR and SZ3 from Python's imagecodecs.
+ *
+ *   curves [STEPS]            both variants and both rivals over a range of ratios; networks get 1500 steps
+ *   packed [RATIO]            the series at that ratio; without one, it and the CT head under their bounds
+ *   large [1|10]              time and memory for a generated 640 x 240 x 80, or for ten times the voxels
  */
+
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -16,6 +23,7 @@ import { extent, meanSquaredError, psnr } from '../numerics/metrics.ts';
 import { openModel, render } from '../runtime/node/index.ts';
 import { trainVolumes, type VolumeOptions, type VolumeRun } from '../trainer/index.ts';
 import { dataFolder, peakMemory } from './support.ts';
+import { curves, large, packedSeries } from './volume-packed.ts';
 
 const series = join(dataFolder, 'viscous-fingers');
 const CUBE = [64, 64, 64];
@@ -159,7 +167,15 @@ function memory(only?: number): void {
   console.table(rows);
 }
 
-const benches: Record<string, (...args: number[]) => unknown> = { zfp: againstZfp, methods, bound, memory };
+const benches: Record<string, (...args: number[]) => unknown> = {
+  zfp: againstZfp,
+  methods,
+  bound,
+  memory,
+  curves: (steps) => curves(scratch, steps),
+  packed: (ratio) => packedSeries(scratch, ratio),
+  large: (times) => large(scratch, times),
+};
 const [name = 'zfp', ...args] = process.argv.slice(2);
 try {
   if (!Object.hasOwn(benches, name)) throw new Error(`Choose from: ${Object.keys(benches).join(', ')}.`);
