@@ -19,6 +19,22 @@ export interface Filter {
   output: Float64Array;
 }
 
+function gatherRow(
+  padded: Float64Array,
+  first: number,
+  offsets: Int32Array,
+  toPlace: number,
+  inputs: Float64Array,
+): void {
+  const count = offsets.length | 0;
+  for (let i = 0, at = first | 0; i < inputs.length; i += count + 2, at++) {
+    const centre = padded[at];
+    for (let k = 0; k < count; k++) inputs[(i + k) | 0] = padded[(at + offsets[k]) | 0] - centre;
+    inputs[i + count] = centre * toPlace;
+    inputs[i + count + 1] = LARGE;
+  }
+}
+
 /** Returns a function that sets `inputs` [count, FILTER_INPUTS] to those of voxels along x from one. */
 export function filterInputs(
   { data, size: [width, height, depth] }: Box,
@@ -37,15 +53,8 @@ export function filterInputs(
   }
   const offsets = Int32Array.from(NEIGHBOURS, ([x, y, z]) => x + y * row + z * plane);
   const toPlace = (LARGE * step) / (high - low);
-  return (x, y, z, inputs) => {
-    let at = x + REACH + (y + REACH) * row + (z + REACH) * plane;
-    for (let i = 0; i < inputs.length; at++) {
-      const centre = padded[at];
-      for (let k = 0; k < offsets.length; k++) inputs[i++] = padded[at + offsets[k]] - centre;
-      inputs[i++] = centre * toPlace;
-      inputs[i++] = LARGE;
-    }
-  };
+  return (x, y, z, inputs) =>
+    gatherRow(padded, x + REACH + (y + REACH) * row + (z + REACH) * plane, offsets, toPlace, inputs);
 }
 
 /** Sets `changes` [N] from `inputs` [N, FILTER_INPUTS]. `sums` [N, H] is room to work in. */

@@ -69,7 +69,8 @@ export class LevelModel {
     for (let i = 0; i < SIZE_CLUES; i++) {
       const weight = weights[first + i];
       const moved = weight + weight * weight * clues[i] * push;
-      weights[first + i] = Math.max(moved, LEAST_WEIGHT);
+      weights[first + i] = moved;
+      if (moved < LEAST_WEIGHT) weights[first + i] = LEAST_WEIGHT;
     }
     return size;
   }

@@ -20,7 +20,8 @@ export function unpackingWorkers(field: Field, packed: PackedVolume, cores = usa
     async *render(tasks) {
       const queue: Promise<Float32Array>[] = [];
       for (const task of tasks) {
-        const values = probeOf(field, task).values(task.params);
+        const isOwnGrid = !task.region && !field.hasCorrections && String(task.size) === String(field.card.grid);
+        const values = isOwnGrid ? packed.voxels(task.first, task.count) : probeOf(field, task).values(task.params);
         values.catch(() => {}); // reported when its turn comes
         if (queue.push(values) > TILES_AHEAD) yield* queue.splice(0, 1);
       }

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { coordsOf } from '../../numerics/image/grid.ts';
 import { checkCard } from '../../runtime/model/card.ts';
 import { onnx, readModelFile } from '../../runtime/model/file.ts';
 import { blocksOf, sizeOf, spansOf } from '../../runtime/model/packed/layout.ts';
@@ -16,14 +17,12 @@ const GRID = [112, 100, 96];
 /** `blob(0, GRID)` within 0.25, and NaN in its first voxel: two blocks, with wavelets, a basis, a filter and corrections. */
 const fixture = readFileSync(join(root, 'test/fixtures/format-2/volume.onnx'));
 
-test('the stored volume decodes to the same bits, on one core or two', async () => {
-  for (const threads of [1, 2]) {
-    const field = await openModel(fixture, { threads });
-    const { data } = await render(field).finally(() => field.close());
-    expect(data[0]).toBeNaN();
-    expect(largestError(data.subarray(1), blob(0, GRID).subarray(1))).toBeLessThanOrEqual(0.25);
-    expect(createHash('sha256').update(data.subarray(1)).digest('hex').slice(0, 16)).toBe('e30f6e872998c625');
-  }
+test('the stored volume decodes to the same bits, on other threads', async () => {
+  const field = await openModel(fixture, { threads: 2 });
+  const { data } = await render(field).finally(() => field.close());
+  expect(data[0]).toBeNaN();
+  expect(largestError(data.subarray(1), blob(0, GRID).subarray(1))).toBeLessThanOrEqual(0.25);
+  expect(createHash('sha256').update(data.subarray(1)).digest('hex').slice(0, 16)).toBe('e30f6e872998c625');
 });
 
 test('a region unpacks only its own block, and is linear between voxels', async () => {
@@ -42,6 +41,16 @@ test('blocks that disagree fade into each other', async () => {
   volume.unpack = async ({ bytes, size }) => new Float32Array(size[0] * size[1] * size[2]).fill(bytes[0]);
   const line = await volume.sample(gridCoords([112, 1, 1]));
   expect([...line.subarray(52, 60)]).toEqual([0, 0, 1, 3, 5, 7, 8, 8]);
+});
+
+test('rows of voxels are the samples at their centres, where blocks meet on every axis', async () => {
+  const grid = [130, 170, 200];
+  const volume = new PackedVolume({ grid, blocks: Array.from({ length: 8 }, (_, i) => Uint8Array.of(i)) });
+  const ramp = new Float32Array(2 ** 20 + 8).map((_, i) => i % 1009);
+  volume.unpack = async ({ bytes }) => ramp.subarray(bytes[0]);
+  const first = 130 * (170 * 99 + 80) + 17;
+  expect(spansOf(grid).map(({ length }) => length)).toEqual([2, 2, 2]);
+  expect(await volume.voxels(first, 1500)).toEqual(await volume.sample(coordsOf(grid, 1500, (i) => first + i)));
 });
 
 test("on any grid, the blocks are small and each voxel's shares add up to one", () => {

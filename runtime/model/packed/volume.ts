@@ -98,6 +98,34 @@ export class PackedVolume {
     return new Float32Array(sums);
   }
 
+  /** `count` voxels from the flat index `first`: what `sample` gives at their centres, but a row at a time. */
+  async voxels(first: number, count: number): Promise<Float32Array> {
+    const [width, height] = this.payload.grid;
+    const [xs, ys, zs] = this.#spans;
+    const covering = (spans: Span[], at: number): number[] =>
+      spans.flatMap(({ start, shares }, i) => (at >= start && at < start + shares.length ? i : []));
+    const sums = new Float64Array(count);
+    const pieces: { values: Promise<Float32Array>; add(values: Float32Array): void }[] = [];
+    for (let row = Math.floor(first / width); row * width < first + count; row++) {
+      const y = row % height;
+      const z = Math.floor(row / height);
+      for (const [j, k] of covering(zs, z).flatMap((k) => covering(ys, y).map((j) => [j, k]))) {
+        const ofRow = zs[k].shares[z - zs[k].start] * ys[j].shares[y - ys[j].start];
+        for (const [i, { start, shares }] of xs.entries()) {
+          const to = row * width + start - first;
+          const from = shares.length * (y - ys[j].start + ys[j].shares.length * (z - zs[k].start));
+          const end = Math.min(shares.length, count - to);
+          const add = (values: Float32Array): void => {
+            for (let x = Math.max(0, -to); x < end; x++) sums[to + x] += ofRow * shares[x] * values[from + x];
+          };
+          if (end > Math.max(0, -to)) pieces.push({ values: this.#valuesOf(i + xs.length * (j + ys.length * k)), add });
+        }
+      }
+    }
+    for (const { values, add } of pieces) add(await values);
+    return new Float32Array(sums);
+  }
+
   /** In the order of the blocks, so that a point's sum does not depend on the other points. */
   #pointsByBlock(places: Places[]): [index: number, points: number[]][] {
     const [[x0, x1], [y0, y1], [z0, z1]] = places.map((along, axis) => reachOf(along, this.#spans[axis]));
@@ -118,10 +146,11 @@ export class PackedVolume {
   }
 
   #valuesOf(index: number): Promise<Float32Array> {
+    const known = this.#kept.get(index);
     const values =
-      this.#kept.get(index) ??
+      known ??
       this.unpack({ bytes: this.payload.blocks[index], size: sizeOf(this.#blocks[index]), coding: this.#coding });
-    values.catch(() => this.#kept.delete(index)); // reported when its turn comes
+    if (!known) values.catch(() => this.#kept.delete(index)); // reported when its turn comes
     this.#kept.delete(index);
     this.#kept.set(index, values);
     // A plane in which two layers of blocks overlap needs all of both.

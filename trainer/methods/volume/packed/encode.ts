@@ -23,7 +23,7 @@ const LITTLE = 0.004;
 const LEAST_FOR_FILTER = 4000;
 /** The filter is most of the time of decoding, so a volume of many blocks gets a narrow one. */
 const WIDTH = 24;
-const NARROW = 12;
+const NARROW = 8;
 /** Of a time budget, for the last passes over the blocks: as a multiple of what choosing the transform took. */
 const FINISHING = 1.5;
 
