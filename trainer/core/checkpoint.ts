@@ -1,6 +1,7 @@
 /** A checkpoint is a zip: `run.json`, and one `.npy` for each array of each stage. NumPy opens it as an .npz. */
 
 import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate';
 import { bytesOf, type NumericArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
@@ -71,4 +72,15 @@ export async function readCheckpoint(path: string): Promise<Checkpoint> {
     }
     throw new InputError(`${path} is not a checkpoint, or is damaged: start again without --resume.`);
   }
+}
+
+/** The identity of the run that these options go on with, for a method whose defaults may have been others then. */
+export async function resumedIdentity({
+  resume,
+  checkpoint,
+}: {
+  resume?: boolean;
+  checkpoint?: string;
+}): Promise<Checkpoint['identity'] | undefined> {
+  return resume && checkpoint && existsSync(checkpoint) ? (await readCheckpoint(checkpoint)).identity : undefined;
 }

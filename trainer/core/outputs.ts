@@ -22,6 +22,10 @@ function beside(output: string, suffix: string): string {
   return output.replace(/\.onnx$/i, suffix);
 }
 
+export function checkpointBeside(output: string): string {
+  return beside(output, '.checkpoint');
+}
+
 function filesOf(output: string): string[] {
   return [output, beside(output, '.report.png'), beside(output, '.loss.csv')];
 }
@@ -32,7 +36,7 @@ export async function prepareOutputs(options: RunOptions & OutputOptions): Promi
   if (!output) return { ...options };
   if (!/\.onnx$/i.test(output)) throw new InputError(`The output ${output} is a model: end its name in .onnx.`);
   for (const file of filesOf(output)) await checkWritable(file);
-  return { ...options, checkpoint: options.checkpoint ?? beside(output, '.checkpoint') };
+  return { ...options, checkpoint: options.checkpoint ?? checkpointBeside(output) };
 }
 
 export async function writeOutputs(

@@ -48,7 +48,7 @@ colormaps: ['hsv']
 splits: 7
 use_gpu: True
 output_dir: ${at('batch')}`);
-  expect(drawing.warnings).toEqual([]);
+  expect(drawing.warnings).toEqual([expect.stringContaining('no effect here: splits, use_gpu.')]);
   const [{ design, view }] = (await run(drawing.job)).recipes;
   expect(design).toMatchObject({
     seed: 11,
@@ -72,6 +72,14 @@ output_dir: ${at('frames')}`);
   expect((await run(redrawing.job)).files).toHaveLength(6);
   const { recipe } = await openCanvas(at('frames/gen_image_11_0_reproduce_1.tif'));
   expect(recipe).toMatchObject({ design, view: { size: [8, 12], zoom: [1, 1] } });
+});
+
+test("what a file leaves out is as in the original's script, and its deepest zooms are clamped", async () => {
+  const { job, warnings } = await configured('zoom_bounds: (.5, 1e-8)\nnum_samples: 2\nseed: 1\nx_dim: 4\ny_dim: 4');
+  expect(warnings).toEqual([expect.stringContaining('0.5 to 0.000001 is drawn')]);
+  const { recipes, files } = await run({ ...job, output: at('deep/') });
+  expect(recipes[0].design).toMatchObject({ channels: 4, finalActivation: 'none' });
+  expect((await openCanvas(files.at(-1))).recipe.view.zoom[0]).toBeCloseTo(1e-6, 9);
 });
 
 test('flags win over the file, and random settings over its fixed ones', async () => {

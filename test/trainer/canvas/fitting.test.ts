@@ -10,6 +10,7 @@ import { openModel } from '../../../runtime/node/index.ts';
 import { compute } from '../../../trainer/core/compute.ts';
 import { arrayOf } from '../../../trainer/core/layers.ts';
 import { openCanvas, trainCanvas } from '../../../trainer/index.ts';
+import { readFitConfig } from '../../../trainer/methods/canvas/compat/fit-config.ts';
 import { lossOf, patchSampler } from '../../../trainer/methods/canvas/fit/losses.ts';
 import { warmRestarts } from '../../../trainer/methods/canvas/fit/train.ts';
 import { evaluateCanvas } from '../../../trainer/methods/canvas/output/evaluate.ts';
@@ -81,9 +82,15 @@ describe('fitting', () => {
     );
     writeFileSync(at('fit.yaml'), lines.join('\n'));
     const { card } = await trainCanvas(undefined, { config: at('fit.yaml'), backend: 'onnx', threads: 1 });
-    expect(card.recipe).toMatchObject({ steps: 3, loss: { l1: 1 }, design: { network: 'conv', width: 4, fourier: 0 } });
+    expect(card.recipe).toMatchObject({ steps: 3, loss: { l1: 1 }, design: { network: 'conv', width: 4, fourier: 5 } });
     expect(readdirSync(at('fits')).filter((name) => name.startsWith('fit_0'))).toHaveLength(4);
     expect((await openCanvas(at('fits/fit_0_test.png'))).recipe.view.size).toEqual([12, 10]);
+  });
+
+  test("what a config leaves out is as in the original's script", async () => {
+    writeFileSync(at('bare.yaml'), `output_dir: ${at('bare')}`);
+    const [[, options]] = await readFitConfig(at('bare.yaml'), 'a.png', {});
+    expect(options).toMatchObject({ width: 64, fourier: 5, learningRate: 1e-3, weightDecay: 5e-5, steps: 2500 });
   });
 
   test("a config's folder gives a model for each image, at the caller's variant and learning rate", async () => {

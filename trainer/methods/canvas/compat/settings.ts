@@ -4,11 +4,11 @@ import { z } from 'zod';
 import { type Checked, type Config, checkConfig } from '../../../../formats/config.ts';
 import { limits } from '../../../../formats/limits.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
-import { between, defined, oneOf, whole } from '../../../../formats/options.ts';
+import { between, defined, oneOf, positive, whole } from '../../../../formats/options.ts';
 import type { Reporter } from '../../../../runtime/progress.ts';
 import { type Design, designSchema } from '../model/design.ts';
 import type { CanvasOptions } from '../model/generate.ts';
-import { colormaps, panSchema, zoomSchema } from '../model/view.ts';
+import { colormaps, listOf, panSchema } from '../model/view.ts';
 import { scheduleSchema } from '../output/motion.ts';
 
 /** YAML lists, and Python's tuples, which YAML reads as text: `(0.5, 2)`. */
@@ -80,7 +80,7 @@ const rules = {
   regen_y_dim: side,
   regen_z_dim: whole(0, limits.side),
   regen_c_dim: design.channels,
-  zoom_bounds: bounds(zoomSchema),
+  zoom_bounds: bounds(listOf(positive)),
   pan_bounds: bounds(panSchema),
   zoom_scheduler: scheduleSchema,
   zoom_schedule: scheduleSchema,
@@ -103,10 +103,24 @@ function checkSettings({ values, warnings }: Config, name: string): Config<Value
   return checkConfig({ values: Object.fromEntries(entries), warnings }, rules, name);
 }
 
-export async function readSettings(file: string, reporter?: Reporter): Promise<Values> {
+/** Gives a file's settings to `use`, and then names those that it never looked at. */
+export async function withSettings<T>(
+  file: string,
+  reporter: Reporter | undefined,
+  use: (values: Values) => T | Promise<T>,
+): Promise<T> {
   const { values, warnings } = checkSettings(await readConfig(file), file);
   for (const warning of warnings) reporter?.message?.(`Warning: ${warning}`);
-  return values;
+  const unread = new Set<string | symbol>(Object.keys(defined(values)));
+  const watched = new Proxy(values, {
+    get(target, key) {
+      unread.delete(key);
+      return Reflect.get(target, key);
+    },
+  });
+  const result = await use(watched);
+  if (unread.size > 0) reporter?.message?.(`In ${file}, these have no effect here: ${[...unread].join(', ')}.`);
+  return result;
 }
 
 /** The original's x is the slowest axis, and ours the fastest. */

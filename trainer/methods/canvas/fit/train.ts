@@ -20,7 +20,7 @@ import { Run } from '../../../core/run.ts';
 import type { Schedule } from '../../../core/schedules.ts';
 import { readFitConfig } from '../compat/fit-config.ts';
 import { type FitTarget, gather, loadTarget } from '../data/target.ts';
-import { completeDesign, type Design, seededLatent } from '../model/design.ts';
+import { completeDesign, type Design, describeIdleSettings, seededLatent } from '../model/design.ts';
 import { exportCanvas, withWholeModel } from '../model/file.ts';
 import { initialWeights } from '../model/generate.ts';
 import { outputSpan, runNetwork } from '../model/networks.ts';
@@ -98,6 +98,7 @@ const fitCanvas = guarded(async (source: string | Image, options: FitOptions): P
   const { size, channels, range } = target;
   const { network } = completeDesign({ network: 'siren', ...defined(options) });
   const design = completeDesign({ ...usualDesign(network, size), ...defined(options), network, seed, channels });
+  for (const line of describeIdleSettings(options, design)) options.reporter?.message?.(line);
   const view = plainView(size, seededLatent(design, size.length));
   const recipe: Recipe = { canvas: RECIPE_FORMAT, design, view, levels: outputSpan(design), fitted: { size, range } };
   const initial = await initialWeights(architectureOf(recipe), size.length);

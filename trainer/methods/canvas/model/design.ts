@@ -78,6 +78,25 @@ export function completeDesign(options: DesignOptions): Design {
   return { seed, weightSeed: seed, ...defaults, ...given, ...(variant && { network: variant }) };
 }
 
+/** A line about the settings that were given, but that this network or this kind of first weights does not read. */
+export function describeIdleSettings(given: DesignOptions, { network, init }: Design): string[] {
+  const isRead: Partial<Record<keyof Design, boolean>> = {
+    nodes: network === 'ws',
+    activations: network !== 'simple' && network !== 'siren',
+    finalActivation: network !== 'simple',
+    initMean: init === 'normal',
+    initStd: init === 'normal' || init === 'balanced',
+    initMin: init === 'uniform',
+    initMax: init === 'uniform',
+  };
+  // YAML files often spell out the defaults.
+  const unremarkable: DesignOptions = defaults;
+  const idle = (Object.keys(isRead) as (keyof Design)[])
+    .filter((key) => !isRead[key] && given[key] !== undefined && given[key] !== unremarkable[key])
+    .map((key) => `\`${key}\``);
+  return idle.length > 0 ? [`Without effect on ${network} with ${init} weights: ${idle.join(', ')}.`] : [];
+}
+
 /** The original's `random_settings`. */
 export function randomDesign(seed: number): Partial<Design> {
   const random = new Random(seed, 'settings');

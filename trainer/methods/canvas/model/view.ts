@@ -39,7 +39,8 @@ export function listOf<T>(rule: z.ZodType<T>): z.ZodType<T[]> {
   return z.preprocess((value) => [value].flat(), z.array(rule));
 }
 
-export const zoomSchema = listOf(between(1e-6, 1e6));
+export const ZOOM_LIMITS = [1e-6, 1e6] as const;
+export const zoomSchema = listOf(between(...ZOOM_LIMITS));
 export const panSchema = listOf(
   between(-1e6, 1e6).refine((pan) => Math.abs(pan) >= 1e-6, 'it is a divisor, so give another number; 2 is the middle'),
 );

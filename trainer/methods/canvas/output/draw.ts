@@ -12,6 +12,7 @@ import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { track } from '../../../../runtime/progress.ts';
 import { readDrawConfig } from '../compat/draw-config.ts';
 import { NoRecipeError, type Opened, openPainting } from '../data/open.ts';
+import { describeIdleSettings } from '../model/design.ts';
 import { withWholeModel } from '../model/file.ts';
 import { type CanvasOptions, generate, generateBatch } from '../model/generate.ts';
 import { type Painting, type Recipe, withView } from '../model/recipe.ts';
@@ -137,6 +138,8 @@ export const drawCanvases = guarded(
       const { painting } = subject;
       const { recipe, warning, flaw } = painting;
       options.signal?.throwIfAborted();
+      if (recipes.length === 0)
+        for (const line of describeIdleSettings(options, recipe.design)) reporter?.message?.(line);
       if (warning) reporter?.message?.(`Warning: ${warning}`);
       if (flaw) reporter?.message?.(`Warning: Seed ${recipe.design.seed} is ${flaw} with these settings.`);
       if (sheet) cells.push(painting);
