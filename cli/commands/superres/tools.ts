@@ -13,7 +13,8 @@ export function addSynth(program: Command): void {
   const command = program
     .command('superres-synth')
     .description('make shifted, shrunken frames from one image, to test superres on')
-    .argument('<image>', 'grey or RGB')
+    .argument('[image]', 'grey or RGB')
+    .addOption(new Option('--input-image <image>').hideHelp())
     .option('-o, --output <folder>', 'the root of the data set (default: data)')
     .option('--sample-id <name>', "the scene's folder (default: the image's name)")
     .option('--scale <factor>', '(default: 4)', parseNumber)
@@ -26,13 +27,16 @@ export function addSynth(program: Command): void {
     .option('--centre', 'take it from the middle, not 100 pixels right of and below that')
     .option('--seed <number>', '(default: 0)', integerFrom(0))
     .addOption(jsonFlag());
-  addSpellings(command, { df: 'scale', center: 'centre' });
+  addSpellings(command, { df: 'scale', center: 'centre', 'output-dir': 'output' });
   command
     .addHelpText(
       'after',
       example('superres-synth photo.png --aug light', 'superres --sample-id photo --aug light -o sharp/'),
     )
-    .action(async (image: string, flags: SyntheticOptions & { json?: boolean }) => {
+    .action(async (given: string | undefined, flags: SyntheticOptions & { inputImage?: string; json?: boolean }) => {
+      const image = given ?? flags.inputImage;
+      if (!image) throw new InputError('Give the image to make frames of.');
+      if (given && flags.inputImage) throw new InputError(`Give the image once: ${given} or ${flags.inputImage}.`);
       const { writeSyntheticBurst } = await import('../../../trainer/methods/superres/data/synthetic.ts');
       const output = await writeSyntheticBurst(image, flags);
       printResult(flags, { output }, [`Wrote ${output}.`]);

@@ -57,6 +57,11 @@ test('a batch list gives a job for each row, and names the line of a bad one', a
     { options: { method: 'pretrained' } },
     { options: { method: 'scratch', passes: 16 } },
   ]);
+  writeFileSync(path, 'MetaINR,vorts,default,10,12\nINR2,vorts,default,10,12\n');
+  expect((await listedJobs(path, 'data')).map(({ folder }) => folder)).toEqual([
+    'vorts_default/metainr_10_12',
+    'vorts_default/inr2_10_12',
+  ]);
   writeFileSync(path, `${header}SIREN;vorts;default;10;25`);
   await expect(listedJobs(path, 'data')).rejects.toThrow(/line 2: the target is "SIREN"/);
   writeFileSync(path, `${header}INR16;../up;default;10;25`);

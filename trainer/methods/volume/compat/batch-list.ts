@@ -45,10 +45,11 @@ export async function readBatchList(path: string, root: string): Promise<BatchEn
   const lowered = rows.map(({ cells }) => cells.map((cell) => cell.toLowerCase()));
   const at = lowered.findIndex((cells) => COLUMNS.every((column) => cells.includes(column)));
   const listed = rows.slice(at + 1).filter(({ isComment }) => !isComment);
-  if (at < 0 || listed.length === 0)
-    throw new InputError(`${path} needs the header ${COLUMNS}, and a row for each run.`);
+  if (listed.length === 0) throw new InputError(`${path} lists no runs: give a row of ${COLUMNS} for each.`);
+  // The original's lists have no header.
+  const header = lowered[at] ?? COLUMNS;
   return listed.map(({ cells, line }) => {
-    const ordered = COLUMNS.map((column) => cells[lowered[at].indexOf(column)] ?? '');
+    const ordered = COLUMNS.map((column) => cells[header.indexOf(column)] ?? '');
     return parseRow(ordered, root, `${path}, line ${line}`);
   });
 }

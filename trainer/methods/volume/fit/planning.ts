@@ -9,6 +9,7 @@ import { checkOptions } from '../../../../formats/options.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import type { Allowance } from '../../../core/loop.ts';
 import { InterruptedError } from '../../../core/run.ts';
+import { chooseRates } from '../compat/rates.ts';
 import { findSeries, type Series, stemOf, type VolumeInput } from '../data/series.ts';
 import { batching, readVoxels } from '../data/voxels.ts';
 import { readStart } from '../model/file.ts';
@@ -97,11 +98,12 @@ export async function makePlan(source: VolumeInput, options: VolumeOptions & { s
   const method = options.method ?? (!variant && (series.members.length > 1 || from) ? 'meta' : 'scratch');
   const usual = preset ? PAPER : USUAL;
   const { bits = usual.bits, batchSize = usual.batchSize, depth = usual.depth } = options;
-  const { lr = usual.lr, fastLr = usual.fastLr, adaptLr = options.learningRate ?? usual.adaptLr } = options;
+  const { rates, notes } = chooseRates(options, usual, method, from);
+  for (const note of notes) reporter?.message?.(note);
   const plan = withBudget(options, {
     format: 1,
     ...series,
-    ...{ variant, method, ratio, psnr, maxError, bits, batchSize, lr, fastLr, adaptLr, seed, backend, from },
+    ...{ variant, method, ratio, psnr, maxError, bits, batchSize, ...rates, seed, backend, from },
     ...{ width: 0, depth, paper: preset === 'paper' },
     scale: preset && (await jointRange(series)),
   });
