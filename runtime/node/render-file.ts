@@ -19,6 +19,7 @@ import { type Reporter, track } from '../progress.ts';
 import { detailFor } from '../render/detail.ts';
 import { checkFitsInMemory, type RenderOptions, renderTiles } from '../render/render.ts';
 import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
+import { type Line, plotLine, soundOfLine } from './line-files.ts';
 import { checkRenderingPath } from './sources.ts';
 
 export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, SubgridOptions {
@@ -51,7 +52,7 @@ async function collect(parts: AsyncIterable<Float32Array>, length: number): Prom
 
 /**
  * `.npy`, `.tif`, `.raw`, `.nrrd` and `.vti` hold float32 values in the data's units, and are streamed, so they may be
- * larger than memory. `.png` is an 8-bit picture of the model's value range.
+ * larger than memory. `.png` is an 8-bit picture of the model's value range, or a plot of a 1D signal. `.wav` is sound.
  */
 export const renderToFile = guarded(
   async (field: Field, path: string, options: RenderFileOptions = {}): Promise<RenderedFile> => {
@@ -96,7 +97,16 @@ export const renderToFile = guarded(
         result.physical = physicalFigures(card, result.figures);
       }
     }
+    async function line(): Promise<Line> {
+      if (card.grid.length !== 1 || rows.length > 1) {
+        throw new InputError(`${path} can hold one 1D signal, not (${shape.join(', ')}): use .npy or .tif.`);
+      }
+      if (options.colormap) throw new InputError(`\`colormap\` is for images, and this is a 1D signal: drop it.`);
+      checkFitsInMemory(size, length);
+      return { data: await collect(values(), length), size, channels, region };
+    }
     async function picture(): Promise<Uint8Array> {
+      if (card.grid.length === 1) return plotLine(card, await line());
       const [width, height = 1] = size;
       if (length > width * height * channels || ![1, 3].includes(channels)) {
         throw new InputError(`${path} can hold one grey or RGB picture, not (${shape.join(', ')}): use .npy or .tif.`);
@@ -110,7 +120,10 @@ export const renderToFile = guarded(
 
     // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
     const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
-    await (formatOf(path) === '.png' ? writeAtomic(path, await picture()) : writeValues(path, written, values()));
-    return { shape, results, warnings: settingsWarnings(card, rows) };
+    const warnings = settingsWarnings(card, rows);
+    if (formatOf(path) === '.wav') await writeAtomic(path, soundOfLine(card, await line(), warnings));
+    else if (formatOf(path) === '.png') await writeAtomic(path, await picture());
+    else await writeValues(path, written, values());
+    return { shape, results, warnings };
   },
 );

@@ -77,7 +77,7 @@ export function addRender(program: Command): void {
     .argument('<model>', 'a .onnx file made by fieldcast, or a folder of them')
     .requiredOption(
       '-o, --output <file>',
-      '.npy, .tif, .raw, .nrrd or .vti for float32 values, .png for a picture; or a folder',
+      '.npy, .tif, .raw, .nrrd or .vti for float32 values, .png for a picture, .wav for sound; or a folder',
     )
     .option('--set <NAME=VALUE...>', 'settings; the others take their defaults', byName(parseNumber))
     .option('--params <table>', 'one image for each row of a table; --set overrides its columns')
