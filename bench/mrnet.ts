@@ -28,12 +28,12 @@ const table = [];
 if (suite === 'camera') table.push(await row('camera', 33.8, standard('camera'), { time: 120 }));
 if (suite === 'small') {
   const layouts = [
-    ['S', 28_000, 42.1],
-    ['L', 24_280, 47.8],
-    ['M', 23_100, 51.1],
+    ['S', 25_000, 42.1, 40],
+    ['L', 24_280, 47.8, 20],
+    ['M', 23_100, 51.1, 20],
   ] as const;
-  for (const [variant, parameters, published] of layouts) {
-    const options = { variant, parameters, stages: 3, config: { width: 128, height: 128 }, time: 20 };
+  for (const [variant, parameters, published, time] of layouts) {
+    const options = { variant, parameters, stages: 3, config: { width: 128, height: 128 }, time };
     table.push(await row(`${variant}-Net, camera at 128 x 128`, published, standard('camera'), options));
   }
 }

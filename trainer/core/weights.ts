@@ -1,6 +1,8 @@
 /** Named weights, and the one vector [W] that the optimiser sees. */
+
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../exporter/trace.ts';
+import type { FloatArray } from '../../formats/array.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 
 export function mapValues<A, B>(record: Record<string, A>, map: (value: A, name: string) => B): Record<string, B> {
@@ -42,4 +44,8 @@ export function unflattenTensor(flat: tf.Tensor, layout: Arrays): Tensors {
     Object.values(layout).map(({ data }) => data.length),
   );
   return Object.fromEntries(Object.entries(layout).map(([name, { shape }], i) => [name, tf.reshape(parts[i], shape)]));
+}
+
+export function scaled({ data, shape }: FloatArray, factor: number): FloatArray {
+  return { data: data.map((value) => value * factor), shape };
 }

@@ -5,6 +5,7 @@ import { LUMA } from '../../../../formats/colour-spaces.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { mixChannels } from '../../../../numerics/image/colour.ts';
 import { moments } from '../../../../numerics/metrics.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
 
 /** user = offset + scale x network, the latter first turned into RGB if it is `ycbcr`. */
 export interface Units {
@@ -25,6 +26,11 @@ const TO_RGB = [
 export function unitsFor({ data, size }: Image, [low, high]: [number, number], ycbcr: boolean): Units {
   const offset = size.length === 1 ? moments(data).mean : low;
   return { offset, scale: Math.max(high - offset, offset - low) || 1, ycbcr };
+}
+
+/** What a model's values are multiplied by to give a signal's: the original's models give pictures from 0 to 1. */
+export function factorFor({ recipe }: ModelCard, { eightBit }: { eightBit: boolean }): number {
+  return recipe.isNormalised && eightBit ? 255 : 1;
 }
 
 export function toNetworkUnits(samples: Image, { offset, scale, ycbcr }: Units): Image {

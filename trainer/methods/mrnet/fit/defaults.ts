@@ -50,19 +50,28 @@ export function widthsFor(
 
 /**
  * The highest frequency of a first layer, as a share of the level's Nyquist frequency. Hidden layers multiply
- * frequencies, so the more there are, the lower they start.
+ * frequencies, so the more there are, the lower they start. Without any, a stage holds no more than its first layer: the
+ * last needs the whole band, while a coarser one that had it would swing between its samples.
  */
-export function nyquistShare(hiddenLayers: number): number {
-  return hiddenLayers === 0 ? 0.6 : 0.3 / hiddenLayers;
+export function nyquistShare(hiddenLayers: number, octaves: number): number {
+  if (hiddenLayers > 0) return 0.3 / hiddenLayers;
+  return octaves === 0 ? 1 : 0.6;
 }
 
-/** Adam moves every weight alike, so a wider layer's output moves further in a step. */
-export function rateFor(widths: number[]): number {
-  return 0.045 / (widths.at(-1) ?? 1);
+/**
+ * Adam moves every weight alike, so a wider layer's output moves further in a step. In an image's S-Net, though, a few
+ * slow waves must grow large by themselves, and the coarse stages that hold them have few steps.
+ */
+export function rateFor({ model, domain, widths }: Architecture, stage: number, octaves: number): number {
+  const rate = 0.045 / (widths[stage].at(-1) ?? 1);
+  return model === 'S' && domain.length === 2 ? Math.max(rate, Math.min(2e-3, 1e-4 * 4 ** octaves)) : rate;
 }
 
-/** In radians per step, across half the signal. */
-export const FREQUENCY_RATE = 0.05;
+/** In radians per step, across half the signal. An S-Net has too few waves for an image, so each must seek its place. */
+export function frequencyRateFor({ model, domain, period }: Architecture): number {
+  return model === 'S' && domain.length === 2 && period === 0 ? 0.5 : 0.05;
+}
+
 export const HIDDEN_OMEGA = 30;
 
 /** In 1D a network with as many weights as samples passes through them all, and swings wildly in between. */
@@ -70,6 +79,7 @@ export function samplingFor(size: number[]): 'regular' | 'dense' {
   return size.length === 1 && size[0] <= 2 ** 20 ? 'dense' : 'regular';
 }
 
-export function batchSizeFor(size: number[]): number {
+export function batchSizeFor(size: number[], isSeparable: boolean): number {
+  if (isSeparable) return 128 ** 2;
   return product(size) > 128 ** 2 ? 2048 : 1024;
 }

@@ -5,13 +5,15 @@ import type { Image } from '../../../../formats/image.ts';
 import { cropCentre } from '../../../../numerics/image/crop.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
+import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { portions, type Run } from '../../../core/run.ts';
-import { batchingOf } from '../data/batches.ts';
+import { scaled } from '../../../core/weights.ts';
+import { batchingOf, crossingsOf } from '../data/batches.ts';
 import { Levels } from '../data/levels.ts';
 import { densified, drawPoints, type Sampler, samplers } from '../data/samplers.ts';
 import type { Signal } from '../data/signal.ts';
 import { toNetworkUnits, toUserUnits, type Units } from '../data/units.ts';
-import { initStage, type Network, stageParameters } from '../model/network.ts';
+import { initStage, layerName, type Network, stageParameters } from '../model/network.ts';
 import { drawFrequencies } from '../model/periodic.ts';
 import { type Score, scoreOf, type Window, windowOf } from '../output/score.ts';
 import { FrozenStages } from './frozen.ts';
@@ -24,6 +26,8 @@ const SINE_COST = 50;
 const STEP_COST = 5e6;
 /** Without epochs, a coarser stage takes this share of the last one's steps. */
 const COARSE_STEPS = 0.4;
+/** The share of their usual spread that an S-Net's amplitudes start with. What is left of it is noise between samples. */
+const QUIET = 0.1;
 
 /** A finished stage. Its pictures are in the user's units. */
 export interface StageResult extends Score {
@@ -54,6 +58,14 @@ export interface Training {
   /** Whether the loss reads derivatives. */
   withSlopes: boolean;
   seed: number;
+}
+
+/** Starts a sum of sinusoids near its level's mean, since its low rate would take thousands of steps to get there. */
+function startQuietly(initial: Arrays, stage: number, { data, channels }: Image): void {
+  const name = layerName(stage, 'output');
+  const bias = initial[`${name}_bias`].data.fill(0);
+  if (stage === 0) for (let i = 0; i < data.length; i++) bias[i % channels] += (data[i] * channels) / data.length;
+  initial[`${name}_weight`] = scaled(initial[`${name}_weight`], QUIET);
 }
 
 export class Growth {
@@ -91,7 +103,11 @@ export class Growth {
         trainsOnGrid && String(level.size) === String(signal.size)
           ? this.#onGrid
           : new FrozenStages(drawPoints(sampler, level, random), withSlopes);
-      const batching = batchingOf(frozen.coords.shape[0], plan.batchSize);
+      if (drawn.model === 'S') startQuietly(initial, stage, level);
+      const isSeparable = drawn.model === 'S' && size.length === 2 && sampler === samplers.regular && !withSlopes;
+      const batching = isSeparable
+        ? crossingsOf(level.size, plan.batchSize)
+        : batchingOf(frozen.coords.shape[0], plan.batchSize);
       const whole = plan.mirror ? withMirror(loss, plan.lossWeights.mirror) : loss;
       this.#waiting.push({ stage, initial, level, frozen, batching, loss: whole });
     }
@@ -148,6 +164,10 @@ export class Growth {
 
   #stepCost({ stage, batching }: PreparedStage): number {
     const sines = this.network.widths[stage].reduce((sum, width) => sum + width);
+    if (batching.crossings) {
+      const [columns, rows] = batching.crossings.counts;
+      return STEP_COST + sines * (2 * batching.rows * this.network.channels + SINE_COST * (columns + rows));
+    }
     return STEP_COST + batching.rows * (stageParameters(this.network, stage) + SINE_COST * sines);
   }
 }

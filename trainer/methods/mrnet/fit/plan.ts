@@ -113,7 +113,7 @@ function planArchitecture(settings: Settings, signal: Image, octaves: number[], 
 function omegaFor(network: Architecture, size: number[], stage: number, octaves: number): number {
   const { model, domain, period, widths } = network;
   const density = Math.max(...domain.map(([low, high], axis) => size[axis] / (high - low))) / 2 ** octaves;
-  const radians = defaults.nyquistShare(widths[stage].length - 1) * Math.PI * density;
+  const radians = defaults.nyquistShare(widths[stage].length - 1, octaves) * Math.PI * density;
   if (period === 0) return Number((radians * (model === 'siren' ? size.length : 1)).toPrecision(3));
   const needed = widths.slice(0, stage + 1).reduce((sum, [first]) => sum + first, 0);
   return Math.max(Math.round((radians * period) / (2 * Math.PI)), omegaOffering(needed, size.length));
@@ -126,11 +126,11 @@ function stageOf(settings: Settings, network: Architecture, size: number[], stag
   const rate = ofStage(settings.lr, stage);
   const halfExtent = Math.max(...network.domain.map(([low, high]) => (high - low) / 2));
   // As in the original, a given rate reaches the first layer through its factor omega.
-  const frequencyRate = rate ? rate * (network.period ? 1 : omega) : defaults.FREQUENCY_RATE / halfExtent;
+  const frequencyRate = rate ? rate * (network.period ? 1 : omega) : defaults.frequencyRateFor(network) / halfExtent;
   return {
     omega,
     hiddenOmega: ofStage(settings.hidden_omega_0, stage) ?? defaults.HIDDEN_OMEGA,
-    rate: rate ?? defaults.rateFor(network.widths[stage]),
+    rate: rate ?? defaults.rateFor(network, stage, octaves),
     frequencyRate: ofStage(settings.frequency_lr, stage) ?? frequencyRate,
     epochs: ofStage(settings.max_epochs_per_stage, stage),
     lossTolerance: ofStage(settings.loss_tol, stage) ?? 0,
@@ -156,6 +156,11 @@ export function makePlan(settings: Settings, signal: Image, kept: number[][] = [
   }
   // By default an error in the change from one sample to the next weighs as much as one in the value.
   const spacing = Math.min(...network.domain.map(([low, high], axis) => (high - low) / size[axis]));
+  const sampling = settings.sampling_scheme ?? defaults.samplingFor(size);
+  const loss = settings.loss_function ?? 'mse';
+  const mirror = settings.optim_handler === 'mirror';
+  const isSeparable =
+    network.model === 'S' && size.length === 2 && sampling === 'regular' && loss !== 'hermite' && !mirror;
   return {
     network,
     stages: octaves.map((below, stage) => stageOf({ ...settings, lr }, network, size, stage, below)),
@@ -163,12 +168,12 @@ export function makePlan(settings: Settings, signal: Image, kept: number[][] = [
     filter,
     decimation: settings.decimation ?? true,
     border: settings.pmode ?? (network.period > 0 ? 'wrap' : 'reflect'),
-    sampling: settings.sampling_scheme ?? defaults.samplingFor(size),
-    loss: settings.loss_function ?? 'mse',
+    sampling,
+    loss,
     lossWeights: { d0: 1, d1: spacing ** 2, mirror: 1, ...settings.loss_weights },
-    mirror: settings.optim_handler === 'mirror',
+    mirror,
     schedule: settings.lr_schedule ?? (settings.lr ? 'constant' : 'cosine'),
-    batchSize: settings.batch_size ?? defaults.batchSizeFor(size),
+    batchSize: settings.batch_size ?? defaults.batchSizeFor(size, isSeparable),
   };
 }
 

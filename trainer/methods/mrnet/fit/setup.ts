@@ -7,10 +7,12 @@ import { readingFor } from '../../../../formats/frames.ts';
 import { readEarlierOutput } from '../../../../formats/node/files.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { describeGaps } from '../../../../numerics/image/gaps.ts';
-import { loadSettings, type Settings } from '../compat/config.ts';
+import { resumedIdentity } from '../../../core/checkpoint.ts';
+import { loadSettings, type MrNetConfig, type Settings } from '../compat/config.ts';
+import { describeIdleKeys } from '../compat/idle-keys.ts';
 import { samplers } from '../data/samplers.ts';
 import { loadSignal, type MrNetSignal, mismatches, rangeOf } from '../data/signal.ts';
-import { unitsFor } from '../data/units.ts';
+import { factorFor, unitsFor } from '../data/units.ts';
 import { importMrNet } from '../model/file.ts';
 import type { Network } from '../model/network.ts';
 import { type MrNetOptions, mrNetSchema } from '../options.ts';
@@ -41,6 +43,14 @@ function inherit(settings: Settings, { model, domain, period, bias }: Network): 
   return { ...settings, ...inherited };
 }
 
+/** A stopped S-Net goes on with what was chosen for it, though another release would choose otherwise. */
+async function choicesOfResumed(options: MrNetOptions): Promise<Settings> {
+  const { model, omega_0, lr, lr_schedule, frequency_lr, batch_size } = (await resumedIdentity(options)) ?? {};
+  if (model !== 'S') return {};
+  return (await loadSettings({ omega_0, lr, lr_schedule, frequency_lr, batch_size } as MrNetConfig, 'The checkpoint'))
+    .values;
+}
+
 export async function setUp(source: MrNetSignal | undefined, options: MrNetOptions): Promise<Setup> {
   const { config, overrides, from, seed = 0 } = options;
   const { variant, stages, parameters, period, learningRate } = checkOptions(mrNetSchema, options);
@@ -65,10 +75,18 @@ export async function setUp(source: MrNetSignal | undefined, options: MrNetOptio
     );
   }
   const range = rangeOf(signal);
-  const units = parent?.units ?? unitsFor(signal, range, settings.color_space === 'YCbCr' && size.length === 2);
-  const plan = makePlan(settings, signal, parent?.network.widths, learningRate);
+  const units = parent
+    ? { ...parent.units, scale: parent.units.scale * factorFor(parent.card, signal) }
+    : unitsFor(signal, range, settings.color_space === 'YCbCr' && size.length === 2);
+  const plan = makePlan(
+    { ...(await choicesOfResumed(options)), ...settings },
+    signal,
+    parent?.network.widths,
+    learningRate,
+  );
   extrapolationRegion(settings, plan.network.domain);
   warnings.push(...mismatches(signal, settings), ...describeGaps(signal, signal.name));
+  warnings.push(...describeIdleKeys(values, plan, signal, options));
   if (settings.model === 'S' && [settings.hidden_layers].flat().some(Boolean)) {
     warnings.push(
       'An S-Net has no hidden layers, so hidden_layers is ignored. For independent stages with them, use L.',

@@ -8,10 +8,19 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Problem } from '../../../core/problem.ts';
 import type { Run } from '../../../core/run.ts';
 import { constant, cosine } from '../../../core/schedules.ts';
-import { mapValues } from '../../../core/weights.ts';
+import { mapValues, scaled } from '../../../core/weights.ts';
 import { type Batching, batchesOf } from '../data/batches.ts';
 import { valuesAt } from '../data/samplers.ts';
-import { type Jet, layerName, type Network, packJets, positionOf, runStages, unpackJet } from '../model/network.ts';
+import {
+  type Jet,
+  layerName,
+  type Network,
+  packJets,
+  positionOf,
+  runStages,
+  sinusoidsOnGrid,
+  unpackJet,
+} from '../model/network.ts';
 import type { FrozenStages } from './frozen.ts';
 import type { Loss } from './losses.ts';
 import type { Plan } from './plan.ts';
@@ -36,10 +45,6 @@ function gainOf(name: string, { stages }: Plan, stage: number): number {
   const { hiddenOmega, rate, frequencyRate } = stages[stage];
   if (name.startsWith(layerName(stage, 0))) return frequencyRate / rate;
   return name.startsWith(layerName(stage, 'output')) ? 1 : hiddenOmega;
-}
-
-function scaled({ data, shape }: FloatArray, factor: number): FloatArray {
-  return { data: data.map((value) => value * factor), shape };
 }
 
 /** The level at the stage's points, with its derivatives in units of the domain if the loss reads them. */
@@ -80,6 +85,10 @@ export async function fitStage(
   };
 
   function predict(weights: Tensors, coords: tf.Tensor, withSlopes: boolean, cache?: Tensors): Jet {
+    if (cache?.rows) {
+      const own = sinusoidsOnGrid(network, weights, stage, cache.columns, cache.rows);
+      return { value: cache.sum && plan.filter !== 'laplace' ? tf.add(cache.sum, own) : own, slopes: [] };
+    }
     const position = positionOf(network, coords, withSlopes);
     const { sum, features } = cache
       ? { sum: unpackJet(cache, 'sum'), features: unpackJet(cache, 'features') }
@@ -108,7 +117,7 @@ export async function fitStage(
         predictAt: (coords) => predict(weights, coords, false).value,
       });
     },
-    split: { axes: mapValues(table, () => 0), parts: batching.parts },
+    split: { axes: { ...mapValues(table, () => 0), ...(batching.crossings && { rows: 0 }) }, parts: batching.parts },
     optimiser: { learningRate: rate },
     schedule: plan.schedule === 'cosine' ? cosine() : constant,
     maxSteps: epochs && epochs * batching.stepsPerEpoch,

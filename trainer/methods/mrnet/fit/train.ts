@@ -35,13 +35,14 @@ function exportUpTo(setup: Setup, { network, window }: Growth, run: Run, result:
   const measuredOn = window.isWhole ? subject : `the central ${window.size.join(' x ')} samples of ${subject}`;
   const halvings = plan.filter === 'none' ? 0 : plan.stages.length - stage;
   const grid = signal.size.map((length) => Math.ceil(length / 2 ** halvings));
+  const sampleRate = signal.sampleRate && (signal.sampleRate * grid[0]) / signal.size[0];
   return exportMrNet({ ...network, widths: network.widths.slice(0, stage) }, units, {
     grid,
     ...resized(signal.geometry, signal.size, grid),
     range,
     ...(signal.eightBit && { eightBit: true }),
     quality: { psnr, rmse, measuredOn, ...(warnings.length > 0 && { warnings }) },
-    recipe: { filter: plan.filter, ssim, sampleRate: signal.sampleRate, config: settingsOf(plan), ...run.summary },
+    recipe: { filter: plan.filter, ssim, sampleRate, config: settingsOf(plan), ...run.summary },
   });
 }
 
@@ -68,7 +69,7 @@ export const trainMrNet = guarded(async (source?: MrNetSignal, options: MrNetOpt
   const began = performance.now();
   const { output, reporter } = options;
   const runOptions = await prepareOutputs(options);
-  const setup = await setUp(source, options);
+  const setup = await setUp(source, { ...options, checkpoint: runOptions.checkpoint });
   const { settings, signal, plan, parent } = setup;
   const folder = output && runFolderOf(output, settings);
   if (folder) await checkRunFolder(folder);

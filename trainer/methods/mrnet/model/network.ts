@@ -147,6 +147,35 @@ export function runStage(
   return { output: named(name, () => linear(weights, name, features)), features };
 }
 
+/**
+ * An S-Net's stage at every crossing of `columns` [W, 1] and `rows` [H, 1], which are `coords`: [H x W, C].
+ * As sin(a + b) = sin a cos b + cos a sin b, it takes two matrix products, and W + H sines a unit in place of W x H.
+ */
+export function sinusoidsOnGrid(
+  { domain, channels }: Architecture,
+  weights: Tensors,
+  stage: number,
+  columns: tf.Tensor,
+  rows: tf.Tensor,
+): tf.Tensor {
+  const first = layerName(stage, 0);
+  const output = layerName(stage, 'output');
+  const [across, along] = [columns, rows].map((coords, axis) => {
+    const [low, high] = domain[axis];
+    const position = tf.add(tf.mul(coords, (high - low) / 2), (high + low) / 2);
+    return tf.matMul(position, tf.slice(weights[`${first}_weight`], [axis, 0], [1, -1]));
+  }); // [W, F] and [H, F]
+  const down = tf.add(along, weights[`${first}_bias`] ?? 0);
+  const amplitudes = tf.transpose(weights[`${output}_weight`]); // [C, F]
+  const paired = (ofRows: tf.Tensor, ofColumns: tf.Tensor): tf.Tensor => {
+    const weighted = tf.reshape(tf.mul(tf.expandDims(ofRows, 1), amplitudes), [rows.shape[0] * channels, -1]);
+    return tf.matMul(weighted, ofColumns, false, true); // [H x C, W]
+  };
+  const sum = tf.add(paired(tf.sin(down), tf.cos(across)), paired(tf.cos(down), tf.sin(across)));
+  const pixels = tf.transpose(tf.reshape(sum, [rows.shape[0], channels, -1]), [0, 2, 1]); // [H, W, C]
+  return tf.add(tf.reshape(pixels, [-1, channels]), weights[`${output}_bias`]);
+}
+
 /** Adds the stages from `first` up to, but not including, `end` to what the earlier ones gave. */
 export function runStages(
   network: Architecture,
