@@ -7,6 +7,7 @@ import { addDemo } from './commands/demo/index.ts';
 import { addDoctor } from './commands/doctor/index.ts';
 import { addEvaluate } from './commands/evaluate/index.ts';
 import { addExport } from './commands/export/index.ts';
+import { addImport } from './commands/import/index.ts';
 import { addInfo } from './commands/info/index.ts';
 import { addInvert } from './commands/invert/index.ts';
 import { addPlan } from './commands/plan/index.ts';
@@ -51,6 +52,7 @@ export function createProgram(): Command {
   addPlan(program);
   addEvaluate(program);
   addInfo(program);
+  addImport(program);
   addExport(program);
   addServe(program);
   addSite(program);

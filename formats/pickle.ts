@@ -1,7 +1,10 @@
 /** Python pickles, parsed as data. Nothing that a file names is ever imported, looked up or called. */
+import { InputError } from './errors.ts';
 import { checkLimit } from './limits.ts';
 import { arrayOf, bytesIn, PickledArray, type Reading } from './pickle/arrays.ts';
 import { Call, type Item, Machine, Name } from './pickle/machine.ts';
+import { openLegacy, openZipped } from './pickle/torch-files.ts';
+import { pyTorchFormat } from './sniff.ts';
 import { latin1, memorySource } from './source.ts';
 
 export { PickledArray };
@@ -36,7 +39,10 @@ function convert(item: Item, reading: Reading, depth: number): Pickled {
     // Without a prototype, a key such as __proto__ is a key like any other.
     const record: PickledRecord = Object.create(null);
     for (const map of maps.filter((part) => part instanceof Map)) {
-      for (const [key, value] of map) record[keyOf(inner(key), reading)] = inner(value);
+      for (const [key, value] of map) {
+        const text = keyOf(inner(key), reading);
+        if (!reading.skips?.(text, depth)) record[text] = inner(value);
+      }
     }
     return record;
   };
@@ -60,6 +66,19 @@ function convert(item: Item, reading: Reading, depth: number): Pickled {
   return record;
 }
 
+function startReading(name: string, remedy: string): Reading {
+  let values = 0;
+  let unpacked = 0;
+  return {
+    name,
+    spendValue: () => checkLimit(name, ++values, 'pickleSteps', 'or more opcodes and values', remedy),
+    spendBytes(count) {
+      unpacked += count;
+      checkLimit(name, unpacked, 'pickleUnpackedBytes', 'or more bytes once unpacked', remedy);
+    },
+  };
+}
+
 /**
  * A pickle of protocol 2 to 5. Tuples and sets become arrays, keys become text, and NumPy's scalars become numbers.
  * Real NumPy arrays and PyTorch tensors become `PickledArray`s, and an object of any other class a plain record.
@@ -67,12 +86,15 @@ function convert(item: Item, reading: Reading, depth: number): Pickled {
 export function decodePickle(bytes: Uint8Array, name: string): Pickled {
   const remedy = 'Save large arrays as .npy.';
   checkLimit(name, bytes.length, 'pickleBytes', 'bytes', remedy);
-  let [values, unpacked] = [0, 0];
-  const spendBytes = (count: number): void => {
-    unpacked += count;
-    checkLimit(name, unpacked, 'pickleUnpackedBytes', 'or more bytes once unpacked', remedy);
-  };
-  const spendValue = (): void => checkLimit(name, ++values, 'pickleSteps', 'or more opcodes and values', remedy);
-  const item = new Machine(memorySource(bytes, name)).load(spendValue);
-  return convert(item, { name, spendValue, spendBytes }, 0);
+  const reading = startReading(name, remedy);
+  return convert(new Machine(memorySource(bytes, name)).load(reading.spendValue), reading, 0);
+}
+
+/** What torch.save wrote, in either of its formats, as `decodePickle` gives values. */
+export function decodePyTorch(bytes: Uint8Array, name: string, skips?: Reading['skips']): Pickled {
+  const format = pyTorchFormat(bytes);
+  if (!format) throw new InputError(`${name} is not a PyTorch checkpoint: give a file that torch.save wrote.`);
+  const reading = startReading(name, 'Save the weights alone.');
+  const { item, storage } = (format === 'zip' ? openZipped : openLegacy)(memorySource(bytes, name), reading);
+  return convert(item, { ...reading, storage, skips }, 0);
 }

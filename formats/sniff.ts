@@ -1,3 +1,4 @@
+import { InputError } from './errors.ts';
 import { type ByteSource, headOf, latin1 } from './source.ts';
 
 // `.` stands for any byte.
@@ -30,9 +31,28 @@ export function sniff(bytes: Uint8Array): Format | undefined {
   return (Object.keys(signatures) as Signed[]).find((format) => signatures[format].some(matches));
 }
 
-/** As `sniff`, but also finds HDF5 behind a block of the user's own bytes. */
+/** Enough for a zip's first name, which PyTorch makes of the file's own. */
+const PYTORCH_HEAD = 512;
+/** The number that PyTorch's old format starts with, as a pickle spells it. */
+const PYTORCH_MAGIC = '\x8a\x0a\x6c\xfc\x9c\x46\xf9\x20\x6a\xa8\x50\x19';
+
+export function pyTorchFormat(bytes: Uint8Array): 'zip' | 'legacy' | undefined {
+  const head = latin1(bytes.subarray(0, PYTORCH_HEAD));
+  if (head.startsWith('\x80') && head.slice(0, 24).includes(PYTORCH_MAGIC)) return 'legacy';
+  if (!head.startsWith('PK\x03\x04')) return undefined;
+  return /^[^/]*\/(data\.pkl|version)$/.test(head.slice(30, 30 + bytes[26] + 256 * bytes[27])) ? 'zip' : undefined;
+}
+
+export function checkNotPyTorch(bytes: Uint8Array, name: string): void {
+  if (!pyTorchFormat(bytes)) return;
+  throw new InputError(`${name} is a PyTorch checkpoint. Make a model of it with "fieldcast import FILE -o M.onnx".`);
+}
+
+/** As `sniff`, but also finds HDF5 behind a block of the user's own bytes, and refuses a PyTorch checkpoint. */
 export function sniffSource(source: ByteSource): Format | undefined {
-  const format = sniff(headOf(source, 212));
+  const head = headOf(source, PYTORCH_HEAD);
+  checkNotPyTorch(head, source.name);
+  const format = sniff(head);
   for (let at = 512; !format && at + 8 <= source.size; at *= 2) {
     if (latin1(source.read(at, 8)) === '\x89HDF\r\n\x1a\n') return 'hdf5';
   }

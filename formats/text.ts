@@ -1,6 +1,6 @@
 import { InputError, messageOf } from './errors.ts';
 import { checkLimit, checkTextSize } from './limits.ts';
-import { sniff } from './sniff.ts';
+import { checkNotPyTorch, sniff } from './sniff.ts';
 import { damaged, latin1 } from './source.ts';
 
 /** Windows-1252 differs from Latin-1 only in bytes 0x80 to 0x9f, which Node's own decoder gets wrong. */
@@ -64,6 +64,7 @@ function decodeAnyEncoding(bytes: Uint8Array, name: string): DecodedText {
 
 /** `decodeText`, for a caller that tells the user when the encoding was a guess, and can do without some words. */
 export function decodeWithEncoding(bytes: Uint8Array, name: string): DecodedText {
+  checkNotPyTorch(bytes, name);
   checkTextSize(name, bytes.length);
   const format = sniff(bytes);
   if (format) throw new InputError(`${name} is in ${format.toUpperCase()} format, but text is needed here.`);

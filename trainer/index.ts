@@ -7,6 +7,7 @@ export type { OutputOptions, Trained } from './core/outputs.ts';
 export type { Problem } from './core/problem.ts';
 export { InterruptedError, Run, type RunSetup } from './core/run.ts';
 export { type Evaluated, type EvaluateOptions, evaluate } from './evaluate.ts';
+export { type ImportOptions, importCheckpoint } from './import.ts';
 export * from './methods/burst/index.ts';
 export * from './methods/canvas/index.ts';
 export * from './methods/mrnet/index.ts';

@@ -80,6 +80,9 @@ export const inputs: Record<string, Maker> = {
     await text('data_path: small.png\nmodel: M\nmax_stages: 2\n')(path);
   },
 
+  'M_stg3.pth': (path) => copyFile(new URL('../../test/fixtures/torch/mrnet.pth', import.meta.url), path),
+  'eval_metainr_80.pth': (path) => copyFile(new URL('../../test/fixtures/torch/meta-inr.pth', import.meta.url), path),
+
   'logo.png': picture(32),
   'generate.yaml': text('x_dim: 32\ny_dim: 32\nnum_samples: 2\nseed: 1\noutput_dir: outputs\n'),
 

@@ -1,9 +1,11 @@
 // NumPy's arrays and scalars and PyTorch's tensors, rebuilt from the calls that their pickles describe.
+
 import { fortranStrides, type NdArray, type NumericArray, product, stridedCopy } from '../array.ts';
 import { parseDtype } from '../npy-header.ts';
-import { bytesPerSample, decodeSamples, type SampleType } from '../samples.ts';
+import { decodeSamples } from '../samples.ts';
 import { damaged, memorySource } from '../source.ts';
-import { Call, type Item, Machine, Name, PERSISTENT_ID } from './machine.ts';
+import { Call, type Item, PERSISTENT_ID } from './machine.ts';
+import { openLegacy, type Spending } from './torch-files.ts';
 
 /** A NumPy array or a PyTorch tensor, in C order. */
 export class PickledArray implements NdArray {
@@ -15,24 +17,13 @@ export class PickledArray implements NdArray {
   }
 }
 
-/** One file's name, and its limits: one stored buffer may be referred to any number of times. */
-export interface Reading {
+export interface Reading extends Spending {
   name: string;
-  spendValue(): void;
-  spendBytes(count: number): void;
+  /** The values that a reference to data outside the pickle stands for. */
+  storage?(id: Item): NumericArray | undefined;
+  /** Whether to leave out a dictionary's entry. The outermost dictionary has the depth 0. */
+  skips?(key: string, depth: number): boolean;
 }
-
-const storages = new Map<string, SampleType>([
-  ['torch.FloatStorage', 'float32'],
-  ['torch.DoubleStorage', 'float64'],
-  ['torch.HalfStorage', 'float16'],
-  ['torch.LongStorage', 'int64'],
-  ['torch.IntStorage', 'int32'],
-  ['torch.ShortStorage', 'int16'],
-  ['torch.CharStorage', 'int8'],
-  ['torch.ByteStorage', 'uint8'],
-  ['torch.BoolStorage', 'uint8'],
-]);
 
 /** Protocol 2 has no bytes, and spells them as text to be encoded. */
 export function bytesIn(item: Item, reading: Reading): Uint8Array | undefined {
@@ -83,17 +74,14 @@ function numpyArray(
   return isFortran ? gather(stored, shape, fortranStrides(shape), 0, reading) : new PickledArray(stored, shape);
 }
 
-/** A storage is a file within the file: five pickles, of which the fourth names the type; a count; the values. */
+/** In a plain pickle, a storage is a whole file of PyTorch's old format. */
 function torchStorage(storage: Item, reading: Reading): NumericArray | undefined {
-  const bytes =
-    storage instanceof Call && storage.path.endsWith('._load_from_bytes') && bytesIn(storage.args[0], reading);
+  if (!(storage instanceof Call)) return;
+  if (storage.path === PERSISTENT_ID) return reading.storage?.(storage.args[0]);
+  const bytes = storage.path.endsWith('._load_from_bytes') && bytesIn(storage.args[0], reading);
   if (!bytes) return;
-  reading.spendBytes(bytes.length);
-  const machine = new Machine(memorySource(bytes, reading.name));
-  const reference = Array.from({ length: 5 }, () => machine.load(reading.spendValue))[3];
-  const id = reference instanceof Call && reference.path === PERSISTENT_ID ? reference.args[0] : null;
-  const type = Array.isArray(id) && id[1] instanceof Name ? storages.get(id[1].path) : undefined;
-  return type && decodeSamples(machine.bytes(machine.unsigned(8) * bytesPerSample(type)), type);
+  const saved = openLegacy(memorySource(bytes, reading.name), reading);
+  return saved.item instanceof Call ? saved.storage(saved.item.args[0]) : undefined;
 }
 
 /** The array or number that `call` would have made, if it is one of NumPy's or PyTorch's. */
@@ -112,6 +100,9 @@ export function arrayOf({ path, args, state }: Call, reading: Reading): PickledA
     return stored && gather(stored.data, shape, strides, 0, reading);
   }
   if (maker === '_frombuffer') return numpyArray(args[1], args[0], args[2], args[3] === 'F', reading);
+  if (maker === '_rebuild_parameter' && args[0] instanceof Call && args[0].path.endsWith('_v2')) {
+    return arrayOf(args[0], reading);
+  }
   if (maker !== '_rebuild_tensor_v2' && maker !== '_rebuild_tensor') return undefined;
   const stored = torchStorage(args[0], reading);
   const [[offset], shape, strides] = [[args[1]], args[2], args[3]].map((sizes) => sizesIn(sizes, reading));

@@ -42,6 +42,8 @@ const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 export class Machine {
   /** The next byte. A file may hold several pickles in a row. */
   at = 0;
+  /** Every reference so far to data outside the pickle. */
+  readonly references: Item[] = [];
   readonly #source: ByteSource;
   readonly #memo = new Map<number, Item>();
   /** One stack for each open mark. */
@@ -117,8 +119,14 @@ export class Machine {
   }
 
   #call([callee, args]: Item[]): Call {
-    if (!(callee instanceof Name) || !Array.isArray(args)) this.#fail('an object has no class');
+    if (!(callee instanceof Name || callee instanceof Call) || !Array.isArray(args))
+      this.#fail('an object has no class');
     return new Call(callee.path, args);
+  }
+
+  #refer(id: Item): Call {
+    this.references.push(id);
+    return new Call(PERSISTENT_ID, [id]);
   }
 
   #append(items: Item[]): undefined {
@@ -202,7 +210,7 @@ export class Machine {
       case 'R': case '\x81': return this.#call(this.#take(2)); // REDUCE, NEWOBJ
       case '\x92': return this.#call(this.#take(3)); // NEWOBJ_EX
       case 'b': return this.#build(this.#pop()); // BUILD
-      case 'Q': return new Call(PERSISTENT_ID, this.#take(1)); // BINPERSID
+      case 'Q': return this.#refer(this.#pop()); // BINPERSID
       default: return this.#fail(`it has the unknown opcode ${code.charCodeAt(0)}`);
     }
   }

@@ -2,6 +2,7 @@
 
 import onnxProto, { type onnx as Onnx } from 'onnx-proto';
 import { InputError } from '../../formats/errors.ts';
+import { checkNotPyTorch } from '../../formats/sniff.ts';
 import type { Arrays } from './backend.ts';
 import { checkCard, type ModelCard } from './card.ts';
 import { Corrections } from './corrections.ts';
@@ -43,6 +44,7 @@ function parse<T>(name: string, what: string, read: () => T): T {
 }
 
 export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
+  checkNotPyTorch(bytes, name);
   const { model, graph } = parse(name, 'is not an ONNX model, or is damaged or cut short', () => {
     const decoded = onnx.ModelProto.decode(bytes);
     if (!decoded.graph || decoded.opsetImport.length === 0) throw new Error('no graph');

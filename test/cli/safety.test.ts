@@ -33,6 +33,7 @@ beforeAll(async () => {
     rmSync('out', { recursive: true });
   }
   await succeed(`render ${beam} -o target.npy`);
+  cpSync(join(root, 'test/fixtures/torch/mrnet.pth'), 'old.pth');
   writeFileSync('rows.csv', 'a,b\n0,0\n');
   writeFileSync('config.yml', 'max_stages: 1\n');
   mkdirSync(dirname(acquisition), { recursive: true });
@@ -70,6 +71,7 @@ describe('the overwrite rule', () => {
     [`evaluate ${beam} target.npy rows.csv -o out/x.png`, 'rows.csv', ['x.png']],
     [`evaluate ${volumes}/v0.onnx series/v1.npy -o out/x.png`, 'series/v0.npy', ['x.png']],
     [`plan ${beam} -n 2 -o out/x.csv`, 'scan.csv', ['x.csv']],
+    ['import old.pth --size 8 -o out/x.onnx', 'old.pth', ['x.onnx']],
     [`site ${beam} -o out`, beam, ['index.html']],
     ['demo -o out --no-serve --steps 1', 'scan.npy', ['images.npy', 'settings.csv', 'beam.onnx', 'beam.checkpoint']],
     // These read and write in the command itself, which only the real entry point guards.

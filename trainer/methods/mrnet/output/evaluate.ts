@@ -5,6 +5,7 @@ import type { ImageOptions } from '../../../../formats/frames.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { render } from '../../../../runtime/render/render.ts';
 import { loadSignal, rangeOf } from '../data/signal.ts';
+import { factorFor } from '../data/units.ts';
 import { draw } from './drawing.ts';
 import { type Score, scoreOf } from './score.ts';
 
@@ -20,7 +21,9 @@ export async function evaluateMrNet(
       `${truth.name} is ${truth.size.length}D with ${truth.channels} channel(s): give one that is ${grid.length}D with ${channels}.`,
     );
   }
-  const prediction = await render(model, { size: truth.size });
+  const rendered = await render(model, { size: truth.size });
+  const factor = factorFor(model.card, truth);
+  const prediction = { ...rendered, data: rendered.data.map((value) => factor * value) };
   const range = rangeOf(truth);
   return {
     ...scoreOf(prediction, truth, range, truth.eightBit),
