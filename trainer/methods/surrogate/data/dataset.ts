@@ -10,7 +10,7 @@ import type { Geometry } from '../../../../formats/image.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { BeamFigures } from '../../../../runtime/beam/figures.ts';
-import { AT_LEAST, cleanShot, MEASURED, type Sensor, type Shot } from '../../../../runtime/beam/sensor.ts';
+import { AT_LEAST, cleanShot, type Sensor, type Shot } from '../../../../runtime/beam/sensor.ts';
 import type { ModelCard, Param } from '../../../../runtime/model/card.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import type { CameraFindings, CameraOptions } from './camera.ts';
@@ -233,39 +233,45 @@ export function ceilingOf({ camera, scaling }: PatternDataset): number {
   return ((camera.saturation ?? Number.POSITIVE_INFINITY) - scaling.low) / scaling.span;
 }
 
-/** coords [N, 2], settings [B, P], and target and trust [B, N, C], for some rows of the data and some columns of a pixel table. */
+/** coords [N, 2], settings [B, P], target [B, N, C] and, if the data have flaws, its trust, for some rows of the data and some columns of a pixel table. */
 export function samplesAt(
   data: PatternDataset,
   table: PixelTable,
   rows: number[],
   columns: number[],
-): Record<'coords' | 'settings' | 'target' | 'trust', FloatArray> {
+): Record<'coords' | 'settings' | 'target', FloatArray> & { trust?: FloatArray } {
   const { channels, pixelCount } = data;
   const coords = new Float32Array(2 * columns.length);
   for (let i = 0; i < coords.length; i++) coords[i] = table.coords[2 * columns[i >> 1] + (i & 1)];
   const shape = [rows.length, columns.length, channels];
   const target = new Float32Array(product(shape));
-  const trust = new Float32Array(target.length).fill(MEASURED);
-  const ceiling = ceilingOf(data);
-  let to = 0;
-  for (const row of rows) {
-    for (const column of columns) {
-      for (let c = 0, from = (row * pixelCount + column) * channels; c < channels; c++, from++, to++) {
-        if (data.isFlawed) trust[to] = table.trust[from];
-        target[to] = trust[to] === AT_LEAST ? ceiling : table.values[from];
-      }
+  const offsets = new Int32Array(shape[1] * channels).map(
+    (_, i) => columns[Math.floor(i / channels)] * channels + (i % channels),
+  );
+  const gather = (from: Float32Array | Int8Array, into: Float32Array): Float32Array => {
+    for (let b = 0, to = 0; b < rows.length; b++) {
+      const first = rows[b] * pixelCount * channels;
+      for (let i = 0; i < offsets.length; i++) into[to++] = from[first + offsets[i]];
     }
-  }
-  return {
+    return into;
+  };
+  gather(table.values, target);
+  const samples = {
     coords: { data: coords, shape: [columns.length, 2] },
     settings: settingsAt(data, rows),
     target: { data: target, shape },
-    trust: { data: trust, shape },
   };
+  if (!data.isFlawed) return samples;
+  const trust = gather(table.trust, new Float32Array(target.length));
+  const ceiling = ceilingOf(data);
+  for (let i = 0; i < trust.length; i++) if (trust[i] === AT_LEAST) target[i] = ceiling;
+  return { ...samples, trust: { data: trust, shape } };
 }
 
 /** [B, P], standardised */
 export function settingsAt(dataset: PatternDataset, rows: number[]): FloatArray {
   const { standardised, params } = dataset;
-  return { data: Float32Array.from(rows.flatMap((row) => standardised[row])), shape: [rows.length, params.length] };
+  const data = new Float32Array(rows.length * params.length);
+  for (const [b, row] of rows.entries()) data.set(standardised[row], b * params.length);
+  return { data, shape: [rows.length, params.length] };
 }

@@ -1,5 +1,7 @@
 /** What a user could do without us: the mean image, the nearest setting's image, or radial-basis interpolation. */
+
 import { dotAt, factor, solve } from '../../../../numerics/cholesky.ts';
+import { squaredDistance } from '../../../../numerics/design.ts';
 import { matMul } from '../../../core/compute.ts';
 import { matrixOf, orthonormalise } from '../../../core/principal-modes.ts';
 import { meanImages, meanSettings } from '../data/averages.ts';
@@ -11,9 +13,7 @@ import type { ValidationSet } from './validation.ts';
 const splines: ((r: number) => number)[] = [(r) => -r, (r) => (r > 0 ? r * r * Math.log(r) : 0), (r) => r ** 3];
 
 function distance(a: number[], b: number[]): number {
-  let sum = 0;
-  for (let k = 0; k < a.length; k++) sum += (a[k] - b[k]) ** 2;
-  return Math.sqrt(sum);
+  return Math.sqrt(squaredDistance(a, b));
 }
 
 /**

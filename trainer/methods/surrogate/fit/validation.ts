@@ -5,7 +5,7 @@ import { encodeModel } from '../../../../exporter/protobuf.ts';
 import { type Tensors, trace } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { Random } from '../../../../numerics/random.ts';
-import { trustedError } from '../../../../runtime/beam/sensor.ts';
+import { MEASURED, trustedError } from '../../../../runtime/beam/sensor.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
 import { ceilingOf, type PatternDataset, samplesAt } from '../data/dataset.ts';
@@ -35,7 +35,7 @@ export class ValidationSet {
   readonly #answers = new WeakMap<Arrays, Float32Array>();
 
   private constructor(groups: Group[], columns: number[], samples: ReturnType<typeof samplesAt>, ceiling: number) {
-    this.#trust = samples.trust.data;
+    this.#trust = samples.trust?.data ?? samples.target.data.map(() => MEASURED);
     this.#ceiling = ceiling;
     this.groups = groups;
     this.columns = columns;

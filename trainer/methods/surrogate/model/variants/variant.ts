@@ -75,7 +75,8 @@ export function pixelBatches(
   const stepsPerTable = Math.max(2000, (data.count * data.pixelCount) / (images * pixels));
   return async (random, step) => {
     const table = await data.pixels(Math.floor(step / stepsPerTable));
-    const columns = Array.from({ length: pixels }, () => random.integer(data.pixelCount));
+    // In order, they are read from each image in one sweep.
+    const columns = [...new Int32Array(pixels).map(() => random.integer(data.pixelCount)).sort()];
     const shuffled = random.choose(rows.length, images);
     return samplesAt(
       data,
