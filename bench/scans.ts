@@ -54,6 +54,12 @@ export const splits: Record<string, () => Promise<Scan[]>> = {
   ebeam: async () => [await read('ebeam-octupole'), await read('ebeam-octupole', 'test-')],
   ebeam200: async () => [pick(await read('ebeam-octupole'), (row) => row < 200), await read('ebeam-octupole', 'test-')],
   awa: async () => byStrength(await read('awa-quad-scan'), [3, 7, 11, 15, 19]),
+  async awaBlank() {
+    const [training, test] = await splits.awa();
+    const length = training.images.data.length / training.params.length;
+    for (let row = 4; row < training.params.length; row += 9) training.images.data.fill(0, row * length, (row + 1) * length);
+    return [training, test];
+  },
   facet2: async () => byStrength(await read('facet2-beam-scan'), [4, 8]),
   clean: async () => lastQuarter(await read('ares-sim-clean')),
   camera: async () => lastQuarter(await read('ares-sim-camera')),

@@ -14,9 +14,10 @@ import { type Group, thinned } from './split.ts';
 
 /** A beam narrower than a pixel has about the rms size of the pixel itself. */
 export const MIN_SIZE = 0.25;
-const MAX_POINTS = 400;
+const MAX_POINTS = 700;
+const MAX_TUNING_POINTS = 200;
 /** A round of tuning takes time for each pair of points and each setting. */
-const MAX_TUNING_WORK = 250_000;
+const MAX_TUNING_WORK = 1_000_000;
 
 /** Tuned once for a scan, on the first groups that are asked for: those that are not held out. */
 const tunings = new WeakMap<PatternDataset, Partial<Record<FigureName, Tuning>>>();
@@ -66,7 +67,7 @@ export function fitFigures<Name extends FigureName>(
     values: some.map((rows) => moments(rows.map((row) => fittedValue(data.beams[row] as BeamFigures, name))).mean),
     shots: some.map(({ length }) => length),
   });
-  const tuningPoints = Math.round(Math.min(affordable / 4, Math.sqrt(MAX_TUNING_WORK / data.params.length)));
+  const tuningPoints = Math.round(Math.min(MAX_TUNING_POINTS, affordable / 4, Math.sqrt(MAX_TUNING_WORK / data.params.length)));
   const fits = names.map((name) => {
     const tuning = known[name] ?? tune(measure(thinned(used, tuningPoints), name));
     known[name] = tuning;
