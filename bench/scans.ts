@@ -57,7 +57,8 @@ export const splits: Record<string, () => Promise<Scan[]>> = {
   async awaBlank() {
     const [training, test] = await splits.awa();
     const length = training.images.data.length / training.params.length;
-    for (let row = 4; row < training.params.length; row += 9) training.images.data.fill(0, row * length, (row + 1) * length);
+    for (let row = 4; row < training.params.length; row += 9)
+      training.images.data.fill(0, row * length, (row + 1) * length);
     return [training, test];
   },
   facet2: async () => byStrength(await read('facet2-beam-scan'), [4, 8]),

@@ -71,8 +71,8 @@ export interface Scan {
 
 /** What inverting held-out images showed. */
 export interface SearchCalibration {
-  /** For each image: the height of its beam, and the relative residual and the share of light that were left on it. */
-  misfits: [brightness: number, residual: number, imbalance: number][];
+  /** For each image: the height of its beam, and what was left of it. runtime/search/verdict.ts defines these. */
+  misfits: [brightness: number, residual: number, imbalance: number, swelling: number][];
   /** For each setting, the factor on a linear estimate of its error that makes the intervals hold the true settings. */
   widening: number[];
   /** False if none of them had a second solution, so that a search need not look for one. */
@@ -148,7 +148,7 @@ function isSearch(value: unknown, settings: number): boolean {
   return (
     Array.isArray(misfits) &&
     misfits.length > 0 &&
-    misfits.every((one) => isNumbers(one, 3)) &&
+    misfits.every((one) => isNumbers(one, 4)) &&
     isNumbers(widening, settings)
   );
 }

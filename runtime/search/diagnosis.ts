@@ -43,16 +43,15 @@ export function flatDirections({ directions, slopes }: Sensitivity, noise: numbe
 }
 
 /**
- * How far each setting can move, the others following, before the residuals change by `doubt`. Along a direction that
+ * How far one setting can move, the others following, before the residuals change by `doubt`. Along a direction that
  * the target leaves open, that is the whole way across the box.
  */
-export function halfWidths({ directions, slopes }: Sensitivity, doubt: number): number[] {
-  const reach = directions.map(
-    (direction, k) => 1 / ((slopes[k] / doubt) ** 2 + Math.max(...direction.map((x) => x * x))),
-  );
-  return slopes.map((_, i) =>
-    Math.sqrt(directions.reduce((sum, direction, k) => sum + direction[i] ** 2 * reach[k], 0)),
-  );
+export function halfWidth({ directions, slopes }: Sensitivity, axis: number, doubt: number): number {
+  const squares = directions.map((direction, k) => {
+    const wall = direction.reduce((most, x) => Math.max(most, x * x), 0);
+    return direction[axis] ** 2 / ((slopes[k] / doubt) ** 2 + wall);
+  });
+  return Math.sqrt(squares.reduce((sum, square) => sum + square));
 }
 
 /** `point`, moved along the `flat` directions by `share` of the way toward `goal`, but not out of the box. */

@@ -176,7 +176,7 @@ export class Explorer {
     const [own, ...scores] = await this.score(this.#objectives.rough, { points: [point, ...fresh] });
     const promising = fresh
       .map((other, k) => ({ point: other, cost: scores[k].cost }))
-      .filter(({ cost }) => cost < 4 * own.cost + 0.05);
+      .filter(({ cost }) => cost < 16 * own.cost + 0.1);
     return distinctFrom(
       point,
       promising.sort((a, b) => a.cost - b.cost),

@@ -173,7 +173,7 @@ export function imageGoal(field: Field, target: Wanted, options: GoalOptions, li
       // A target without a beam, such as a dark screen, is judged over the whole of it.
       const misfit = beam?.brightness
         ? beam
-        : { residual: relativeResidual, imbalance: 0, brightness: scale, rms: scale };
+        : { residual: relativeResidual, imbalance: 0, swelling: 0, brightness: scale, rms: scale };
       const gain = levels.gain || 1;
       const onBeam = { ...misfit, brightness: misfit.brightness / gain, rms: misfit.rms / gain };
       const { verdict, tolerance } = judgeMisfit(card, onBeam);

@@ -13,7 +13,7 @@ import {
   describeDirection,
   distinctFrom,
   flatDirections,
-  halfWidths,
+  halfWidth,
   type Sensitivity,
   sensitivityOf,
   slideToward,
@@ -132,12 +132,13 @@ export async function findCandidates(
   const isWithin = (other: Found, factor: number): boolean => other.cost < factor * found[0].cost + 4e-4;
   const rivals = distinctFrom(
     point,
-    found.filter((other) => isWithin(other, minimise ? 1.02 : 4)),
+    found.filter((other) => isWithin(other, minimise ? 1.02 : 16)),
     flat,
   );
   for (const other of rivals.slice(0, MAX_ALTERNATIVES)) {
     const judgement = await explorer.judge(other.point);
-    if (!isWithin(other, 1.5) && judgement.verdict !== 'reached') continue;
+    const limit = { reached: 16, uncertain: 4, unreachable: 1.5 }[judgement.verdict];
+    if (!isWithin(other, limit)) continue;
     candidates.push({ ...judgement, point: other.point, sensitivity: await sensitivityAt(other.point) });
   }
   return { candidates, box, flat, stop: best.stop, explorer };
@@ -150,11 +151,11 @@ function solutionOf(
 ): Solution {
   const row = box.row(point);
   const intervals = row.map((value): [number, number] => [value, value]);
-  for (const [i, half] of halfWidths(sensitivity, doubt).entries()) {
-    const { index, low, high } = box.axes[i];
+  for (const [i, { index, low, high }] of box.axes.entries()) {
     const { min, max } = card.params[index];
     // Uncalibrated, all of the residual might lie along one direction of the settings.
-    const reach = half * (high - low) * ((onBeam && card.search?.widening[index]) || 1);
+    const widening = (onBeam && card.search?.widening[index]) || 1;
+    const reach = halfWidth(sensitivity, i, widening * doubt) * (high - low);
     intervals[index] = [Math.max(min, row[index] - reach), Math.min(max, row[index] + reach)];
   }
   const named = Object.fromEntries(card.params.map(({ name }, i) => [name, intervals[i]]));

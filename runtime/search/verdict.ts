@@ -3,6 +3,7 @@
 import type { Image } from '../../formats/image.ts';
 import { blur } from '../../numerics/image/filters.ts';
 import { extent, moments } from '../../numerics/metrics.ts';
+import { beamFigures } from '../beam/figures.ts';
 import { beamPixels } from '../beam/residual.ts';
 import type { ModelCard, SearchCalibration } from '../model/card.ts';
 
@@ -17,7 +18,7 @@ export function worseOf(a: Verdict, b: Verdict): Verdict {
 const SMOOTHING = 0.8;
 /** So small a residual is reached whatever the model's accuracy, and so large a one never is. */
 const ALWAYS = 0.05;
-const NEVER = 0.25;
+const NEVER = 0.3;
 /** What a model that was not calibrated may leave. */
 const UNCALIBRATED = 0.1;
 /** A misfit within this factor of the limit could still be the model's fault. */
@@ -32,7 +33,12 @@ export interface Misfit {
   residual: number;
   /** The share of the light that is missing or too much. A model that cannot be bright enough shows it here first. */
   imbalance: number;
+  /** By what share the rms sizes differ. A missing halo shows here, though it is too faint to count as beam. */
+  swelling: number;
 }
+
+/** Above this many values only a sample of the pixels is known, from which no size can be taken. */
+const MAX_SIZED = 2 ** 18;
 
 export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
   const { channels } = target;
@@ -51,11 +57,16 @@ export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
     sums.errors += missed[i] ** 2;
     brightness = Math.max(brightness, light);
   }
+  const areaOf = (data: Float32Array): number => {
+    const { rmsX, rmsY } = beamFigures({ ...target, data });
+    return Math.log(1 + rmsX) + Math.log(1 + rmsY);
+  };
   const residual = Math.min(10, Math.sqrt(sums.errors / sums.squares));
   return {
     brightness,
     rms: Math.sqrt(sums.squares / sums.count),
     residual,
+    swelling: wanted.length > MAX_SIZED ? 0 : Math.abs(areaOf(wanted) - areaOf(predicted)) / 2,
     imbalance: Math.min(10, Math.abs(sums.missed / sums.light) || 0),
   };
 }
@@ -79,17 +90,20 @@ function usualResidual(known: SearchCalibration['misfits']): (brightness: number
 
 /** The verdict on a misfit in the model's own units, and the largest residual that would count as reached. */
 export function judgeMisfit({ search, quality }: ModelCard, misfit: Misfit): { verdict: Verdict; tolerance: number } {
-  const { brightness, rms, residual, imbalance } = misfit;
+  const { brightness, rms, residual, imbalance, swelling } = misfit;
   if (!search) {
     const explained = Math.min(0.7, (3 * (quality.rmse ?? 0)) / rms || 0);
     const verdict = residual <= UNCALIBRATED ? 'reached' : residual <= explained ? 'uncertain' : 'unreachable';
     return { verdict, tolerance: UNCALIBRATED };
   }
   const usual = usualResidual(search.misfits);
-  const usualImbalance = Math.max(ALWAYS / 4, moments(search.misfits.map(([, , share]) => share)).mean);
-  const score = ([height, left, share]: number[]): number => Math.hypot(left / usual(height), share / usualImbalance);
+  const [usualImbalance, usualSwelling] = [2, 3].map((k) =>
+    Math.max(ALWAYS / 4, moments(search.misfits.map((one) => one[k])).mean),
+  );
+  const score = ([height, left, light, size]: number[]): number =>
+    Math.hypot(left / usual(height), light / usualImbalance, size / usualSwelling);
   const limit = upperLimit(search.misfits.map(score));
-  const excess = score([brightness, residual, imbalance]) / limit;
+  const excess = score([brightness, residual, imbalance, swelling]) / limit;
   const tolerance = Math.min(NEVER, Math.max(ALWAYS, limit * usual(brightness)));
   if (residual <= ALWAYS || (excess <= 1 && residual <= NEVER)) return { verdict: 'reached', tolerance };
   return { verdict: excess <= DOUBTFUL || residual <= DOUBTFUL * ALWAYS ? 'uncertain' : 'unreachable', tolerance };

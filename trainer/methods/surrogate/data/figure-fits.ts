@@ -67,7 +67,9 @@ export function fitFigures<Name extends FigureName>(
     values: some.map((rows) => moments(rows.map((row) => fittedValue(data.beams[row] as BeamFigures, name))).mean),
     shots: some.map(({ length }) => length),
   });
-  const tuningPoints = Math.round(Math.min(MAX_TUNING_POINTS, affordable / 4, Math.sqrt(MAX_TUNING_WORK / data.params.length)));
+  const tuningPoints = Math.round(
+    Math.min(MAX_TUNING_POINTS, affordable / 4, Math.sqrt(MAX_TUNING_WORK / data.params.length)),
+  );
   const fits = names.map((name) => {
     const tuning = known[name] ?? tune(measure(thinned(used, tuningPoints), name));
     known[name] = tuning;

@@ -6,7 +6,7 @@ import type { Quality, SearchCalibration } from '../../../../runtime/model/card.
 import type { Field } from '../../../../runtime/model/field.ts';
 import { isThinScan } from '../../../../runtime/model/scan.ts';
 import { settingsOfRow } from '../../../../runtime/model/settings.ts';
-import { halfWidths } from '../../../../runtime/search/diagnosis.ts';
+import { halfWidth } from '../../../../runtime/search/diagnosis.ts';
 import { type Candidate, findCandidates } from '../../../../runtime/search/invert.ts';
 import type { InvertOptions } from '../../../../runtime/search/options.ts';
 import { upperLimit } from '../../../../runtime/search/verdict.ts';
@@ -20,13 +20,21 @@ const MAX_BLIND = 16;
 
 /** A search that starts at the truth stays near it where the image says little, which must not pass for knowledge. */
 const MIN_WIDENING = 0.7;
+const MAX_WIDENING = 20;
 /** A setting's own errors count as if this many images had shown those of all the settings together. */
 const POOLED = 6;
 
+/** The least factor on the candidate's doubt at which the interval along `axis` reaches `error`. */
+function wideningFor({ sensitivity, doubt }: Candidate, axis: number, error: number): number {
+  let widening = 0.05;
+  while (widening < MAX_WIDENING && halfWidth(sensitivity, axis, widening * doubt) < error) widening *= 1.1;
+  return widening;
+}
+
 /**
- * The factor on each setting's half-width at which about 95 % of the images have all their settings within the intervals.
+ * The factor on each setting's doubt at which about 95 % of the images have all their settings within the intervals.
  *
- * @param ratios for each image, each setting's error over its half-width
+ * @param ratios for each image, the factor that each setting needed
  */
 function chooseWidening(ratios: number[][]): number[] {
   const pooled = moments(ratios.flat().map((ratio) => ratio ** 2)).mean + 1e-6;
@@ -68,10 +76,9 @@ export async function measureRecovery(
       const target = { data: await data.measured(row), size: data.grid, channels: data.channels };
       const { candidates, box } = await findCandidates(model, target, options(row));
       const errors = box.row(candidates[0].point).map((value, i) => value - data.settings[row][i]);
-      const halves = halfWidths(candidates[0].sensitivity, candidates[0].doubt);
       const ratios = errors.map(() => 0);
       for (const [i, { index, low, high }] of box.axes.entries())
-        ratios[index] = Math.abs(errors[index]) / (halves[i] * (high - low));
+        ratios[index] = wideningFor(candidates[0], i, Math.abs(errors[index]) / (high - low));
       results.push({ candidates, errors, ratios });
     }
     return results;
@@ -88,7 +95,9 @@ export async function measureRecovery(
   const short = (value: number): number => Number(value.toPrecision(3));
   const search: SearchCalibration = {
     misfits: single.flatMap(({ candidates: [{ onBeam }] }) =>
-      onBeam ? [[short(onBeam.brightness), short(onBeam.residual), short(onBeam.imbalance)]] : [],
+      onBeam
+        ? [[short(onBeam.brightness), short(onBeam.residual), short(onBeam.imbalance), short(onBeam.swelling)]]
+        : [],
     ),
     widening: chooseWidening(single.map(({ ratios }) => ratios)).map(short),
     hasTwins: true,
