@@ -1,6 +1,7 @@
 /** Reads a `.onnx` file's protobuf, which onnxruntime's JavaScript API does not expose, and cuts graphs out of it. */
 
 import onnxProto, { type onnx as Onnx } from 'onnx-proto';
+import { describeFile } from '../../formats/describe-file.ts';
 import { InputError } from '../../formats/errors.ts';
 import { checkNotPyTorch } from '../../formats/sniff.ts';
 import type { Arrays } from './backend.ts';
@@ -43,13 +44,25 @@ function parse<T>(name: string, what: string, read: () => T): T {
   }
 }
 
+function decodeModel(bytes: Uint8Array, name: string): { model: Onnx.ModelProto; graph: Onnx.IGraphProto } {
+  try {
+    return parse(name, 'is not an ONNX model, or is damaged or cut short', () => {
+      const model = onnx.ModelProto.decode(bytes);
+      if (!model.graph || model.opsetImport.length === 0) throw new Error('no graph');
+      return { model, graph: model.graph };
+    });
+  } catch (error) {
+    const kind = describeFile(bytes);
+    if (!kind) throw error;
+    throw new InputError(
+      `${name} is not an ONNX model: it is ${kind}. Give a .onnx file made by fieldcast; in a command, it comes before the data.`,
+    );
+  }
+}
+
 export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
   checkNotPyTorch(bytes, name);
-  const { model, graph } = parse(name, 'is not an ONNX model, or is damaged or cut short', () => {
-    const decoded = onnx.ModelProto.decode(bytes);
-    if (!decoded.graph || decoded.opsetImport.length === 0) throw new Error('no graph');
-    return { model: decoded, graph: decoded.graph };
-  });
+  const { model, graph } = decodeModel(bytes, name);
   const metadata = new Map(model.metadataProps.map(({ key, value }) => [key, value ?? '']));
   if (metadata.has(keys.plainCard)) {
     throw new InputError(`${name} is a plain export with a fixed grid: open the model that it was exported from.`);
