@@ -1,7 +1,10 @@
 /** Serves the built web viewer. Only the files found at start-up have routes, so no request names a path. */
 import { createReadStream, readdirSync, statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
 import { Hono } from 'hono';
 import { pageFolder } from './site.ts';
 
@@ -21,6 +24,27 @@ export function fileResponse(path: string, headers: Record<string, string> = {})
   return new Response(body, { headers: { 'Content-Type': type, 'Content-Length': length, ...headers } });
 }
 
+function takesGzip(accepted = ''): boolean {
+  return accepted.split(',').some((coding) => /^\s*gzip\s*(;\s*q=(1|0\.0*[1-9]).*)?$/i.test(coding));
+}
+
+/** Compressed once, when it is first asked for. A higher level would keep that first visitor waiting. */
+function assetResponder(path: string, headers: Record<string, string>): (accepted?: string) => Promise<Response> {
+  let packed: Promise<Buffer> | undefined;
+  return async (accepted) => {
+    const type = TYPES[extname(path)];
+    if (!type || !takesGzip(accepted)) return fileResponse(path, headers);
+    packed ??= readFile(path).then((bytes) => promisify(gzip)(bytes, { level: 4 }));
+    const body = await packed.catch((error) => {
+      packed = undefined;
+      throw error;
+    });
+    return new Response(new Uint8Array(body), {
+      headers: { ...headers, 'Content-Type': type, 'Content-Encoding': 'gzip' },
+    });
+  };
+}
+
 export function viewerRoutes(): Hono {
   const folder = pageFolder();
   // Isolation lets the page share memory, which WebAssembly threads need.
@@ -28,10 +52,10 @@ export function viewerRoutes(): Hono {
   const app = new Hono().get('/', () =>
     fileResponse(join(folder, 'index.html'), { ...isolated, 'Cache-Control': 'no-cache' }),
   );
+  const headers = { ...isolated, 'Cache-Control': 'max-age=31536000, immutable', Vary: 'Accept-Encoding' };
   for (const name of readdirSync(join(folder, 'assets'))) {
-    app.get(`/assets/${name}`, () =>
-      fileResponse(join(folder, 'assets', name), { ...isolated, 'Cache-Control': 'max-age=31536000, immutable' }),
-    );
+    const respond = assetResponder(join(folder, 'assets', name), headers);
+    app.get(`/assets/${name}`, (c) => respond(c.req.header('Accept-Encoding')));
   }
   return app;
 }

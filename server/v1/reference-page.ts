@@ -5,13 +5,14 @@ import type { JsonSchema, OpenApiDocument, Operation } from './openapi.ts';
 type Html = ReturnType<typeof html>;
 
 const STYLE = `
-  :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
+  :root { color-scheme: light dark; --muted: light-dark(#555e6b, #aab3bf); font: 15px/1.5 system-ui, sans-serif }
+  html { background: Canvas; color: CanvasText } td { overflow-wrap: anywhere }
   body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
   section { border-top: 1px solid #8884; padding: .5rem 0 1rem }
-  h2 { font: 600 1rem ui-monospace, monospace; overflow-wrap: anywhere } h2 span { color: #3b82f6 }
-  h3 { font-size: .8rem; text-transform: uppercase; opacity: .6; margin: 1rem 0 .2rem }
+  h2 { font: 600 1rem ui-monospace, monospace; overflow-wrap: anywhere } h2 span { color: light-dark(#1d4ed8, #93c5fd) }
+  h3 { font-size: .8rem; text-transform: uppercase; color: var(--muted); margin: 1rem 0 .2rem }
   table { border-collapse: collapse; width: 100% } td { padding: .2rem 1rem .2rem 0; vertical-align: top }
-  td:first-child { font-family: ui-monospace, monospace; width: 9rem } td:nth-child(2) { opacity: .7; width: 30% }`;
+  td:first-child { font-family: ui-monospace, monospace; width: 9rem } td:nth-child(2) { color: var(--muted); width: 30% }`;
 
 function typeOf(schema: JsonSchema): string {
   if (schema.enum) return schema.enum.join(' | ');
@@ -51,7 +52,7 @@ export function referencePage({ info, paths }: OpenApiDocument): Html {
   );
   return html`<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
     <title>fieldcast HTTP API</title><style>${raw(STYLE)}</style>
-    <h1>fieldcast HTTP API</h1>
+    <main><h1>fieldcast HTTP API</h1>
     <p>${info.description} <a href="openapi.json">OpenAPI document</a> · <a href="./">Viewer</a></p>
-    ${sections}</html>`;
+    ${sections}</main></html>`;
 }
