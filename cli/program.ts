@@ -21,6 +21,7 @@ import { addTrainCanvas } from './commands/train/canvas.ts';
 import { addTrainMrNet } from './commands/train/mrnet.ts';
 import { addTrainSurrogate } from './commands/train/surrogate.ts';
 import { addTrainVolume } from './commands/train/volume.ts';
+import { addView } from './commands/view/index.ts';
 import { FieldcastCommand } from './shared/command.ts';
 import { example } from './shared/flags.ts';
 import { speakOfFlags } from './shared/output.ts';
@@ -54,6 +55,7 @@ export function createProgram(): Command {
   addInfo(program);
   addImport(program);
   addExport(program);
+  addView(program);
   addServe(program);
   addSite(program);
   addDoctor(program);

@@ -37,7 +37,7 @@ function createPools(options: ServeOptions, log: (line: string) => void): Servic
   };
 }
 
-async function listen(server: Server, port: number, host: string): Promise<string> {
+export async function listen(server: Server, port: number, host: string): Promise<string> {
   await once(server.listen(port, host), 'listening').catch((error) => {
     throw new InputError(
       `Cannot listen on ${host}, port ${port} (${messageOf(error)}): choose another with --port or --host.`,

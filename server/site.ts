@@ -31,7 +31,7 @@ export function pageFolder(): string {
 }
 
 /** The path of each model, by its name. Among several inputs, a folder's models are named after it too. */
-async function nameModels(inputs: string[]): Promise<Map<string, string>> {
+export async function nameModels(inputs: string[]): Promise<Map<string, string>> {
   const found = new Map<string, string>();
   for (const input of inputs) {
     const isMany = await isFolder(input);

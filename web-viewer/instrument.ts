@@ -1,4 +1,5 @@
 /** Lays out the views and panels that a model's card calls for. */
+import { isSearchable } from './kinds.ts';
 import { aboutPanel } from './panels/about.ts';
 import { savePanel } from './panels/save.ts';
 import { seriesBar } from './panels/series-bar.ts';
@@ -13,7 +14,9 @@ import type { Workspace } from './workspace.ts';
 
 export interface Instrument {
   elements: HTMLElement[];
-  loadReference?(file: File): Promise<void>;
+  loadReferences?(files: File[]): Promise<void>;
+  /** Several images are then targets, and not a burst. */
+  hasSearch?: boolean;
   /** Only the burst page has it. */
   loadFrames?(files: File[]): void;
 }
@@ -35,8 +38,9 @@ export function buildInstrument(workspace: Workspace): Instrument {
   const controls = sidebar(
     card.params.length > 0 && settingsPanel(workspace),
     ...view.panels,
-    savePanel(workspace, view),
+    savePanel(workspace, view, stage),
     aboutPanel(workspace),
   );
-  return { elements: [controls, stage], loadReference: view.loadReference };
+  // The picture comes first for the keyboard, though the controls are drawn to its left.
+  return { elements: [stage, controls], loadReferences: view.loadReferences, hasSearch: isSearchable(card) };
 }

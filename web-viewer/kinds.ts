@@ -16,3 +16,8 @@ export function isPhoto({ kind, eightBit, grid }: ModelCard): boolean {
 export function isBeam(card: ModelCard): boolean {
   return card.channels === 1 && !isPhoto(card) && !PICTURE_KINDS.includes(card.kind);
 }
+
+/** An MR-Net's one setting is its level of detail, which nobody needs to find. */
+export function isSearchable({ kind, grid, params }: ModelCard): boolean {
+  return grid.length === 2 && params.length > 0 && kind !== 'mrnet';
+}

@@ -23,9 +23,11 @@ export const burstEntry: Entry = { title: 'Restore a burst', sources: [] };
 interface Listing {
   /** A static site gives each model's `url`; a server's follows from the name. */
   models: { name: string; card: ModelCard; url?: string }[];
+  /** Only `fieldcast view` lists any. They are opened as if they had been dropped. */
+  images: { name: string; url: string }[];
 }
 
-async function download(url: string, name: string, headers?: HeadersInit): Promise<Uint8Array> {
+async function download(url: string, name: string, headers?: HeadersInit): Promise<Uint8Array<ArrayBuffer>> {
   const unreachable = (): never => {
     throw new InputError(
       `${name} could not be fetched. Check the connection; a model on another host must be served with CORS.`,
@@ -37,7 +39,9 @@ async function download(url: string, name: string, headers?: HeadersInit): Promi
 }
 
 /** The models that came with the page; none if it is hosted alone. A token goes to no other address than theirs. */
-export async function listedEntries(askToken: (wasRefused: boolean) => Promise<string>): Promise<Entry[]> {
+export async function listedEntries(
+  askToken: (wasRefused: boolean) => Promise<string>,
+): Promise<{ listed: Entry[]; images: (() => Promise<File>)[] }> {
   const listUrl = document.querySelector<HTMLMetaElement>('meta[name="fieldcast-models"]')?.content ?? '';
   let headers: HeadersInit | undefined;
   let response = await fetch(listUrl, { cache: 'no-cache' });
@@ -54,7 +58,14 @@ export async function listedEntries(askToken: (wasRefused: boolean) => Promise<s
     card,
     read: () => download(url, name, headers),
   }));
-  return groupSeries(sources).map((entry) => ({ ...entry, address: entry.sources[0].name }));
+  return {
+    listed: groupSeries(sources).map((entry) => ({ ...entry, address: entry.sources[0].name })),
+    images: (listing?.images ?? []).map(
+      ({ name, url }) =>
+        async () =>
+          new File([await download(url, name)], name),
+    ),
+  };
 }
 
 export function entryAt(address: string): Entry {

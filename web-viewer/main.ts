@@ -1,12 +1,14 @@
 /** The page's entry: finds the models, and shows the one that is chosen. */
+
 import { InputError } from '../formats/errors.ts';
+import { IMAGE_TYPES, isImage } from '../formats/page-images.ts';
 import { Engine } from './engine.ts';
 import { buildInstrument, type Instrument } from './instrument.ts';
 import { burstEntry, type Entry, entriesOfFiles, entryAt, listedEntries } from './library.ts';
 import { askToken, waiting, welcome } from './panels/welcome.ts';
 import { watch } from './signal.ts';
 import { element, h } from './ui/dom.ts';
-import { acceptDrops, chooseFiles, IMAGE_TYPES, isImage } from './ui/files.ts';
+import { acceptDrops, chooseFiles } from './ui/files.ts';
 import { clearMessage, report } from './ui/message.ts';
 import { startTheme } from './ui/theme.ts';
 import type { Device } from './worker/protocol.ts';
@@ -26,20 +28,44 @@ function forcedBackend(): Device | undefined {
   report(new InputError(`?backend=${name} is unknown, and was passed over: use webgpu or wasm.`));
 }
 
+function choices(): Entry[] {
+  return [...new Set([...entries, burstEntry])];
+}
+
 function showChoices(): void {
-  menu.replaceChildren(...entries.map(({ title }) => h('option', {}, title)));
-  menu.selectedIndex = shown ? entries.indexOf(shown.entry) : -1;
+  menu.replaceChildren(...choices().map(({ title }) => h('option', {}, title)));
+  menu.selectedIndex = shown ? choices().indexOf(shown.entry) : -1;
   menu.hidden = !shown;
-  if (!shown && !opening) main.replaceChildren(welcome(entries, choose, browse));
+  if (shown || opening) return;
+  main.replaceChildren(welcome(entries, choose, browse));
+  document.title = 'fieldcast';
+  history.replaceState({ title: '' }, '');
 }
 
 /** A view in the address belongs to the first model that is opened, and not to those after it. */
-function pointAddressAt({ address }: Entry): void {
+function pointAddressAt({ address, title }: Entry): void {
   const url = new URL(location.href);
   if (address === undefined) url.searchParams.delete('model');
   else url.searchParams.set('model', address);
   if (shown) url.hash = '';
-  history.replaceState(null, '', url);
+  if (history.state && history.state.title !== title) history.pushState({ title }, '', url);
+  else history.replaceState({ title }, '', url);
+}
+
+/** Back and Forward. Each place in the history holds the title of what was open there. */
+function revisit({ state }: PopStateEvent): void {
+  const title = shown?.entry.title ?? '';
+  // An edit of the address after `#` makes a place without a state.
+  if (!state) history.replaceState({ title }, '');
+  if (!state || (state.title === title && !opening)) return;
+  // At once, or the model that is left would write its view into the other's address.
+  shown?.closer.abort();
+  shown = undefined;
+  opening?.abort();
+  opening = undefined;
+  const entry = choices().find((choice) => choice.title === state.title);
+  if (entry) choose(entry);
+  else showChoices();
 }
 
 /** Does all that can fail, and returns what builds the page. */
@@ -83,7 +109,7 @@ function choose(entry: Entry): void {
   void show(entry);
 }
 
-/** Models are opened. One image becomes a field's reference, and several are a burst. */
+/** Models are opened. One image becomes a field's reference, and several are a burst unless they can be searched for. */
 async function openFiles(files: File[]): Promise<void> {
   clearMessage();
   const images = files.filter(isImage);
@@ -93,9 +119,9 @@ async function openFiles(files: File[]): Promise<void> {
   const isReplaced = (entry: Entry): boolean => !entry.address && added.some(({ title }) => title === entry.title);
   entries = [...entries.filter((entry) => !isReplaced(entry)), ...added];
   if (added.length > 0) await show(added[0]);
-  else if (images.length > 1 && !shown?.instrument.loadFrames) await show(burstEntry);
+  else if (images.length > 1 && !shown?.instrument.loadFrames && !shown?.instrument.hasSearch) await show(burstEntry);
   if (image && shown?.instrument.loadFrames) shown.instrument.loadFrames(images);
-  else if (image && shown?.instrument.loadReference) await shown.instrument.loadReference(image);
+  else if (image && shown?.instrument.loadReferences) await shown.instrument.loadReferences(images);
   else if (image && added.length === 0) {
     throw new InputError(`${image.name} is not a model. Open a 2D .onnx model first, and it can serve as a reference.`);
   }
@@ -107,9 +133,10 @@ function browse(): void {
 
 async function start(): Promise<void> {
   main.replaceChildren();
-  const listed = await listedEntries((wasRefused) => askToken(main, wasRefused)).catch((error) => {
+  history.replaceState(null, '');
+  const { listed, images } = await listedEntries((wasRefused) => askToken(main, wasRefused)).catch((error) => {
     report(error);
-    return [];
+    return { listed: [], images: [] };
   });
   entries = [...listed, ...entries];
   const address = query.get('model');
@@ -117,12 +144,13 @@ async function start(): Promise<void> {
     title === address || sources.some(({ name }) => name === address);
   if (address && !entries.some(isWanted)) entries.push(entryAt(address));
   const wanted = entries.find((entry) => isWanted(entry) || entry.address === address);
-  const first = wanted ?? (entries.length === 1 ? entries[0] : undefined);
+  const first = wanted ?? (entries.length === 1 || images.length > 0 ? entries[0] : undefined);
   const step = first?.sources.findIndex(({ name }) => name === address) ?? 0;
   // A step that the view itself names comes earlier, and wins.
   if (step > 0) history.replaceState(null, '', `${location.hash || '#'}&step=${step}`);
   if (first && !shown && !opening) await show(first);
   else showChoices();
+  if (images.length > 0) await openFiles(await Promise.all(images.map((read) => read())));
 }
 
 watch([engine.backend], () => {
@@ -133,7 +161,8 @@ watch([engine.backend], () => {
   Object.assign(element('#backend'), { hidden: false, textContent: name, title: text });
   element('#backend-reason').textContent = text;
 });
-menu.addEventListener('change', () => choose(entries[menu.selectedIndex]));
+menu.addEventListener('change', () => choose(choices()[menu.selectedIndex]));
+addEventListener('popstate', revisit);
 element('#open').addEventListener('click', browse);
 addEventListener('keydown', ({ key, target }) => {
   if (key === '?' && !(target instanceof HTMLInputElement)) element('#help').togglePopover();

@@ -1,4 +1,5 @@
 /** Between the field's coordinates and positions on its grid. */
+import type { ModelCard } from '../runtime/model/card.ts';
 import { clamp } from './scale.ts';
 
 /** The field's coordinate of a position in samples, where the first sample's centre is 0. */
@@ -12,4 +13,14 @@ export function indexOf(coordinate: number, length: number): number {
 
 export function nearestIndex(coordinate: number, length: number): number {
   return clamp(Math.round(indexOf(coordinate, length)), 0, length - 1);
+}
+
+/** The unit of the axes, if the card says how far apart the samples are. */
+export function physicalUnit({ unit, spacing, grid }: ModelCard): string | undefined {
+  return unit && spacing?.length === grid.length ? unit : undefined;
+}
+
+/** What an axis reads at a coordinate: the distance from the first sample's centre, in `physicalUnit` or else in samples. */
+export function axisReading(card: ModelCard, axis: number, coordinate: number): number {
+  return indexOf(coordinate, card.grid[axis]) * ((physicalUnit(card) && card.spacing?.[axis]) || 1);
 }

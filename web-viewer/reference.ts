@@ -10,6 +10,7 @@ import { fullWindow } from './state.ts';
 import type { Workspace } from './workspace.ts';
 
 const MAX_PAINTED_PIXELS = 2 ** 16;
+const MAX_UNDO = 32;
 /** A larger model is kept, and its beam figures are measured, on a coarser grid. */
 export const MAX_WHOLE_PIXELS = 2 ** 18;
 
@@ -19,6 +20,10 @@ export class Reference {
   readonly origin = new Signal('');
   /** Set if its file holds several images. */
   readonly stack = new Signal<{ file: File; index: number; count: number } | undefined>(undefined);
+  /** The files that were given together, of which one is the reference. */
+  readonly files = new Signal<{ all: File[]; chosen: File } | undefined>(undefined);
+  /** The reference before each of the latest strokes. */
+  readonly earlier = new Signal<{ image: Image; origin: string }[]>([]);
   /** Compare and search by shape alone, with gain and background free. */
   readonly anyBrightness = new Signal(false);
   readonly painting = new Signal(false);
@@ -42,6 +47,8 @@ export class Reference {
     this.image.value = image;
     this.origin.value = origin;
     this.stack.value = undefined;
+    this.files.value = undefined;
+    this.earlier.value = [];
     this.anyBrightness.value = anyBrightness;
     if (!image) this.painting.value = false;
   }
@@ -54,7 +61,12 @@ export class Reference {
     this.set({ data: value, size, channels: card.channels }, `Kept from the prediction, ${size.join(' × ')}`);
   }
 
-  async load(file: File, index = 0): Promise<void> {
+  /** Loads the first, and keeps the others to choose from. */
+  offer(files: File[]): Promise<void> {
+    return this.load(files[0], 0, files);
+  }
+
+  async load(file: File, index = 0, all = this.files.value?.all ?? []): Promise<void> {
     const { engine, card, closed } = this.#workspace;
     const { image, isDrawing, count, storedSize } = await engine.call(
       'picture',
@@ -72,6 +84,21 @@ export class Reference {
     this.painting.value = false;
     this.set(image, remarks.filter(Boolean).join('; '), isSameFile ? this.anyBrightness.value : isDrawing);
     if (count > 1) this.stack.value = { file, index, count };
+    if (all.length > 1) this.files.value = { all, chosen: file };
+  }
+
+  /** All that is painted from now until the next call is undone together. */
+  beginStroke(): void {
+    const image = this.image.value;
+    if (image) this.earlier.value = [...this.earlier.value, { image, origin: this.origin.value }].slice(-MAX_UNDO);
+  }
+
+  undo(): void {
+    const last = this.earlier.value.at(-1);
+    if (!last) return;
+    this.earlier.value = this.earlier.value.slice(0, -1);
+    this.image.value = last.image;
+    this.origin.value = last.origin;
   }
 
   /** A soft stroke between two points of the field. */

@@ -83,7 +83,7 @@ function mirrorInAddress(entries: Entry[], closed: AbortSignal): void {
     const address = new URL(location.href);
     const pairs = new URLSearchParams(changed.map(({ key, signal }) => [key, String(signal.value)]));
     address.hash = String(pairs).replaceAll('%2C', ',');
-    if (!closed.aborted) history.replaceState(null, '', address);
+    if (!closed.aborted) history.replaceState(history.state, '', address);
   };
   let timer: number | undefined;
   read();

@@ -18,6 +18,19 @@ export function waveModel() {
   });
 }
 
+/** A spot whose size follows the square of its one setting, so that every image has two solutions. */
+export function twinModel() {
+  const params = [{ name: 'focus', unit: '', min: -1, max: 1, default: 0.1 }];
+  return exportField({
+    card: { ...blank, kind: 'spot', grid: [24, 24], channels: 1, params, range: [0, 1] },
+    weights: {},
+    forward(_, coords, focus) {
+      const sharpness = tf.add(3, tf.mul(20, tf.square(tf.expandDims(focus, 1)))); // [B, 1, 1]
+      return { value: tf.exp(tf.mul(tf.mul(-1, sharpness), tf.sum(tf.square(coords), 1, true))) };
+    },
+  });
+}
+
 /** Three Gaussian blobs, the first of which moves along x with `step`. */
 const centresAt = (step) => [
   [-0.45 + 0.2 * step, -0.3, 0.2],

@@ -135,6 +135,8 @@ test('refuses bad files by name, keeps the open model, and shows markup as text'
   for (const [name, bytes, cause] of [
     ['foreign.onnx', foreign, 'has no fieldcast card'],
     ['cut.onnx', spot.subarray(0, spot.length / 2), 'damaged or cut short'],
+    ['scan.csv', Buffer.from('a,b\n1,2\n'), 'it is a table'],
+    ['tone.wav', Buffer.from('RIFF\0\0\0\0WAVEfmt '), 'it is a WAV sound'],
     ['empty.png', new Uint8Array(), 'is empty'],
   ]) {
     await drop(page, { name, bytes });
@@ -176,7 +178,7 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
   expect(slice.shape).toEqual([12, 16, 3]);
   expect(largestDifference(slice.data, blobs.flat())).toBeLessThan(1e-5);
 
-  // Seen from above, the red blob is at low y, the green one at high x and the blue one at high y, which is up.
+  // Seen from above, the red blob is at low y, the green one at high x and the blue one at high y, which is down, as in a slice.
   await page.evaluate(() => Object.assign(location, { hash: 'step=2&camera=0,89,1&maximum=true' }));
   await page.getByLabel('What to save').selectOption('Whole volume');
   await page.getByLabel('Opacity preset').waitFor();
@@ -194,7 +196,7 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
     [0.4, 0.1],
     [-0.1, 0.45],
   ].entries()) {
-    const [column, row] = [width / 2 + 10 * x * pixelsPerVoxel, height / 2 - 8 * y * pixelsPerVoxel].map(Math.round);
+    const [column, row] = [width / 2 + 10 * x * pixelsPerVoxel, height / 2 + 8 * y * pixelsPerVoxel].map(Math.round);
     expect(data[(row * width + column) * channels + c]).toBeGreaterThan(215);
   }
   await press(page, 'Play');

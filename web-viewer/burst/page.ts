@@ -1,4 +1,5 @@
 /** The page for restoring a burst. It is loaded only when frames or a burst model are opened. */
+import { IMAGE_TYPES } from '../../formats/page-images.ts';
 import './burst.css';
 import type { Engine } from '../engine.ts';
 import type { Instrument } from '../instrument.ts';
@@ -6,7 +7,7 @@ import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { bind, button, dropZone, slider } from '../ui/controls.ts';
 import { h, row, sidebar } from '../ui/dom.ts';
-import { chooseFiles, IMAGE_TYPES } from '../ui/files.ts';
+import { chooseFiles } from '../ui/files.ts';
 import type { ModelBytes } from '../worker/protocol.ts';
 import { Comparison } from './comparison.ts';
 import { framesPanel, noisePanel, resultPanel } from './panels.ts';

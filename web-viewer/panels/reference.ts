@@ -1,11 +1,13 @@
 /** Loading, painting and keeping a reference image. */
+import { IMAGE_TYPES } from '../../formats/page-images.ts';
 import { latestOnly } from '../feed.ts';
+import { isSearchable } from '../kinds.ts';
 import type { Reference } from '../reference.ts';
 import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { bind, button, checkbox, numberBox, slider, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';
-import { chooseFiles, IMAGE_TYPES } from '../ui/files.ts';
+import { chooseFiles } from '../ui/files.ts';
 import { clearMessage, report } from '../ui/message.ts';
 import type { Workspace } from '../workspace.ts';
 
@@ -16,7 +18,12 @@ function stackRow(reference: Reference): HTMLElement {
     if (stack.value) await reference.load(stack.value.file, clamp(Math.round(index), 0, stack.value.count - 1));
   });
   const range = note();
-  const box = numberBox('Image of the stack', { source: stack, get: () => stack.value?.index ?? 0, set: load });
+  const box = numberBox(
+    'Image of the stack',
+    { source: stack, get: () => stack.value?.index ?? 0, set: load },
+    undefined,
+    1,
+  );
   const line = row('Image', box, range);
   watch([stack], () => {
     line.hidden = !stack.value;
@@ -25,21 +32,42 @@ function stackRow(reference: Reference): HTMLElement {
   return line;
 }
 
-export function referencePanel({ card }: Workspace, reference: Reference): HTMLElement {
+function fileMenu(reference: Reference): HTMLElement {
+  const { files } = reference;
+  const menu = h('select', { ariaLabel: 'Reference file' });
+  const show = (): void => {
+    const { all = [], chosen } = files.value ?? {};
+    menu.replaceChildren(...all.map((file) => h('option', { selected: file === chosen }, file.name)));
+  };
+  menu.addEventListener('change', () => {
+    clearMessage();
+    if (files.value) reference.load(files.value.all[menu.selectedIndex]).catch(report).finally(show);
+  });
+  watch([files], show);
+  return menu;
+}
+
+export function referencePanel({ card, closed }: Workspace, reference: Reference): HTMLElement {
   const load = (): void =>
-    chooseFiles({ accept: IMAGE_TYPES }, ([file]) => {
+    chooseFiles({ accept: IMAGE_TYPES, multiple: true }, (files) => {
       clearMessage();
-      reference.load(file).catch(report);
+      reference.offer(files).catch(report);
     });
   const keep = button('Keep', () => reference.keep().catch(report));
   keep.title = 'Make the present prediction the reference';
   const clear = button('Clear', () => reference.set(undefined));
   const size = slider('Brush size', bind(reference.brush), { min: 1, max: 25, step: 0.5 });
-  const brush = row(h('label', { className: 'spacer' }, 'Brush', size), toggle('Erase', reference.erasing));
+  const undo = button('Undo', () => reference.undo());
+  watch([reference.earlier], () => Object.assign(undo, { disabled: reference.earlier.value.length === 0 }));
+  const onKey = ({ key, ctrlKey, metaKey, shiftKey, target }: KeyboardEvent): void => {
+    if (key === 'z' && (ctrlKey || metaKey) && !shiftKey && !(target instanceof HTMLInputElement)) reference.undo();
+  };
+  addEventListener('keydown', onKey, { signal: closed });
+  const brush = row(h('label', { className: 'spacer' }, 'Brush', size), toggle('Erase', reference.erasing), undo);
   const levels = checkbox('Match the shape, at any brightness', reference.anyBrightness, 'Fit a gain and a background');
   const origin = note();
   watch([reference.image, reference.origin, reference.painting], () => {
-    const hint = `Load or paint an image to compare with${card.params.length > 0 ? ', or to search for' : ''}.`;
+    const hint = `Load or paint an image to compare with${isSearchable(card) ? ', or to search for' : ''}.`;
     origin.textContent = reference.origin.value || hint;
     clear.disabled = !reference.image.value;
     levels.hidden = !reference.image.value;
@@ -51,5 +79,5 @@ export function referencePanel({ card }: Workspace, reference: Reference): HTMLE
     card.params.length > 0 && keep,
     clear,
   );
-  return panel('Reference', actions, brush, origin, stackRow(reference), levels);
+  return panel('Reference', actions, brush, fileMenu(reference), origin, stackRow(reference), levels);
 }

@@ -1,4 +1,5 @@
 /** Saves the field, at any size, as a picture or as values. */
+
 import { InputError } from '../../formats/errors.ts';
 import type { Region } from '../../numerics/image/grid.ts';
 import { Signal, watch } from '../signal.ts';
@@ -6,6 +7,7 @@ import { button, select } from '../ui/controls.ts';
 import { h, panel, row } from '../ui/dom.ts';
 import { download } from '../ui/files.ts';
 import { clearMessage, report } from '../ui/message.ts';
+import { figureOf } from '../views/figure.ts';
 import type { Extent, View } from '../views/view.ts';
 import type { Workspace } from '../workspace.ts';
 
@@ -25,7 +27,7 @@ function parseSize(text: string, region: Region): number[] {
   return region.map((_, axis) => Number(sides[axes.indexOf(axis)] ?? 1));
 }
 
-export function savePanel(workspace: Workspace, { extents, snapshot }: View): HTMLElement {
+export function savePanel(workspace: Workspace, { extents, snapshot }: View, stage: HTMLElement): HTMLElement {
   const { card, engine, subject, scale, hasStd, closed } = workspace;
   const extent = new Signal(extents[0]);
   const running = new Signal<AbortController | undefined>(undefined);
@@ -59,6 +61,11 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
   }
 
   const saver = (text: string, product: Product): HTMLElement => button(text, () => running.value ?? save(product));
+  const figure = button(
+    'Save figure',
+    () => figureOf(stage).then((blob) => download(blob, `${workspace.stem}-figure.png`), report),
+    { title: 'The pictures and plots on show, with their axes' },
+  );
   const cancel = button('Cancel', () => running.value?.abort());
   const status = row(progress, cancel);
   watch([running], () => Object.assign(status, { hidden: !running.value }));
@@ -71,7 +78,7 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View): HT
   return panel(
     'Save',
     row(select('What to save', choices, extent), size),
-    row(saver('Save PNG', 'png'), saver('Save .npy', 'npy'), hasStd && saver('Save σ', 'std')),
+    row(saver('Save PNG', 'png'), saver('Save .npy', 'npy'), hasStd && saver('Save σ', 'std'), figure),
     status,
   );
 }

@@ -1,7 +1,6 @@
-/** Inverse search: finds the settings at which the field matches the reference. */
+/** Inverse search: finds the settings at which the field matches the reference, or has some beam figures. */
 
-import { formatNumber, type Settings, settingsRow } from '../../runtime/model/settings.ts';
-import type { Inversion } from '../../runtime/search/invert.ts';
+import { type Settings, settingsRow } from '../../runtime/model/settings.ts';
 import type { Reference } from '../reference.ts';
 import { Signal, watch } from '../signal.ts';
 import { button } from '../ui/controls.ts';
@@ -12,20 +11,15 @@ import { drawPlot } from '../views/plot.ts';
 import { Surface } from '../views/surface.ts';
 import type { SearchProgress } from '../worker/protocol.ts';
 import type { Workspace } from '../workspace.ts';
-
-/** Residuals below this are rounding, and would only squeeze the plot. */
-const PLOT_FLOOR = 1e-4;
-
-function percent(share: number): string {
-  return share < PLOT_FLOOR ? 'under 0.01 %' : `${formatNumber(Number((100 * share).toPrecision(2)))} %`;
-}
+import { searchGoal } from './search-goal.ts';
+import { RESIDUAL_FLOOR, resultView } from './search-result.ts';
 
 function convergencePlot({ closed }: Workspace, course: Signal<SearchProgress[]>): HTMLElement {
   const surface = new Surface('Residual against evaluations', 'convergence', closed);
   watch([course], () => Object.assign(surface.element, { hidden: course.value.length === 0 }));
   surface.paint([course], (context) => {
     const steps = course.value;
-    const residuals = steps.map(({ relativeResidual }) => 100 * Math.max(relativeResidual, PLOT_FLOOR));
+    const residuals = steps.map(({ relativeResidual }) => 100 * Math.max(relativeResidual, RESIDUAL_FLOOR));
     const [width, height] = surface.size.value;
     drawPlot(
       context,
@@ -44,76 +38,57 @@ function convergencePlot({ closed }: Workspace, course: Signal<SearchProgress[]>
   return surface.element;
 }
 
-function verdict({ stop, verdict, relativeResidual, evaluations }: Inversion): string {
-  const outcome =
-    stop === 'cancelled'
-      ? 'Stopped'
-      : { reached: 'Reached', uncertain: 'Uncertain', unreachable: 'Not reached' }[verdict];
-  return `${outcome}: residual ${percent(relativeResidual)} after ${evaluations} evaluations.`;
-}
-
-function findings(result: Inversion, apply: (params: Settings) => void): HTMLElement[] {
-  const bounds = Object.entries(result.activeBounds).map(([name, end]) => `${name} (${end})`);
-  const warnings = [
-    ...(bounds.length > 0 ? [`At the end of the trained range: ${bounds.join(', ')}.`] : []),
-    ...result.undetermined.map(({ description }) => `The reference does not determine ${description}.`),
-    ...result.warnings,
-  ];
-  const choices = [result, ...result.alternatives].map(({ params, relativeResidual }, index) =>
-    button(String(index + 1), () => apply(params), { title: `Residual ${percent(relativeResidual)}` }),
-  );
-  return [
-    ...warnings.map((text) => note(text, 'warning')),
-    ...(choices.length > 1 ? [row(note('Solutions'), ...choices)] : []),
-  ];
-}
-
 export function searchPanel(workspace: Workspace, reference: Reference): HTMLElement {
   const { card, state, engine, subject, closed } = workspace;
   const running = new Signal<AbortController | undefined>(undefined);
   const course = new Signal<SearchProgress[]>([]);
-  const status = h('p', { role: 'status' });
-  const details = stack();
+  const goal = searchGoal(card);
+  const outcome = stack();
+  /** Aborts when the question changes, since an answer to the old one says nothing about it. */
+  let question = new AbortController();
   const apply = (params: Settings): void => {
     for (const [index, value] of settingsRow(card, params).entries()) {
       if (!state.locked[index].value) state.params[index].value = value;
     }
   };
-  const show = (progress: SearchProgress): void => {
-    course.value = [...course.value, progress];
-    apply(progress.params);
-  };
   const forget = (): void => {
+    question.abort();
+    question = new AbortController();
     course.value = [];
-    status.textContent = '';
-    details.replaceChildren();
+    outcome.replaceChildren();
   };
 
   async function search(): Promise<void> {
-    const target = reference.image.value;
-    if (!target) return;
-    const controller = new AbortController();
-    const locked = card.params.flatMap(({ name }, i) => (state.locked[i].value ? [[name, state.params[i].value]] : []));
-    const request = {
-      ...subject.value,
-      target,
-      fixed: Object.fromEntries(locked),
-      anyBrightness: reference.anyBrightness.value,
-    };
     clearMessage();
     forget();
-    running.value = controller;
-    status.textContent = 'Searching…';
+    const forgotten = AbortSignal.any([question.signal, closed]);
+    const show = (progress: SearchProgress): void => {
+      if (forgotten.aborted) return;
+      course.value = [...course.value, progress];
+      apply(progress.params);
+    };
     try {
-      const result = await engine.call('search', request, {
-        signal: AbortSignal.any([controller.signal, closed]),
-        onProgress: show,
-      });
-      // A result says nothing about a reference that has changed since.
-      if (reference.image.value !== target) return;
+      const target = goal.isFigures.value ? { figures: goal.figures() } : reference.image.value;
+      if (!target) return;
+      const locked = card.params.flatMap(({ name }, i) =>
+        state.locked[i].value ? [[name, state.params[i].value]] : [],
+      );
+      const anyBrightness = !goal.isFigures.value && reference.anyBrightness.value;
+      const options = {
+        ...goal.limits(),
+        fixed: Object.fromEntries(locked),
+        freeGain: anyBrightness,
+        freeBackground: anyBrightness,
+      };
+      running.value = new AbortController();
+      outcome.append(h('p', { role: 'status' }, 'Searching…'));
+      const result = await engine.call(
+        'search',
+        { ...subject.value, target, options },
+        { signal: AbortSignal.any([running.value.signal, forgotten]), onProgress: show },
+      );
       show(result);
-      status.textContent = verdict(result);
-      details.append(...findings(result, apply));
+      if (!forgotten.aborted) outcome.replaceChildren(resultView(workspace, result, forgotten));
     } catch (error) {
       forget();
       report(error);
@@ -124,17 +99,14 @@ export function searchPanel(workspace: Workspace, reference: Reference): HTMLEle
 
   const action = button('', () => (running.value ? running.value.abort() : search()), { className: 'primary' });
   const hint = note();
-  watch([reference.image], () => {
-    running.value?.abort();
-    forget();
-  });
-  watch([running, reference.image, ...state.locked], () => {
+  watch([goal.edits], forget);
+  watch([reference.image, reference.anyBrightness], () => goal.isFigures.value || forget());
+  watch([running, reference.image, goal.isFigures, ...state.locked], () => {
     const free = state.locked.filter((locked) => !locked.value).length;
+    const hasTarget = goal.isFigures.value || reference.image.value;
     action.textContent = running.value ? 'Stop' : 'Find settings';
-    action.disabled = !running.value && (!reference.image.value || free === 0);
-    hint.textContent = reference.image.value
-      ? `${free} of ${card.params.length} settings unlocked`
-      : 'Needs a reference';
+    action.disabled = !running.value && (!hasTarget || free === 0);
+    hint.textContent = hasTarget ? `${free} of ${card.params.length} settings unlocked` : 'Needs a reference';
   });
-  return panel('Inverse search', row(action, hint), convergencePlot(workspace, course), status, details);
+  return panel('Inverse search', goal.element, row(action, hint), outcome, convergencePlot(workspace, course));
 }

@@ -1,6 +1,9 @@
 /** A slider and a number box for each setting of the card. */
+
 import type { Param } from '../../runtime/model/card.ts';
+import { settingsWarnings } from '../../runtime/model/scan.ts';
 import { rangeWarnings, settingsOfRow } from '../../runtime/model/settings.ts';
+import { isSearchable } from '../kinds.ts';
 import { type Signal, watch } from '../signal.ts';
 import { bind, button, sliderRow, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';
@@ -14,7 +17,7 @@ function stepOf({ min, max }: Param): number {
 }
 
 function lockButton(name: string, locked: Signal<boolean>): HTMLElement {
-  const control = toggle(h('i'), locked, 'Locked settings are left alone by the search');
+  const control = toggle(h('i'), locked, 'Locked settings are left alone by the search and by Reset');
   return Object.assign(control, { className: 'lock quiet', ariaLabel: `Lock ${name}` });
 }
 
@@ -38,16 +41,18 @@ export function settingsPanel(workspace: Workspace): HTMLElement {
   const rows = card.params.map((param, index) => {
     const value = state.params[index];
     const line = sliderRow(param.name, param.unit, bind(value), { ...param, step: stepOf(param) });
-    if (card.grid.length === 2) line.append(lockButton(param.name, state.locked[index]));
+    if (isSearchable(card)) line.append(lockButton(param.name, state.locked[index]));
     watch([value], () =>
       line.classList.toggle('outside', rangeWarnings({ params: [param] }, [[value.value]]).length > 0),
     );
     return line;
   });
   const warning = Object.assign(note('', 'warning'), { role: 'status' });
-  watch([subject], () => warning.replaceChildren(rangeWarnings(card, [subject.value.params]).join(' ')));
+  watch([subject], () => warning.replaceChildren(settingsWarnings(card, [subject.value.params]).join(' ')));
   const reset = (): void => {
-    for (const [index, param] of card.params.entries()) state.params[index].value = param.default;
+    for (const [index, param] of card.params.entries()) {
+      if (!state.locked[index].value) state.params[index].value = param.default;
+    }
   };
   return panel(
     'Settings',

@@ -51,11 +51,15 @@ export function bind(signal: Signal<number>): NumberBinding {
   return { source: signal, get: () => signal.value, set: (value) => signal.set(value) };
 }
 
-/** What is not a number, or is refused by `set`, springs back. `span` decides how many digits are shown. */
+/**
+ * What is not a number, or is refused by `set`, springs back. `span` decides how many digits are shown. An arrow key
+ * adds `step`: by default, a round share of `span` or else of the value.
+ */
 export function numberBox(
   ariaLabel: string,
   { source, get, set }: NumberBinding,
   span?: () => number,
+  step?: number,
 ): HTMLInputElement {
   const input = h('input', { type: 'number', step: 'any', ariaLabel });
   const show = (): void => {
@@ -64,6 +68,15 @@ export function numberBox(
   };
   input.addEventListener('change', () => {
     if (Number.isFinite(Math.fround(input.valueAsNumber))) set(input.valueAsNumber);
+    show();
+  });
+  input.addEventListener('keydown', (event) => {
+    const sign = { ArrowUp: 1, ArrowDown: -1 }[event.key];
+    if (!sign) return;
+    event.preventDefault();
+    const from = Number.isFinite(input.valueAsNumber) ? input.valueAsNumber : get();
+    const size = step ?? 10 ** Math.floor(Math.log10((span?.() ?? 0) / 100 || Math.abs(from) / 10 || 0.001));
+    set(Number((from + sign * size).toPrecision(12)));
     show();
   });
   watch([source], show);
@@ -102,7 +115,7 @@ export function sliderRow(name: string, unit: string, binding: NumberBinding, ra
     { className: name.length > 12 ? 'slider long' : 'slider', title },
     h('span', {}, name),
     slider(name, binding, range),
-    numberBox(`${name} value`, binding, () => range.max - range.min),
+    numberBox(`${name} value`, binding, () => range.max - range.min, range.step),
     h('span', { className: 'note' }, unit),
   );
 }

@@ -40,6 +40,14 @@ export function panel(title: string, ...children: Child[]): HTMLDetailsElement {
   return h('details', { open: true }, h('summary', {}, title), stack(...children));
 }
 
+/** The first cell of each row names it. */
+export function table(headings: string[], rows: Child[][]): HTMLTableElement {
+  const line = ([name, ...cells]: Child[]): HTMLElement =>
+    h('tr', {}, h('th', { scope: 'row' }, name), ...cells.map((cell) => h('td', {}, cell)));
+  const head = h('tr', {}, ...headings.map((text) => h('th', { scope: 'col' }, text)));
+  return h('table', {}, h('thead', {}, head), h('tbody', {}, ...rows.map(line)));
+}
+
 /** Fills a list of facts with their terms and definitions. */
 export function showFacts(list: HTMLDListElement, rows: [string, string][]): void {
   list.replaceChildren(...rows.flatMap(([term, text]) => [h('dt', {}, term), h('dd', {}, text)]));

@@ -1,12 +1,7 @@
 /** Files into the page and out of it. */
+import { isImage } from '../../formats/page-images.ts';
 import { h } from './dom.ts';
 import { report } from './message.ts';
-
-export const IMAGE_TYPES = '.png,.tif,.tiff,.npy,.npz,.mrc,.mrcs,.jpg,.jpeg,.webp,.gif';
-
-export function isImage({ name }: { name: string }): boolean {
-  return IMAGE_TYPES.split(',').some((type) => name.toLowerCase().endsWith(type));
-}
 
 export function chooseFiles(options: { accept: string; multiple?: boolean }, take: (files: File[]) => void): void {
   const input = h('input', { type: 'file', ...options });

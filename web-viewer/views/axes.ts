@@ -79,6 +79,34 @@ export function drawColourBar(context: CanvasRenderingContext2D, box: Box, scale
   drawAxis(context, box, box.width > box.height ? 'bottom' : 'right', scale);
 }
 
+/** A label in the picture's top left corner. Its colours are fixed, since it lies on the colour map. */
+export function drawCaution(context: CanvasRenderingContext2D, { x, y }: Box, text: string): void {
+  Object.assign(context, { fillStyle: '#f0b45e', textAlign: 'left', textBaseline: 'middle' });
+  context.fillRect(x + 4, y + 4, context.measureText(text).width + 10, 18);
+  context.fillStyle = '#1b2027';
+  context.fillText(text, x + 9, y + 14);
+}
+
+/** A bar of a round length in the picture's bottom left corner. `span` is the picture's width in `unit`. */
+export function drawScaleBar(context: CanvasRenderingContext2D, box: Box, span: number, unit: string): void {
+  const [, length] = ticks([0, span], 6);
+  if (!length || box.height < 48) return;
+  const text = `${tickLabel(length)} ${unit}`;
+  const width = (box.width * length) / span;
+  const [x, y] = [box.x + 10, box.y + box.height - 12];
+  context.fillStyle = '#000a';
+  context.fillRect(x - 5, y - 18, Math.max(width, context.measureText(text).width) + 10, 25);
+  Object.assign(context, { fillStyle: '#fff', textAlign: 'left', textBaseline: 'alphabetic' });
+  context.fillRect(x, y, width, 3);
+  context.fillText(text, x, y - 5);
+}
+
+/** Names the unit of both axes, in the corner between them. */
+export function drawUnit(context: CanvasRenderingContext2D, { x, y, height }: Box, unit: string): void {
+  Object.assign(context, { fillStyle: palette.value.muted, textAlign: 'right', textBaseline: 'top' });
+  context.fillText(unit, x - 12, y + height + TICK + 3, 26);
+}
+
 /** Runs `draw` with everything outside the box masked. */
 export function within(context: CanvasRenderingContext2D, box: Box, draw: () => void): void {
   context.save();

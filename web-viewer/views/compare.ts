@@ -21,18 +21,31 @@ function frameOf({ wholeRegion }: Workspace, value: Float32Array, size: number[]
 /** While the brush is in hand, a drag paints; Shift or the middle button still pans. */
 function paintingGestures(workspace: Workspace, pane: Pane, reference: Reference): Gestures {
   const moves = navigation(workspace, pane);
+  let isNewStroke = true;
   const paint = (from?: number[], to = from): void => {
-    if (reference.painting.value && from && to) reference.stroke(from, to);
+    if (!reference.painting.value || !from || !to) return;
+    if (isNewStroke) reference.beginStroke();
+    isNewStroke = false;
+    reference.stroke(from, to);
+  };
+  const press = (): void => {
+    isNewStroke = true;
   };
   return {
     ...moves,
+    press,
     tap: (at) => paint(pane.pointAt(at)),
     drag(from, to, event) {
       if (reference.painting.value && event.buttons === 1 && !event.shiftKey)
         paint(pane.pointAt(from), pane.pointAt(to));
       else moves.drag(from, to, event);
     },
-    keys: { ' ': () => paint(workspace.cursor.value) },
+    keys: {
+      ' ': () => {
+        press();
+        paint(workspace.cursor.value);
+      },
+    },
   };
 }
 

@@ -1,7 +1,9 @@
 /** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
+
 import { shrinkToFit } from '../../numerics/image/resize.ts';
+import { settingsWarnings } from '../../runtime/model/scan.ts';
 import { Feed, followExtent } from '../feed.ts';
-import { isBeam } from '../kinds.ts';
+import { isBeam, isSearchable } from '../kinds.ts';
 import { referencePanel } from '../panels/reference.ts';
 import { searchPanel } from '../panels/search.ts';
 import { MAX_WHOLE_PIXELS, Reference } from '../reference.ts';
@@ -10,6 +12,7 @@ import { derived, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen } from '../ui/gestures.ts';
 import type { Workspace } from '../workspace.ts';
+import { drawCaution } from './axes.ts';
 import { comparisonPanes } from './compare.ts';
 import { navigation } from './navigation.ts';
 import { arrange, Pane } from './pane.ts';
@@ -47,8 +50,16 @@ export function imageView(workspace: Workspace): View {
     frames: inView.frames,
     scale: workspace.scale,
     remark: () => `${card.grid.join(' × ')} px`,
-    marks: (context) => drawProfileLine(context, workspace, prediction),
-    marksFollow: [state.line, state.profile],
+    marks: (context) => {
+      drawProfileLine(context, workspace, prediction);
+      if (settingsWarnings(card, [subject.value.params]).length === 0) return;
+      drawCaution(
+        context,
+        prediction.layout.value.box,
+        card.scan ? 'Outside the measured region' : 'Outside the trained range',
+      );
+    },
+    marksFollow: [state.line, state.profile, subject],
   });
   listen(prediction.surface.canvas, navigation(workspace, prediction));
 
@@ -69,14 +80,11 @@ export function imageView(workspace: Workspace): View {
   return {
     stage: [container, profilePlot(workspace, prediction, reference.image)],
     readouts: [...cursorReadouts(workspace), ...readouts, ...(isBeam(card) ? beamReadouts(workspace, whole.best) : [])],
-    panels: [
-      referencePanel(workspace, reference),
-      ...(card.params.length > 0 ? [searchPanel(workspace, reference)] : []),
-    ],
+    panels: [referencePanel(workspace, reference), ...(isSearchable(card) ? [searchPanel(workspace, reference)] : [])],
     extents: [
       { label: 'Whole field', suffix: '', region: () => workspace.wholeRegion },
       { label: 'Part in view', suffix: '-part', region: () => region.value },
     ],
-    loadReference: (file) => reference.load(file),
+    loadReferences: (files) => reference.offer(files),
   };
 }

@@ -1,14 +1,14 @@
 /** One picture with its axes and colour bar: a 2D field, a slice of a volume, a reference or an error. */
 import type { Region } from '../../numerics/image/grid.ts';
 import type { Frame } from '../feed.ts';
-import { coordinateOf, indexOf } from '../positions.ts';
+import { axisReading, coordinateOf, indexOf, physicalUnit } from '../positions.ts';
 import { colourise, type Interval, type Scale } from '../scale.ts';
 import { derived, type Signal, type Watchable } from '../signal.ts';
 import type { Position } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import type { Grid } from '../worker/protocol.ts';
 import type { Workspace } from '../workspace.ts';
-import { type Box, drawAxis, drawColourBar, drawFrame, drawTitle, within } from './axes.ts';
+import { type Box, drawAxis, drawColourBar, drawFrame, drawScaleBar, drawTitle, drawUnit, within } from './axes.ts';
 import { Surface } from './surface.ts';
 
 const MARGIN = { left: 38, right: 14, top: 26, bottom: 24 };
@@ -23,6 +23,8 @@ export interface PaneContent {
   title: string;
   /** The field's axes that run across and down. Default: x and y. */
   axes?: [number, number];
+  /** The axes across and down of other panes of the same size. All are drawn to the one scale that fits each. */
+  peers?: number[][];
   frames: Signal<Frame[]>;
   scale: Signal<Scale>;
   output?: 'value' | 'std';
@@ -44,12 +46,12 @@ interface Bitmap {
 }
 
 /** The picture's box and the colour bar's. The bar goes beside the picture or under it, whichever leaves it larger. */
-function layOut([width, height]: number[], aspect: number): { box: Box; bar: Box } {
+function layOut([width, height]: number[], aspect: number, widest = width): { box: Box; bar: Box } {
   const [across, down] = [width - MARGIN.left - MARGIN.right, height - MARGIN.top - MARGIN.bottom];
   const beside = BAR.gap + BAR.thickness + BAR.labels - MARGIN.right;
   const widths = [Math.min(across - beside, down * aspect), Math.min(across, (down - BAR.under) * aspect)];
   const isBeside = widths[0] >= widths[1];
-  const best = Math.max(...widths);
+  const best = Math.min(widest, Math.max(...widths));
   const size = { width: Math.max(12, Math.floor(best)), height: Math.max(12, Math.floor(best / aspect)) };
   const x = MARGIN.left + Math.floor((across - size.width - (isBeside ? beside : 0)) / 2);
   const y = MARGIN.top + Math.floor((down - size.height - (isBeside ? 0 : BAR.under)) / 2);
@@ -75,13 +77,18 @@ export class Pane {
   readonly #bitmaps = new WeakMap<Frame, Bitmap>();
 
   constructor(workspace: Workspace, content: PaneContent) {
-    const { title, axes = [0, 1], frames, scale, region = workspace.region, marksFollow = [] } = content;
+    const { title, axes = [0, 1], frames, scale, region = workspace.region, marksFollow = [], peers = [] } = content;
     this.#workspace = workspace;
     this.#content = content;
     this.axes = axes;
     this.region = region;
     this.surface = new Surface(title, 'pane', workspace.closed);
-    this.layout = derived([this.surface.size], () => layOut(this.surface.size.value, this.aspect));
+    this.layout = derived([this.surface.size], () => {
+      const size = this.surface.size.value;
+      const { lengths } = workspace;
+      const scales = peers.map(([a, b]) => layOut(size, lengths[a] / lengths[b]).box.width / lengths[a]);
+      return layOut(size, this.aspect, lengths[axes[0]] * Math.min(...scales));
+    });
     const { state, cursor } = workspace;
     this.surface.paint([frames, scale, region, state.pixels, cursor, ...marksFollow], (context) => this.#draw(context));
     // On a narrow screen a finger scrolls the page, until there is something to pan.
@@ -134,8 +141,10 @@ export class Pane {
   #draw(context: CanvasRenderingContext2D): void {
     const { title, remark, frames, scale, marks } = this.#content;
     const { box, bar } = this.layout.value;
+    const { card } = this.#workspace;
+    const unit = physicalUnit(card);
     const [across, down] = this.axes.map((axis) => ({
-      window: this.region.value[axis].map((at) => indexOf(at, this.#workspace.card.grid[axis])) as Interval,
+      window: this.region.value[axis].map((at) => axisReading(card, axis, at)) as Interval,
       log: false,
     }));
     context.fillStyle = palette.value.rule;
@@ -143,11 +152,13 @@ export class Pane {
     within(context, box, () => {
       for (const frame of frames.value) this.#drawFrame(context, frame);
       marks?.(context);
+      if (unit) drawScaleBar(context, box, across.window[1] - across.window[0], unit);
       this.#drawCursor(context);
     });
     drawFrame(context, box);
     drawAxis(context, box, 'bottom', across);
     drawAxis(context, box, 'rows', down);
+    if (unit) drawUnit(context, box, unit);
     drawTitle(context, box, title, remark?.());
     drawColourBar(context, bar, scale.value);
   }

@@ -3,7 +3,7 @@
 import type { Image } from '../../formats/image.ts';
 import { bilinear } from '../../numerics/image/sampling.ts';
 import { latestOnly } from '../feed.ts';
-import { indexOf } from '../positions.ts';
+import { axisReading, indexOf, physicalUnit } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { handle, place } from '../ui/gestures.ts';
@@ -63,17 +63,20 @@ function pick(image: Image, coords: Float32Array): Float32Array {
 export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<Image | undefined>): HTMLElement {
   const { state, card, subject, scale, engine, closed } = workspace;
   const surface = new Surface('Line profile', 'profile', closed);
-  const found = new Signal<(Values & { coords: Float32Array; length: number; remark: string }) | undefined>(undefined);
-  const update = latestOnly(async ([from, to]: number[][]) => {
-    const [start, end] = [from, to].map((point) => point.map((at, axis) => indexOf(at, card.grid[axis])));
-    const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
-    const count = clamp(Math.ceil(length), FEWEST_POINTS, MOST_POINTS);
+  const found = new Signal<(Values & { coords: Float32Array; x: Interval; remark: string }) | undefined>(undefined);
+  const update = latestOnly(async (ends: number[][]) => {
+    const [across, down] = card.grid.map((length, axis) => Math.abs(ends[1][axis] - ends[0][axis]) * length);
+    // The plot's axis is the picture's own, so that a peak has the same position in both.
+    const along = across >= down ? 0 : 1;
+    const [from, to] = ends.toSorted((a, b) => a[along] - b[along]);
+    const x: Interval = [axisReading(card, along, from[along]), axisReading(card, along, to[along])];
+    const count = clamp(Math.ceil(Math.hypot(across, down) / 2), FEWEST_POINTS, MOST_POINTS);
     const coords = new Float32Array(2 * count).map(
       (_, i) => from[i % 2] + ((to[i % 2] - from[i % 2]) * ((i >> 1) + 0.5)) / count,
     );
-    const remark = `px from ${[start, end].map((point) => `(${point.map((at) => at.toFixed(1)).join(', ')})`).join(' to ')}`;
+    const remark = `against ${'xy'[along]}, ${physicalUnit(card) ?? 'px'}`;
     const values = await engine.call('points', { ...subject.value, coords }, { signal: closed });
-    found.value = { ...values, coords, length, remark };
+    found.value = { ...values, coords, x, remark };
   });
   watch([state.profile, state.line, subject], () => {
     surface.element.hidden = !state.profile.value;
@@ -81,8 +84,7 @@ export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<
   });
   surface.paint([found, scale, reference], (context) => {
     if (!found.value) return;
-    const { coords, length, remark, std } = found.value;
-    const x: Interval = [0, length];
+    const { coords, x, remark, std } = found.value;
     const curves = (values: Values): ReturnType<typeof curvesOf> =>
       curvesOf(values, card.channels, shownChannels(workspace), x);
     const truth = reference.value ? curves({ value: pick(reference.value, coords) }) : [];

@@ -2,7 +2,7 @@
 
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { type Frame, latestOnly } from '../feed.ts';
-import { indexOf } from '../positions.ts';
+import { axisReading, indexOf, physicalUnit } from '../positions.ts';
 import { RGB } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
 import { readout } from '../ui/controls.ts';
@@ -20,7 +20,7 @@ export function cursorReadouts(workspace: Workspace, point = workspace.cursor): 
   const isSignal = card.grid.length === 1;
   const position = readout(
     isSignal ? 'Sample' : `Position ${['x', 'y', 'z'].slice(0, card.grid.length).join(', ')}`,
-    'wide',
+    physicalUnit(card) ? 'wider' : 'wide',
   );
   const value = readout(workspace.hasStd ? 'Value ± σ' : 'Value', 'wide last');
   const update = latestOnly(async (at: number[] | undefined) => {
@@ -34,7 +34,10 @@ export function cursorReadouts(workspace: Workspace, point = workspace.cursor): 
         formatNumber(found.value[c], Math.min(Math.abs(found.value[c]), card.range[1] - card.range[0])) + spread
       );
     });
-    position.show(at?.map((along, axis) => Number(indexOf(along, card.grid[axis]).toFixed(digits))).join(', '));
+    const samples = at?.map((along, axis) => Number(indexOf(along, card.grid[axis]).toFixed(digits))).join(', ');
+    const lengths = at?.map((along, axis) => formatNumber(Number(axisReading(card, axis, along).toPrecision(7))));
+    const unit = physicalUnit(card);
+    position.show(unit && lengths ? `${samples} (${lengths.join(', ')} ${unit})` : samples);
     value.show(found && texts.join(', '));
   });
   watch([point, subject, state.channel], () => update(point.value));

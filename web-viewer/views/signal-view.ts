@@ -1,6 +1,6 @@
 /** A 1D field, as a plot. */
 import { Feed, followExtent } from '../feed.ts';
-import { indexOf } from '../positions.ts';
+import { axisReading, physicalUnit } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
@@ -18,9 +18,10 @@ const MAX_POINTS = 2 ** 17;
 export function signalView(workspace: Workspace): View {
   const { card, state, subject, region, scale, cursor, closed } = workspace;
   const [length] = card.grid;
+  const unit = physicalUnit(card);
   const surface = new Surface('Signal', 'pane grabbing', closed);
   const feed = new Feed(workspace);
-  const inSamples = (ends: Interval): Interval => [indexOf(ends[0], length), indexOf(ends[1], length)];
+  const onAxis = (ends: Interval): Interval => [axisReading(card, 0, ends[0]), axisReading(card, 0, ends[1])];
   const pointAt = ([x]: Position): number[] => {
     const [box, [low, high]] = [plotBox(surface.size.value), region.value[0]];
     return [low + ((high - low) * (x - box.x)) / box.width];
@@ -38,10 +39,10 @@ export function signalView(workspace: Workspace): View {
     const box = plotBox(surface.size.value);
     drawPlot(context, box, {
       title: 'Signal',
-      remark: `${frame?.std ? 'band: ± 2σ  ·  ' : ''}${length} samples`,
-      x: inSamples(region.value[0]),
+      remark: `${frame?.std ? 'band: ± 2σ  ·  ' : ''}${length} samples${unit ? `  ·  axis in ${unit}` : ''}`,
+      x: onAxis(region.value[0]),
       y: scale.value,
-      curves: frame ? curvesOf(frame, card.channels, shownChannels(workspace), inSamples(frame.region[0])) : [],
+      curves: frame ? curvesOf(frame, card.channels, shownChannels(workspace), onAxis(frame.region[0])) : [],
     });
     const [low, high] = region.value[0];
     const share = ((cursor.value?.[0] ?? Number.NaN) - low) / (high - low);

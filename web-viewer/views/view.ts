@@ -16,5 +16,5 @@ export interface View {
   extents: Extent[];
   /** The PNG of an extent that is no plane: a plot, or the 3D view. */
   snapshot?(): Promise<Blob>;
-  loadReference?(file: File): Promise<void>;
+  loadReferences?(files: File[]): Promise<void>;
 }

@@ -59,6 +59,7 @@ function slicePane(workspace: Workspace, [across, down, flat]: number[], feed: F
   const pane: Pane = new Pane(workspace, {
     title: `${AXIS_NAMES[flat]} slice`,
     axes: [across, down],
+    peers: PLANES,
     frames: feed.frames,
     scale: workspace.scale,
     region: derived([workspace.region, state.slices], () => cut(workspace, workspace.region.value, flat)),

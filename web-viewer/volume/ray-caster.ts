@@ -14,13 +14,13 @@ export interface Shot {
   samplesPerVoxel: number;
 }
 
-/** The camera's right, up and forward directions. z is up. */
+/** The camera's right, up and forward directions. As in the slices, z runs down, and so does y when seen from above. */
 export function cameraAxes([azimuth, elevation]: number[]): number[][] {
   const [a, e] = [azimuth, elevation].map((degrees) => (degrees * Math.PI) / 180);
   return [
-    [Math.cos(a), Math.sin(a), 0],
-    [-Math.sin(a) * Math.sin(e), Math.cos(a) * Math.sin(e), Math.cos(e)],
-    [-Math.sin(a) * Math.cos(e), Math.cos(a) * Math.cos(e), -Math.sin(e)],
+    [Math.cos(a), -Math.sin(a), 0],
+    [-Math.sin(a) * Math.sin(e), -Math.cos(a) * Math.sin(e), -Math.cos(e)],
+    [-Math.sin(a) * Math.cos(e), -Math.cos(a) * Math.cos(e), Math.sin(e)],
   ];
 }
 

@@ -7,6 +7,8 @@ import type { BurstOptions } from '../../runtime/burst/frames.ts';
 import type { Noise } from '../../runtime/burst/noise.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
 import type { Settings } from '../../runtime/model/settings.ts';
+import type { HardLimits } from '../../runtime/search/box.ts';
+import type { GoalOptions, Target } from '../../runtime/search/goal.ts';
 import type { Inversion } from '../../runtime/search/invert.ts';
 import type { Scale } from '../scale.ts';
 import type { Texture, TextureRequest } from '../volume/texture.ts';
@@ -123,7 +125,7 @@ export interface Jobs {
     /** The frames once they are read, and then the share done. */
     progress: Preview | number;
   };
-  search: Job<Subject & { target: Image; fixed: Settings; anyBrightness: boolean }, Inversion, SearchProgress>;
+  search: Job<Subject & { target: Target; options: GoalOptions & HardLimits }, Inversion, SearchProgress>;
   /** With a `scale` it makes a PNG, and otherwise an .npy. Progress is the share done. */
   save: Job<Subject & Grid & { std: boolean; scale?: Scale }, Blob, number>;
 }

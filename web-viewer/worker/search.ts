@@ -13,12 +13,10 @@ export function search(
 ): Promise<Inversion> {
   let reported = Number.NEGATIVE_INFINITY;
   return invert(field, request.target, {
+    ...request.options,
     // A GPU's sine may be wrong by as much as a finite-difference step changes it.
     method: field.device === 'webgpu' && field.hasJacobian ? 'gradient' : 'auto',
     start: settingsOfRow(field.card, request.params),
-    fixed: request.fixed,
-    freeGain: request.anyBrightness,
-    freeBackground: request.anyBrightness,
     signal: context.signal,
     onProgress(progress) {
       if (performance.now() - reported < REPORT_MS) return;

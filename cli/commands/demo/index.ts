@@ -1,5 +1,5 @@
-import { spawn } from 'node:child_process';
 import type { Command } from 'commander';
+import { openBrowser } from '../../shared/browser.ts';
 import { describeCard } from '../../shared/describe.ts';
 import { example } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
@@ -16,12 +16,7 @@ async function show(models: string): Promise<void> {
   };
   const url = await serveUntilStopped({ models, log }).catch(() => serveUntilStopped({ models, log, port: 0 }));
   say(`Explore the model at ${url}. Load target.npy as its reference to repeat the search. Ctrl-C stops.`);
-  if (!process.stderr.isTTY) return;
-  const opener = { darwin: 'open', win32: 'explorer' }[process.platform as string] ?? 'xdg-open';
-  // Without a browser there is still the address above.
-  spawn(opener, [url], { stdio: 'ignore', detached: true })
-    .on('error', () => {})
-    .unref();
+  openBrowser(url);
 }
 
 export function addDemo(program: Command): void {

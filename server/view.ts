@@ -1,0 +1,57 @@
+/** Hands the viewer and a few files to a browser on this machine. The models run there, so no worker is started. */
+import { createServer } from 'node:http';
+import { basename } from 'node:path';
+import { getRequestListener } from '@hono/node-server';
+import { Hono } from 'hono';
+import { InputError } from '../formats/errors.ts';
+import { readBytes } from '../formats/node/files.ts';
+import { isImage } from '../formats/page-images.ts';
+import { readCard } from '../runtime/model/file.ts';
+import type { Env } from './body.ts';
+import { statusOf } from './errors.ts';
+import { checkHostAndOrigin } from './guards.ts';
+import { listen, type RunningService } from './serve.ts';
+import { nameModels } from './site.ts';
+import { fileResponse, viewerRoutes } from './viewer.ts';
+
+/**
+ * Each file's address is its number, so no request names a path.
+ *
+ * @param inputs models, folders of them, and images, in any order
+ */
+export async function view(inputs: string[], port = 0): Promise<RunningService> {
+  const app = new Hono<Env>().use(checkHostAndOrigin({ models: '' })).route('/', viewerRoutes());
+  let count = 0;
+  const offer = (path: string): string => {
+    const url = `files/${count++}`;
+    app.get(`/${url}`, () => fileResponse(path, { 'Cache-Control': 'no-cache' }));
+    return url;
+  };
+  const pictures = inputs.filter((name) => isImage({ name }));
+  const images = [];
+  for (const path of pictures) {
+    // One that cannot be read is better reported here than in the page.
+    await readBytes(path);
+    images.push({ name: basename(path), url: offer(path) });
+  }
+  const models = [];
+  for (const [name, path] of await nameModels(inputs.filter((input) => !pictures.includes(input)))) {
+    models.push({ name, card: readCard(await readBytes(path), path), url: offer(path) });
+  }
+  if (models.length === 0 && images.length === 1) {
+    throw new InputError(
+      `${pictures[0]} is one image: give a .onnx model to compare it with, or more frames of a burst.`,
+    );
+  }
+  const listing = { models, images };
+  app.get('/v1/models', (c) => c.json(listing));
+  app.onError((error) => Response.json({ error: error.message }, { status: statusOf(error) }));
+  const server = createServer(getRequestListener(app.fetch));
+  return {
+    url: await listen(server, port, '127.0.0.1'),
+    close() {
+      server.closeAllConnections();
+      return new Promise((resolve) => server.close(() => resolve()));
+    },
+  };
+}
