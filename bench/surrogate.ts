@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import { gridCoords, openModel } from '../runtime/node/index.ts';
 import { evaluateSurrogate, type SurrogateOptions, trainSurrogate } from '../trainer/index.ts';
-import { splits } from './scans.ts';
+import { splits } from './beam-scans.ts';
 
 const [set, variant = 'auto', time = '120', seed = '0', threads, ensemble = '1'] = process.argv.slice(2);
 if (!splits[set]) throw new Error(`Give one of: ${Object.keys(splits).join(', ')}.`);

@@ -5,7 +5,7 @@
 import type { Image } from '../formats/image.ts';
 import { moments, quantile } from '../numerics/metrics.ts';
 import { type Field, type Inversion, invert, openModel, type Settings } from '../runtime/node/index.ts';
-import { type Scan, splits } from './scans.ts';
+import { type Scan, splits } from './beam-scans.ts';
 
 function madeUp(like: Image, dark: number): Record<string, Image> {
   const [width, height] = like.size;

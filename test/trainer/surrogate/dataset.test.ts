@@ -76,6 +76,13 @@ describe('loading', () => {
 });
 
 describe('the split', () => {
+  it('holds out whole values of a setting that is swept under two states of another', () => {
+    const settings = Array.from({ length: 24 }, (_, row) => [row >> 1, row & 1]);
+    const { training, heldOut } = splitSettings(settings, new Random(0));
+    const [known, unknown] = [training, heldOut].map((groups) => new Set(groups.map(([row]) => settings[row][0])));
+    expect([known.size, unknown.size, heldOut.length]).toEqual([10, 2, 4]);
+  });
+
   it('keeps repeated shots together though their read-backs jitter, and holds out no end of a scan', () => {
     const property = fc.property(
       fc.integer({ min: 4, max: 60 }),
