@@ -59,13 +59,23 @@ export function splitSettings(
 
   // Where one setting is scanned under a few states of the others, its value would still be known from another state.
   const isSweep = top >= 5 && tops.filter((other) => other > 2).length === 1 && groups.length >= 1.5 * (top + 1);
-  const byLevel = (): Group[][] => Array.from({ length: top + 1 }, (_, level) => groups.filter(([row]) => finest[row] === level));
-  const units = isSweep && tops.reduce((all, other) => all * (other + 1), 1) <= 2 * groups.length ? byLevel().filter(({ length }) => length > 0) : groups.map((group) => [group]);
-  const count = Math.min(Math.ceil((MAX_HELD_OUT * units.length) / groups.length), Math.ceil(HELD_OUT_SHARE * units.length));
+  const byLevel = (): Group[][] =>
+    Array.from({ length: top + 1 }, (_, level) => groups.filter(([row]) => finest[row] === level));
+  const units =
+    isSweep && tops.reduce((all, other) => all * (other + 1), 1) <= 2 * groups.length
+      ? byLevel().filter(({ length }) => length > 0)
+      : groups.map((group) => [group]);
+  const count = Math.min(
+    Math.ceil((MAX_HELD_OUT * units.length) / groups.length),
+    Math.ceil(HELD_OUT_SHARE * units.length),
+  );
   const inner = units.filter(([[row]]) => finest[row] > 0 && finest[row] < top);
   const pool = inner.length >= 2 * count ? inner : units;
   const offset = random.uniform();
-  const heldOut = Array.from({ length: count }, (_, i) => pool[Math.floor(((i + offset) * pool.length) / count)]).flat();
+  const heldOut = Array.from(
+    { length: count },
+    (_, i) => pool[Math.floor(((i + offset) * pool.length) / count)],
+  ).flat();
   return { training: groups.filter((group) => !heldOut.includes(group)), heldOut };
 }
 
