@@ -153,7 +153,8 @@ export class Catalogue {
       for (const { name, path, isLink } of await findModels(root, MAX_DEPTH).catch(() => [])) {
         // A link must not lead out of the folder that was offered.
         const real = isLink ? await realpath(path).catch(() => '') : path;
-        if (real.startsWith(root + sep)) found.set(name, real);
+        // The root of a drive ends in a separator already, which `join` does not double.
+        if (real.startsWith(join(root, sep))) found.set(name, real);
       }
     } else if (kind) found.set(modelName(source), source);
     return found;

@@ -1,10 +1,30 @@
-/** What every command's parsing shares: other spellings of flags, and lists that stop before a file's name. */
+/** What every command's parsing shares: other spellings of flags, lists, and what Windows' shells do differently. */
 import { existsSync } from 'node:fs';
 import { Command, Option, type ParseOptionsResult } from 'commander';
+import { expandWildcards } from './wildcards.ts';
 
 export class FieldcastCommand extends Command {
   override createCommand(name?: string): Command {
     return new FieldcastCommand(name);
+  }
+
+  /** PowerShell turns `1,2` into `1 2`. So a value that is refused with its spaces is tried with commas. */
+  override addOption(option: Option): this {
+    const parse = option.parseArg?.bind(option);
+    if (!parse) return super.addOption(option);
+    option.argParser((text: string, earlier: unknown) => {
+      try {
+        return parse(text, earlier);
+      } catch (refusal) {
+        if (text.includes(',')) throw refusal;
+        try {
+          return parse(text.trim().replace(/ +/g, ','), earlier);
+        } catch {
+          throw refusal;
+        }
+      }
+    });
+    return super.addOption(option);
   }
 
   /** Commander gives a list every word that follows. In `--set V1=2 beam.onnx` the list ends before the file. */
@@ -22,7 +42,8 @@ export class FieldcastCommand extends Command {
         words.push(word);
       }
     }
-    return super.parseOptions(words);
+    const { operands, unknown } = super.parseOptions(words);
+    return { operands: operands.flatMap(expandWildcards), unknown };
   }
 }
 

@@ -28,8 +28,12 @@ export function parseSize(text: string): number[] {
   throw new InvalidArgumentError('Give WIDTHxHEIGHT, such as 640x480, or one number for a square.');
 }
 
+/** Names parted by commas, or by the spaces that PowerShell makes of them. */
+export function parseNames(text: string): string[] {
+  return text.trim().split(/\s*,\s*|\s+/);
+}
+
 export function parseBounds(text: string): [number, number] {
-  // PowerShell turns a,b into a b.
   const ends = text.trim().split(/\s*[,:\s]\s*/);
   if (ends.length !== 2) throw new InvalidArgumentError('Give NAME=LOW,HIGH.');
   return [parseNumber(ends[0]), parseNumber(ends[1])];

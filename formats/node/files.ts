@@ -16,6 +16,7 @@ import {
   writeFile,
 } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { bytesOf } from '../array.ts';
 import { checkUnpacked } from '../limits.ts';
 import type { Table } from '../table/columns.ts';
@@ -90,6 +91,25 @@ function removeUnfinished(): void {
   for (const path of unfinished) rmSync(path, { force: true });
 }
 
+/** Waits between attempts, in ms: a virus scanner or a backup lets go within a second or two. */
+const PATIENCE = [10, 30, 100, 300, 600, 1000];
+
+/** On Windows and its shares, a file cannot be replaced or removed while any program reads it. */
+async function onceReleased(change: () => Promise<void>): Promise<void> {
+  for (const wait of PATIENCE) {
+    try {
+      return await change();
+    } catch (error) {
+      if (!['EPERM', 'EACCES', 'EBUSY'].includes(codeOf(error) ?? '')) throw error;
+      await setTimeout(wait);
+    }
+  }
+  await change().catch((error) => {
+    // Windows has one code for a file that is open and one that is protected, and protection was checked before.
+    throw process.platform === 'win32' && codeOf(error) === 'EPERM' ? Object.assign(error, { code: 'EBUSY' }) : error;
+  });
+}
+
 async function replace({ target, mode }: Destination, content: Content): Promise<void> {
   const created = await missingFolders(target);
   const temporary = temporaryName(dirname(target), target);
@@ -108,7 +128,7 @@ async function replace({ target, mode }: Destination, content: Content): Promise
     } finally {
       await file.close();
     }
-    await rename(temporary, target);
+    await onceReleased(() => rename(temporary, target));
   } catch (error) {
     // A failure to tidy up must not hide the failure that caused it.
     await rm(temporary, { force: true }).catch(() => {});
@@ -137,7 +157,7 @@ export async function writeAtomic(path: string, content: Content): Promise<void>
 export async function removeOutput(path: string): Promise<void> {
   const isFolder = (await lstat(path).catch(() => undefined))?.isDirectory();
   for (const name of isFolder ? await readdir(path) : []) await removeOutput(join(path, name));
-  await changing(path, () => rm(path, { recursive: true, force: true }));
+  await changing(path, () => onceReleased(() => rm(path, { recursive: true, force: true })));
 }
 
 /** Fails now if `writeAtomic(path)` would fail at the end of a long run. It leaves nothing behind. */

@@ -5,7 +5,8 @@
 
 import { existsSync } from 'node:fs';
 import { encodeCsv } from '../../formats/csv.ts';
-import { InputError } from '../../formats/errors.ts';
+import { InputError, messageOf } from '../../formats/errors.ts';
+import { explain } from '../../formats/node/file-errors.ts';
 import { removeOutput } from '../../formats/node/files.ts';
 import { noteOutput, sourceMarks } from '../../formats/node/overwrite.ts';
 import { checkOptions } from '../../formats/options.ts';
@@ -101,6 +102,8 @@ export class Run {
   readonly #visited: string[] = [];
   readonly #began: number;
   #savedAt: number;
+  /** Whether the last checkpoint failed, which is said once. */
+  #isUnsaved = false;
   /** The share of the budget that the stages so far have not asked for. */
   #unclaimed = 1;
 
@@ -217,7 +220,11 @@ export class Run {
 
   /** Call once the outputs are safely written. */
   async discardCheckpoint(): Promise<void> {
-    if (this.#options.checkpoint) await removeOutput(this.#options.checkpoint);
+    const { checkpoint } = this.#options;
+    if (!checkpoint) return;
+    await removeOutput(checkpoint).catch((error) => {
+      this.say(`Warning: the checkpoint is no longer needed, but stays. ${messageOf(explain(error, 'write', checkpoint))}`);
+    });
   }
 
   #tellOfTrouble(name: string, problem: Problem, { diverged, kept, step }: StageState): void {
@@ -244,7 +251,15 @@ export class Run {
     const isInterrupted = signal?.aborted;
     if (checkpoint) {
       sync();
-      await writeCheckpoint(checkpoint, { ...this.#record, seconds: this.seconds });
+      try {
+        await writeCheckpoint(checkpoint, { ...this.#record, seconds: this.seconds });
+        this.#isUnsaved = false;
+      } catch (error) {
+        // A periodic checkpoint only guards the run, so its failure must not end it.
+        if (isInterrupted) throw error;
+        if (!this.#isUnsaved) this.say(`Warning: training goes on without a new checkpoint. ${messageOf(error)}`);
+        this.#isUnsaved = true;
+      }
     }
     this.#savedAt = this.seconds;
     if (!isInterrupted) return;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { DrawOptions } from '../../../trainer/methods/canvas/options.ts';
-import { example, integerFrom, jsonFlag, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
+import { example, integerFrom, jsonFlag, parseNumber, parsePositive, parseSize, parseNames } from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addNetworkFlags, parseNumbers } from './flags.ts';
@@ -38,9 +38,7 @@ export function addCanvas(program: Command): void {
     .option('--centre <X,Y>', 'the point to zoom in on, from -1 to 1 (default: 0,0)', parseNumbers)
     .option('--pan <P|X,Y>', 'that point lies 1/P across the frame (default: 2)', parseNumbers)
     .option('--stretch', 'fill a frame of another shape by stretching, not by cropping')
-    .option('--colormap <names>', 'gray, hsv, hls, lab, luv, viridis, inferno, coolwarm or none', (text) =>
-      text.split(','),
-    )
+    .option('--colormap <names>', 'gray, hsv, hls, lab, luv, viridis, inferno, coolwarm or none', parseNames)
     .option('--dither <levels>', 'grain against banding (default: 0.5)', parseNumber)
     .option('--antialias <samples>', 'along each side of a pixel (default: 1)', integerFrom(1))
     .optionsGroup('Animation:')

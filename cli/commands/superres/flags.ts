@@ -1,4 +1,4 @@
-import { parseNumber } from '../../shared/flags.ts';
+import { parseNames, parseNumber } from '../../shared/flags.ts';
 
 /** A name, or a number. The library checks both. */
 export function parseBlur(text: string): string | number {
@@ -7,5 +7,5 @@ export function parseBlur(text: string): string | number {
 
 /** Collects the values of a flag that takes several, parted by spaces or commas. */
 export function listOf<T>(parse: (text: string) => T): (text: string, earlier?: T[]) => T[] {
-  return (text, earlier = []) => [...earlier, ...text.split(',').map(parse)];
+  return (text, earlier = []) => [...earlier, ...parseNames(text).map(parse)];
 }

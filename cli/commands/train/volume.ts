@@ -6,7 +6,7 @@ import type { TaskName } from '../../../trainer/methods/volume/fit/train.ts';
 import type { VolumeBatchOptions } from '../../../trainer/methods/volume/options.ts';
 import type { VolumeRun } from '../../../trainer/methods/volume/output/report.ts';
 import { addSpellings } from '../../shared/command.ts';
-import { axesFlag, example, integerFrom, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
+import { axesFlag, example, integerFrom, parseNames, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
 import { columns, ExitError, printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addTrainingFlags } from '../../shared/training.ts';
@@ -85,7 +85,7 @@ function parseRange(text: string): number[] {
 }
 
 function parseMethods(text: string): string[] {
-  return text === 'all' ? ['meta', 'pretrained', 'scratch'] : [...new Set(text.split(','))];
+  return text === 'all' ? ['meta', 'pretrained', 'scratch'] : [...new Set(parseNames(text))];
 }
 
 function parseTask(text: string): string | number {
