@@ -5,8 +5,8 @@ import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { InputError, messageOf } from '../formats/errors.ts';
-import { WASM_NOTICE } from '../runtime/node/backend.ts';
 import { usableCores } from '../runtime/node/cores.ts';
+import { wasmNotice } from '../runtime/node/native.ts';
 import { createApp } from './app.ts';
 import { Catalogue, type Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';
@@ -83,7 +83,7 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
   };
 
   try {
-    const [device] = await Promise.all([pools.small.started, pools.long.started]);
+    const [{ device, notice }] = await Promise.all([pools.small.started, pools.long.started]);
     catalogue = await Catalogue.open({ source: options.models, prove, retireMs: 2 * JOB_TIMEOUTS * timeoutMs, log });
     const service: Service = { catalogue, pools, timeoutMs, outOfRange, isStopping: false };
     const jobs = new Jobs(pools.long, JOB_TIMEOUTS * timeoutMs);
@@ -93,7 +93,8 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
       getRequestListener(createApp(service, jobs, options, log).fetch),
     );
     const url = await listen(server, port, host);
-    if (device === 'wasm') log(WASM_NOTICE);
+    if (notice) log(notice);
+    if (device === 'wasm') log(wasmNotice());
     log(
       `Serving ${catalogue.size} model${catalogue.size === 1 ? '' : 's'} on onnxruntime, ${device}, at ${url} (API: ${url}/docs)`,
     );

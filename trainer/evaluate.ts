@@ -9,8 +9,9 @@ import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import type { Quality } from '../runtime/model/card.ts';
 import type { Field } from '../runtime/model/field.ts';
 import { readCard } from '../runtime/model/file.ts';
-import { type BackendOptions, WASM_NOTICE } from '../runtime/node/backend.ts';
+import type { BackendOptions } from '../runtime/node/backend.ts';
 import { openModel } from '../runtime/node/index.ts';
+import { wasmNotice } from '../runtime/node/native.ts';
 import type { Watch } from '../runtime/progress.ts';
 import { render } from '../runtime/render/render.ts';
 import { Figure } from '../runtime/report/figure.ts';
@@ -140,8 +141,8 @@ export const evaluate = guarded(
     const stray = burstOnly.find((key) => options[key] !== undefined);
     if (stray) throw new InputError(`\`${stray}\` is for burst models, and ${name} is not one: leave it out.`);
     if (!isFile) return finish(evaluateField(model, data, options));
-    const field = await openModel(model, { device, threads });
-    reporter?.message?.(field.device === 'wasm' ? WASM_NOTICE : `Running on onnxruntime, ${field.device}.`);
+    const field = await openModel(model, { device, threads, reporter });
+    reporter?.message?.(field.device === 'wasm' ? wasmNotice() : `Running on onnxruntime, ${field.device}.`);
     return finish(evaluateField(field, data, options)).finally(() => field.close());
   },
 );

@@ -16,7 +16,7 @@ export function commandsOf(markdown: string): string[] {
 }
 
 export function whySkipped(command: string): string | undefined {
-  if (/--device cuda/.test(command)) return 'it needs a GPU';
+  if (/--device (cuda|webgpu)/.test(command)) return 'it needs a GPU';
   return /\b(bpn|SyntheticBurstVal|experiment\.yml)\b/.test(command) ? 'it needs a published test set' : undefined;
 }
 

@@ -1,5 +1,7 @@
 /** Parsers for flags' values, and the flags that several commands share. */
+
 import { InvalidArgumentError, Option } from 'commander';
+import { devices } from '../../runtime/node/devices.ts';
 
 export function parseNumber(text: string): number {
   const value = /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i.test(text) ? Number(text) : Number.NaN;
@@ -61,7 +63,7 @@ export function axesFlag(): Option {
 }
 
 export function deviceFlag(): Option {
-  return new Option('--device <device>', 'where the model runs').choices(['auto', 'cpu', 'cuda']).default('auto');
+  return new Option('--device <device>', 'where the model runs').choices(devices).default('auto');
 }
 
 export function example(...commands: string[]): string {

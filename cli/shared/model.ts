@@ -5,9 +5,9 @@ import { say } from './output.ts';
 /** Opens a model for a command, says where it runs, and closes it afterwards. */
 export async function withModel<T>(path: string, device: Device, use: (model: Field) => Promise<T>): Promise<T> {
   const { openModel } = await import('../../runtime/node/index.ts');
-  const { WASM_NOTICE } = await import('../../runtime/node/backend.ts');
-  const model = await openModel(path, { device });
-  say(model.device === 'wasm' ? WASM_NOTICE : `Running on onnxruntime, ${model.device}.`);
+  const { wasmNotice } = await import('../../runtime/node/native.ts');
+  const model = await openModel(path, { device, reporter: { message: say } });
+  say(model.device === 'wasm' ? wasmNotice() : `Running on onnxruntime, ${model.device}.`);
   try {
     return await use(model);
   } finally {

@@ -1,5 +1,7 @@
 /** What every command that trains shares: its flags, and its last lines. */
+
 import { type Command, Option } from 'commander';
+import { devices } from '../../runtime/node/devices.ts';
 import type { RunOptions } from '../../trainer/core/options.ts';
 import type { Trained } from '../../trainer/core/outputs.ts';
 import { describeCard } from './describe.ts';
@@ -7,7 +9,7 @@ import { integerFrom, jsonFlag, parsePositive } from './flags.ts';
 import { printResult } from './output.ts';
 
 export interface TrainingFlags
-  extends Pick<RunOptions, 'time' | 'steps' | 'seed' | 'backend' | 'threads' | 'learningRate' | 'resume'> {
+  extends Pick<RunOptions, 'time' | 'steps' | 'seed' | 'backend' | 'device' | 'threads' | 'learningRate' | 'resume'> {
   json?: boolean;
 }
 
@@ -29,6 +31,10 @@ export function addTrainingFlags(command: Command, defaultTime = '120', defaultR
     .option('--threads <count>', 'cores to use (default: all)', integerFrom(1, 256))
     .option('--resume', 'go on from the checkpoint of a stopped run')
     .addOption(jsonFlag());
+}
+
+export function trainingDeviceFlag(): Option {
+  return new Option('--device <device>', 'where the steps run (default: auto)').choices(devices);
 }
 
 export function printTrained(flags: TrainingFlags, { card, files }: Trained): void {

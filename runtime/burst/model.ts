@@ -3,6 +3,7 @@
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Arrays, Backend } from '../model/backend.ts';
+import { cannotRun, isGpu } from '../model/backend.ts';
 import type { ModelCard } from '../model/card.ts';
 import { readModelFile } from '../model/file.ts';
 
@@ -27,14 +28,17 @@ export async function openBurstModel(bytes: Uint8Array, backend: Backend, name =
   }
   const takes = (input: string): boolean => graph.input?.some((port) => port.name === input) ?? false;
   const denoises = takes('noise');
-  const session = await backend.open(bytes);
+  const fail = (error: unknown): never => {
+    throw isGpu(backend.device) ? cannotRun(name, backend.device, error) : error;
+  };
+  const session = await backend.open(bytes).catch(fail);
   return {
     card,
     task: denoises ? 'denoise' : 'super-resolve',
     channels: denoises ? card.channels : 4,
     scale: denoises ? 1 : 8,
     hasOwnFlow: !takes('flow'),
-    run: async (inputs) => (await session.run(inputs)).image,
+    run: async (inputs) => (await session.run(inputs).catch(fail)).image,
     release: () => session.release(),
   };
 }

@@ -1,8 +1,9 @@
 /** An open model: evaluates a field at any points and settings, in pieces of bounded size. */
 
-import { InputError, messageOf } from '../../formats/errors.ts';
+import { InputError } from '../../formats/errors.ts';
 import type { Region } from '../../numerics/image/grid.ts';
 import type { Arrays, Backend, Session } from './backend.ts';
+import { cannotRun } from './backend.ts';
 import type { ModelCard } from './card.ts';
 import { cutModel, type ModelFile, readFieldFile, readWeights } from './file.ts';
 import type { PackedVolume } from './packed/volume.ts';
@@ -43,7 +44,7 @@ export interface Workers {
 
 export class Field {
   readonly card: ModelCard;
-  /** Where it runs: cpu, cuda, wasm or webgpu. */
+  /** Where it runs: cpu, wasm, cuda, webgpu, dml or coreml. */
   readonly device: string;
   readonly hasStd: boolean;
   readonly hasJacobian: boolean;
@@ -186,8 +187,7 @@ export async function openField(bytes: Uint8Array, backend: Backend, name = 'The
     if (value.length !== 2 * channels) throw new Error('its output does not match its card');
   } catch (error) {
     await field.close();
-    const cause = messageOf(error).trim().slice(0, 300);
-    throw new InputError(`${name} does not run on ${backend.device} (${cause}). Export or copy the model again.`);
+    throw cannotRun(name, backend.device, error);
   }
   return field;
 }

@@ -8,6 +8,7 @@
 
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { isGpu } from '../model/backend.ts';
 import { Field, TILE_POINTS, type TileTask, type Workers } from '../model/field.ts';
 import { readModelFile } from '../model/file.ts';
 import { probeOf } from '../render/render.ts';
@@ -34,7 +35,7 @@ export async function openOnCore(model: Uint8Array, device?: Device): Promise<Fi
   const [file, backend] = [readModelFile(model, 'The model'), await nodeBackend({ device, threads: 1 })];
   // A field that samples a grid computes that grid in every call, so it is better called seldom.
   const samplesGrid = file.graph.node?.some(({ opType }) => opType === 'Gather');
-  return new Field(file, backend, samplesGrid || backend.device === 'cuda' ? TILE_POINTS : CACHED_POINTS);
+  return new Field(file, backend, samplesGrid || isGpu(backend.device) ? TILE_POINTS : CACHED_POINTS);
 }
 
 class TileWorker {
@@ -94,7 +95,7 @@ export class TileWorkers implements Workers {
   #tilesSeen = 0;
 
   private constructor(field: Field, model: Uint8Array, threads: number) {
-    this.#threads = field.device === 'cuda' ? 1 : Math.min(MAX_THREADS, threads);
+    this.#threads = isGpu(field.device) ? 1 : Math.min(MAX_THREADS, threads);
     this.field = field;
     this.#model = model;
   }

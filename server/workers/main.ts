@@ -46,7 +46,8 @@ process.on('disconnect', () => process.exit());
 
 try {
   const { device, threads, memoryBytes }: WorkerSettings = JSON.parse(process.argv[2]);
-  const backend = await nodeBackend({ device, threads });
+  const notices: string[] = [];
+  const backend = await nodeBackend({ device, threads, reporter: { message: (text) => notices.push(text) } });
   const cache = new ModelCache(backend, memoryBytes);
   let current = new AbortController();
   process.on('message', (message: ToWorker) => {
@@ -54,7 +55,7 @@ try {
     current = new AbortController();
     perform(backend, cache, message, current.signal).then((reply) => send({ kind: 'reply', reply }), sendError);
   });
-  send({ kind: 'ready', device: backend.device });
+  send({ kind: 'ready', device: backend.device, notice: notices[0] });
 } catch (error) {
   sendError(error);
   process.disconnect();

@@ -43,7 +43,7 @@ export interface Reply {
 export type ToWorker = Task | { kind: 'cancel' };
 
 export type FromWorker =
-  | { kind: 'ready'; device: string }
+  | { kind: 'ready'; device: string; notice?: string }
   | { kind: 'progress'; progress: object }
   | { kind: 'reply'; reply: Reply }
   | { kind: 'error'; status: Status; message: string };

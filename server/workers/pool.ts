@@ -10,6 +10,8 @@ import { packageFile } from '../../runtime/node/package.ts';
 import { HttpError } from '../errors.ts';
 import type { FromWorker, Reply, Task, WorkerSettings } from './messages.ts';
 
+type Started = Extract<FromWorker, { kind: 'ready' }>;
+
 const KILL_AFTER_MS = 1000;
 /** A worker that dies before it is ready is not replaced at once, or the attempts would take a whole core. */
 const RETRY_AFTER_MS = 1000;
@@ -49,7 +51,7 @@ interface Worker {
 
 export class Pool {
   /** Resolves with the device once the first workers run, or rejects with why they cannot. */
-  readonly started: Promise<string>;
+  readonly started: Promise<Started>;
   restarts = 0;
   readonly #options: PoolOptions;
   readonly #workers = new Set<Worker>();
@@ -58,7 +60,7 @@ export class Pool {
 
   constructor(options: PoolOptions) {
     this.#options = options;
-    this.started = Promise.all(Array.from({ length: options.size }, () => this.#spawn())).then(([device]) => device);
+    this.started = Promise.all(Array.from({ length: options.size }, () => this.#spawn())).then(([first]) => first);
   }
 
   get waiting(): number {
@@ -118,7 +120,7 @@ export class Pool {
     }
   }
 
-  #spawn(): Promise<string> {
+  #spawn(): Promise<Started> {
     const { device, threads, memoryBytes, isBackground, log } = this.#options;
     const child = fork(packageFile('dist/server/workers/main.js'), [JSON.stringify({ device, threads, memoryBytes })], {
       serialization: 'advanced',
@@ -134,7 +136,7 @@ export class Pool {
       child.on('error', failed);
       child.on('message', (message: FromWorker) => {
         if (message.kind === 'progress') return worker.entry?.onProgress?.(message.progress);
-        if (message.kind === 'ready') started(message.device);
+        if (message.kind === 'ready') started(message);
         else if (message.kind === 'reply') worker.entry?.resolve(message.reply);
         else if (worker.isReady) worker.entry?.reject(new HttpError(message.status, message.message));
         else return failed(new InputError(message.message));

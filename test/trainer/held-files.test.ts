@@ -39,7 +39,9 @@ it('trains on, with one warning, while checkpoints fail', async () => {
     loss: ({ w }) => tf.sum(tf.square(w)),
   };
   const options = { steps: 4, backend: 'onnx', threads: 1, checkpoint, reporter };
-  const { steps } = await Run.with(options, {}, (run) => run.fit('only', 1, problem)).finally(() => clock.mockRestore());
+  const { steps } = await Run.with(options, {}, (run) => run.fit('only', 1, problem)).finally(() =>
+    clock.mockRestore(),
+  );
   expect([steps, rename.mock.calls.length, existsSync(checkpoint)]).toEqual([4, 4, false]);
   expect(messages.filter((text) => text.startsWith('Warning'))).toEqual([expect.stringContaining('the disk is full')]);
 });

@@ -77,7 +77,7 @@ export interface Stage {
   /** Updated in place. */
   state: StageState;
   /** Called after each step. `sync` brings `state.arrays` up to date, for a checkpoint. */
-  afterStep(sync: () => void): void | Promise<void>;
+  afterStep(sync: () => Promise<void>): void | Promise<void>;
 }
 
 export async function optimise(
@@ -96,7 +96,7 @@ export async function optimise(
 
   const { weights, first = new Float32Array(weights.length), second = new Float32Array(weights.length) } = state.arrays;
   const stepper = await engine.prepare(problem, { weights, first, second }, await batchAt(progressNow()), planned);
-  const sync = (): void => void Object.assign(state.arrays, stepper.state());
+  const sync = async (): Promise<void> => void Object.assign(state.arrays, await stepper.state());
   try {
     for (let progress = progressNow(); progress < 1; ) {
       const learningRate = optimiser.learningRate * schedule(progress);
@@ -110,7 +110,7 @@ export async function optimise(
       if (epochs) countInEpoch(state, epochs, loss);
       const before = progress;
       progress = progressNow();
-      endRound(problem, state, stepper, before);
+      await endRound(problem, state, stepper, before);
 
       const validationIsDue = validate && Math.floor(progress * validations) > state.validationsDone;
       if (validationIsDue || Math.floor(progress * LOG_ROWS) > Math.floor(before * LOG_ROWS)) {
@@ -121,17 +121,17 @@ export async function optimise(
           learningRate,
         };
         if (validationIsDue) {
-          const present = stepper.state().weights;
+          const present = (await stepper.state()).weights;
           keepIfBest(state, row, present, await validate(unflatten(present, problem.weights)));
           state.validationsDone = Math.floor(progress * validations);
         }
-        if (state.log.every(({ loss }) => row.loss < loss)) state.arrays.lowest = stepper.state().weights;
+        if (state.log.every(({ loss }) => row.loss < loss)) state.arrays.lowest = (await stepper.state()).weights;
         state.log.push(row);
         state.pending = { sum: 0, count: 0 };
       }
       await afterStep(sync);
     }
-    sync();
+    await sync();
     const lastLoss = state.log.at(-1)?.loss ?? 0;
     // A good start's loss is so low that any ordinary rate multiplies it.
     const blewUp = !problem.fallback && (state.firstLoss ?? 0) > 0 && lastLoss > BLOW_UP * (state.firstLoss ?? 0);
@@ -184,9 +184,14 @@ async function chooseResult(stepper: Stepper, key: string, problem: Problem, sta
   return earlier;
 }
 
-function endRound({ outer }: Problem, { step, arrays }: StageState, stepper: Stepper, progress: number): void {
+async function endRound(
+  { outer }: Problem,
+  { step, arrays }: StageState,
+  stepper: Stepper,
+  progress: number,
+): Promise<void> {
   if (!outer || !arrays.outer || step % outer.every > 0) return;
-  stepper.setWeights(outer.update(stepper.state().weights, arrays.outer, step / outer.every - 1, progress));
+  stepper.setWeights(outer.update((await stepper.state()).weights, arrays.outer, step / outer.every - 1, progress));
 }
 
 function countInEpoch(state: StageState, { steps, converged }: Epochs, loss: number): void {

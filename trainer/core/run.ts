@@ -11,8 +11,8 @@ import { removeOutput } from '../../formats/node/files.ts';
 import { noteOutput, sourceMarks } from '../../formats/node/overwrite.ts';
 import { checkOptions } from '../../formats/options.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
-import { WASM_NOTICE } from '../../runtime/node/backend.ts';
 import { withThreads } from '../../runtime/node/cores.ts';
+import { wasmNotice } from '../../runtime/node/native.ts';
 import { progressAt } from '../../runtime/progress.ts';
 import { chooseEngine } from '../engines/choose.ts';
 import type { Engine } from '../engines/engine.ts';
@@ -128,7 +128,7 @@ export class Run {
     const engine = await chooseEngine(options, budget);
     const run = new Run(options, engine, { seconds: 0, stages: new Map(), ...earlier, identity, budget }, began);
     run.say(`Training on the ${engine.name} engine, ${engine.device}.`);
-    if (engine.device === 'wasm') run.say(WASM_NOTICE);
+    if (engine.device === 'wasm') run.say(wasmNotice());
     try {
       return await withThreads(options.threads, () => method(run));
     } finally {
@@ -195,7 +195,7 @@ export class Run {
           ? { steps: Math.max(1, Math.round(share * left)) }
           : { seconds: Math.max(MIN_STAGE_SECONDS, share * left) };
       const planned = 'steps' in budget ? allowance : { seconds: claimed * budget.seconds };
-      const afterStep = (sync: () => void): Promise<void> | undefined => {
+      const afterStep = (sync: () => Promise<void>): Promise<void> | undefined => {
         this.#report(name, stepsBefore + state.step, state.log.at(-1)?.loss);
         const isDue = this.#options.signal?.aborted || this.seconds - this.#savedAt > CHECKPOINT_SECONDS;
         return isDue ? this.#save(sync) : undefined;
@@ -223,7 +223,9 @@ export class Run {
     const { checkpoint } = this.#options;
     if (!checkpoint) return;
     await removeOutput(checkpoint).catch((error) => {
-      this.say(`Warning: the checkpoint is no longer needed, but stays. ${messageOf(explain(error, 'write', checkpoint))}`);
+      this.say(
+        `Warning: the checkpoint is no longer needed, but stays. ${messageOf(explain(error, 'write', checkpoint))}`,
+      );
     });
   }
 
@@ -246,11 +248,11 @@ export class Run {
     this.#options.reporter?.progress?.({ ...progressAt(stage, fraction, seconds), loss });
   }
 
-  async #save(sync: () => void): Promise<void> {
+  async #save(sync: () => Promise<void>): Promise<void> {
     const { checkpoint, signal } = this.#options;
     const isInterrupted = signal?.aborted;
     if (checkpoint) {
-      sync();
+      await sync();
       try {
         await writeCheckpoint(checkpoint, { ...this.#record, seconds: this.seconds });
         this.#isUnsaved = false;

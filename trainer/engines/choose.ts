@@ -1,10 +1,13 @@
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../formats/errors.ts';
+import { isGpu } from '../../runtime/model/backend.ts';
 import { usableCores } from '../../runtime/node/cores.ts';
+import type { Device } from '../../runtime/node/devices.ts';
 import type { Watch } from '../../runtime/progress.ts';
 import { compiledEngine } from './compiled/engine.ts';
 import type { Allowance, Engine } from './engine.ts';
 import { onnxEngine } from './onnx.ts';
+import { onnxGpuEngine } from './onnx-gpu.ts';
 import { tensorflowEngine } from './tensorflow.ts';
 
 export const backends = ['auto', 'onnx', 'compiled', 'tensorflow'] as const;
@@ -29,16 +32,34 @@ function refusal(name: BackendName, remedy: string): (error: unknown) => never {
   };
 }
 
+interface Wishes extends Watch {
+  backend?: BackendName;
+  device?: Device;
+  threads?: number;
+}
+
+/** An engine or a device that is asked for by name is never swapped for another. */
+export async function chooseEngine(wishes: Wishes, budget: Allowance): Promise<Engine> {
+  const { backend = 'auto', device = 'auto' } = wishes;
+  if (device !== 'auto' && isGpu(device) && (backend === 'auto' || backend === 'onnx')) return onnxGpuEngine(device);
+  const engine = await chooseByBackend(wishes, budget);
+  if (device === 'auto' || device === (isGpu(engine.device) ? engine.device : 'cpu')) return engine;
+  await engine.close();
+  throw new InputError(
+    `The backend "${backend}" runs on ${engine.device} here, not on ${device}: drop \`backend\` or \`device\`.`,
+  );
+}
+
 /**
  * `auto` takes TensorFlow on a GPU; else the compiled engine if a compiler works and the budget is large; else
  * onnxruntime, unless that has only WebAssembly and TensorFlow is there.
  */
-export async function chooseEngine(
-  { backend = 'auto', threads = usableCores(), reporter }: Watch & { backend?: BackendName; threads?: number },
+async function chooseByBackend(
+  { backend = 'auto', device, threads = usableCores(), reporter }: Wishes,
   budget: Allowance,
 ): Promise<Engine> {
   if (backend === 'tensorflow') {
-    return tensorflowEngine().catch(refusal(backend, 'Run "npm install @tensorflow/tfjs-node-gpu@4.22.0"'));
+    return tensorflowEngine().catch(refusal(backend, 'Run "fieldcast doctor" for the remedy'));
   }
   const onnx = await onnxEngine(threads);
   if (backend === 'onnx') return onnx;
@@ -49,7 +70,8 @@ export async function chooseEngine(
     );
   }
   const isSlow = onnx.device === 'wasm';
-  const tensorflow = isSlow || mayHaveGpu() ? await tensorflowEngine().catch(() => undefined) : undefined;
+  const isWorthLoading = mayHaveGpu() ? device !== 'cpu' : isSlow;
+  const tensorflow = isWorthLoading ? await tensorflowEngine().catch(() => undefined) : undefined;
   if (tensorflow?.device === 'cuda') return tensorflow;
   const usual = (isSlow && tensorflow) || onnx;
   if (!mayRepayBuilding(budget)) return usual;

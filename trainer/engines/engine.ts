@@ -13,7 +13,7 @@ export interface Stepper {
   /** One optimiser step. Returns the loss before it. */
   step(batch: Arrays, rates: Float32Array): Promise<number>;
   /** A copy of the present state. */
-  state(): AdamState<Float32Array>;
+  state(): AdamState<Float32Array> | Promise<AdamState<Float32Array>>;
   setWeights(weights: Float32Array): void;
   release(): Promise<void>;
 }

@@ -9,7 +9,8 @@ import { type Engine, lossAndGradient } from './engine.ts';
 const onTensorflow = <T>(work: () => T): T => onBackend('tensorflow', work);
 
 export async function tensorflowEngine(): Promise<Engine> {
-  process.env.TF_CPP_MIN_LOG_LEVEL ??= '3';
+  // Warnings stay, since only they name a CUDA library that is missing or a card that is too new.
+  process.env.TF_CPP_MIN_LOG_LEVEL ??= '1';
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= 'true';
   const require = createRequire(import.meta.url);
   // Its kernels call this function, which Node 23 removed.

@@ -1,15 +1,28 @@
 import type { Command } from 'commander';
+import type { Device } from '../../../runtime/node/devices.ts';
 import type { DrawOptions } from '../../../trainer/methods/canvas/options.ts';
-import { example, integerFrom, jsonFlag, parseNumber, parsePositive, parseSize, parseNames } from '../../shared/flags.ts';
+import {
+  deviceFlag,
+  example,
+  integerFrom,
+  jsonFlag,
+  parseNames,
+  parseNumber,
+  parsePositive,
+  parseSize,
+} from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 import { addNetworkFlags, parseNumbers } from './flags.ts';
 
 const FILES_LISTED = 6;
 
-async function draw(flags: DrawOptions & { json?: boolean }): Promise<void> {
+async function draw({ device, ...flags }: DrawOptions & { device: Device; json?: boolean }): Promise<void> {
   const { drawCanvases } = await import('../../../trainer/methods/canvas/output/draw.ts');
-  const { output, files, recipes } = await watched((watch) => drawCanvases({ ...flags, ...watch }));
+  const { withBackendOptions } = await import('../../../runtime/node/backend.ts');
+  const { output, files, recipes } = await watched((watch) =>
+    withBackendOptions({ device, reporter: watch.reporter }, () => drawCanvases({ ...flags, ...watch })),
+  );
   const seeds = recipes.map(({ design }) => design.seed);
   const written = files.length > FILES_LISTED ? `${files.length} files to ${output}` : files.join(', ');
   printResult(flags, { output, files, recipes }, [
@@ -29,6 +42,7 @@ export function addCanvas(program: Command): void {
     .option('--count <number>', 'canvases for a folder, or for a sheet (default there: 24)', integerFrom(1, 100_000))
     .option('--random-settings', 'let each seed pick the network and its settings')
     .option('--keep-dull', 'keep seeds that are nearly flat or mere noise')
+    .addOption(deviceFlag())
     .addOption(jsonFlag())
     .optionsGroup('Picture:')
     .option('--size <WxH[xD]>', 'three numbers make a volume; one is the longest side (default: 512)', parseSize)

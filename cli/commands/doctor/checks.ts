@@ -1,24 +1,15 @@
 /** What `fieldcast doctor` tries. A check does the real work at a tiny size, and imports only what it tries. */
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { INSTALL_NATIVE, nodeBackend } from '../../../runtime/node/backend.ts';
+import { INSTALL_NATIVE, nativeFault } from '../../../runtime/node/native.ts';
 import type { Engine } from '../../../trainer/engines/engine.ts';
-
-export interface Check {
-  purpose: string;
-  /** Whether every user needs it. */
-  required?: boolean;
-  /** Says what was found, or throws why it does not work. */
-  run(): Promise<string>;
-  remedy(): string;
-}
+import type { Check } from './check.ts';
+import { gpuChecks } from './gpus.ts';
 
 const require = createRequire(import.meta.url);
 const TENSORFLOW = '@tensorflow/tfjs-node-gpu';
-const INSTALL_TENSORFLOW = `npm install ${TENSORFLOW}@4.22.0`;
-const isLinuxX64 = process.platform === 'linux' && process.arch === 'x64';
+const INSTALL_TENSORFLOW = `npm install --ignore-scripts ${TENSORFLOW}@4.22.0`;
 
 function pathOf(module: string): string | undefined {
   try {
@@ -26,12 +17,6 @@ function pathOf(module: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** Loading it here keeps the cause of a failure, which the product's own fallback drops. */
-function load(name: string): void {
-  if (!pathOf(name)) throw new Error(`${name} is not installed`);
-  require(name);
 }
 
 /** One step on the loss w^2, from w = 3. Adam's first step is as long as its learning rate. */
@@ -49,7 +34,7 @@ async function takeStep(engine: Engine): Promise<void> {
     {},
   );
   await stepper.step({}, adamRates(optimiser, 0, optimiser.learningRate));
-  const [w] = stepper.state().weights;
+  const [w] = (await stepper.state()).weights;
   if (!(Math.abs(w - 2.5) < 1e-4)) throw new Error(`a training step gave ${w}, not 2.5`);
 }
 
@@ -67,14 +52,11 @@ function versionOf(program: string, flag: string): string {
   return stdout.split(/\n| Copyright/)[0];
 }
 
-function cudaRemedy(): string {
-  if (!isLinuxX64) return 'onnxruntime-node offers CUDA on Linux x64 only';
-  const libraries = "install NVIDIA's driver, CUDA 12 and cuDNN 9";
-  const entry = pathOf('onnxruntime-node');
-  if (!entry) return `${libraries}, then: npm install onnxruntime-node@1.31.1`;
-  const folder = join(entry, '../..');
-  if (existsSync(join(folder, 'bin/napi-v6/linux/x64/libonnxruntime_providers_cuda.so'))) return libraries;
-  return `${libraries}, then: ONNXRUNTIME_NODE_INSTALL=cuda12 node "${join(folder, 'script/install.js')}"`;
+/** npm 12 runs no install script unless it is approved, and this one downloads TensorFlow itself. */
+function tensorflowRemedy(): string {
+  const entry = pathOf(TENSORFLOW);
+  if (!entry) return `${INSTALL_TENSORFLOW}, and ask again`;
+  return `npm run install --prefix "${join(entry, '../..')}"`;
 }
 
 function compilerRemedy(): string {
@@ -87,21 +69,13 @@ export const checks: Record<string, Check> = {
   'device cpu': {
     purpose: 'running and training models at full speed',
     async run() {
-      load('onnxruntime-node');
+      const fault = nativeFault();
+      if (fault) throw new Error(fault.cause);
       return `onnxruntime-node ${require('onnxruntime-node/package.json').version}`;
     },
-    remedy: () => INSTALL_NATIVE,
+    remedy: () => nativeFault()?.remedy ?? INSTALL_NATIVE,
   },
-  'device cuda': {
-    purpose: 'running models on a GPU',
-    async run() {
-      await nodeBackend({ device: 'cuda' }).catch((error) => {
-        throw error.cause ?? new Error('it needs onnxruntime-node');
-      });
-      return 'onnxruntime starts on it';
-    },
-    remedy: cudaRemedy,
-  },
+  ...gpuChecks,
   'engine onnx': {
     purpose: 'training',
     required: true,
@@ -110,7 +84,7 @@ export const checks: Record<string, Check> = {
       await takeStep(engine);
       return `trains on ${engine.device}`;
     },
-    remedy: () => 'remove node_modules, then: ONNXRUNTIME_NODE_INSTALL=skip npm install',
+    remedy: () => 'remove node_modules, then: npm install --ignore-scripts',
   },
   'engine compiled': {
     purpose: 'training about twice as fast',
@@ -130,16 +104,15 @@ export const checks: Record<string, Check> = {
   'engine tensorflow': {
     purpose: '--backend tensorflow',
     run: async () => `trains on ${await tensorflowDevice()}`,
-    remedy: () => (pathOf(TENSORFLOW) ? `npm rebuild ${TENSORFLOW} --build-addon-from-source` : INSTALL_TENSORFLOW),
+    remedy: tensorflowRemedy,
   },
   'tensorflow on cuda': {
-    purpose: 'training on a GPU',
+    purpose: '--backend tensorflow on a GPU',
     async run() {
       if ((await tensorflowDevice()) !== 'cuda') throw new Error('TensorFlow finds no GPU');
       return 'trains on cuda';
     },
-    remedy: () =>
-      `install NVIDIA's driver, CUDA 11.2 and cuDNN 8${pathOf(TENSORFLOW) ? '' : `, then: ${INSTALL_TENSORFLOW}`}`,
+    remedy: () => 'it needs "engine tensorflow", CUDA 11.2, cuDNN 8 and an older card; --device needs none of these',
   },
   sharp: {
     purpose: 'reports, JPEG, WebP and GIF',

@@ -9,13 +9,13 @@ const TIMEOUT_MS = 120_000;
 interface Outcome {
   works: boolean;
   detail: string;
+  remedy?: string;
 }
 
 export interface Finding extends Outcome {
   name: string;
   purpose: string;
   required: boolean;
-  remedy?: string;
 }
 
 function probe(name: string): Promise<Outcome> {
@@ -28,16 +28,18 @@ function probe(name: string): Promise<Outcome> {
     child.once('message', resolve).once('error', reject);
     child.once('close', (code, signal) => {
       const detail = child.killed ? `no answer in ${TIMEOUT_MS / 1000} s` : `it crashed (${signal ?? `exit ${code}`})`;
-      resolve({ works: false, detail });
+      resolve({ works: false, detail, remedy: 'install it again, and update its driver if it has one' });
     });
   });
 }
 
 export function diagnose(): Promise<Finding[]> {
   return Promise.all(
-    Object.entries(checks).map(async ([name, { purpose, required = false, remedy }]) => {
-      const outcome = await probe(name);
-      return { name, purpose, required, ...outcome, remedy: outcome.works ? undefined : remedy() };
-    }),
+    Object.entries(checks).map(async ([name, { purpose, required = false }]) => ({
+      name,
+      purpose,
+      required,
+      ...(await probe(name)),
+    })),
   );
 }

@@ -1,12 +1,13 @@
 /** The process that runs one check, and tells its parent the outcome. */
 
-import { messageOf } from '../../../formats/errors.ts';
-import { disableTelemetry } from '../../../runtime/node/backend.ts';
+import { causeOf } from '../../../runtime/node/backend.ts';
+import { disableTelemetry } from '../../../runtime/node/native.ts';
 import { checks } from './checks.ts';
 
 disableTelemetry();
-const outcome = await checks[process.argv[2]].run().then(
+const check = checks[process.argv[2]];
+const outcome = await check.run().then(
   (detail) => ({ works: true, detail }),
-  (error) => ({ works: false, detail: messageOf(error).trim().split('\n')[0] }),
+  (error) => ({ works: false, detail: causeOf(error), remedy: check.remedy() }),
 );
 process.send?.(outcome, () => process.exit());

@@ -4,7 +4,7 @@ import type { FitOptions } from '../../../trainer/methods/canvas/options.ts';
 import { axesFlag, byName, example, parseNumber } from '../../shared/flags.ts';
 import { printJson } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 import { addNetworkFlags } from '../canvas/flags.ts';
 
 export function addTrainCanvas(train: Command): void {
@@ -19,7 +19,7 @@ export function addTrainCanvas(train: Command): void {
     .option('--weight-decay <rate>', '(default: 0)', parseNumber)
     .option('--restarts', 'cosine warm restarts in place of one cosine')
     .option('--train-latent', 'train the latent beside the weights');
-  addTrainingFlags(command, '60', '0.01');
+  addTrainingFlags(command, '60', '0.01').addOption(trainingDeviceFlag());
   addNetworkFlags(command, {
     variant: 'siren',
     width: '85 for siren, else 64',

@@ -3,7 +3,7 @@ import type { MrNetOptions } from '../../../trainer/methods/mrnet/options.ts';
 import { addSpellings } from '../../shared/command.ts';
 import { axesFlag, example, integerFrom, parsePositive } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 
 export function addTrainMrNet(train: Command): void {
   const command = train
@@ -20,6 +20,7 @@ export function addTrainMrNet(train: Command): void {
     .option('--from <model>', "keep this MR-Net's stages, and add finer ones")
     .option('--no-pictures', 'leave the pictures out of the run folder');
   addTrainingFlags(command, "the config's epochs, or 120", "the config's lr, or by each stage's width")
+    .addOption(trainingDeviceFlag())
     .addHelpText('after', example('train mrnet photo.png -o photo.onnx', 'train mrnet --config image.yml -o m.onnx'))
     .action(async (signal: string | undefined, flags: MrNetOptions & TrainingFlags) => {
       const { trainMrNet } = await import('../../../trainer/methods/mrnet/fit/train.ts');

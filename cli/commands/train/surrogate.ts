@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { SurrogateOptions } from '../../../trainer/methods/surrogate/options.ts';
 import { axesFlag, example, integerFrom, parsePositive } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 
 function parseCrop(text: string): number[] {
   if (!/^\d+(,\d+){3}$/.test(text))
@@ -39,6 +39,7 @@ export function addTrainSurrogate(train: Command): void {
     .option('--bin <factor>', 'average squares of this many pixels a side', integerFrom(1))
     .option('--memory <MB>', 'pixels to hold in memory; larger data is streamed (default: 256)', parsePositive);
   addTrainingFlags(command, '120, or 20 with --from', "each variant's own")
+    .addOption(trainingDeviceFlag())
     .addHelpText('after', example('train surrogate images.npy settings.csv -o beam.onnx --time 60'))
     .action(async (images: string, params: string, flags: SurrogateOptions & TrainingFlags) => {
       const { trainSurrogate } = await import('../../../trainer/methods/surrogate/fit/train.ts');

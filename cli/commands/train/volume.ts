@@ -6,10 +6,18 @@ import type { TaskName } from '../../../trainer/methods/volume/fit/train.ts';
 import type { VolumeBatchOptions } from '../../../trainer/methods/volume/options.ts';
 import type { VolumeRun } from '../../../trainer/methods/volume/output/report.ts';
 import { addSpellings } from '../../shared/command.ts';
-import { axesFlag, example, integerFrom, parseNames, parseNumber, parsePositive, parseSize } from '../../shared/flags.ts';
+import {
+  axesFlag,
+  example,
+  integerFrom,
+  parseNames,
+  parseNumber,
+  parsePositive,
+  parseSize,
+} from '../../shared/flags.ts';
 import { columns, ExitError, printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 
 interface VolumeFlags extends VolumeBatchOptions {
   task?: TaskName;
@@ -53,9 +61,9 @@ function describeSubmission({ jobs, work }: Submission): string {
 }
 
 async function oneTask(task: TaskName, flags: VolumeFlags): Promise<void> {
-  const { output, threads } = flags;
+  const { output, device, threads } = flags;
   const { runTask } = await import('../../../trainer/methods/volume/fit/train.ts');
-  const run = await watched((watch) => runTask(output, task, { threads, ...watch }));
+  const run = await watched((watch) => runTask(output, task, { device, threads, ...watch }));
   if (!run) return printResult(flags, { output, task }, [`Task ${task} is done.`]);
   if (run.unfinished.length === 0) return printRun(flags, run);
   const firstStep = Math.min(...run.unfinished, ...run.volumes.map(({ step }) => step));
@@ -143,7 +151,7 @@ export function addTrainVolume(train: Command): void {
     .addOption(new Option('--train <true|false>').argParser(parseSwitch).hideHelp())
     .addOption(new Option('--dataset <name>').hideHelp())
     .addOption(new Option('--root_data_dir <folder>').hideHelp());
-  addTrainingFlags(command, '30 for each volume', '0.01');
+  addTrainingFlags(command, '30 for each volume', '0.01').addOption(trainingDeviceFlag());
   addSpellings(command, { 'adapt-lr': 'learning-rate', 'train-iterations': 'passes', 'model-dir': 'output' });
   command
     .addHelpText(

@@ -1,6 +1,8 @@
 /** SuperF's arguments that are more than another spelling, and the folders that it reads and writes by default. */
+
 import { join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import { devices } from '../../../../runtime/node/devices.ts';
 import { checkSettings, defaultBudget, type SuperresOptions, type Variant } from '../options.ts';
 import { findScene } from './datasets.ts';
 
@@ -9,7 +11,6 @@ export interface Arguments extends Omit<SuperresOptions, 'variant'> {
   multiSample?: boolean;
   input?: string;
   inputProjection?: string;
-  device?: string;
   rotation?: string | boolean;
 }
 
@@ -48,10 +49,13 @@ export async function translate(
   const source = paths.length === 0 && dataset ? [usualRoots[dataset] ?? dataset] : paths;
   if (source.length === 0) throw new InputError('Give a folder of frames, or a `dataset`.');
   if (given.rotation !== undefined) reporter?.message?.('Rotation is always estimated, so `rotation` changes nothing.');
-  if (device && device !== 'cpu')
+  // SuperF's scripts name cuda, or a card's number, whether or not the machine has one.
+  const isOurs = device !== 'cuda' && devices.some((name) => name === device);
+  if (device && !isOurs)
     reporter?.message?.(`The engine chooses the device, not \`device\` ${device}: see \`backend\`.`);
   const variant = given.variant ?? (given.inputProjection ? ['mlp'] : undefined);
   const backend = given.backend ?? (device === 'cpu' ? 'onnx' : undefined);
   const options: Arguments = { ...given, dataset, variant, backend, fourierScale: parseProjection(given) };
+  if (!isOurs) options.device = undefined;
   return [source, { ...options, output: given.output ?? (await usualOutput(source[0], options)) }];
 }

@@ -126,9 +126,9 @@ async function solveTiles(run: Run, plan: FitPlan, choice: Choice): Promise<Mosa
       const message = (text: string): void => {
         if (text.startsWith('Warning')) run.say(text.replace(':', `: Tile ${index + 1}:`));
       };
-      const { seed, backend, threads, signal } = options;
+      const { seed, backend, device, threads, signal } = options;
       await Run.with(
-        { ...allowance, seed, backend, threads, signal, reporter: { progress, message } },
+        { ...allowance, seed, backend, device, threads, signal, reporter: { progress, message } },
         {},
         async (inner) => {
           const fit = new TileFit(inner, screening, tile, settings);

@@ -29,8 +29,9 @@ function shellWord(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-function scriptOf(job: JobName, output: string, threads = 1): string {
+function scriptOf(job: JobName, output: string, { threads = 1, device }: SlurmOptions): string {
   const command = [process.execPath, packageFile('dist/cli/main.js'), 'train', 'volume', '-o', output];
+  if (device) command.push('--device', device);
   const task = job === 'adapt' ? `"$((\${1:-0} + SLURM_ARRAY_TASK_ID))"` : job;
   return `#!/bin/sh
 #SBATCH --job-name=fieldcast-${job}
@@ -65,7 +66,7 @@ export async function submitPlan(plan: Plan, options: SlurmOptions): Promise<Sub
   await workspace.begin(plan, options.resume);
   const jobs: Submission['jobs'] = {};
   const submit = async (job: JobName, args: string[], offset?: number): Promise<string> => {
-    await writeAtomic(join(workspace.work, `${job}.sh`), scriptOf(job, workspace.output, options.threads));
+    await writeAtomic(join(workspace.work, `${job}.sh`), scriptOf(job, workspace.output, options));
     const script = [`${job}.sh`, ...(offset === undefined ? [] : [String(offset)])];
     const id = await sbatch(job, [...(options.sbatch ?? []), ...args, ...script], workspace.work, jobs);
     jobs[offset ? (`adapt-${offset}` as const) : job] = id;

@@ -26,7 +26,7 @@ const ROUNDS = [1, 2, 4, 8].map((part) => part / 15);
 /** Weights times voxels that a CPU decodes in a second, roughly: to keep back time for measuring. */
 const DECODING_SPEED = 2e10;
 
-export type TaskOptions = Pick<RunOptions, 'threads' | 'signal' | 'reporter' | 'checkpoint' | 'resume'>;
+export type TaskOptions = Pick<RunOptions, 'device' | 'threads' | 'signal' | 'reporter' | 'checkpoint' | 'resume'>;
 
 export interface Task extends TaskOptions {
   plan: Plan;
@@ -38,7 +38,16 @@ function withRun<T>(task: Task, subject: Subject, setup: RunSetup, method: (run:
   const { plan, workspace, threads, signal, reporter, checkpoint = workspace.note(subject, 'checkpoint') } = task;
   // A new run has removed older checkpoints from its workspace, so any that is there is its own.
   const resume = (task.resume || !task.checkpoint) && existsSync(checkpoint);
-  const options = { seed: plan.seed, backend: plan.backend, threads, signal, reporter, checkpoint, resume };
+  const options = {
+    seed: plan.seed,
+    backend: plan.backend,
+    device: task.device,
+    threads,
+    signal,
+    reporter,
+    checkpoint,
+    resume,
+  };
   return Run.with(options, setup, method);
 }
 
