@@ -1,4 +1,7 @@
-/** Restores a megapixel colour burst, then takes one step of each published preset at batch 1. Usage: burst.ts [restore|presets] */
+/**
+ * Restores a megapixel colour burst, takes one step of each published preset at batch 1, and scores the shipped denoisers
+ * beside a classical pipeline. Usage: burst.ts [restore|presets|quality [FOLDER]]
+ */
 
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,9 +13,10 @@ import { storeAs } from '../runtime/burst/frames.ts';
 import { readPhoto } from '../trainer/methods/burst/data/photos.ts';
 import { denoisingBurst, noiseLevels } from '../trainer/methods/burst/data/synthetic.ts';
 import { presets } from '../trainer/methods/burst/model/presets.ts';
+import { scoreDenoisers } from './burst/quality.ts';
 import { dataFolder, peakMemory } from './support.ts';
 
-const [part] = process.argv.slice(2);
+const [part, photos = join(dataFolder, 'bsds500/val')] = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));
 const photograph = join(dataFolder, 'standard-images/astronaut.png');
 
@@ -22,7 +26,7 @@ function timed(...args: string[]): { seconds: number; 'peak MB': number } {
   return { seconds: +((performance.now() - start) / 1000).toFixed(1), 'peak MB': peak };
 }
 
-if (part !== 'presets') {
+if (!part || part === 'restore') {
   const options = { channels: 3 as const, size: [1024, 1024], shrink: 1, noise: noiseLevels[2] };
   const { frames, whiteLevel } = denoisingBurst(await readPhoto(photograph), new Random(1), options);
   const [burst, output] = [join(folder, 'burst'), join(tmpdir(), 'fieldcast-restored.png')];
@@ -34,11 +38,12 @@ if (part !== 'presets') {
   console.table({ '8 x 1024 x 1024, colour': timed('restore', burst, '-o', output, '--display') });
   console.log(`The result is ${output}.`);
 }
-if (part !== 'restore') {
+if (!part || part === 'presets') {
   const published = Object.keys(presets).filter((name) => presets[name].epochs && !presets[name].realBursts);
   const flags = ['-o', join(folder, 'm.onnx'), '--batch', '1', '--steps', '1'];
   console.table(
     published.map((preset) => ({ preset, ...timed('train', 'burst', photograph, '--variant', preset, ...flags) })),
   );
 }
+if (!part || part === 'quality') console.table(await scoreDenoisers(photos, folder));
 rmSync(folder, { recursive: true });

@@ -70,6 +70,30 @@ export function gaussianBlur(samples: Image, sigma: number, border: Border = 're
   return samples.size.reduce((result, _, axis) => correlate(result, axis, weights, border), samples);
 }
 
+/** The mean of the square within `radius` of each pixel of one plane, with its edges repeated. Any radius is as quick. */
+export function boxMean({ data, size }: Image, radius: number): Image {
+  const [width, height] = size;
+  const result = new Float32Array(data.length);
+  const columns = new Float64Array(width);
+  const scale = 1 / (2 * radius + 1) ** 2;
+  const rowAt = (y: number): number => width * Math.max(0, Math.min(height - 1, y));
+  for (let y = -radius - 1; y < radius; y++) {
+    for (let x = 0, row = rowAt(y); x < width; x++) columns[x] += data[row + x];
+  }
+  for (let y = 0; y < height; y++) {
+    const entering = rowAt(y + radius);
+    const leaving = rowAt(y - radius - 1);
+    for (let x = 0; x < width; x++) columns[x] += data[entering + x] - data[leaving + x];
+    let sum = 0;
+    for (let x = -radius - 1; x < radius; x++) sum += columns[Math.max(0, Math.min(width - 1, x))];
+    for (let x = 0; x < width; x++) {
+      sum += columns[Math.min(width - 1, x + radius)] - columns[Math.max(0, x - radius - 1)];
+      result[y * width + x] = scale * sum;
+    }
+  }
+  return { data: result, size, channels: 1 };
+}
+
 /** The change per sample along one axis: central differences, and one-sided at the ends unless the data wraps. */
 export function derivative(samples: Image, axis: number, wraps = false): Image {
   const length = samples.size[axis];

@@ -12,6 +12,11 @@ export function itemOf({ data, shape }: FloatArray, index: number): FloatArray {
   return { data: data.subarray(index * length, (index + 1) * length), shape: shape.slice(1) };
 }
 
+/** A view of the first `count` items along the first axis. */
+export function firstItems({ data, shape }: FloatArray, count: number): FloatArray {
+  return { data: data.subarray(0, (count * data.length) / shape[0]), shape: shape.with(0, count) };
+}
+
 /** Arrays of one shape, along a new first axis. */
 export function stackOf(items: FloatArray[]): FloatArray {
   const data = new Float32Array(items.length * items[0].data.length);

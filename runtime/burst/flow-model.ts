@@ -7,7 +7,7 @@ import { deinterleave, interleave, itemOf, mapPlanes, stackOf } from '../../nume
 import { resize } from '../../numerics/image/resize.ts';
 import type { Backend } from '../model/backend.ts';
 import { onnx } from '../model/file.ts';
-import type { FlowEstimator } from './restore.ts';
+import type { FlowEstimator } from './views.ts';
 
 const MULTIPLE = 64;
 const SIGNATURE = 'two inputs [1, 3, H, W] or one [1, 6, H, W], and an output [1, 2, h, w]';

@@ -9,7 +9,8 @@ import type { Geo } from '../../formats/tiff/geo.ts';
 import { bridged } from '../../numerics/image/gaps.ts';
 import { interleave } from '../../numerics/image/planes.ts';
 import { extent } from '../../numerics/metrics.ts';
-import { clip, greyWorldCamera, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
+import { clip, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
+import { balancedCamera, type WhiteBalance } from './white-balance.ts';
 
 export const encodings = ['srgb', 'linear', 'raw', 'raw-opencv', 'mosaic'] as const;
 /** `raw` is four planes R, G, G, B. `raw-opencv` is that with the first and third swapped. `mosaic` is one RGGB plane. */
@@ -31,6 +32,8 @@ export interface Burst extends Required<BurstOptions> {
   /** Where the first frame lies. */
   geo?: Geo;
   geometry?: Geometry;
+  /** Of each frame. */
+  names: string[];
   /** What was assumed, in words. */
   notes: string[];
 }
@@ -127,7 +130,7 @@ export function assembleBurst(given: StoredImage[], names: string[], options: Bu
   const notes = [`Read ${images.length} frame(s) of ${describe(first)} as ${encoding}, with white at ${white}.`];
   if (given.some(({ mask }) => mask)) notes.push('Missing pixels were filled in from those around them.');
   const frames = { data, shape: [images.length, offsets.length, height, width] };
-  return { frames, encoding, white, black, storedAs: first.data.slice(0, 0), notes };
+  return { frames, encoding, white, black, storedAs: first.data.slice(0, 0), names, notes };
 }
 
 /** The file in models/ that suits a burst. */
@@ -146,11 +149,15 @@ export function storeAs(image: Image, like: NumericArray, convert: (value: numbe
   return { ...image, data };
 }
 
-/** A result [C, H, W] as 8-bit sRGB, to look at. RAW gets a grey-world white balance, since its camera is not known. */
-export function displayOf(image: FloatArray, { frames }: Pick<Burst, 'frames'>): StoredImage {
+/** A result [C, H, W] as 8-bit sRGB, to look at. Only RAW takes a `balance`. */
+export function displayOf(image: FloatArray, { frames }: Pick<Burst, 'frames'>, balance?: WhiteBalance): StoredImage {
   if (frames.shape[1] < 4)
     return storeAs(interleave(image), new Uint8Array(), (value) => 255 * linearToSrgb(clip(value)));
-  return storeAs(toDisplay(interleave(image), greyWorldCamera(image)), new Uint8Array(), (value) => 255 * value);
+  return storeAs(
+    toDisplay(interleave(image), balancedCamera(image, balance)),
+    new Uint8Array(),
+    (value) => 255 * value,
+  );
 }
 
 /** A result [C, H, W] in the frames' own encoding and scale, as `like`'s type: by default, that of the frames. */

@@ -1,24 +1,20 @@
-/** One good image from a burst of any size: align, measure the noise, and run the network on overlapping tiles. */
+/** One good image from a burst of any size: align, measure the noise, leave out what disagrees, and run the network on overlapping tiles. */
 
 import { type FloatArray, product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import { flowInto } from '../../numerics/image/align/flow.ts';
 import { type Area, crop } from '../../numerics/image/crop.ts';
 import { cropPlanes, deinterleave, interleave, itemOf, stackOf } from '../../numerics/image/planes.ts';
 import { blend, overlappingTiles } from '../../numerics/image/tiles.ts';
 import type { Arrays } from '../model/backend.ts';
 import { type FractionWatch, track } from '../progress.ts';
+import { leaveOutDisagreement } from './agreement.ts';
 import type { BurstModel } from './model.ts';
-import { estimateNoise, type Noise, noiseMap } from './noise.ts';
+import { estimateNoise, NOISE_FRAMES, type Noise, noiseMap } from './noise.ts';
+import { amplified, chooseViews, type View, type ViewOptions } from './views.ts';
 
-/** Gives the flow [2, H, W] of a frame [C, H, W] into the reference [C, H, W]. */
-export type FlowEstimator = (reference: FloatArray, frame: FloatArray) => FloatArray | Promise<FloatArray>;
-
-export interface RestoreOptions extends FractionWatch {
+export interface RestoreOptions extends FractionWatch, ViewOptions {
   /** Default: measured from the frames. A RAW model takes none. */
   noise?: Noise;
-  /** In place of the classical alignment. */
-  flow?: FlowEstimator;
   /** The longest side of a tile, in pixels of a frame, up to 2048. Default: by the number of frames, to bound the memory. */
   tile?: number;
 }
@@ -28,6 +24,8 @@ export interface Restored {
   image: FloatArray;
   /** What a denoiser was told. */
   noise?: Noise;
+  /** What was assumed, matched, dropped or left out, in words. */
+  notes: string[];
 }
 
 /** Frames times pixels of one tile, for a denoiser; RAW costs six times as much a pixel. */
@@ -49,19 +47,36 @@ function checkFrames({ channels }: BurstModel, { data, shape }: FloatArray): voi
 }
 
 /** Each frame's window follows its flow, so that a tile sees the same scene in all, however far the camera moved. */
-function tileInputs(frames: FloatArray, flows: FloatArray[], tile: Area): Arrays {
-  const [, , height, width] = frames.shape;
+function tileInputs(views: View[], tile: Area, noise?: Noise): Arrays {
+  const [, height, width] = views[0].frame.shape;
   const [columns, rows] = tile.size;
   const centre = Math.min(height - 1, tile.top + (rows >> 1)) * width + Math.min(width - 1, tile.left + (columns >> 1));
-  const parts = flows.map((flow, index) => {
+  const parts = views.map(({ frame, flow, gains }): Arrays => {
     const left = Math.max(0, Math.min(width - columns, tile.left - Math.round(flow.data[centre])));
     const top = Math.max(0, Math.min(height - rows, tile.top - Math.round(flow.data[height * width + centre])));
     const moved = cropPlanes(flow, left, top, tile.size);
     const pixels = columns * rows;
     for (let i = 0; i < 2 * pixels; i++) moved.data[i] += i < pixels ? left - tile.left : top - tile.top;
-    return { frame: cropPlanes(itemOf(frames, index), left, top, tile.size), flow: moved };
+    const window = cropPlanes(frame, left, top, tile.size);
+    const deviations = noise && { noise: amplified(noiseMap(window, noise), gains) };
+    return { frames: amplified(window, gains), flow: moved, ...deviations };
   });
-  return { frames: stackOf(parts.map(({ frame }) => frame)), flow: stackOf(parts.map(({ flow }) => flow)) };
+  return Object.fromEntries(Object.keys(parts[0]).map((name) => [name, stackOf(parts.map((part) => part[name]))]));
+}
+
+function measureNoise(views: View[]): Noise {
+  const compared = views.slice(0, NOISE_FRAMES);
+  const frames = stackOf(compared.map(({ frame, gains }) => amplified(frame, gains)));
+  return estimateNoise(
+    frames,
+    compared.map(({ flow }) => flow),
+  );
+}
+
+function leftOutNotes(share: number): string[] {
+  if (share < 0.01) return [];
+  const fact = `${Math.round(100 * share)} % of the other frames' pixels disagree with the first, and were left out.`;
+  return [share < 0.5 ? fact : `Warning: ${fact} Check that they show one scene, and any noise level that you gave.`];
 }
 
 /**
@@ -74,7 +89,7 @@ function tileInputs(frames: FloatArray, flows: FloatArray[], tile: Area): Arrays
 export async function restore(model: BurstModel, frames: FloatArray, options: RestoreOptions = {}): Promise<Restored> {
   (await import('./options.ts')).checkRestoreOptions(options);
   checkFrames(model, frames);
-  const [count, , height, width] = frames.shape;
+  const [, , height, width] = frames.shape;
   const { scale } = model;
   const tell = track('restoring', options);
   const report = async (fraction: number): Promise<void> => {
@@ -83,24 +98,22 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
     tell(fraction);
   };
 
-  const reference = itemOf(frames, 0);
-  const flowOf = options.flow?.bind(undefined, reference) ?? flowInto(reference);
-  const flows: FloatArray[] = [{ data: new Float32Array(2 * height * width), shape: [2, height, width] }];
-  for (let index = 1; index < count; index++) {
-    flows.push(await flowOf(itemOf(frames, index)));
-    await report((ALIGNING * index) / count);
-  }
-  const noise = model.task === 'denoise' ? (options.noise ?? estimateNoise(frames, flows)) : undefined;
+  const { views, notes } = await chooseViews(frames, options, (share) => report(ALIGNING * share));
+  const noise = model.task === 'denoise' ? (options.noise ?? measureNoise(views)) : undefined;
 
   const overlap = noise ? 32 : 16;
-  const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, count) / (noise ? 1 : 6)));
+  const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, views.length) / (noise ? 1 : 6)));
   const most = Math.max(2 * overlap, Math.min(MAX_TILE, options.tile ?? usual));
   const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);
   // Towards another tile the weight is next to nothing where the edge shows, and then rises.
   const fade = (inward: number): number => Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));
+  let leftOut = 0;
   const strips = blend(tiles, scale, fade, async (index) => {
-    const inputs = tileInputs(frames, flows, tiles[index]);
-    const tile = await model.run({ ...inputs, ...(noise && { noise: noiseMap(inputs.frames, noise) }) });
+    const inputs = tileInputs(views, tiles[index], noise);
+    // The planes of RAW alias so much that detail would be taken for disagreement.
+    if (noise && !model.hasOwnFlow)
+      leftOut += leaveOutDisagreement(inputs.frames, inputs.flow, inputs.noise) / tiles.length;
+    const tile = await model.run(inputs);
     await report(ALIGNING + ((1 - ALIGNING) * (index + 1)) / tiles.length);
     return interleave(tile);
   });
@@ -110,5 +123,5 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
     const rows = deinterleave(crop(strip, 0, 0, [shape[2], Math.min(strip.size[1], shape[1] - top)]));
     for (let c = 0; c < shape[0]; c++) itemOf(image, c).data.set(itemOf(rows, c).data, top * shape[2]);
   }
-  return { image, noise };
+  return { image, noise, notes: [...notes, ...leftOutNotes(leftOut)] };
 }

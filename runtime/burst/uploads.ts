@@ -18,8 +18,8 @@ export interface Upload {
 
 export class TooLargeError extends InputError {}
 
-/** Each file's sizes are held against the limits before it is decoded. `names` has one name for each frame. */
-export async function readUploads(uploads: Upload[], options: BurstOptions): Promise<Burst & { names: string[] }> {
+/** Each file's sizes are held against the limits before it is decoded. */
+export async function readUploads(uploads: Upload[], options: BurstOptions): Promise<Burst> {
   const pictures: StoredImage[] = [];
   const names: string[] = [];
   const refuse = (limit: string): never => {
@@ -40,5 +40,5 @@ export async function readUploads(uploads: Upload[], options: BurstOptions): Pro
       names.push(file.count > 1 ? `${name}, image ${page + 1}` : name);
     }
   }
-  return { ...assembleBurst(pictures, names, options), names };
+  return assembleBurst(pictures, names, options);
 }

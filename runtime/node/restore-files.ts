@@ -11,10 +11,16 @@ import { openFlowModel } from '../burst/flow-model.ts';
 import { assembleBurst, type Burst, type BurstOptions, shippedModelFor } from '../burst/frames.ts';
 import { openBurstModel } from '../burst/model.ts';
 import { type Restored, type RestoreOptions, restore } from '../burst/restore.ts';
+import { balanceNotes, type DisplayOptions } from '../burst/white-balance.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
 import { packageFile } from './package.ts';
 
-export interface RestoreFilesOptions extends BurstOptions, BackendOptions, AxesOption, Omit<RestoreOptions, 'flow'> {
+export interface RestoreFilesOptions
+  extends BurstOptions,
+    BackendOptions,
+    AxesOption,
+    DisplayOptions,
+    Omit<RestoreOptions, 'flow' | 'names'> {
   /** .png, .tif or .npy. Without it, nothing is written. */
   output?: string;
   /** A burst network. Default: the shipped one that suits the frames. */
@@ -23,16 +29,12 @@ export interface RestoreFilesOptions extends BurstOptions, BackendOptions, AxesO
   flow?: string;
   /** Uses only so many frames, from the first. */
   frames?: number;
-  /** Writes 8-bit sRGB to look at, instead of the frames' own encoding. */
-  display?: boolean;
 }
 
 export interface RestoredFiles extends Restored {
   model: string;
   device: string;
   frames: number;
-  /** What was assumed, in words. */
-  notes: string[];
 }
 
 export function shippedModelPath(name: string): string {
@@ -78,11 +80,13 @@ export const restoreFiles = guarded(
     let aligner: Awaited<ReturnType<typeof openFlowModel>> | undefined;
     try {
       if (options.flow) aligner = await openFlowModel(await readBytes(options.flow), backend, options.flow);
-      const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow });
+      const restored = await restore(model, burst.frames, { ...options, flow: aligner?.flow, names: burst.names });
       if (output)
-        await writeAtomic(output, encodeResult(restored.image, burst, extname(output).toLowerCase(), options.display));
+        await writeAtomic(output, encodeResult(restored.image, burst, extname(output).toLowerCase(), options));
       const notes = [
         ...burst.notes,
+        ...restored.notes,
+        ...balanceNotes(restored.image, model.task !== 'denoise', options),
         ...(options.noise && !restored.noise
           ? ['A RAW model takes no noise level, so the one given is not used.']
           : []),

@@ -1,4 +1,5 @@
 /** Restores an uploaded burst, in a worker. The model is opened for each request, so that its memory goes with it. */
+
 import { readFile } from 'node:fs/promises';
 import { openAnyFrames } from '../../formats/node/images.ts';
 import { memorySource } from '../../formats/source.ts';
@@ -7,6 +8,7 @@ import { shippedModelFor } from '../../runtime/burst/frames.ts';
 import { type BurstModel, openBurstModel } from '../../runtime/burst/model.ts';
 import { restore } from '../../runtime/burst/restore.ts';
 import { readUploads, TooLargeError } from '../../runtime/burst/uploads.ts';
+import { balanceNotes } from '../../runtime/burst/white-balance.ts';
 import type { Backend } from '../../runtime/model/backend.ts';
 import { shippedModelPath } from '../../runtime/node/restore-files.ts';
 import { HttpError } from '../errors.ts';
@@ -49,17 +51,17 @@ export async function restoreUpload(
   });
   const shipped = shippedModelFor(burst);
   const copy = named ?? { name: shipped.replace(/\.onnx$/, ''), path: shippedModelPath(shipped) };
-  const { image, noise } = await withModel(copy, backend, async (model) => {
+  const { image, noise, notes } = await withModel(copy, backend, async (model) => {
     const [, , height, width] = burst.frames.shape;
     checkAnswerSize(1, model.card.channels * height * width * model.scale ** 2, false);
-    return restore(model, burst.frames, { noise: request.noise, signal });
+    return restore(model, burst.frames, { noise: request.noise, names: burst.names, signal });
   });
   const [channels, ...sides] = image.shape;
-  return binaryReply(encodeResult(image, burst, `.${request.format}`, request.display), TYPES[request.format], {
+  return binaryReply(encodeResult(image, burst, `.${request.format}`, request), TYPES[request.format], {
     Shape: channels > 1 ? [...sides, channels] : sides,
     Model: copy.name,
     Version: named?.version,
     Noise: noise,
-    Notes: burst.notes,
+    Notes: [...burst.notes, ...notes, ...balanceNotes(image, burst.frames.shape[1] === 4, request)],
   });
 }

@@ -3,6 +3,7 @@
 import { z } from 'zod';
 import { figureNames } from '../../runtime/beam/figures.ts';
 import { encodings } from '../../runtime/burst/frames.ts';
+import { namedBalances } from '../../runtime/burst/white-balance.ts';
 import { limitTexts, searchMethods } from '../../runtime/search/options.ts';
 import { verdicts } from '../../runtime/search/verdict.ts';
 
@@ -98,6 +99,8 @@ export const invertRequest = z.strictObject({
 
 const level = z.number().min(0).max(1);
 
+const gain = z.number().min(0.01).max(100);
+
 export const restoreRequest = z.strictObject({
   frames: z
     .array(z.strictObject({ file: z.string().describe('Base64.'), name: z.string().max(255).optional() }))
@@ -115,6 +118,10 @@ export const restoreRequest = z.strictObject({
   black: z.number().optional().describe('The stored value of black. Default 0.'),
   format: z.enum(['png', 'tiff', 'npy']).default('png').describe("It holds the frames' own encoding."),
   display: z.boolean().optional().describe('Answer in 8-bit sRGB, to look at, whatever the frames are.'),
+  whiteBalance: z
+    .union([z.enum(namedBalances), z.strictObject({ red: gain, blue: gain })])
+    .optional()
+    .describe('For displaying RAW: a name, or the gains of red and blue. Default `auto`.'),
   timeout,
 });
 

@@ -43,7 +43,7 @@ function bitmapOf({ data, size: [width, height], channels }: StoredImage): Promi
   return createImageBitmap(new ImageData(rgba, width, height));
 }
 
-async function previewOf(burst: Burst & { names: string[] }): Promise<Preview> {
+async function previewOf(burst: Burst): Promise<Preview> {
   const isRaw = burst.frames.shape[1] === 4;
   const frames: Preview['frames'] = [];
   for (const [index, name] of burst.names.entries()) {
@@ -75,12 +75,15 @@ export async function restoreBurst(
     close: (opened) => opened.release(),
     disagreement,
   });
-  const { image, noise } = await restore(model, burst.frames, { noise: input.noise, signal, onProgress: emit }).finally(
-    () => model.release(),
-  );
+  const { image, noise, notes } = await restore(model, burst.frames, {
+    noise: input.noise,
+    names: burst.names,
+    signal,
+    onProgress: emit,
+  }).finally(() => model.release());
   const [asStored, asShown] = [false, true].map(
-    (display) => new Blob([encodeResult(image, burst, '.png', display) as BlobPart], { type: 'image/png' }),
+    (display) => new Blob([encodeResult(image, burst, '.png', { display }) as BlobPart], { type: 'image/png' }),
   );
   const picture = await bitmapOf(displayOf(image, burst));
-  return { picture, asStored, asShown, noise, modelName: file.name, status };
+  return { picture, asStored, asShown, noise, notes, modelName: file.name, status };
 }

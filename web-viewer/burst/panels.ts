@@ -15,9 +15,11 @@ const encodings: [Encoding | undefined, string][] = [
   ['mosaic', 'RGGB mosaic'],
 ];
 
-export function framesPanel({ encoding, preview }: Restoration, browse: () => void): HTMLElement {
+export function framesPanel({ encoding, preview, outcome }: Restoration, browse: () => void): HTMLElement {
   const notes = note();
-  watch([preview], () => notes.replaceChildren(preview.value?.notes.join(' ') ?? ''));
+  watch([preview, outcome], () =>
+    notes.replaceChildren([preview, outcome].flatMap(({ value }) => value?.notes ?? []).join(' ')),
+  );
   return panel(
     'Frames',
     row(button('Choose frames…', browse)),

@@ -102,6 +102,7 @@ export interface RestoreResult {
   asStored: Blob;
   asShown: Blob;
   noise?: Noise;
+  notes: string[];
   modelName: string;
   status: BackendStatus;
 }

@@ -11,6 +11,14 @@ function parseNoise(text: string): Noise {
   throw new InvalidArgumentError('Give READ,SHOT, each from 0 to 1, such as 0.02,0.005.');
 }
 
+/** The library checks a name. */
+function parseBalance(text: string): string | Record<'red' | 'blue', number> {
+  if (!/\d/.test(text)) return text;
+  const [red, blue, ...more] = text.split(',').map(parseNumber);
+  if (blue !== undefined && more.length === 0) return { red, blue };
+  throw new InvalidArgumentError('Give the gains RED,BLUE, such as 2.1,1.6, or a name.');
+}
+
 async function run(paths: string[], flags: RestoreFilesOptions & { json?: boolean }): Promise<void> {
   const { restoreFiles } = await import('../../../runtime/node/restore-files.ts');
   const { WASM_NOTICE } = await import('../../../runtime/node/backend.ts');
@@ -47,6 +55,11 @@ export function addRestore(program: Command): void {
     .option('--white <value>', 'the stored value of white', parseNumber)
     .option('--black <value>', 'the stored value of black (default: 0)', parseNumber)
     .option('--display', 'write 8-bit sRGB to look at, whatever the frames are')
+    .option(
+      '--white-balance <red,blue>',
+      'for displaying RAW: two gains, or auto (default), grey, daylight or none',
+      parseBalance,
+    )
     .option('--flow <file>', 'align with this optical-flow .onnx')
     .option('--tile <pixels>', 'the side of a tile; smaller takes less memory', parseNumber)
     .addOption(deviceFlag())

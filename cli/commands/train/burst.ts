@@ -11,12 +11,15 @@ export function addTrainBurst(train: Command): void {
     .description('learn to denoise or super-resolve bursts, from ordinary photographs')
     .argument('<photos...>', 'folders or files of photographs; for sr_burstsr_default, the BurstSR folder')
     .requiredOption('-o, --output <file>', 'the .onnx file to write')
-    .requiredOption('--variant <name>', 'small-denoise-gray, small-denoise-color, small-sr, or a published preset')
+    .requiredOption(
+      '--variant <name>',
+      'merge-denoise-gray or -color, small-denoise-gray or -color, small-sr, or a published preset',
+    )
     .option('--from <model>', 'start from the weights of this model')
     .option('--batch <count>', "bursts in a step (default: the preset's)", parseNumber)
     .option('--crop <pixels>', "the side of a training frame (default: the preset's)", parseNumber);
   addTrainingFlags(command, "1800, or a published preset's epochs", "the preset's")
-    .addHelpText('after', example('train burst photos -o denoiser.onnx --variant small-denoise-color --time 1200'))
+    .addHelpText('after', example('train burst photos -o denoiser.onnx --variant merge-denoise-color --time 1200'))
     .action(async (photos: string[], flags: TrainingFlags & BurstTrainingOptions) => {
       const { trainBurst } = await import('../../../trainer/methods/burst/fit/train.ts');
       printTrained(flags, await watched((options) => trainBurst(photos, { ...flags, ...options })));

@@ -52,7 +52,7 @@ function levelsOf(grey: Image): Image[] {
   ).reverse();
 }
 
-/** The whole-pixel shift, up to a third of each side, with the least mean squared difference. */
+/** The whole-pixel shift, up to a third of each side, with the least mean root of the difference, which a bright moving object sways little. */
 function bestShift(reference: Image, { data, size: [width, height] }: Image): [number, number] {
   const [reachX, reachY] = [width, height].map((side) => Math.min(COARSEST / 2, Math.floor(side / 3)));
   let best = { cost: Number.POSITIVE_INFINITY, dx: 0, dy: 0 };
@@ -61,11 +61,11 @@ function bestShift(reference: Image, { data, size: [width, height] }: Image): [n
       let sum = 1e-12;
       for (let y = Math.max(0, -dy); y < Math.min(height, height - dy); y++) {
         for (let x = Math.max(0, -dx); x < Math.min(width, width - dx); x++) {
-          sum += (reference.data[(y + dy) * width + x + dx] - data[y * width + x]) ** 2;
+          sum += Math.sqrt(Math.abs(reference.data[(y + dy) * width + x + dx] - data[y * width + x]));
         }
       }
-      // Dividing twice by the overlap favours small shifts, where a flat or striped scene cannot decide.
-      const cost = sum / ((width - Math.abs(dx)) * (height - Math.abs(dy))) ** 2;
+      // Dividing by more than the overlap favours small shifts, where a flat or striped scene cannot decide.
+      const cost = sum / ((width - Math.abs(dx)) * (height - Math.abs(dy))) ** 1.25;
       if (cost < best.cost) best = { cost, dx, dy };
     }
   }
@@ -168,7 +168,9 @@ function refineAffine(motion: Motion, sums: Float64Array, typical: number, [widt
     const [dx, dy] = [0, 1].map((axis) => bilinear(motion.local, column + 0.5, row + 0.5, axis));
     const tensor = [sums[at + XX], sums[at + XY], sums[at + YY]];
     const pull = [sums[at + XR] + tensor[0] * dx + tensor[1] * dy, sums[at + YR] + tensor[1] * dx + tensor[2] * dy];
-    const weight = 1 / (2 * typical + sums[at + RR] / sums[at + COUNT]) / (1 + 4 * (dx * dx + dy * dy)) ** 2;
+    // It falls so fast that a cell which follows something else does not pull, however strong its edges.
+    const fit = (8 * typical) / (4 * typical + sums[at + RR] / sums[at + COUNT]) ** 2;
+    const weight = fit / (1 + 4 * (dx * dx + dy * dy)) ** 2;
     for (let i = 0; i < 6; i++) {
       right[i] += weight * pull[i < 3 ? 0 : 1] * basis[i % 3];
       for (let j = 0; j < 6; j++) normal[i][j] += weight * tensor[+(i > 2) + +(j > 2)] * basis[i % 3] * basis[j % 3];

@@ -3,7 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';
 import { burstFlows, estimateFlow } from '../../../numerics/image/align/flow.ts';
-import { interleave } from '../../../numerics/image/planes.ts';
+import { gaussianBlur } from '../../../numerics/image/filters.ts';
+import { interleave, mapPlanes } from '../../../numerics/image/planes.ts';
 import { Random } from '../../../numerics/random.ts';
 import { openFlowModel } from '../../../runtime/burst/flow-model.ts';
 import { estimateNoise } from '../../../runtime/burst/noise.ts';
@@ -45,6 +46,23 @@ describe('classical flow', () => {
     );
     expect(flowError(flow, flowAt, (x, y) => distance(x, y) < 12)).toBeLessThan(0.2);
     expect(flowError(flow, flowAt, (x, y) => distance(x, y) > 42)).toBeLessThan(0.1);
+  });
+
+  it('stays with a faint background when a bold object crosses it', () => {
+    const [faint, bold, random] = [texture(3), texture(4), new Random(0)];
+    const view = (shift, left) =>
+      picture((x, y) => {
+        const isObject = x >= left && x < left + 32 && y >= 30 && y < 62;
+        return (isObject ? 0.3 + bold(x - left, y) : 0.5 * faint(x + shift, y)) + 0.003 * random.normal();
+      });
+    const flow = estimateFlow(view(0, 30), view(2.5, 44));
+    expect(
+      flowError(
+        flow,
+        () => [2.5, 0],
+        (x) => x > 105,
+      ),
+    ).toBeLessThan(0.2);
   });
 
   it('is zero for blank frames, of any size', () => {
@@ -90,6 +108,26 @@ describe('a flow network', () => {
 });
 
 describe('the noise estimate', () => {
+  it('does not lose the read noise of frames that are clipped at black', () => {
+    const random = new Random(0);
+    const frames = arrayOf([4, 1, H, W], (i) => {
+      const value = Math.max(0, (i % W) / W - 0.3) ** 2;
+      return Math.max(0, value + Math.sqrt(0.01 ** 2 + 0.01 * value) * random.normal());
+    });
+    const still = new Array(4).fill(arrayOf([2, H, W], () => 0));
+    expect(estimateNoise(frames, still).read).toSatisfy((read) => read > 0.008 && read < 0.014);
+  });
+
+  it('counts noise that was smoothed over neighbours nearly in full', () => {
+    const [scene, random] = [texture(8, 0.3), new Random(0)];
+    const white = arrayOf([4, H, W], () => 0.04 * random.normal());
+    // This blur keeps the noise's power over larger areas, and leaves 0.4 of its deviation in a pixel.
+    const { data } = mapPlanes(white, (plane) => gaussianBlur(plane, 0.7));
+    const frames = arrayOf([4, 1, H, W], (i) => scene(i % W, Math.floor(i / W) % H) + data[i]);
+    const { read, shot } = estimateNoise(frames, burstFlows(frames));
+    expect(Math.sqrt(read ** 2 + shot / 2) / 0.04).toSatisfy((share) => share > 0.65 && share < 1.1);
+  });
+
   it.each([
     [4, 0.03, 0],
     [4, 0.01, 0.008],

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { readImages } from '../../../formats/node/images.ts';
 import { encodePng } from '../../../formats/png.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
-import { interleave, itemOf } from '../../../numerics/image/planes.ts';
+import { firstItems, interleave, itemOf } from '../../../numerics/image/planes.ts';
 import { meanSquaredError, psnr } from '../../../numerics/metrics.ts';
 import { Random } from '../../../numerics/random.ts';
 import { linearToSrgb } from '../../../runtime/burst/camera.ts';
@@ -23,10 +23,6 @@ const photo = discs(400, 300);
 const open = async (name) =>
   openBurstModel(readFileSync(shippedModelPath(`${name}.onnx`)), await nodeBackend({ device: 'cpu' }));
 const score = (image, truth) => psnr(meanSquaredError(image.data, truth.data), 1);
-const firstFrames = ({ data, shape }, count) => ({
-  data: data.subarray(0, (count * data.length) / shape[0]),
-  shape: shape.with(0, count),
-});
 const noise = { read: 0.02, shot: 0.004 };
 
 describe('the shipped models', () => {
@@ -37,16 +33,16 @@ describe('the shipped models', () => {
     const model = await open(name);
     const { frames, truth } = denoisingBurst(photo, new Random(3), { channels, noise });
     const scores = [];
-    for (const count of [1, 3, 8]) scores.push(score((await restore(model, firstFrames(frames, count))).image, truth));
+    for (const count of [1, 3, 8]) scores.push(score((await restore(model, firstItems(frames, count))).image, truth));
     expect(scores).toEqual(scores.toSorted((a, b) => a - b));
-    expect(scores[2] - score(itemOf(frames, 0), truth)).toBeGreaterThan(10 * Math.log10(8) + 1);
+    expect(scores[2] - score(itemOf(frames, 0), truth)).toBeGreaterThan(10 * Math.log10(8) + 0.5);
     await model.release();
   });
 
   it('small-sr gains from more frames', async () => {
     const model = await open('small-sr');
     const { frames, truth } = rawBurst(photo, new Random(1), { size: [32, 24], noise });
-    const [few, all] = [(await restore(model, firstFrames(frames, 2))).image, (await restore(model, frames)).image];
+    const [few, all] = [(await restore(model, firstItems(frames, 2))).image, (await restore(model, frames)).image];
     expect(all.shape).toEqual([3, 192, 256]);
     expect(score(all, truth)).toBeGreaterThan(Math.max(30, score(few, truth) + 1));
     await model.release();

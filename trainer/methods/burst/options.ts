@@ -2,10 +2,11 @@ import { z } from 'zod';
 import { choice, exclusive, whole } from '../../../formats/options.ts';
 import { type RunOptions, runSchema } from '../../core/options.ts';
 import type { OutputOptions } from '../../core/outputs.ts';
+import { multipleOf } from './model/network.ts';
 import { presets } from './model/presets.ts';
 
 export interface BurstTrainingOptions extends RunOptions, OutputOptions {
-  /** The network and its recipe: `small-denoise-gray`, `small-denoise-color`, `small-sr`, or a published preset. */
+  /** The network and its recipe: `merge-denoise-gray`, `merge-denoise-color`, a `small` one, or a published preset. */
   variant?: string;
   /** @deprecated Use `variant`. */
   preset?: string;
@@ -32,12 +33,15 @@ export const burstSchema = runSchema
     const name = String(options.variant ?? options.preset);
     const preset = presets[name];
     const { batch = preset.batch, crop = preset.crop, learningRate = preset.learningRate } = options;
-    const { upsampler, ownFlow } = preset.design;
+    const { upsampler } = preset.design;
+    const multiple = multipleOf(preset.design);
     // The loss needs pixels inside the border, and the network counts a burst's pixels in float32.
     const least = Math.max(8, Math.floor((2 * preset.border) / (upsampler ? 8 : 1)) + 1);
     const most = upsampler ? 512 : 1024;
-    if (crop < least || crop > most || (ownFlow && crop % 8 > 0)) {
-      context.addIssue(`\`crop\` is ${crop}: give ${least} to ${most}${ownFlow ? ', a multiple of 8' : ''}.`);
+    if (crop < least || crop > most || crop % multiple > 0) {
+      context.addIssue(
+        `\`crop\` is ${crop}: give ${least} to ${most}${multiple > 1 ? `, a multiple of ${multiple}` : ''}.`,
+      );
     }
     if (preset.realBursts && !options.from) {
       context.addIssue(`${name} fine-tunes a model of sr_synthetic_default: name one with \`from\`.`);

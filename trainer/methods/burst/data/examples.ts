@@ -45,12 +45,12 @@ function publishedExample(preset: Preset, photo: Image<Uint8Array>, random: Rand
 
 /**
  * Makes the true flow as imperfect as an estimated one, which a crop this small is too small for: a little off
- * everywhere, and in a few frames wrong by pixels over a part, as where something moved.
+ * everywhere, and in the share `slips` of the frames wrong by pixels over a part, as where something moved.
  */
-function disturb(flow: FloatArray, random: Random, error: number): void {
+export function disturb(flow: FloatArray, random: Random, error: number, slips = 0.06): void {
   const [count, , height, width] = flow.shape;
   for (let frame = 1; frame < count; frame++) {
-    const slip = random.uniform() < 0.06 ? 10 ** random.uniform(-0.5, 0.8) : 0;
+    const slip = random.uniform() < slips ? 10 ** random.uniform(-0.5, 0.8) : 0;
     const where = { data: new Float32Array(9).map(() => +(random.uniform() < 0.6)), size: [3, 3], channels: 1 };
     for (let axis = 0; axis < 2; axis++) {
       const offset = error * random.normal();

@@ -32,11 +32,13 @@ export async function readPhoto(photo: Photo): Promise<Image<Uint8Array>> {
   return shade(pickChannels(image, image.channels < 3 ? [0, 0, 0] : [0, 1, 2]), [0, fullScale(stored.data)]);
 }
 
-export function photoCache(): (source: Photo) => Promise<Image<Uint8Array>> {
+/** @param onConstant is told of each photograph of one colour, whenever that is read */
+export function photoCache(onConstant: (source: Photo) => void): (source: Photo) => Promise<Image<Uint8Array>> {
   const kept = new Map<Photo, Image<Uint8Array>>();
   let bytes = 0;
   return async (source) => {
     const photo = kept.get(source) ?? (await readPhoto(source));
+    if (!kept.has(source) && photo.data.every((value, i) => value === photo.data[i % 3])) onConstant(source);
     if (!kept.has(source) && bytes + photo.data.length <= CACHE_BYTES) {
       kept.set(source, photo);
       bytes += photo.data.length;

@@ -1,6 +1,7 @@
 /** Where a training run's bursts come from, and which are kept back to measure it. */
 
 import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import { markOf } from '../../../../formats/node/marks.ts';
 import { noteInput } from '../../../../formats/node/overwrite.ts';
@@ -12,6 +13,7 @@ import type { Preset } from '../model/presets.ts';
 import { type Protocol, protocols } from '../output/evaluation/scores.ts';
 import type { Example } from './burst-set.ts';
 import { exampleFrom } from './examples.ts';
+import { handHeldExample } from './hand-held.ts';
 import { listPhotos } from './photo-folders.ts';
 import { checkPhoto, type Photo, photoCache } from './photos.ts';
 import { realExample } from './real-bursts.ts';
@@ -20,6 +22,8 @@ import { denoisingBurst, noiseLevels, rawBurst } from './synthetic.ts';
 export interface Source {
   description: string;
   fingerprint: string;
+  /** On the photographs that have been read so far. */
+  warnings?: Set<string>;
   example(random: Random): Promise<Arrays>;
   /** What `validationSet` holds, in words. */
   measuredOn: string;
@@ -72,10 +76,15 @@ export async function openSource(given: Photo[], preset: Preset): Promise<Source
   const { kept, heldOut } = holdOut(photos);
   const validated = heldOut.length > 0 ? heldOut : kept;
   for (const photo of photos) if (typeof photo === 'string') noteInput(photo);
-  const read = photoCache();
+  const warnings = new Set<string>();
+  const read = photoCache((photo) => {
+    const name = typeof photo === 'string' ? basename(photo) : `Photograph ${photos.indexOf(photo) + 1}`;
+    warnings.add(`${name} is constant, so it teaches nothing and is not scored: leave it out.`);
+  });
   // A set that cannot be read is refused before the engine starts.
   await read(photos[0]);
   const { channels, upsampler } = preset.design;
+  const make = 'widths' in preset.design ? handHeldExample : exampleFrom;
   const validationBurst = async (index: number): Promise<Example> => {
     const photo = await read(validated[index % validated.length]);
     // This key fixes the bursts on which the shipped models' cards were measured.
@@ -87,7 +96,8 @@ export async function openSource(given: Photo[], preset: Preset): Promise<Source
   return {
     description: `${kept.length} photograph(s)`,
     fingerprint: fingerprintFiles(photos),
-    example: async (random) => exampleFrom(preset, await read(kept[random.integer(kept.length)]), random),
+    warnings,
+    example: async (random) => make(preset, await read(kept[random.integer(kept.length)]), random),
     measuredOn: `${VALIDATION_BURSTS} bursts from ${from}${upsampler ? '' : ' at gain 4'}`,
     protocol: upsampler ? protocols.synthetic : protocols.denoising,
     validationSet: () => Promise.all(Array.from({ length: VALIDATION_BURSTS }, (_, index) => validationBurst(index))),

@@ -1,13 +1,28 @@
-/** What training minimises: a weighted L1 error of the image, and for a flow network its photometric error too. */
+/**
+ * What training minimises: a weighted L1 error of the image, and for a flow network its photometric error too. For an
+ * example that names its `white`, it is the logarithm of the squared error in sRGB, as in PSNR, so that the noisiest
+ * bursts do not drown the rest.
+ */
 import * as tf from '@tensorflow/tfjs';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { burstNetwork, type Design } from '../model/network.ts';
 import { firstOf, movedPositions, Sampler } from '../model/sampling.ts';
 
+/** The sRGB curve, with a gentle slope below zero in place of the clipping, which would leave no gradient. */
+function shown(linear: tf.Tensor): tf.Tensor {
+  const knee = 0.0031308;
+  const curved = tf.exp(tf.div(tf.log(tf.maximum(linear, knee)), 2.4));
+  return tf.add(tf.mul(curved, 1.055), tf.mul(tf.leakyRelu(tf.minimum(linear, knee), 0.2), 12.92));
+}
+
 function burstLoss(design: Design, weights: Tensors, example: Tensors): tf.Tensor {
-  const { frames, flow: given, noise, present, truth, importance, colours } = example;
+  const { frames, flow: given, noise, present, truth, importance, colours, white, negligible } = example;
   const { image, flow } = burstNetwork(design, (name) => weights[name], { frames, flow: given, noise, present });
+  if (white) {
+    const errors = tf.sub(shown(tf.div(image, white)), shown(tf.div(truth, white)));
+    return tf.log(tf.add(tf.mean(tf.square(tf.div(errors, negligible))), 1));
+  }
   // Real bursts and their truth come from different cameras: colours [3, 3] maps the one to the other.
   const matched = colours ? tf.reshape(tf.matMul(colours, tf.reshape(image, [3, -1])), image.shape) : image;
   const error = tf.sum(tf.mul(tf.abs(tf.sub(matched, truth)), importance));

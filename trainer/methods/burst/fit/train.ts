@@ -13,8 +13,8 @@ import { cosine, type Schedule } from '../../../core/schedules.ts';
 import { flatten, mapValues } from '../../../core/weights.ts';
 import type { Photo } from '../data/photos.ts';
 import { openSource } from '../data/source.ts';
-import { exportBurstModel, readEarlierWeights } from '../model/file.ts';
-import type { Preset } from '../model/presets.ts';
+import { exportBurstModel, readEarlierModel, weightsFor } from '../model/file.ts';
+import { type Preset, variantFor } from '../model/presets.ts';
 import { initialWeights } from '../model/start.ts';
 import { type BurstTrainingOptions, burstSchema } from '../options.ts';
 import type { Validation } from '../output/report.ts';
@@ -50,7 +50,7 @@ export async function burstProblem(
     loss: (tensors, bursts) => batchLoss(design, tensors, bursts),
     split: { axes: mapValues(names, () => 0), parts: batch },
     // An odd burst now and then gives the solver a huge gradient, which the high rate of a short run cannot take.
-    optimiser: { learningRate, ...(design.conditioned && { clipNorm: 0.5, beta2: 0.99 }) },
+    optimiser: { learningRate, ...(!preset.epochs && { clipNorm: 0.5, beta2: 0.99 }) },
     schedule: scheduleOf(preset),
   };
 }
@@ -59,16 +59,19 @@ export async function burstProblem(
  * @param photos folders or files of photographs, or sRGB images; for `sr_burstsr_default`, the BurstSR folder
  *
  * @example
- * await trainBurst('photos', { variant: 'small-denoise-color', time: 1200, output: 'denoiser.onnx' });
+ * await trainBurst('photos', { variant: 'merge-denoise-color', time: 1200, output: 'denoiser.onnx' });
  */
 export const trainBurst = guarded(async (photos: Photo | Photo[], options: BurstTrainingOptions): Promise<Trained> => {
   const began = performance.now();
-  const preset = checkOptions(burstSchema, options ?? {});
+  const asked = checkOptions(burstSchema, options ?? {});
+  const earlierModel = options.from ? await readEarlierModel(options.from) : undefined;
+  const variant = variantFor(asked.name, earlierModel?.card.recipe.preset);
+  const preset = checkOptions(burstSchema, { ...options, variant, preset: undefined });
   const { name, design, batch, crop, frames, learningRate, epochs } = preset;
   const runOptions = await prepareOutputs(options);
   const source = await openSource([photos].flat(), preset);
   const fresh = initialWeights(design, options.seed ?? 0);
-  const start = options.from ? await readEarlierWeights(options.from, fresh, name) : fresh;
+  const start = earlierModel ? weightsFor(earlierModel, fresh, name) : fresh;
   const settings = { preset: name, batch, crop, frames, learningRate, trainedOn: source.description };
   const identity = { method: 'burst', ...settings };
   const defaultBudget = epochs ? { steps: epochs.count * STEPS_IN_EPOCH } : { seconds: SMALL_SECONDS };
@@ -98,7 +101,11 @@ export const trainBurst = guarded(async (photos: Photo | Photo[], options: Burst
     if (validation !== trained) {
       run.say(`Warning: Training did worse on held-out bursts, so its start is kept. To do better, ${run.advice}.`);
     }
-    const warnings = run.constantWarnings(validation.error, validation.variance);
+    const warnings = [
+      ...(source.warnings ?? []),
+      ...(validation.quality.warnings ?? []),
+      ...run.constantWarnings(validation.error, validation.variance),
+    ];
     const card = { ...unmeasured, quality: { ...validation.quality, ...(warnings.length > 0 && { warnings }) } };
     const bytes = exportBurstModel(design, validation.weights, card);
     const files = await writeOutputs(run, options, bytes, () => drawReport(name, validation, run.history));

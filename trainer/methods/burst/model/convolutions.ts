@@ -71,12 +71,12 @@ export interface Stack {
   blocks: number;
 }
 
-/** A fixed 3 x 3 filter on each channel. */
-export function filterEach(x: tf.Tensor, taps: number[]): tf.Tensor {
+/** A fixed filter of `rows` rows on each channel. */
+export function filterEach(x: tf.Tensor, taps: number[], rows = 3): tf.Tensor {
   const channels = x.shape[3] ?? 1;
-  const values = new Float32Array(9 * channels * channels);
+  const values = new Float32Array(taps.length * channels * channels);
   for (const [tap, weight] of taps.entries()) {
     for (let c = 0; c < channels; c++) values[(tap * channels + c) * channels + c] = weight;
   }
-  return convolve(x, tf.tensor(values, [3, 3, channels, channels]));
+  return convolve(x, tf.tensor(values, [rows, taps.length / rows, channels, channels]));
 }

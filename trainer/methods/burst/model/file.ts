@@ -1,4 +1,5 @@
 /** A burst network as one .onnx file, and its weights back from one. */
+
 import { encodeModel } from '../../../../exporter/protobuf.ts';
 import { trace } from '../../../../exporter/trace.ts';
 import { InputError } from '../../../../formats/errors.ts';
@@ -7,7 +8,8 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
 import { mapValues } from '../../../core/weights.ts';
-import { burstNetwork, type Design, inputShapes } from './network.ts';
+import { burstNetwork, type Design, inputShapes, multipleOf } from './network.ts';
+import { forAnySize } from './padding.ts';
 
 function describe({ upsampler, ownFlow }: Design): string {
   return [
@@ -21,29 +23,39 @@ function describe({ upsampler, ownFlow }: Design): string {
 }
 
 export function exportBurstModel(design: Design, weights: Arrays, card: ModelCard): Uint8Array {
+  const multiple = multipleOf(design);
   const graph = trace({
     inputs: inputShapes(design, ['F', 'H', 'W']),
-    multiples: design.ownFlow ? { H: 8, W: 8 } : {},
+    multiples: multiple > 1 ? { H: multiple, W: multiple } : {},
     weights,
     run: ({ frames, flow, noise }, tensors) => ({
       image: burstNetwork(design, (name) => tensors[name], { frames, flow, noise }).image,
     }),
   });
-  return encodeModel(graph, {
+  return encodeModel('widths' in design ? forAnySize(graph, multiple) : graph, {
     name: 'burst',
     description: describe(design),
     metadata: { [keys.card]: JSON.stringify(card) },
   });
 }
 
-/** The weights of an earlier model, which must be those that `layout` names. */
-export async function readEarlierWeights(model: string | Uint8Array, layout: Arrays, preset: string): Promise<Arrays> {
+interface EarlierModel {
+  path: string;
+  card: ModelCard;
+  stored: Arrays;
+}
+
+export async function readEarlierModel(model: string | Uint8Array): Promise<EarlierModel> {
   const path = typeof model === 'string' ? model : 'The earlier model';
   const file = readModelFile(typeof model === 'string' ? await readEarlierOutput(model) : model, path);
-  const stored = readWeights(file);
+  return { path, card: file.card, stored: readWeights(file) };
+}
+
+/** The weights of an earlier model, which must be those that `layout` names. */
+export function weightsFor({ path, card, stored }: EarlierModel, layout: Arrays, preset: string): Arrays {
   return mapValues(layout, ({ shape }, name) => {
     if (String(stored[name]?.shape) === String(shape)) return stored[name];
-    const made = file.card.recipe.preset ?? file.card.kind;
+    const made = card.recipe.preset ?? card.kind;
     throw new InputError(
       `${path} is a ${made} model, and its weights do not fit the preset ${preset}: give a model of that size.`,
     );

@@ -3,17 +3,30 @@
  * in that space, and decoded. F frames of H x W pixels; channels are last inside, and first at the model's ports.
  *
  * Departures: the first frame's flow is exactly zero; λ is |ρ|/8 wherever it appears; gradients reach the flow through
- * the warp's adjoint too; and what `Design.conditioned` describes.
+ * the warp's adjoint too; and what `DeepRepDesign.conditioned` describes.
  */
+
 import * as tf from '@tensorflow/tfjs';
 import { gaussianWeights } from '../../../../numerics/image/filters.ts';
 import { type Conditioning, condition } from './conditioning.ts';
 import { Convolutions, filterEach, type Stack, type WeightSource } from './convolutions.ts';
 import { flowNetwork } from './flow-network.ts';
-import { enlargeBilinear, enlargeNearest, firstOf, movedPositions, pixelShuffle, Sampler } from './sampling.ts';
+import { type MergingDesign, mergeAndClean } from './merging.ts';
+import {
+  channelsFirst,
+  channelsLast,
+  enlargeBilinear,
+  enlargeNearest,
+  firstOf,
+  movedPositions,
+  pixelShuffle,
+  Sampler,
+} from './sampling.ts';
 import { type Fusion, solve } from './solver.ts';
 
-export interface Design {
+export type Design = DeepRepDesign | MergingDesign;
+
+export interface DeepRepDesign {
   /** Of a frame: 1 or 3 to denoise, and 4 for packed RAW, which is super-resolved. */
   channels: number;
   encoder: Stack;
@@ -51,11 +64,7 @@ const CORRECTION = 0.2;
 /** A Gaussian of σ = 1 on 3 x 3. */
 const BLUR = gaussianWeights(1, 1).flatMap((row, _, taps) => taps.map((column) => row * column));
 
-function channelsLast(x: tf.Tensor): tf.Tensor {
-  return tf.transpose(x, [0, 2, 3, 1]);
-}
-
-function decode(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Tensor {
+function decode(layers: Convolutions, design: DeepRepDesign, latent: tf.Tensor): tf.Tensor {
   const { decoder, upsampler, channels } = design;
   const decoded = layers.stack('decoder', latent, decoder);
   if (!upsampler) return layers.linear('decoder_out', decoded, channels, { size: 1 });
@@ -65,7 +74,7 @@ function decode(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Ten
   });
 }
 
-function decodeCorrection(layers: Convolutions, design: Design, latent: tf.Tensor): tf.Tensor {
+function decodeCorrection(layers: Convolutions, design: DeepRepDesign, latent: tf.Tensor): tf.Tensor {
   const pixels = tf.slice(latent, [0, 0, 0, 0], [-1, -1, -1, design.upsampler ? 3 : design.channels]);
   // Pixel j of a mosaic lies on pixel 4j of the image.
   const passed = design.upsampler ? enlargeBilinear(pixels, 4, 0) : pixels;
@@ -75,7 +84,7 @@ function decodeCorrection(layers: Convolutions, design: Design, latent: tf.Tenso
 /** The least-squares problem of one burst. `toFrames` warps by `flow` [F, H, W, 2]. */
 function fusionOf(
   layers: Convolutions,
-  design: Design,
+  design: DeepRepDesign,
   input: Conditioning,
   flow: tf.Tensor,
   toFrames: Sampler,
@@ -118,6 +127,10 @@ export function burstNetwork(
   burst: BurstTensors,
 ): Record<'image' | 'flow', tf.Tensor> {
   const layers = new Convolutions(source);
+  if ('widths' in design) {
+    const given = burst as Required<BurstTensors>;
+    return { image: mergeAndClean(layers, design, given), flow: channelsLast(given.flow) };
+  }
   const frames = channelsLast(burst.frames);
   const noise = burst.noise && channelsLast(burst.noise);
   const flow = burst.flow ? channelsLast(burst.flow) : flowNetwork(layers, frames);
@@ -129,8 +142,14 @@ export function burstNetwork(
   const fusion = fusionOf(layers, design, input, flow, warp);
   if (burst.present) fusion.weights = tf.mul(fusion.weights, tf.reshape(burst.present, [-1, 1, 1, 1]));
   const decoded = (design.conditioned ? decodeCorrection : decode)(layers, design, solve(fusion, SOLVER_STEPS));
-  const image = tf.squeeze(tf.transpose(input.restore(decoded), [0, 3, 1, 2]), [0]);
+  const image = channelsFirst(input.restore(decoded));
   return { image: design.upsampler ? tf.relu(image) : image, flow };
+}
+
+/** What a design needs H and W to be multiples of. */
+export function multipleOf(design: Design): number {
+  if ('widths' in design) return 2 ** (design.widths.length - 1);
+  return design.ownFlow ? 8 : 1;
 }
 
 /** The shapes of the inputs that a design takes, for [F, H, W]. */

@@ -60,6 +60,10 @@ function smallDenoiser(channels: number): Preset {
   return { design, batch: 4, frames: 8, crop: 32, border: 0, learningRate: 2e-3 };
 }
 
+function mergingDenoiser(channels: number): Preset {
+  return { design: { channels, widths: [32, 48, 64] }, batch: 4, frames: 8, crop: 40, border: 0, learningRate: 2e-3 };
+}
+
 const smallSuperResolution: Design = {
   channels: 4,
   encoder: { width: 24, blocks: 0 },
@@ -76,6 +80,8 @@ const smallSuperResolution: Design = {
 const raw = { design: superResolution, batch: 16, frames: 14, border: 40, learningRate: 1e-4 };
 
 export const presets: Record<string, Preset> = {
+  'merge-denoise-gray': mergingDenoiser(1),
+  'merge-denoise-color': mergingDenoiser(3),
   'small-denoise-gray': smallDenoiser(1),
   'small-denoise-color': smallDenoiser(3),
   'small-sr': { design: smallSuperResolution, batch: 4, frames: 14, crop: 14, border: 4, learningRate: 2e-3 },
@@ -86,3 +92,9 @@ export const presets: Record<string, Preset> = {
   denoise_grayscale_customflow: publishedDenoiser(1, 250, [100, 200], true),
   denoise_color_customflow: publishedDenoiser(3, 250, [100, 200], true),
 };
+
+/** A shipped `small-denoise` file may hold a merging network, and to go on from it under its own name trains that kind. */
+export function variantFor(asked: string, earlier: unknown): string {
+  const merging = asked.replace(/^small-denoise/, 'merge-denoise');
+  return earlier === merging ? merging : asked;
+}

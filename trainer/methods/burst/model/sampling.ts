@@ -17,6 +17,16 @@ export function firstOf(x: tf.Tensor): tf.Tensor {
   return tf.slice(x, 0, 1);
 }
 
+/** [N, C, H, W] to [N, H, W, C] */
+export function channelsLast(x: tf.Tensor): tf.Tensor {
+  return tf.transpose(x, [0, 2, 3, 1]);
+}
+
+/** [1, H, W, C] to [C, H, W] */
+export function channelsFirst(x: tf.Tensor): tf.Tensor {
+  return tf.squeeze(tf.transpose(x, [0, 3, 1, 2]), [0]);
+}
+
 /** Where each pixel of `frames` images lies. */
 export function pixelPositions(frames: number, height: number, width: number): Positions {
   return {
@@ -109,6 +119,13 @@ export function pixelShuffle(x: tf.Tensor, r: number): tf.Tensor {
   const [images, height, width, depth] = x.shape;
   const rows = tf.transpose(tf.reshape(x, [images * height, width, r, depth / r]), [0, 2, 1, 3]);
   return tf.reshape(rows, [images, r * height, r * width, depth / (r * r)]);
+}
+
+/** The inverse of `pixelShuffle`. */
+export function pixelUnshuffle(x: tf.Tensor, r: number): tf.Tensor {
+  const [images, height, width, depth] = x.shape;
+  const rows = tf.transpose(tf.reshape(x, [(images * height) / r, r, width / r, r * depth]), [0, 2, 1, 3]);
+  return tf.reshape(rows, [images, height / r, width / r, r * r * depth]);
 }
 
 export function enlargeNearest(x: tf.Tensor, r: number): tf.Tensor {

@@ -7,7 +7,7 @@ import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import { mapValues } from '../../../core/weights.ts';
 import type { WeightSpec } from './convolutions.ts';
-import { burstNetwork, type Design, inputShapes } from './network.ts';
+import { burstNetwork, type DeepRepDesign, type Design, inputShapes } from './network.ts';
 
 function listWeights(design: Design): Record<string, WeightSpec> {
   const specs: Record<string, WeightSpec> = {};
@@ -34,7 +34,7 @@ function draw({ shape, fanIn, copies }: WeightSpec, random: Random): FloatArray 
  * Makes the latent's first channels the image itself. Training then starts from the aligned least-squares mean of the
  * frames, instead of spending its first thousands of steps on finding it.
  */
-function startAsLeastSquares(weights: Arrays, design: Design): void {
+function startAsLeastSquares(weights: Arrays, design: DeepRepDesign): void {
   const colours = design.upsampler ? 3 : design.channels;
   /** Makes `output` of a layer a sum of inputs, each [channel, weight, tap]; the tap defaults to the centre. */
   const connect = (name: string, output: number, ...inputs: number[][]): void => {

@@ -9,7 +9,7 @@ import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import type { Source } from '../data/source.ts';
 import { baselinesFor } from './evaluation/predictors.ts';
-import { score, toSrgb } from './evaluation/scores.ts';
+import { isConstant, score, toSrgb } from './evaluation/scores.ts';
 import { modeOf } from './evaluation/suites.ts';
 
 export interface Validation {
@@ -30,6 +30,7 @@ export async function validate(bytes: Uint8Array, source: Source): Promise<Valid
   const sums = { error: 0, variance: 0 };
   try {
     for (const example of await source.validationSet()) {
+      if (isConstant(example)) continue;
       const { frames, truth, noise, whiteLevel } = example;
       const { image } = await restore(model, frames, { noise });
       const plain = await rival.predict(example, '');

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { InputError } from '../../../../../formats/errors.ts';
-import { itemOf } from '../../../../../numerics/image/planes.ts';
+import { firstItems, itemOf } from '../../../../../numerics/image/planes.ts';
 import type { BurstModel } from '../../../../../runtime/burst/model.ts';
 import { restore } from '../../../../../runtime/burst/restore.ts';
 import type { Contender } from '../../compat/experiment.ts';
@@ -33,13 +33,13 @@ export function baselinesFor(mode: Mode): Predictor[] {
   ];
 }
 
-function firstFrames({ data, shape }: FloatArray, { burstSize = shape[0], displayName }: Contender): FloatArray {
-  if (burstSize > shape[0]) {
+function firstFrames(frames: FloatArray, { burstSize = frames.shape[0], displayName }: Contender): FloatArray {
+  if (burstSize > frames.shape[0]) {
     throw new InputError(
-      `${displayName} is to take ${burstSize} frames, and these bursts have ${shape[0]}: ask for fewer.`,
+      `${displayName} is to take ${burstSize} frames, and these bursts have ${frames.shape[0]}: ask for fewer.`,
     );
   }
-  return { data: data.subarray(0, (burstSize * data.length) / shape[0]), shape: shape.with(0, burstSize) };
+  return firstItems(frames, burstSize);
 }
 
 export function choosePredictor(

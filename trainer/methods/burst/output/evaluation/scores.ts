@@ -39,6 +39,11 @@ export function toSrgb({ data, shape }: FloatArray, whiteLevel = 1): FloatArray 
   return { data: data.map((value) => linearToSrgb(clip(value / whiteLevel))), shape };
 }
 
+/** A constant truth has nothing to restore, and its PSNR would only flatter a mean. */
+export function isConstant({ truth }: Example): boolean {
+  return planesOf(truth).every(({ data }) => data.every((value) => Math.abs(value - data[0]) < 1e-6));
+}
+
 export function checkScorable({ truth: { shape } }: Example, { border }: Protocol, name: string): void {
   if (Math.min(shape[1], shape[2]) >= 2 * border + MIN_SIDE) return;
   throw new InputError(

@@ -14,7 +14,7 @@ import type { BurstEvaluationOptions } from '../../options.ts';
 import { drawStrips, type Strip, shown } from './picture.ts';
 import { baselinesFor, choosePredictor, type Predictor } from './predictors.ts';
 import { type Published, publishedFor } from './published.ts';
-import { checkScorable, type Protocol, type Scores, score } from './scores.ts';
+import { checkScorable, isConstant, type Protocol, type Scores, score } from './scores.ts';
 import { modeOf, type Suite, suitesAt } from './suites.ts';
 
 /** Bursts in the picture, shared among the suites. */
@@ -72,10 +72,15 @@ async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], 
   const { protocol, path, mode, gain } = suite;
   const every = Math.ceil(set.names.length / scoring.drawn);
   const scored: { burst: string; scores: Scores[]; frames: number }[] = [];
+  const constant: string[] = [];
   for (const [index, burst] of set.names.entries()) {
     scoring.report(suite, index / set.names.length);
     const example = await set.read(index);
     checkScorable(example, protocol, `${burst} in ${path}`);
+    if (isConstant(example)) {
+      constant.push(burst);
+      continue;
+    }
     const scores: Scores[] = [];
     const cells: Strip['cells'] = [];
     for (const predictor of predictors) {
@@ -95,6 +100,12 @@ async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], 
     const title = `${burst} (${titleOf(suite)}). PSNR in ${protocol.colourSpace}, peak 1, border ${protocol.border}`;
     scoring.strips.push({ title, cells: [...cells, { caption: 'truth', picture: shown(example.truth, example) }] });
   }
+  if (constant.length === set.names.length) {
+    throw new InputError(
+      `The truth of ${constant[0]} in ${path} is constant, and no burst there has another: give pictures with detail.`,
+    );
+  }
+  scoring.warnings.push(...constant.map((burst) => `${burst} is left out: its truth is constant.`));
   if (scored.length === 0)
     throw new InputError(`No burst of ${path} agrees with its truth after alignment. Check the set.`);
   const scoresOf = (row: number): Scores[] => scored.map(({ scores }) => scores[row]);
@@ -186,7 +197,12 @@ export async function evaluateBursts(
       }
     }
     tell(1);
-    return { device: backend.device, tables, warnings: scoring.warnings, draw: () => drawStrips(scoring.strips) };
+    return {
+      device: backend.device,
+      tables,
+      warnings: [...new Set(scoring.warnings)],
+      draw: () => drawStrips(scoring.strips),
+    };
   } finally {
     await Promise.all([lpips?.release(), ...entrants.map(({ model }) => model?.release())]);
   }

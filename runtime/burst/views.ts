@@ -1,0 +1,103 @@
+/** Aligns each frame to the first, matches its exposure, and drops those that would spoil the result. */
+import type { FloatArray } from '../../formats/array.ts';
+import { flowInto } from '../../numerics/image/align/flow.ts';
+import { itemOf } from '../../numerics/image/planes.ts';
+import { exposureGains, relativeSharpness } from './comparison.ts';
+
+/** Gives the flow [2, H, W] of a frame [C, H, W] into the reference [C, H, W]. */
+export type FlowEstimator = (reference: FloatArray, frame: FloatArray) => FloatArray | Promise<FloatArray>;
+
+export interface View {
+  /** [C, H, W], as it was given. */
+  frame: FloatArray;
+  /** [2, H, W], into the first frame. */
+  flow: FloatArray;
+  /** For each channel, what brings it to the first frame's exposure. */
+  gains: number[];
+}
+
+export interface ViewOptions {
+  /** In place of the classical alignment. */
+  flow?: FlowEstimator;
+  /** Of the frames, for the notes. Default: "frame 1" and so on. */
+  names?: string[];
+}
+
+/** A change of gain beyond this may have misled the flow, which is then found again. */
+const MISLEADING = 1.05;
+const MAX_ROUNDS = 3;
+/** A frame that needs more gain than this would bring more noise than it takes away. */
+const MAX_GAIN = 2.2;
+/** Edges with less than this share of the other frame's contrast are badly blurred. */
+const BLURRED = 0.7;
+
+/** [C, H, W] with each channel times its gain. */
+export function amplified(planes: FloatArray, gains: number[]): FloatArray {
+  if (gains.every((gain) => gain === 1)) return planes;
+  const result = { data: planes.data.slice(), shape: planes.shape };
+  for (const [c, gain] of gains.entries()) {
+    const { data } = itemOf(result, c);
+    for (let i = 0; i < data.length; i++) data[i] *= gain;
+  }
+  return result;
+}
+
+async function viewOf(
+  reference: FloatArray,
+  frame: FloatArray,
+  flowOf: (frame: FloatArray) => ReturnType<FlowEstimator>,
+): Promise<View> {
+  let assumed = new Array<number>(frame.shape[0]).fill(1);
+  for (let round = 1; ; round++) {
+    const flow = await flowOf(amplified(frame, assumed));
+    const gains = exposureGains(reference, frame, flow);
+    const isSettled = gains.every((gain, c) => Math.abs(Math.log(gain / assumed[c])) < Math.log(MISLEADING));
+    if (isSettled || round === MAX_ROUNDS) return { frame, flow, gains };
+    assumed = gains;
+  }
+}
+
+function percent(share: number): string {
+  return `${Math.round(100 * share)} %`;
+}
+
+/** @param report takes the share that is done */
+export async function chooseViews(
+  frames: FloatArray,
+  { flow, names }: ViewOptions,
+  report: (share: number) => Promise<void>,
+): Promise<{ views: View[]; notes: string[] }> {
+  const [count, channels, height, width] = frames.shape;
+  const reference = itemOf(frames, 0);
+  const flowOf = flow?.bind(undefined, reference) ?? flowInto(reference);
+  const still = { data: new Float32Array(2 * height * width), shape: [2, height, width] };
+  const views: View[] = [{ frame: reference, flow: still, gains: new Array(channels).fill(1) }];
+  const notes: string[] = [];
+  let sharpest = { name: '', sharpness: 1 / BLURRED };
+  for (let index = 1; index < count; index++) {
+    const name = names?.[index] ?? `frame ${index + 1}`;
+    const view = await viewOf(reference, itemOf(frames, index), flowOf);
+    const sharpness = relativeSharpness(reference, amplified(view.frame, view.gains), view.flow);
+    const [least, most] = [Math.min(...sharpness), Math.max(...sharpness)];
+    const light = 1 / Math.min(...view.gains);
+    if (light < 1 / MAX_GAIN) {
+      notes.push(`Dropped ${name}, which is too dark: it has ${percent(light)} of the first frame's light.`);
+    } else if (least < BLURRED) {
+      notes.push(`Dropped ${name}, which is blurred: its edges have ${percent(least)} of the first frame's contrast.`);
+    } else {
+      views.push(view);
+      if (most > sharpest.sharpness) sharpest = { name, sharpness: most };
+    }
+    await report(index / count);
+  }
+  const matched = views.filter(({ gains }) => gains.some((gain) => gain !== 1));
+  if (matched.length > 0) {
+    const gains = matched.flatMap((view) => view.gains);
+    const range = [Math.min(...gains), Math.max(...gains)].map((gain) => gain.toFixed(2)).join(' to ');
+    notes.push(`Matched the exposure of ${matched.length} frame(s) to the first, by factors of ${range}.`);
+  }
+  if (sharpest.name) {
+    notes.push(`Warning: The first frame is blurred, and it is the view kept. Give ${sharpest.name} first instead.`);
+  }
+  return { views, notes };
+}
