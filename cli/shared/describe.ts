@@ -6,11 +6,11 @@ import { formatNumber } from '../../runtime/model/settings.ts';
 import { columns } from './output.ts';
 
 export function percent(share: number): string {
-  return `${formatNumber(Number((100 * share).toPrecision(2)))} %`;
+  return `${Number(Number((100 * share).toPrecision(2)).toFixed(3))} %`;
 }
 
 function describeFigureErrors(errors: Record<string, number>): string {
-  const pixels = ['centroidX', 'centroidY'].map((name) => Number(errors[name].toPrecision(2)));
+  const pixels = ['centroidX', 'centroidY'].map((name) => Number(Number(errors[name].toPrecision(2)).toFixed(4)));
   const sizes = `${percent(errors.rmsX)} and ${percent(errors.rmsY)}`;
   return `Beam figures are off by (rms): centroid ${pixels.join(' and ')} px, sizes ${sizes}, total ${percent(errors.total)}, peak ${percent(errors.peak)}.`;
 }

@@ -9,7 +9,7 @@ import type { Inversion } from '../search/invert.ts';
 import { type Comparison, Figure, MARGIN, text } from './figure.ts';
 
 export const MAX_DRAWN = 6;
-const SETTINGS_A_LINE = 4;
+const SETTINGS_A_LINE = 5;
 
 /** A PNG of the first few targets, what the found settings give, and the difference. Beam figures have no target image. */
 export async function drawInversions(field: Field, results: Inversion[], targets: Image[]): Promise<Uint8Array> {

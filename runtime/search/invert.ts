@@ -54,6 +54,7 @@ export interface Candidate extends Judgement {
 
 /** Pixels looked at while screening, searching and polishing. */
 const POINTS = { rough: 256, coarse: 1024, fine: 65_536 };
+/** A figure that is minimised keeps its cost, so it takes a tenth of this: enough to leave idle settings where they are. */
 const INERTIA = 0.5;
 const MAX_ALTERNATIVES = 7;
 const MAX_DIRECTIONS = 4;
@@ -106,7 +107,7 @@ export async function findCandidates(
   const box = new Box(card, options, measured?.params ?? start);
   const home = box.point(near ?? options.home ?? start);
   const objectives = await makeObjectives(field, target, options, box, home, random);
-  const preferences = { home, inertia: minimise ? 0 : INERTIA, nearWeight: near ? nearWeight : 0 };
+  const preferences = { home, inertia: minimise ? INERTIA / 10 : INERTIA, nearWeight: near ? nearWeight : 0 };
   const explorer = new Explorer(card, box, objectives, options, preferences, random);
   const { best, found } = await explorer.run(start && box.point(start));
 

@@ -149,6 +149,11 @@ describe('minimising a figure', () => {
     expect((await predictFigures(spot, params)).total).toBeGreaterThanOrEqual(4000);
   });
 
+  it('leaves a setting alone that does not change the figure', async () => {
+    const { params } = await invert(spot, { figures: {} }, { minimise: 'rmsX', start: { current: 70 }, fixed });
+    expectClose([params.width, params.current / 70], [0.1, 1], 0.05);
+  });
+
   it('says so if the limit cannot be kept', async () => {
     const result = await invert(spot, { figures: {} }, { minimise: 'rmsX', keep: ['total>=1e6'], fixed });
     expect(result).toMatchObject({ verdict: 'unreachable', warnings: [expect.stringContaining('total>=1e6')] });
