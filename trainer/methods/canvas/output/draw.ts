@@ -3,6 +3,7 @@
 import { readdir } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
+import { animationExtension } from '../../../../formats/node/animation.ts';
 import { checkWritable, readEarlierOutput } from '../../../../formats/node/files.ts';
 import { isFolder, naturalSort } from '../../../../formats/node/folder.ts';
 import { asEarlierOutput, guarded, protectSources } from '../../../../formats/node/overwrite.ts';
@@ -129,6 +130,9 @@ export const drawCanvases = guarded(
     const { output, sheet, count } = options;
     const toFolder = !sheet && (/[\\/]$/.test(output) || extname(output) === '' || (await isFolder(output)));
     await checkOutput(options, toFolder);
+    if (given.fps && !options.video && !animationExtension.test(output)) {
+      reporter?.message?.(`Without effect, since ${output} is no animation: \`fps\`.`);
+    }
     const settings = { ...options, size: undefined, colormap: toFolder ? undefined : options.colormap[0] };
     const files = sheet ? [output] : [];
     const recipes: Recipe[] = [];
