@@ -1,4 +1,5 @@
 /** Turns a PyTorch checkpoint of one of the original programs into a model. The file is parsed as data, and never run. */
+
 import { z } from 'zod';
 import { InputError } from '../formats/errors.ts';
 import { checkWritable, readBytes, writeAtomic } from '../formats/node/files.ts';
@@ -7,6 +8,7 @@ import { checkOptions, oneOf, whole } from '../formats/options.ts';
 import { decodePyTorch, isRecord, type PickledRecord } from '../formats/pickle.ts';
 import { readCard } from '../runtime/model/file.ts';
 import type { OutputOptions, Trained } from './core/outputs.ts';
+import { convertDeepRep, isDeepRep } from './methods/burst/compat/checkpoint.ts';
 import { convertMrNet, isMrNet } from './methods/mrnet/compat/checkpoint.ts';
 import { convertMetaInr, isMetaInr } from './methods/volume/compat/checkpoint.ts';
 
@@ -72,6 +74,10 @@ function convert(path: string, saved: PickledRecord, facts: Facts): Uint8Array |
         : ["`range`, the lowest and highest value of the volumes trained with it, or -1,1 for the original's units"]),
     ];
     throw new InputError(`${subject}, and says nothing of its volume: give ${wanted.join('; and ')}.`);
+  }
+  if (isDeepRep(saved)) {
+    checkTakesOnly(facts, [], `${path} is a DeepRep model`);
+    return convertDeepRep(path, saved);
   }
   const found = Object.keys(saved).slice(0, 3).join(', ').slice(0, 120) || 'no dictionary';
   throw new InputError(

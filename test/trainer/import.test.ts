@@ -10,9 +10,11 @@ import { memorySource } from '../../formats/source.ts';
 import { openZip } from '../../formats/zip.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { nodeBackend } from '../../runtime/node/backend.ts';
-import { evaluate, importCheckpoint, trainMrNet, trainVolumes } from '../../trainer/index.ts';
+import { evaluate, importCheckpoint, trainBurst, trainMrNet, trainVolumes } from '../../trainer/index.ts';
+import { designFor, presets } from '../../trainer/methods/burst/model/presets.ts';
 import { inProcess } from '../cli/methods.ts';
 import { needData, needPython, root, scratchFolder } from '../support/needs.ts';
+import { discs } from '../support/scenes.ts';
 import { decode } from './volume/support.ts';
 
 const folder = scratchFolder();
@@ -50,6 +52,30 @@ describe("the originals' own files", () => {
     const coords = { ...input, data: input.data.map((x, i) => x * (1 - 1 / size[i % 2])) };
     const { value } = await runPlainly(bytes, { coords, params: { data: Float32Array.of(1, 2), shape: [2, 1] } });
     expect(errorOf(value.data, [...coarse.data, ...output.data])).toBeLessThan(1e-4);
+  });
+
+  test.for(['deeprep-denoise', 'deeprep-raw', 'deeprep-raw-legacy'])('%s gives its outputs', async (name, context) => {
+    const { path, output, ...inputs } = open(context, name);
+    const { bytes, card } = await importCheckpoint(path);
+    const { image } = await runPlainly(bytes, inputs);
+    expect(errorOf(image.data, output.data)).toBeLessThan(1e-4);
+    expect(card.quality.warnings).toEqual([expect.stringContaining('flow network is left out')]);
+  });
+
+  test('a DeepRep model trains on at its own sizes', async (context) => {
+    const { path, output, ...inputs } = open(context, 'deeprep-raw');
+    const { bytes, card } = await importCheckpoint(path);
+    const options = {
+      ...quick,
+      variant: card.recipe.preset,
+      from: bytes,
+      batch: 1,
+      crop: 12,
+      steps: 1,
+      learningRate: 1e-6,
+    };
+    const trained = await trainBurst([discs(160, 160), discs(160, 160, 1)], options);
+    expect(errorOf((await runPlainly(trained.bytes, inputs)).image.data, output.data)).toBeLessThan(0.01);
   });
 
   test('meta-inr gives its outputs', async (context) => {
@@ -178,4 +204,13 @@ test('volumes train on from an imported start', async () => {
   const [low, high] = card.range;
   const expected = (await decode(start.bytes)).map((value) => low + (high - low) * value);
   expect(errorOf(await decode(bytes), expected)).toBeLessThan(0.01);
+});
+
+test("earlier burst models and checkpoints keep their conventions, and new ones take the original's", () => {
+  const { design } = presets.sr_synthetic_default;
+  const { asOriginal, ...older } = design;
+  expect(designFor(design).asOriginal).toBe(true);
+  expect(designFor(design, { recipe: { design: older } })).toEqual(older);
+  expect(designFor(design, undefined, { method: 'burst' })).toEqual(older);
+  expect(designFor(design, undefined, { method: 'burst', asOriginal })).toEqual(design);
 });

@@ -6,6 +6,7 @@ import { stackOf } from '../../../../numerics/image/planes.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { CARD_FORMAT, type ModelCard } from '../../../../runtime/model/card.ts';
+import { resumedIdentity } from '../../../core/checkpoint.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
 import { Run } from '../../../core/run.ts';
@@ -14,7 +15,7 @@ import { flatten, mapValues } from '../../../core/weights.ts';
 import type { Photo } from '../data/photos.ts';
 import { openSource } from '../data/source.ts';
 import { exportBurstModel, readEarlierModel, weightsFor } from '../model/file.ts';
-import { type Preset, variantFor } from '../model/presets.ts';
+import { designFor, type Preset, variantFor } from '../model/presets.ts';
 import { initialWeights } from '../model/start.ts';
 import { type BurstTrainingOptions, burstSchema } from '../options.ts';
 import type { Validation } from '../output/report.ts';
@@ -66,14 +67,15 @@ export const trainBurst = guarded(async (photos: Photo | Photo[], options: Burst
   const asked = checkOptions(burstSchema, options ?? {});
   const earlierModel = options.from ? await readEarlierModel(options.from) : undefined;
   const variant = variantFor(asked.name, earlierModel?.card.recipe.preset);
-  const preset = checkOptions(burstSchema, { ...options, variant, preset: undefined });
-  const { name, design, batch, crop, frames, learningRate, epochs } = preset;
+  const chosen = checkOptions(burstSchema, { ...options, variant, preset: undefined });
   const runOptions = await prepareOutputs(options);
+  const preset = { ...chosen, design: designFor(chosen.design, earlierModel?.card, await resumedIdentity(runOptions)) };
+  const { name, design, batch, crop, frames, learningRate, epochs } = preset;
   const source = await openSource([photos].flat(), preset);
   const fresh = initialWeights(design, options.seed ?? 0);
   const start = earlierModel ? weightsFor(earlierModel, fresh, name) : fresh;
   const settings = { preset: name, batch, crop, frames, learningRate, trainedOn: source.description };
-  const identity = { method: 'burst', ...settings };
+  const identity = { method: 'burst', ...settings, ...('asOriginal' in design && { asOriginal: design.asOriginal }) };
   const defaultBudget = epochs ? { steps: epochs.count * STEPS_IN_EPOCH } : { seconds: SMALL_SECONDS };
 
   return Run.with(runOptions, { identity, data: source.fingerprint, defaultBudget, began }, async (run) => {
@@ -89,7 +91,7 @@ export const trainBurst = guarded(async (photos: Photo | Photo[], options: Burst
       params: [],
       range: [0, 1],
       quality: {},
-      recipe: { ...settings, design, ...run.summary },
+      recipe: { ...settings, design, imported: earlierModel?.card.recipe.imported, ...run.summary },
     };
     const measure = async (candidate: Arrays): Promise<Validation & { weights: Arrays }> => ({
       ...(await validate(exportBurstModel(design, candidate, unmeasured), source)),

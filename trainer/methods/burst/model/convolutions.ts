@@ -16,6 +16,8 @@ export type WeightSource = (name: string, spec: WeightSpec) => tf.Tensor;
 interface ConvOptions {
   size?: number;
   stride?: number;
+  /** For a stride of 2: use `convolveOnEven`. */
+  onEven?: boolean;
   /** Set for a layer that feeds a pixel shuffle. It then has no bias. */
   copies?: number;
   bias?: boolean;
@@ -23,6 +25,27 @@ interface ConvOptions {
 
 export function convolve(x: tf.Tensor, filter: tf.Tensor, stride = 1): tf.Tensor {
   return tf.conv2d(x as tf.Tensor4D, filter as tf.Tensor4D, stride, 'same');
+}
+
+/** A 3 x 3 filter at stride 2, centred on the even pixels as in PyTorch. `convolve` centres it on the odd ones. */
+export function convolveOnEven(x: tf.Tensor, filter: tf.Tensor): tf.Tensor {
+  const padded = tf.pad(x, [
+    [0, 0],
+    [1, 0],
+    [1, 0],
+    [0, 0],
+  ]);
+  return tf.conv2d(padded as tf.Tensor4D, filter as tf.Tensor4D, 2, 'valid');
+}
+
+/** The 4 x 4 filter with which `convolve` at stride 2 is `convolveOnEven`. */
+export function widenedForEven(filter: tf.Tensor): tf.Tensor {
+  return tf.pad(filter, [
+    [0, 1],
+    [0, 1],
+    [0, 0],
+    [0, 0],
+  ]);
 }
 
 export class Convolutions {
@@ -40,7 +63,8 @@ export class Convolutions {
     const { size = 3, stride, copies, bias = !copies } = options;
     const inputs = x.shape[3] ?? 1;
     return named(name, () => {
-      const y = convolve(x, this.filter(name, inputs, outputs, options), stride);
+      const filter = this.filter(name, inputs, outputs, options);
+      const y = options.onEven ? convolveOnEven(x, filter) : convolve(x, filter, stride);
       return bias ? tf.add(y, this.weight(`${name}_bias`, { shape: [outputs], fanIn: size * size * inputs })) : y;
     });
   }

@@ -20,22 +20,27 @@ function correlation(own: tf.Tensor, other: tf.Tensor, radius: number): tf.Tenso
   return filterEach(tf.stack(costs, 3), new Array(9).fill(1 / 9));
 }
 
-function predict(layers: Convolutions, name: string, own: tf.Tensor, other: tf.Tensor, radius: number): tf.Tensor {
-  const joined = tf.concat([correlation(own, other, radius), own], 3);
-  return layers.linear(`${name}_out`, layers.relu(`${name}_b`, layers.relu(`${name}_a`, joined, 128), 64), 2);
-}
-
-/** frames [F, H, W, C] to flow [F, H, W, 2], which is zero for the first. */
-export function flowNetwork(layers: Convolutions, frames: tf.Tensor): tf.Tensor {
-  const half = layers.relu('flow_half', layers.stack('flow_full', frames, { width: 32, blocks: 1 }), 32, { stride: 2 });
-  const quarter = layers.relu('flow_quarter', layers.blocks('flow_half', half, 1), 32, { stride: 2 });
+/** frames [F, H, W, C] to flow [F, H, W, 2], which is zero for the first. `asOriginal` is that of the design. */
+export function flowNetwork(layers: Convolutions, frames: tf.Tensor, asOriginal = false): tf.Tensor {
+  const halving = { stride: 2, onEven: asOriginal };
+  const half = layers.relu('flow_half', layers.stack('flow_full', frames, { width: 32, blocks: 1 }), 32, halving);
+  const quarter = layers.relu('flow_quarter', layers.blocks('flow_half', half, 1), 32, halving);
   const fine = layers.relu('flow_fine', layers.blocks('flow_quarter', quarter, 4), 64);
-  const coarse = layers.relu('flow_coarse', fine, 64, { stride: 2 });
+  const coarse = layers.relu('flow_coarse', fine, 64, halving);
 
-  const guess = tf.mul(enlargeBilinear(predict(layers, 'flow_guess', coarse, firstOf(coarse), 3), 2), 2);
-  const reference = firstOf(fine);
-  const warp = new Sampler(movedPositions(tf.mul(guess, FLOW_UNIT)), reference.shape.slice(0, 3));
-  const refined = tf.add(guess, predict(layers, 'flow_refine', fine, warp.sample(reference), 2));
+  /** The features that stay in place, and those that are searched. The original searches each frame, not the first. */
+  const pairOf = (level: tf.Tensor): tf.Tensor[] =>
+    asOriginal ? [tf.add(tf.zerosLike(level), firstOf(level)), level] : [level, firstOf(level)];
+  function predict(name: string, [own, other]: tf.Tensor[], radius: number): tf.Tensor {
+    const mean = correlation(own, other, radius);
+    const joined = tf.concat([asOriginal ? tf.mul(mean, 9 * (own.shape[3] ?? 1)) : mean, own], 3);
+    return layers.linear(`${name}_out`, layers.relu(`${name}_b`, layers.relu(`${name}_a`, joined, 128), 64), 2);
+  }
+
+  const guess = tf.mul(enlargeBilinear(predict('flow_guess', pairOf(coarse), 3), 2), 2);
+  const [own, other] = pairOf(fine);
+  const warp = new Sampler(movedPositions(asOriginal ? guess : tf.mul(guess, FLOW_UNIT)), other.shape.slice(0, 3));
+  const refined = tf.add(guess, predict('flow_refine', [own, warp.sample(other)], 2));
   const isLater = tf.step(tf.cumsum(tf.ones([frames.shape[0]]), 0, true));
   return tf.mul(enlargeBilinear(refined, 4), tf.reshape(tf.mul(isLater, 4 * FLOW_UNIT), [-1, 1, 1, 1]));
 }

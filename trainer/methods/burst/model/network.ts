@@ -41,6 +41,14 @@ export interface DeepRepDesign {
   upsampler?: Stack;
   ownFlow?: boolean;
   /**
+   * Strides are centred as in PyTorch, and the flow network correlates and pre-warps as the original's does. Models
+   * and checkpoints without it keep the conventions that they were trained with.
+   */
+  asOriginal?: boolean;
+  /** Of an imported network: the solver's steps, and whether it has λ. Default: 3, and only with `ownFlow`. */
+  solverSteps?: number;
+  hasPrior?: boolean;
+  /**
    * For short training. The input is conditioned (conditioning.ts). The pixels pass the encoder as its first features,
    * and the latent's first channels pass the decoder, so the network starts as plain least squares (start.ts).
    */
@@ -58,7 +66,7 @@ export interface BurstTensors {
   present?: tf.Tensor;
 }
 
-const SOLVER_STEPS = 3;
+export const SOLVER_STEPS = 3;
 /** A conditioned decoder's output is a correction, and counts this much. */
 const CORRECTION = 0.2;
 /** A Gaussian of σ = 1 on 3 x 3. */
@@ -108,16 +116,18 @@ function fusionOf(
   const signed = layers.linear('weights_out', head, design.features);
   const weights = inView ? tf.mul(signed, inView) : signed;
 
-  const shared = { features, weights, filter: layers.filter('formation', design.latent, design.features) };
+  const filter = layers.filter('formation', design.latent, design.features);
+  const { hasPrior = design.ownFlow } = design;
+  const prior = hasPrior ? tf.div(tf.abs(layers.weight('prior', { shape: [1], fanIn: 1 })), 8) : undefined;
+  const shared = { features, weights, filter, prior };
   if (design.upsampler) {
     const linear = layers.linear('start', firstOf(features), 4 * design.latent, { size: 1, copies: 4 });
     const copies = design.conditioned ? linear : tf.relu(linear);
     const warp = new Sampler(movedPositions(enlargeNearest(tf.mul(flow, 2), 2)), [1, 2 * height, 2 * width]);
-    return { ...shared, start: pixelShuffle(copies, 2), warp, stride: 2 };
+    return { ...shared, start: pixelShuffle(copies, 2), warp, stride: 2, onEven: design.asOriginal };
   }
   const start = layers.linear('start', firstOf(features), design.latent, { bias: false });
-  const prior = design.ownFlow ? tf.div(tf.abs(layers.weight('prior', { shape: [1], fanIn: 1 })), 8) : undefined;
-  return { ...shared, start, warp: toFrames, stride: 1, prior };
+  return { ...shared, start, warp: toFrames, stride: 1 };
 }
 
 /** Gives the image [C, H, W], or [3, 8H, 8W] from RAW, and the flow [F, H, W, 2] that it used. */
@@ -133,7 +143,7 @@ export function burstNetwork(
   }
   const frames = channelsLast(burst.frames);
   const noise = burst.noise && channelsLast(burst.noise);
-  const flow = burst.flow ? channelsLast(burst.flow) : flowNetwork(layers, frames);
+  const flow = burst.flow ? channelsLast(burst.flow) : flowNetwork(layers, frames, design.asOriginal);
   const warp = new Sampler(movedPositions(flow), frames.shape.slice(0, 3).with(0, 1));
   const input: Conditioning = design.conditioned
     ? condition(warp, frames, noise)
@@ -141,7 +151,11 @@ export function burstNetwork(
 
   const fusion = fusionOf(layers, design, input, flow, warp);
   if (burst.present) fusion.weights = tf.mul(fusion.weights, tf.reshape(burst.present, [-1, 1, 1, 1]));
-  const decoded = (design.conditioned ? decodeCorrection : decode)(layers, design, solve(fusion, SOLVER_STEPS));
+  const decoded = (design.conditioned ? decodeCorrection : decode)(
+    layers,
+    design,
+    solve(fusion, design.solverSteps ?? SOLVER_STEPS),
+  );
   const image = channelsFirst(input.restore(decoded));
   return { image: design.upsampler ? tf.relu(image) : image, flow };
 }

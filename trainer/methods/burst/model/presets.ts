@@ -1,3 +1,4 @@
+import type { ModelCard } from '../../../../runtime/model/card.ts';
 import type { Design } from './network.ts';
 
 export interface Preset {
@@ -25,6 +26,7 @@ const superResolution: Design = {
   weightHead: { width: 128, blocks: 3 },
   decoder: { width: 64, blocks: 5 },
   upsampler: { width: 32, blocks: 5 },
+  asOriginal: true,
 };
 
 function publishedDenoiser(channels: number, count: number, drops: number[], ownFlow = false): Preset {
@@ -39,6 +41,7 @@ function publishedDenoiser(channels: number, count: number, drops: number[], own
     weightHead: { width: 32, blocks: 1 },
     decoder: { width: 64, blocks: 9 },
     ownFlow,
+    ...(ownFlow && { asOriginal: true }),
   };
   return { design, batch: 8, frames: 8, crop: 128, border: 4, learningRate: 1e-4, epochs: { count, drops } };
 }
@@ -97,4 +100,17 @@ export const presets: Record<string, Preset> = {
 export function variantFor(asked: string, earlier: unknown): string {
   const merging = asked.replace(/^small-denoise/, 'merge-denoise');
   return earlier === merging ? merging : asked;
+}
+
+/**
+ * The network to train. Earlier weights keep their conventions, and imported ones their sizes too.
+ *
+ * @param resumed the identity of the stopped run that is to go on
+ */
+export function designFor(design: Design, earlier?: ModelCard, resumed?: Record<string, unknown>): Design {
+  const stored = earlier?.recipe.design as Design | undefined;
+  if ('widths' in design || (stored && 'widths' in stored)) return design;
+  if (earlier?.recipe.imported && stored?.channels === design.channels && !design.conditioned) return stored;
+  const asOriginal = earlier ? stored?.asOriginal : resumed ? resumed.asOriginal === true : design.asOriginal;
+  return { ...design, asOriginal: asOriginal || undefined };
 }

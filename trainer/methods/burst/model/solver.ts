@@ -1,7 +1,7 @@
 /** Steepest descent on  ½ Σᵢ ‖wᵢ ⊙ (G φᵢ z − eᵢ)‖² + ½ λ ‖z − z₀‖²,  unrolled so that training goes through it. */
 import * as tf from '@tensorflow/tfjs';
 import { named } from '../../../../exporter/recorder.ts';
-import { convolve } from './convolutions.ts';
+import { convolve, convolveOnEven, widenedForEven } from './convolutions.ts';
 import type { Sampler } from './sampling.ts';
 
 export interface Fusion {
@@ -15,19 +15,24 @@ export interface Fusion {
   /** G's filter [3, 3, L, E], and its stride s */
   filter: tf.Tensor;
   stride: number;
+  /** For a stride of 2: G is centred on the even pixels. */
+  onEven?: boolean;
   /** λ, which is not negative. Default 0. */
   prior?: tf.Tensor;
 }
 
 /** G φᵢ z for every frame: [1, sH, sW, L] to [F, H, W, E] */
-export function observe({ warp, filter, stride }: Fusion, latent: tf.Tensor): tf.Tensor {
-  return convolve(warp.sample(latent), filter, stride);
+export function observe({ warp, filter, stride, onEven }: Fusion, latent: tf.Tensor): tf.Tensor {
+  const warped = warp.sample(latent);
+  return onEven ? convolveOnEven(warped, filter) : convolve(warped, filter, stride);
 }
 
 /** The adjoint of `observe`: Σᵢ φᵢᵀ Gᵀ rᵢ */
-export function backProject({ warp, filter, stride, start }: Fusion, residuals: tf.Tensor): tf.Tensor {
+export function backProject({ warp, filter, stride, onEven, start }: Fusion, residuals: tf.Tensor): tf.Tensor {
   const shape = start.shape.with(0, residuals.shape[0]) as [number, number, number, number];
-  return warp.scatter(tf.conv2dTranspose(residuals as tf.Tensor4D, filter as tf.Tensor4D, shape, stride, 'same'));
+  // TensorFlow transposes only `same` and `valid`, and a trace cannot cut one pixel off a free axis.
+  const taps = onEven ? widenedForEven(filter) : filter;
+  return warp.scatter(tf.conv2dTranspose(residuals as tf.Tensor4D, taps as tf.Tensor4D, shape, stride, 'same'));
 }
 
 function dot(a: tf.Tensor, b: tf.Tensor): tf.Tensor {

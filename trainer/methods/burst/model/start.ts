@@ -9,7 +9,7 @@ import { mapValues } from '../../../core/weights.ts';
 import type { WeightSpec } from './convolutions.ts';
 import { burstNetwork, type DeepRepDesign, type Design, inputShapes } from './network.ts';
 
-function listWeights(design: Design): Record<string, WeightSpec> {
+export function listWeights(design: Design): Record<string, WeightSpec> {
   const specs: Record<string, WeightSpec> = {};
   const note = (name: string, spec: WeightSpec): tf.Tensor => {
     specs[name] = spec;
