@@ -20,10 +20,6 @@ export interface BackendOptions {
   reporter?: Reporter;
 }
 
-export const WASM_NOTICE =
-  'onnxruntime-node is missing or does not load, so this runs on WebAssembly, about 8 times slower. ' +
-  'Run "fieldcast doctor" for the cause.';
-
 const homes: Partial<Record<Device, string>> = { dml: 'Windows', coreml: 'macOS' };
 const chosen = new AsyncLocalStorage<Omit<BackendOptions, 'threads'>>();
 

@@ -74,6 +74,11 @@ it('regresses a smooth function, finds the input that does not matter, and leave
   const fit = regress(measured);
   expect(predict(fit, points, [0.4, 1])).toBeCloseTo(Math.cos(1.2), 2);
   expect(fit.lengths[1]).toBeGreaterThan(10 * fit.lengths[0]);
-  const others = { points: points.slice(1), values: measured.values.slice(1), shots: measured.shots.slice(1) };
-  expect(leaveOneOut(fit, measured)[0]).toBeCloseTo(predict(regress(others, fit), others.points, points[0]), 3);
+  // Without noise, a point's own value would pass for its prediction.
+  const noisy = { ...measured, values: measured.values.map((value) => value + random.uniform(-0.2, 0.2)) };
+  const rough = regress(noisy);
+  const others = { points: points.slice(1), values: noisy.values.slice(1), shots: noisy.shots.slice(1) };
+  const left = leaveOneOut(rough, noisy)[0];
+  expect(Math.abs(left - noisy.values[0])).toBeGreaterThan(0.02);
+  expect(left).toBeCloseTo(predict(regress(others, rough), others.points, points[0]), 2);
 });

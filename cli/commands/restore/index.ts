@@ -21,11 +21,11 @@ function parseBalance(text: string): string | Record<'red' | 'blue', number> {
 
 async function run(paths: string[], flags: RestoreFilesOptions & { json?: boolean }): Promise<void> {
   const { restoreFiles } = await import('../../../runtime/node/restore-files.ts');
-  const { WASM_NOTICE } = await import('../../../runtime/node/backend.ts');
+  const { wasmNotice } = await import('../../../runtime/node/native.ts');
   const { image, ...result } = await watched((watch) => restoreFiles(paths, { ...flags, ...watch }));
   const { noise, notes, model, device } = result;
   for (const note of notes) say(note);
-  say(device === 'wasm' ? WASM_NOTICE : `Ran ${model} on onnxruntime, ${device}.`);
+  say(device === 'wasm' ? wasmNotice() : `Ran ${model} on onnxruntime, ${device}.`);
   const size = [image.shape[2], image.shape[1]];
   const measured =
     noise && !flags.noise ? [`Measured --noise ${noise.read.toPrecision(2)},${noise.shot.toPrecision(2)}.`] : [];
