@@ -93,8 +93,7 @@ describe('a constant picture', () => {
   it('is named and left out of an evaluation', async () => {
     const { tables, warnings } = await evaluate(shipped, folder, { noiseLevel: 4, burstSize: 2 });
     expect([tables[0].bursts, warnings]).toEqual([['real'], ['blank is left out: its truth is constant.']]);
-    await expect(evaluate(shipped, folder, { noiseLevel: 4, limit: 1 })).rejects.toThrow(
-      /truth of blank .* is constant/,
-    );
+    const alone = await evaluate(shipped, folder, { noiseLevel: 4, burstSize: 2, limit: 1 });
+    expect(alone.warnings).toEqual(['blank says nothing of detail: its truth is constant.']);
   });
 });

@@ -68,18 +68,24 @@ interface Scoring {
   report(suite: Suite, share: number): void;
 }
 
+async function anyHasDetail(set: BurstSet): Promise<boolean> {
+  for (const index of set.names.keys()) if (!isConstant(await set.read(index))) return true;
+  return false;
+}
+
 async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], scoring: Scoring): Promise<Table> {
   const { protocol, path, mode, gain } = suite;
   const every = Math.ceil(set.names.length / scoring.drawn);
   const scored: { burst: string; scores: Scores[]; frames: number }[] = [];
-  const constant: string[] = [];
+  const hasDetail = await anyHasDetail(set);
   for (const [index, burst] of set.names.entries()) {
     scoring.report(suite, index / set.names.length);
     const example = await set.read(index);
     checkScorable(example, protocol, `${burst} in ${path}`);
     if (isConstant(example)) {
-      constant.push(burst);
-      continue;
+      const fate = hasDetail ? 'is left out' : 'says nothing of detail';
+      scoring.warnings.push(`${burst} ${fate}: its truth is constant.`);
+      if (hasDetail) continue;
     }
     const scores: Scores[] = [];
     const cells: Strip['cells'] = [];
@@ -100,12 +106,6 @@ async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], 
     const title = `${burst} (${titleOf(suite)}). PSNR in ${protocol.colourSpace}, peak 1, border ${protocol.border}`;
     scoring.strips.push({ title, cells: [...cells, { caption: 'truth', picture: shown(example.truth, example) }] });
   }
-  if (constant.length === set.names.length) {
-    throw new InputError(
-      `The truth of ${constant[0]} in ${path} is constant, and no burst there has another: give pictures with detail.`,
-    );
-  }
-  scoring.warnings.push(...constant.map((burst) => `${burst} is left out: its truth is constant.`));
   if (scored.length === 0)
     throw new InputError(`No burst of ${path} agrees with its truth after alignment. Check the set.`);
   const scoresOf = (row: number): Scores[] => scored.map(({ scores }) => scores[row]);
