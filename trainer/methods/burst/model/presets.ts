@@ -83,10 +83,10 @@ const smallSuperResolution: Design = {
 const raw = { design: superResolution, batch: 16, frames: 14, border: 40, learningRate: 1e-4 };
 
 export const presets: Record<string, Preset> = {
-  'merge-denoise-gray': mergingDenoiser(1),
-  'merge-denoise-color': mergingDenoiser(3),
   'small-denoise-gray': smallDenoiser(1),
   'small-denoise-color': smallDenoiser(3),
+  'merge-denoise-gray': mergingDenoiser(1),
+  'merge-denoise-color': mergingDenoiser(3),
   'small-sr': { design: smallSuperResolution, batch: 4, frames: 14, crop: 14, border: 4, learningRate: 2e-3 },
   sr_synthetic_default: { ...raw, crop: 54, epochs: { count: 500, drops: [300, 400] } },
   sr_burstsr_default: { ...raw, crop: 56, epochs: { count: 40, drops: [15, 30] }, realBursts: true },
