@@ -38,7 +38,8 @@ test('each data set in one folder keeps its own start', async () => {
   await trainVolumes(second, options);
   const messages = [];
   const reporter = { message: (text) => messages.push(text) };
-  const startOf = async (source) => readFileSync((await makePlan(source, { ...options, train: false, reporter })).from);
+  const reusing = { ...options, outerSteps: undefined, train: false, reporter };
+  const startOf = async (source) => readFileSync((await makePlan(source, reusing)).from);
   expect([(await startOf(first)).equals(start), (await startOf(second)).equals(start), messages]).toEqual([
     true,
     false,
