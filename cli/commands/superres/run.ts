@@ -10,7 +10,9 @@ import { watched } from '../../shared/progress.ts';
 
 function describeMetrics({ psnr, ssim, lpips, aligned_psnr, held_out, alignment_error }: Metrics): string[] {
   const row = (name: string, score: Score | undefined, digits: number): string[][] =>
-    score ? [[name, score.model.toFixed(digits), score.bilinear.toFixed(digits)]] : [];
+    score
+      ? [[name, ...[score.model, score.bilinear, score.shift_and_add].map((value) => value?.toFixed(digits) ?? '')]]
+      : [];
   const rows = [
     ...row('PSNR, dB', psnr, 2),
     ...row('PSNR after aligning, dB', aligned_psnr, 2),
@@ -21,7 +23,9 @@ function describeMetrics({ psnr, ssim, lpips, aligned_psnr, held_out, alignment_
   const shifts =
     alignment_error &&
     `Shifts are off by ${alignment_error.mean.toFixed(3)} pixel on average, ${alignment_error.max.toFixed(3)} at most.`;
-  return [...(rows.length > 0 ? columns([['', 'result', 'bilinear'], ...rows]) : []), ...(shifts ? [shifts] : [])];
+  const caveat = held_out && 'Held-out frames measure the fit, not the sharpness: a wrong blur would score as well.';
+  const notes = [caveat, shifts].filter((note) => note !== undefined);
+  return [...(rows.length > 0 ? columns([['', 'result', 'bilinear', 'shift-and-add'], ...rows]) : []), ...notes];
 }
 
 export async function runSuperres(frames: string[], flags: Arguments & { json?: boolean }): Promise<void> {
@@ -34,7 +38,7 @@ export async function runSuperres(frames: string[], flags: Arguments & { json?: 
   const single = { ...options, variant: variant[0] };
   const { files, metrics, card } = await watched((watch) => superResolve(source, { ...single, ...watch }));
   warn(metrics.warnings);
-  const images = files.filter((file) => /output_prediction\.\w+$/.test(file)).join(', ');
-  const wrote = `Wrote ${images}, with model.onnx, metrics.json and plots.`;
+  const images = files.filter((file) => /output_(prediction|preview)\.\w+$/.test(file)).join(', ');
+  const wrote = files.length === 1 ? `Wrote ${files[0]}.` : `Wrote ${images}, with model.onnx, metrics.json and plots.`;
   printResult(flags, { output, files, metrics, card }, [...describeMetrics(metrics), wrote]);
 }

@@ -24,8 +24,10 @@ export const settingsSchema = z.object({
   scale: whole(1, 16),
   /** Another spelling of `variant`. */
   model: variant,
-  /** Default `box`, unless the frames prove to be point samples. */
+  /** Default: for the grid, estimated from the frames; else `box`. */
   blur,
+  /** The amount of an unsharp mask that the camera applied, for the grid. Default: estimated, or 0 if `blur` is given. */
+  sharpening: between(0, 5).optional(),
   /** `gnll` learns each pixel's uncertainty. `auto`, the default, takes it if the frames disagree anywhere. */
   loss: choice('loss', ['auto', 'mse', 'gnll']),
   /** The uncertainty comes from a network of its own, which sees the predicted and the measured pixel. */
@@ -84,7 +86,7 @@ export type Dataset = z.output<typeof filesSchema>['dataset'];
 export interface SuperresOptions extends Partial<Settings & z.output<typeof filesSchema>>, RunOptions, AxesOption {
   /** `grid`, the default, is a field backed by pixels; `mlp` is the paper's network, and `nir` its baseline. */
   variant?: Variant;
-  /** The folder to write. Without it, nothing is written. */
+  /** The folder to write, or one .png, .tif or .onnx file. Without it, nothing is written. */
   output?: string;
   /** The scene to take from the data set. */
   sampleId?: string;
@@ -112,7 +114,9 @@ const superresSchema = runSchema
   .check(exclusive(['variant', 'model']))
   .superRefine((options, context) => {
     const name = variantOf(options);
-    const stray = (name === 'grid' ? networkKeys : ['smoothness']).find((key) => options[key] !== undefined);
+    const stray = (name === 'grid' ? networkKeys : ['smoothness', 'sharpening']).find(
+      (key) => options[key] !== undefined,
+    );
     const words = stray?.replace(/[A-Z]/g, ' $&').toLowerCase();
     if (stray) context.addIssue(`The variant ${name} has no ${words}: drop \`${stray}\`, or change \`variant\`.`);
   })

@@ -4,12 +4,18 @@ import type { Image } from '../../../../formats/image.ts';
 import { invert, type Pose } from '../../../../numerics/image/align/pose.ts';
 import { meanOfChannels, pickChannels } from '../../../../numerics/image/colour.ts';
 import { blur } from '../../../../numerics/image/filters.ts';
+import { filled } from '../../../../numerics/image/pyramids.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 
 /** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
 const TIMES_USUAL = 5;
 const LEAST_DEPARTURE = 0.12;
+/** Aliasing, and a slightly wrong shift, make frames differ by up to this many times the energy of the fine detail nearby. */
+const ALIASING = 1;
+/** Change is smooth over this many pixels. It is real above this share of the frames' differences: noise gives 0.04. */
+const SMOOTH_CHANGE = 1.5;
+const REAL_CHANGE = 0.2;
 
 /** Per channel, frame = gain * scene + offset. */
 export interface Colour {
@@ -90,17 +96,38 @@ export function aligned(frames: Image[], poses: Pose[], size: number[]): Image[]
  * more than aliasing and noise explain, and zero elsewhere.
  */
 export function departures(views: Image[]): Image[] {
-  const median = medianOf(views).data;
+  const median = medianOf(views);
   const errors = views.map((view) => {
-    const difference = { ...view, data: view.data.map((value, i) => value - median[i]) };
+    const difference = { ...view, data: view.data.map((value, i) => value - median.data[i]) };
     return meanOfChannels(blur(difference, 0.8), (value) => value * value);
   });
   const usual = blur(medianOf(errors), 1).data;
   const floor = Math.max(quantile(usual), (LEAST_DEPARTURE / TIMES_USUAL) ** 2);
+  const detail = blur(squaredErrors(median, blur(median, 1)), 1.5).data;
+  const limits = usual.map((value, p) => TIMES_USUAL ** 2 * Math.max(value, floor) + ALIASING * detail[p]);
   return errors.map((error) => ({
     ...error,
-    data: error.data.map((value, p) => (value <= TIMES_USUAL ** 2 * Math.max(usual[p], floor) ? 0 : value)),
+    data: error.data.map((value, p) => (value <= limits[p] ? 0 : value)),
   }));
+}
+
+/**
+ * For each of the aligned frames, the smooth part of its difference from their median: haze, light and growth. Undefined
+ * if most frames have no more of it than noise and aliasing give.
+ *
+ * @param departing the `departures`, which do not count
+ */
+export function smoothChanges(views: Image[], median: Image, departing: Image[]): Image[] | undefined {
+  const energy = ({ data }: Image): number => moments(known(data.map((value) => value * value))).mean;
+  const differences = views.map((view, k) => ({
+    ...view,
+    data: view.data.map((value, i) =>
+      departing[k].data[Math.floor(i / view.channels)] === 0 ? value - median.data[i] : Number.NaN,
+    ),
+  }));
+  const changes = differences.map((difference) => blur(difference, SMOOTH_CHANGE));
+  const share = quantile(changes.map((change, k) => energy(change) / energy(differences[k])));
+  return share > REAL_CHANGE ? changes.map(filled) : undefined;
 }
 
 /** Of the pixels that the frame has. */

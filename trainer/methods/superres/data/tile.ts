@@ -17,7 +17,7 @@ import { warp } from '../../../../numerics/image/sampling.ts';
 import { quantile } from '../../../../numerics/metrics.ts';
 import { reachOf } from '../model/sensor.ts';
 import type { Settings } from '../options.ts';
-import { aligned, departures, inverseColour, medianOf, recolour, squaredErrors } from './consensus.ts';
+import { aligned, departures, inverseColour, medianOf, recolour, smoothChanges, squaredErrors } from './consensus.ts';
 import type { Screening } from './screening.ts';
 
 export interface Tile {
@@ -42,6 +42,8 @@ export interface Tile {
   median: Image;
   /** A frame's typical squared difference from it. */
   scatter: number;
+  /** The scene changed between the frames. The smooth part of that has been taken out of them. */
+  hasChanged: boolean;
 }
 
 /** Below this share of clear pixels, a frame cannot anchor a tile's position or colours. */
@@ -82,16 +84,25 @@ export function cropTile({ kept, reduction }: Screening, area: Area, settings: S
     const [dx, dy] = shiftAt(invert(pose), [area.left + x, area.top + y]).map(Math.round);
     return translation(area.left + dx - pad, area.top + dy - pad);
   });
-  const frames = kept.map(({ frame, colour }, k) =>
+  const windows = kept.map(({ frame, colour }, k) =>
     recolour(frame.window(corners[k][2], corners[k][5], size), inverseColour(colour)),
   );
   const toScene = translation(margin - area.left, margin - area.top);
   const rough = kept.map(({ pose }, k) => compose(toScene, pose, corners[k]));
-  const poses = reduction > 1 && settings.register ? sharpened(frames, rough) : rough;
+  const poses = reduction > 1 && settings.register ? sharpened(windows, rough) : rough;
 
-  const views = aligned(frames, poses, sceneSize);
+  const asTaken = aligned(windows, poses, sceneSize);
+  const departing = departures(asTaken);
+  const changes = settings.colorShift ? smoothChanges(asTaken, medianOf(asTaken), departing) : undefined;
+  // Left in, they would be fitted by a pattern with the period of a pixel, which each frame samples at its own phase.
+  const frames = windows.map((window, k) => {
+    if (!changes) return window;
+    const change = warp(changes[k], poses[k], size).data;
+    return { ...window, data: window.data.map((value, i) => value - (change[i] || 0)) };
+  });
+  const views = changes ? aligned(frames, poses, sceneSize) : asTaken;
   const median = medianOf(views);
-  const excess = departures(views).map((map, k): Image => {
+  const excess = departing.map((map, k): Image => {
     // The ringing of the interpolation makes a thin rim around each departure, which is welcome at a cloud's soft edge.
     const seen = warp({ ...map, data: map.data.map((value) => value || 0) }, poses[k], size).data;
     const grey = meanOfChannels(frames[k]);
@@ -100,7 +111,20 @@ export function cropTile({ kept, reduction }: Screening, area: Area, settings: S
   const covered = coverage(frames, poses, sceneSize);
   const clear = excess.map(({ data }) => data.filter((value) => value === 0).length / data.length);
   const scatter = quantile(views.map((view) => quantile(squaredErrors(view, median).data, 0.75)));
-  return { area, margin, sceneSize, frames, poses, corners, excess, clear, covered, median, scatter: scatter || 1e-4 };
+  return {
+    area,
+    margin,
+    sceneSize,
+    frames,
+    poses,
+    corners,
+    excess,
+    clear,
+    covered,
+    median,
+    scatter: scatter || 1e-4,
+    hasChanged: changes !== undefined,
+  };
 }
 
 /** From the whole of kept frame k to the result, given the pose of its window. */

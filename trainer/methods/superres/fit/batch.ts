@@ -12,6 +12,7 @@ import { firstFew, foldersIn } from '../../../core/folders.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import { listScenes } from '../compat/datasets.ts';
 import { checkSettings, type SuperresOptions, type Variant } from '../options.ts';
+import { checkDestination } from '../output/destination.ts';
 import { drawPanels } from '../output/pictures.ts';
 import type { Metrics } from '../output/report.ts';
 import { type BatchSummary, describeBatch, figuresOf, summarise } from '../output/summary.ts';
@@ -45,6 +46,7 @@ export const superResolveBatch = guarded(
       ...new Set([options.variant].flat().map((variant) => checkSettings({ ...options, variant }).model)),
     ];
     if (!output || variants.length === 0) throw new InputError('A batch needs an `output` folder and a `variant`.');
+    checkDestination(output, multiSample ? 'multiSample' : 'variant');
     const [first, ...others] = [source].flat();
     if (multiSample && (typeof first !== 'string' || others.length > 0 || options.reference || options.shifts))
       throw new InputError(
@@ -77,7 +79,7 @@ export const superResolveBatch = guarded(
           const { metrics, panels } = await superResolve(frames, own);
           for (const warning of metrics.warnings) reporter?.message?.(`Warning: ${warning}`);
           samples.push({ scene, model, folder, figures: figuresOf(metrics) });
-          if (row.length > 0) row.splice(metrics.psnr ? -1 : row.length, 0, panels[2]);
+          if (row.length > 0) row.splice(metrics.psnr ? -1 : row.length, 0, panels[3]);
           else row = panels.with(0, { ...panels[0], caption: scene });
         } catch (error) {
           if (!(error instanceof InputError && multiSample)) throw error;

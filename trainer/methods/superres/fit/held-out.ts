@@ -35,7 +35,7 @@ export function chooseHeldOut({ clear }: Tile): number[] {
 
 /** Each frame is aligned to the scene and matched in colour first. Its clouds and its rim do not count. */
 export function misfitOf(tile: Tile, kept: KeptFrame[], image: Image, heldOut: number[], settings: Settings): Misfit {
-  const sensor = new Sensor(settings.blur, settings.scale);
+  const sensor = new Sensor(settings.blur, settings.scale, settings.sharpening);
   const table = sensor.read(image);
   const grey = meanOfChannels(table);
   const { stride, start } = sensor.placement;

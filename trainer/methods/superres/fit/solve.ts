@@ -153,6 +153,18 @@ async function solveTiles(run: Run, plan: FitPlan, choice: Choice): Promise<Mosa
   return { strips: () => blend(areas, settings.scale, fade, tileAt), poses, history, steps };
 }
 
+function describeSensor(assumed: Settings, { blur, sharpening }: Settings): string[] {
+  return [
+    blur !== assumed.blur &&
+      (blur === 'point'
+        ? 'The sensor is taken to be point, which predicts held-out frames far better than box.'
+        : `The frames' edges show a blur of ${blur} pixels, which is undone. To keep it, set \`blur\` to box.`),
+    sharpening &&
+      assumed.sharpening === undefined &&
+      `The frames' edges show a sharpening of ${sharpening}, which is undone. To keep it, set \`sharpening\` to 0.`,
+  ].filter((line) => typeof line === 'string');
+}
+
 export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promise<Solved> {
   const { screening, areas } = plan;
   let { settings } = plan;
@@ -162,10 +174,9 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
   const window = isGrid ? tuningArea(plan) : areas[areas.length >> 1];
   const share = Math.min(TUNING_SHARE, Math.max(0.1, (2 * product(window.size)) / product(plan.burst.size)));
   const isFixed = settings.preset === 'paper' && !isGrid;
-  const tuning = isFixed ? undefined : await tune(fitOf(window), screening, share, plan.options.blur === undefined);
-  if (tuning && tuning.fit.settings.blur !== settings.blur) {
-    const { blur } = tuning.fit.settings;
-    run.say(`The sensor is taken to be ${blur}, which predicts held-out frames far better than ${settings.blur}.`);
+  const tuning = isFixed ? undefined : await tune(fitOf(window), screening, share, plan.options);
+  if (tuning && !tuning.isAdded) {
+    for (const line of describeSensor(settings, tuning.fit.settings)) run.say(line);
     settings = tuning.fit.settings;
   }
   if (tuning && !Number.isFinite(tuning.best.mean))
@@ -174,11 +185,19 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
   const tuned = run.steps;
   const finished = (result: Mosaic): Solved => {
     const each = Math.round(result.steps / areas.length);
-    const warning = `The budget gave ${areas.length > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`;
-    return { ...result, steps: tuned + result.steps, choice, tuning, warnings: each < FEW_STEPS ? [warning] : [] };
+    const warnings = tuning?.isAdded
+      ? [
+          'Shift-and-add predicted held-out frames better than any fit, so it is the result. More time or frames may help.',
+        ]
+      : each < FEW_STEPS
+        ? [
+            `The budget gave ${areas.length > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`,
+          ]
+        : [];
+    return { ...result, steps: tuned + result.steps, choice, tuning, warnings };
   };
   if (areas.length > 1) {
-    const sample = tuning && { fit: tuning.fit, fitted: tuning.start };
+    const sample = tuning && !tuning.isAdded ? { fit: tuning.fit, fitted: tuning.start } : undefined;
     return finished({ ...(await solveTiles(run, { ...plan, settings }, choice)), sample });
   }
   const isSame = tuning && product(window.size) === product(areas[0].size);

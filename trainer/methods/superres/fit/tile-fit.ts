@@ -6,7 +6,7 @@ import { crop } from '../../../../numerics/image/crop.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import type { Run } from '../../../core/run.ts';
-import { type Colour, recolour } from '../data/consensus.ts';
+import { type Colour, plainColour, recolour } from '../data/consensus.ts';
 import type { Screening } from '../data/screening.ts';
 import { ENOUGH_CLEAR, framePose, type Tile } from '../data/tile.ts';
 import { scaled } from '../data/values.ts';
@@ -14,9 +14,9 @@ import { Camera } from '../model/camera.ts';
 import { GridScene } from '../model/grid-scene.ts';
 import { Likelihood } from '../model/likelihood.ts';
 import { NetworkScene } from '../model/network-scene.ts';
-import { dampingFor } from '../model/prior.ts';
 import type { Estimate, Scene, Stage } from '../model/scene.ts';
 import type { Blur, Settings } from '../options.ts';
+import { shiftAndAdd } from './shift-and-add.ts';
 
 /** The most steps of each stage before the last. */
 const EARLY_STEPS = 150;
@@ -27,6 +27,10 @@ export interface Choice {
   setting: number;
   /** The variance of a trusted pixel. */
   floor: number;
+  /** The grid's weight on `bending`. */
+  damping?: number;
+  /** No fit did better than shift-and-add, so that is the result. */
+  isAdded?: boolean;
 }
 
 export interface Solution {
@@ -45,8 +49,8 @@ export interface Observer {
 export interface Fitted extends Estimate {
   image: Image;
   colours: Colour[];
-  /** The trained weights with their motion, and the stage that they belong to. */
-  raw: { weights: Arrays; stage: Stage };
+  /** The trained weights with their motion, and the stage that they belong to. Shift-and-add has none. */
+  raw?: { weights: Arrays; stage: Stage };
 }
 
 export interface StageOptions extends Choice {
@@ -54,7 +58,6 @@ export interface StageOptions extends Choice {
   /** Of the budget that is left. */
   share: number;
   from?: Estimate;
-  damping?: number;
   heldOut?: number[];
   /** The base frame is held still. */
   isLast?: boolean;
@@ -77,8 +80,8 @@ export class TileFit {
     this.settings = settings;
   }
 
-  withBlur(blur: Blur): TileFit {
-    return new TileFit(this.#run, this.#screening, this.tile, { ...this.settings, blur });
+  withOptics(blur: Blur, sharpening: number): TileFit {
+    return new TileFit(this.#run, this.#screening, this.tile, { ...this.settings, blur, sharpening });
   }
 
   async stage(options: StageOptions): Promise<Fitted> {
@@ -149,8 +152,13 @@ export class TileFit {
   }
 
   /** Fits all frames, with what is left of the budget. */
-  async finish({ setting, floor }: Choice, start?: Estimate, observer?: Observer): Promise<Fitted> {
-    const choice = { setting, floor, damping: dampingFor(floor) };
+  async finish({ setting, floor, damping, isAdded }: Choice, start?: Estimate, observer?: Observer): Promise<Fitted> {
+    if (isAdded) {
+      const { poses, median } = this.tile;
+      const colours = poses.map(() => plainColour(median.channels));
+      return { weights: {}, poses, colours, image: shiftAndAdd(this.tile, this.settings.scale) };
+    }
+    const choice = { setting, floor, damping };
     let from = start;
     if (this.settings.model === 'grid') {
       for (const [name, share] of Object.entries({ align: 0.25, sharpen: 0.33 })) {

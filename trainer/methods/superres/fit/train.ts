@@ -8,12 +8,12 @@ import { createHash } from 'node:crypto';
 import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { markOf } from '../../../../formats/node/marks.ts';
-import { guarded, identify } from '../../../../formats/node/overwrite.ts';
+import { guarded, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
 import { defined } from '../../../../formats/options.ts';
 import { known, moments } from '../../../../numerics/metrics.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -23,6 +23,7 @@ import { collectBurst } from '../data/frames.ts';
 import { screenBurst } from '../data/screening.ts';
 import { checkTruth, readReference, readShifts } from '../data/truth.ts';
 import { checkSettings, defaultBudget, type SuperresOptions } from '../options.ts';
+import { checkDestination, fileKindOf } from '../output/destination.ts';
 import { openLpips } from '../output/evaluate.ts';
 import { conclude, noteResults, observerOf, type Scoring, type SuperresResult } from '../output/outcome.ts';
 import { planTiles } from './mosaic.ts';
@@ -73,6 +74,17 @@ export function fingerprintFrames(frames: FrameSource, options: SuperresOptions)
   return withScene(frames, options, async (scene, complete) => fingerprintScene(scene, complete));
 }
 
+async function prepareOutput(output: string, source: string, { snapshots }: SuperresOptions): Promise<void> {
+  checkDestination(output, snapshots ? 'snapshots' : undefined);
+  const kind = fileKindOf(output);
+  const folder = kind === 'png' || kind === 'tif' ? dirname(output) : output;
+  if (identify(folder) && identify(folder) === identify(source))
+    throw new InputError(`${folder} holds the frames, and results would pass for frames: choose another \`output\`.`);
+  await checkWritable(kind ? output : join(output, 'model.onnx'));
+  if (kind) noteOutput(output);
+  else noteResults(output);
+}
+
 /** Fails now on whatever would fail after the fit. */
 async function prepare(
   { burst, truth: stated }: OpenScene,
@@ -88,10 +100,7 @@ async function prepare(
   if (bands?.some((band) => band >= burst.channels))
     throw new InputError(`\`bands\` is ${bands.join(', ')}: give bands from 0 to ${burst.channels - 1}.`);
   if (options.lpips && !truth.image) throw new InputError('LPIPS compares with the true scene: give `reference`.');
-  if (output && identify(output) && identify(output) === identify(burst.name))
-    throw new InputError(`${output} holds the frames, and results would pass for frames: choose another \`output\`.`);
-  if (output) await checkWritable(join(output, 'model.onnx'));
-  if (output) noteResults(output);
+  if (output) await prepareOutput(output, burst.name, options);
   const lpips = options.lpips && truth.image ? await openLpips(options.lpips, truth.image.size) : undefined;
   return { truth, lpips, progress: [], snapshots: {} };
 }
@@ -99,7 +108,9 @@ async function prepare(
 /** @param began the `performance.now()` from which the time counts */
 async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: number): Promise<SuperresResult> {
   const { burst } = scene;
-  const { output, checkpoint = output && join(output, 'model.checkpoint') } = given;
+  const { output } = given;
+  const folder = output && !fileKindOf(output) ? output : undefined;
+  const { checkpoint = folder ? join(folder, 'model.checkpoint') : output && `${output}.checkpoint` } = given;
   const options = { ...given, checkpoint };
   const settings = checkSettings(options);
   const scoring = { ...(await prepare(scene, options, settings.scale)), fingerprint: fingerprintScene(scene, options) };
@@ -107,7 +118,7 @@ async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: num
   const isChanged = screening.verdicts.some(({ status, changed = 0 }) => status === 'cloudy' || changed > 0.002);
   if (settings.loss === 'auto') settings.loss = isChanged ? 'gnll' : 'mse';
   const areas = planTiles(burst, settings);
-  const lasting = output ? join(output, '.tiles') : checkpoint && `${checkpoint}.tiles`;
+  const lasting = folder ? join(folder, '.tiles') : checkpoint && `${checkpoint}.tiles`;
   const workspace = lasting || mkdtempSync(join(tmpdir(), 'fieldcast-tiles-'));
   // Older checkpoints and finished tiles know the data by `frames` and `content` alone.
   const frames = burst.frames.map(({ name }) => name);

@@ -32,7 +32,7 @@ export function exportGrid(card: Card, image: Image): Uint8Array {
 /** The network itself, if the fit has one. */
 export function exportNetwork(card: Card, fit: TileFit, fitted: Fitted): Uint8Array | undefined {
   const { scene, tile } = fit;
-  if (!(scene instanceof NetworkScene)) return undefined;
+  if (!(scene instanceof NetworkScene && fitted.raw)) return undefined;
   const own = Object.entries(fitted.weights).filter(([name]) => /^(scene|value)_/.test(name));
   const half = tile.area.size.map((length) => length / 2);
   const centre = half.map((length) => length + tile.margin);

@@ -21,7 +21,7 @@ import { scaled } from '../data/values.ts';
 import type { Settings } from '../options.ts';
 import { type Pace, project, tinted } from './camera.ts';
 import { type Likelihood, type Pixels, TRUSTED } from './likelihood.ts';
-import { edgeMetric, type Palette, paletteOf, roughness } from './prior.ts';
+import { bending, edgeMetric, type Palette, paletteOf, roughness } from './prior.ts';
 import type { Scene, Stage } from './scene.ts';
 import { Sensor } from './sensor.ts';
 
@@ -78,7 +78,7 @@ export class GridScene implements Scene {
   constructor(tile: Tile, settings: Settings) {
     this.#tile = tile;
     this.#settings = settings;
-    this.#sensor = new Sensor(settings.blur, settings.scale);
+    this.#sensor = new Sensor(settings.blur, settings.scale, settings.sharpening);
     this.#palette = paletteOf(tile.median);
     this.#size = scaled(tile.sceneSize, settings.scale);
     this.#cells = tile.frames[0].size.map((length) => Math.ceil(length / VARIANCE_CELL));
@@ -111,11 +111,13 @@ export class GridScene implements Scene {
     return {
       frozen: { ...this.#constants(stage), ...(image && edgeMetric(image, this.#palette, scale)) },
       batch: () => ({}),
-      loss: (weights) =>
-        tf.add(
-          stage.likelihood.loss(weights, this.#pixels(weights, stage)),
-          tf.mul(roughness(weights, stage.setting, stage.damping), weight),
-        ),
+      loss: (weights) => {
+        const variation = roughness(weights, stage.setting);
+        const penalty = stage.damping
+          ? tf.add(variation, tf.mul(bending(weights.scene, scale), stage.damping))
+          : variation;
+        return tf.add(stage.likelihood.loss(weights, this.#pixels(weights, stage)), tf.mul(penalty, weight));
+      },
       optimiser: {
         learningRate: PIXEL_PACE * learningRate,
         weightDecay: weightDecay / PIXEL_PACE,

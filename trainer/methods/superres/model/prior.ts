@@ -92,7 +92,7 @@ export function edgeMetric(image: Image, { fromColours }: Palette, scale: number
 }
 
 /** Of `scene` [C, H, W], in the metric of `edgeMetric` if that is among the tensors. */
-export function roughness({ scene, xx, yy, xy }: Tensors, smoothness: number, damping = 0): tf.Tensor {
+export function roughness({ scene, xx, yy, xy }: Tensors, smoothness: number): tf.Tensor {
   const [channels, height, width] = scene.shape as number[];
   const corner = (row: number, column: number): tf.Tensor =>
     tf.slice(scene, [0, row, column], [channels, height - 1, width - 1]);
@@ -108,19 +108,31 @@ export function roughness({ scene, xx, yy, xy }: Tensors, smoothness: number, da
   const twist = tf.sub(top, bottom);
   const dot = (a: tf.Tensor, b: tf.Tensor): tf.Tensor => tf.sum(tf.mul(a, b), 0);
   const [across, down, twisted] = [dx, dy, twist].map((slope) => dot(slope, slope));
-  const plain = tf.add(across, down);
-  const slopes = xx ? tf.add(tf.add(tf.mul(across, xx), tf.mul(down, yy)), tf.mul(dot(dx, dy), xy)) : plain;
-  const variation = tf.mul(tf.sum(tf.sqrt(tf.add(tf.add(slopes, twisted), SOFTNESS ** 2))), smoothness);
-  return damping > 0 ? tf.add(variation, tf.mul(tf.sum(tf.add(plain, twisted)), damping)) : variation;
+  const slopes = xx
+    ? tf.add(tf.add(tf.mul(across, xx), tf.mul(down, yy)), tf.mul(dot(dx, dy), xy))
+    : tf.add(across, down);
+  return tf.mul(tf.sum(tf.sqrt(tf.add(tf.add(slopes, twisted), SOFTNESS ** 2))), smoothness);
+}
+
+/**
+ * The squared second differences of `scene` [C, H, W]. They cost a pattern with the period of a frame's pixel alike at
+ * every scale, and the coarser detail that the frames do settle next to nothing.
+ */
+export function bending(scene: tf.Tensor, scale: number): tf.Tensor {
+  const sums = [1, 2].map((axis) => {
+    const size = scene.shape.with(axis, scene.shape[axis] - 2);
+    const [before, middle, after] = [0, 1, 2].map((start) => tf.slice(scene, [0, 0, 0].with(axis, start), size));
+    const bend = tf.sub(tf.add(before, after), tf.mul(middle, 2));
+    return tf.sum(tf.mul(bend, bend));
+  });
+  return tf.mul(tf.add(sums[0], sums[1]), Math.sin(Math.PI / Math.max(2, scale)) ** -2);
 }
 
 /**
  * Revisits differ in ways that go with their shifts, such as the side from which a house is seen. A pattern with the
  * period of a frame's pixel explains those, on held-out frames too, and total variation is too mild to forbid it. So
- * frames that a scene predicts poorly also get a penalty on squared slopes, in proportion to their misfit.
- *
- * @param floor the variance of a trusted pixel
+ * frames of a changing scene also get a penalty on `bending`, in proportion to their mean squared misfit.
  */
-export function dampingFor(floor: number): number {
-  return 2 * Math.max(0, floor - 0.02);
+export function dampingFor(misfit: number): number {
+  return 1.5 * misfit;
 }

@@ -23,7 +23,7 @@ export interface Stage {
   used: number[];
   /** The grid's smoothness, or the network's Fourier scale. */
   setting: number;
-  /** The grid's weight on squared slopes. */
+  /** The grid's weight on `bending`. */
   damping?: number;
   from: Estimate;
 }

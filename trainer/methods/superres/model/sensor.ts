@@ -10,6 +10,8 @@ import type { Blur } from '../options.ts';
 /** Fine steps in one of the scene's pixels, for integrating over it. */
 const FINE = 16;
 const LANCZOS_LOBES = 4;
+/** In frame pixels: the Gaussian of the unsharp mask that stands for any sharpening. */
+export const MASK_RADIUS = 1;
 
 function sinc(x: number): number {
   return x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x);
@@ -31,6 +33,8 @@ export function reachOf(blur: Blur): number {
 
 export class Sensor {
   readonly blur: Blur;
+  /** The amount of an unsharp mask. */
+  readonly sharpening: number;
   /** The scene's pixels in one of a frame's. */
   readonly scale: number;
   /**
@@ -40,22 +44,38 @@ export class Sensor {
   readonly density: number;
   /** Of reading 0, in the scene's pixels: where an unshifted frame's pixels fall on the table exactly. */
   readonly phase: number;
+  /** The taps of the readings within the scene's first pixel. */
+  readonly #phases: Taps[];
 
-  constructor(blur: Blur, scale: number) {
+  constructor(blur: Blur, scale: number, sharpening = 0) {
     this.blur = blur;
+    this.sharpening = sharpening;
     this.scale = scale;
     this.density = blur === 'point' || scale < 3 ? 2 : 1;
     this.phase = this.density === 1 && scale % 2 === 1 ? 0.5 : 0;
+    this.#phases = Array.from({ length: this.density }, (_, index) => this.tapsAt(this.phase + index / this.density));
   }
 
   /** The scene's pixels that make up reading `index`. */
   taps(index: number): Taps {
-    return this.tapsAt(this.phase + index / this.density);
+    const { first, weights } = this.#phases[index % this.density];
+    return { first: first + Math.floor(index / this.density), weights };
   }
 
   /** @param centre in the scene's pixels */
   tapsAt(centre: number): Taps {
-    const { blur, scale } = this;
+    const { blur, sharpening } = this;
+    const plain = this.#gather(blur, centre);
+    if (sharpening === 0) return plain;
+    const mask = this.#gather(Math.hypot(typeof blur === 'number' ? blur : 0, MASK_RADIUS), centre);
+    const weights = mask.weights.map(
+      (weight, i) => (1 + sharpening) * (plain.weights[i + mask.first - plain.first] ?? 0) - sharpening * weight,
+    );
+    return { first: mask.first, weights };
+  }
+
+  #gather(blur: Blur, centre: number): Taps {
+    const { scale } = this;
     const reach = blur === 'point' ? LANCZOS_LOBES : reachOf(blur) * scale;
     const first = Math.floor(centre - reach);
     const weights = Array.from({ length: Math.ceil(centre + reach) - first }, (_, i) => {

@@ -24,8 +24,10 @@ const MISALIGNED = 0.3;
 export interface Score {
   model: number;
   bilinear: number;
-  /** Above zero if the model is better. */
+  /** Over bilinear: above zero if the model is better. */
   improvement: number;
+  /** The mean of the aligned frames, without their clouds. Older files lack it. */
+  shift_and_add?: number;
 }
 
 export interface Scores {
@@ -66,8 +68,8 @@ export function psnrOf(image: Image, truth: Image, peak: number): number {
   return psnr(meanSquaredError(errors, new Float32Array(errors.length)), peak);
 }
 
-export function scoreOf(model: number, bilinear: number, sign = 1): Score {
-  return { model, bilinear, improvement: sign * (model - bilinear) };
+export function scoreOf([model, bilinear, shift_and_add]: number[], sign = 1): Score {
+  return { model, bilinear, improvement: sign * (model - bilinear), shift_and_add };
 }
 
 function offsetOf(image: Image, truth: Image, peak: number): Point {
@@ -77,22 +79,25 @@ function offsetOf(image: Image, truth: Image, peak: number): Point {
 }
 
 export async function score(
-  images: [model: Image, bilinear: Image],
+  images: [model: Image, bilinear: Image, added: Image],
   truth: Image,
   peak: number,
   lpips?: Lpips,
 ): Promise<Scores> {
-  const [model, bilinear, reference] = [...images, truth].map(filled);
+  const reference = filled(truth);
+  const whole = images.map(filled);
+  const distances: number[] = [];
+  if (lpips) for (const image of whole) distances.push(await lpips(image, reference, peak));
   const scores: Scores = {
-    psnr: scoreOf(psnrOf(images[0], truth, peak), psnrOf(images[1], truth, peak)),
-    ssim: scoreOf(ssim(model, reference, peak), ssim(bilinear, reference, peak)),
-    ...(lpips && { lpips: scoreOf(await lpips(model, reference, peak), await lpips(bilinear, reference, peak), -1) }),
+    psnr: scoreOf(images.map((image) => psnrOf(image, truth, peak))),
+    ssim: scoreOf(whole.map((image) => ssim(image, reference, peak))),
+    ...(lpips && { lpips: scoreOf(distances, -1) }),
   };
-  const offset = offsetOf(model, reference, peak);
+  const offset = offsetOf(whole[0], reference, peak);
   if (!(Math.hypot(...offset) > MISALIGNED)) return scores;
-  const [ours, theirs] = images.map((image) => {
+  const matched = images.map((image) => {
     const moved = warp(image, translation(...offset), image.size);
     return psnrOf(recolour(moved, matchMoments(blur(moved, 4), blur(truth, 4))), truth, peak);
   });
-  return { ...scores, aligned_psnr: { ...scoreOf(ours, theirs), offset } };
+  return { ...scores, aligned_psnr: { ...scoreOf(matched), offset } };
 }

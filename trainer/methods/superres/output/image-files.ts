@@ -37,9 +37,14 @@ function fitsPng({ type, channels }: Burst): boolean {
   return (type === 'uint8' || type === 'uint16') && (channels === 1 || channels === 3);
 }
 
-/** The values themselves if PNG can hold them, and otherwise a picture of them. */
+/** Such as 12-bit data in 16 bits, which a viewer shows as nearly black. */
+function isDim({ type }: Burst, { range }: Look): boolean {
+  return type === 'uint16' && range[1] < 2 ** 14;
+}
+
+/** For the eye: the values themselves if PNG can hold and show them, and otherwise a picture of them. */
 export function pngOf(burst: Burst, image: Image, look: Look): Uint8Array {
-  return encodePng(fitsPng(burst) ? stored(image, burst.type) : pictureOf(image, look));
+  return encodePng(fitsPng(burst) && !isDim(burst, look) ? stored(image, burst.type) : pictureOf(image, look));
 }
 
 async function* mapped(strips: AsyncIterable<Strip>, map: (image: Image) => StoredImage): AsyncGenerator<Uint8Array> {
@@ -51,30 +56,47 @@ export interface Prediction {
   strips(): AsyncIterable<Strip>;
   /** All of it, or a smaller copy if it is large. */
   whole: Image;
+  /** The frame on whose pixels it lies. */
+  base: Frame;
+  look: Look;
 }
 
-/** output_prediction.png; and .tif if the frames were TIFFs, or the PNG cannot hold the values. */
-export function predictionFiles(
-  burst: Burst,
-  base: Frame,
-  { size, strips, whole }: Prediction,
-  look: Look,
-): Record<string, Uint8Array | AsyncIterable<Uint8Array>> {
+type Content = Uint8Array | AsyncIterable<Uint8Array>;
+
+function isWhole({ size, whole }: Prediction): boolean {
+  return size.every((length, axis) => length === whole.size[axis]);
+}
+
+export function pngHoldsValues(burst: Burst, isHeldWhole: boolean): boolean {
+  return fitsPng(burst) && (isHeldWhole || burst.type === 'uint8');
+}
+
+export function predictionPng(burst: Burst, prediction: Prediction): Content {
+  const { size, strips, whole, look } = prediction;
+  if (isWhole(prediction)) return encodePng(fitsPng(burst) ? stored(whole, burst.type) : pictureOf(whole, look));
+  const pictures = mapped(strips(), (image) => pictureOf(image, look));
+  return streamPng({ width: size[0], height: size[1], channels: look.bands.length }, pictures);
+}
+
+export function predictionTiff(burst: Burst, { size, strips, base }: Prediction): Content {
   const [width, height] = size;
-  const isWhole = whole.size[0] === width && whole.size[1] === height;
-  const png = isWhole
-    ? pngOf(burst, whole, look)
-    : streamPng(
-        { width, height, channels: look.bands.length },
-        mapped(strips(), (image) => pictureOf(image, look)),
-      );
-  if (!base.isTiff && !base.hasMask && fitsPng(burst) && (isWhole || burst.type === 'uint8'))
-    return { 'output_prediction.png': png };
   const noData = burst.type.startsWith('float') ? Number.NaN : limitsOf(burst.type)[0];
   const tags: Geo | undefined = base.hasMask ? { noData, ...(base.geo ?? noGeo) } : base.geo;
   const geo = tags && refineGeo(tags, width / burst.size[0]);
   const geometry = resized(base.geometry, burst.size, size);
   const layout = { width, height, channels: burst.channels, type: burst.type, alpha: 'none' as const, geo, geometry };
   const values = mapped(strips(), (image) => stored(image, burst.type, geo?.noData));
-  return { 'output_prediction.png': png, 'output_prediction.tif': streamTiff(layout, 1, values) };
+  return streamTiff(layout, 1, values);
+}
+
+/** output_prediction.png; .tif if the frames were TIFFs or the PNG cannot hold the values; a preview if it is dim. */
+export function predictionFiles(burst: Burst, prediction: Prediction): Record<string, Content> {
+  const { base, whole, look } = prediction;
+  const holdsValues = pngHoldsValues(burst, isWhole(prediction));
+  const needsTiff = base.isTiff || base.hasMask || !holdsValues;
+  return {
+    'output_prediction.png': predictionPng(burst, prediction),
+    ...(needsTiff && { 'output_prediction.tif': predictionTiff(burst, prediction) }),
+    ...(holdsValues && isDim(burst, look) && { 'output_preview.png': pngOf(burst, whole, look) }),
+  };
 }

@@ -19,15 +19,18 @@ import type { FitPlan, Solved } from '../fit/solve.ts';
 import type { Observer } from '../fit/tile-fit.ts';
 import { exportGrid, exportNetwork, reductionOf } from '../model/file.ts';
 import { rippleOf } from '../model/sensor.ts';
+import { fileKindOf } from './destination.ts';
 import { type Lpips, peakOf, psnrOf, score } from './evaluate.ts';
-import { lookOf, pngOf, predictionFiles } from './image-files.ts';
+import { lookOf, pngHoldsValues, pngOf, predictionFiles, predictionPng, predictionTiff } from './image-files.ts';
 import * as report from './report.ts';
 
 /** How many times the last stage is scored against the truth, if there is one. */
 const LOOKS = 10;
 const STRONG_RIPPLE = 1.8;
+/** In dB. Held-out frames give no credit for undoing a blur, so they must show more. */
+const TIE = { reference: 0.1, heldOut: 0.5 };
 /** What only some runs write, so that an earlier run's would pass for this one's. */
-const OPTIONAL_FILES = /^(output_prediction\.tif|uncertainty\.png|hr_ground_truth\.png)$/;
+const OPTIONAL_FILES = /^(output_prediction\.tif|output_preview\.png|uncertainty\.png|hr_ground_truth\.png)$/;
 const USUAL_FILES =
   /^(model\.onnx|loss\.csv|metrics\.json|(output_prediction|lr_input|comparison|final_(training_curves|translation_vis))\.png)$/;
 const SNAPSHOT_FILES = /^\d{3,}\.(png|json)$/;
@@ -81,18 +84,24 @@ function warningsOf(
 ): string[] {
   const { frames, held_out, aligned_psnr } = metrics;
   const ripple = solved.sample ? rippleOf(solved.sample.fitted.image, settings.scale) : 0;
+  const remedies = [
+    metrics.settings.blur !== 'point' && '`blur` point',
+    settings.model === 'grid' ? 'more `smoothness`' : 'a lower `fourierScale`',
+  ];
+  const scored = aligned_psnr ?? metrics.psnr ?? held_out?.psnr;
   const phases = frames.flatMap(({ shift }) => (shift ? Math.hypot(...shift.map((d) => d - Math.round(d))) : []));
   return [
     ...screening.verdicts.flatMap((verdict) => describeVerdict(verdict, settings.loss === 'gnll')),
     ...solved.warnings,
     ripple > STRONG_RIPPLE &&
-      'The result has strong fine ripples. If they are not real, try `blur` point, or more `smoothness`.',
+      `The result has strong fine ripples. If they are not real, try ${remedies.filter(Boolean).join(', or ')}.`,
     Math.max(...phases) < 0.05 &&
       'The frames differ only by whole pixels, so they hold no more detail than one of them.',
-    held_out &&
-      held_out.psnr.improvement < 0 &&
-      'The result predicts held-out frames worse than bilinear enlargement does.',
+    scored &&
+      scored.model < (scored.shift_and_add ?? 0) - (metrics.psnr ? TIE.reference : TIE.heldOut) &&
+      `The result matches ${metrics.psnr ? 'the reference' : 'held-out frames'} worse than shift-and-add does.`,
     aligned_psnr &&
+      aligned_psnr.model > (metrics.psnr?.model ?? 0) + TIE.reference &&
       `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: see aligned_psnr in metrics.json.`,
   ].filter((warning) => typeof warning === 'string');
 }
@@ -107,8 +116,10 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   }
   const reduction = reductionOf(size, burst.channels);
   const whole = await gather(strips(), size, burst.channels, reduction);
-  const { frame, bilinear, corner } = report.baseViews(plan, reduction === 1);
-  const [left, top] = scaled(corner, scale);
+  const area = report.shownArea(plan, reduction === 1);
+  const { frame, bilinear } = report.baseViews(plan, area);
+  const added = await report.addedView(plan, truth.image ? area : report.shownArea(plan, false));
+  const [left, top] = scaled([area.left, area.top], scale);
   const result = reduction === 1 ? whole : await windowOf(strips(), left, top, bilinear);
   const reference = truth.image && crop(truth.image, left, top, bilinear.size);
   const peak = peakOf(burst, truth.image ?? whole);
@@ -116,6 +127,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const recipe = {
     ...(solved.tuning?.fit.settings ?? settings),
     [settings.model === 'grid' ? 'smoothness' : 'fourierScale']: solved.choice.setting,
+    ...(solved.choice.isAdded && { shiftAndAdd: true }),
     frames: plan.screening.kept.length,
     ...run.summary,
     steps: solved.steps,
@@ -126,7 +138,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     fingerprint: scoring.fingerprint,
     settings: recipe,
     peak,
-    ...(reference && (await score([result, bilinear], reference, peak, lpips))),
+    ...(reference && (await score([result, bilinear, added], reference, peak, lpips))),
     held_out: report.heldOutMetrics(plan, solved, peak),
     alignment_error: report.alignmentError(frames),
     frames,
@@ -165,15 +177,27 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const network = areas.length === 1 && solved.sample && exportNetwork(card, solved.sample.fit, solved.sample.fitted);
   const bytes = network || exportGrid(card, whole);
   const look = lookOf(burst, whole, options.bands);
-  const shown = { frame, bilinear, result, truth: reference, look, progress };
+  const shown = { frame, bilinear, added, result, truth: reference, look, progress };
   const panels = report.comparisonPanels(shown, metrics, scale, settings.model);
   const { output } = options;
   if (!output) return { bytes, card, files: [], image: whole, metrics, panels };
 
+  const base = plan.screening.kept[0].frame;
+  const single = fileKindOf(output);
+  if (single) {
+    const content =
+      single === 'onnx'
+        ? bytes
+        : { png: predictionPng, tif: predictionTiff }[single](burst, { size, strips, whole, base, look });
+    await writeAtomic(output, content);
+    if (single === 'png' && !pngHoldsValues(burst, reduction === 1))
+      run.say(`${output} is a stretched picture. For the values themselves, write a .tif file.`);
+    return { bytes, card, files: [output], image: whole, metrics, panels };
+  }
   const variances = options.varianceViz === false ? undefined : await report.variancePicture(plan, solved, look);
   const files: Files = {
     'model.onnx': bytes,
-    ...predictionFiles(burst, plan.screening.kept[0].frame, { size, strips, whole }, look),
+    ...predictionFiles(burst, { size, strips, whole, base, look }),
     ...(variances && { 'uncertainty.png': variances }),
     ...snapshots,
     ...(await report.reportFiles(plan, solved, metrics, shown)),

@@ -2,17 +2,22 @@
 
 import type { Image } from '../../../../formats/image.ts';
 import { angleOf, centreOf, invert, type Point, rescale, shiftAt } from '../../../../numerics/image/align/pose.ts';
+import { type Area, crop } from '../../../../numerics/image/crop.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';
 import { resize } from '../../../../numerics/image/resize.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
+import { blend } from '../../../../numerics/image/tiles.ts';
 import { moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import { historyCsv } from '../../../core/run.ts';
 import { recolour } from '../data/consensus.ts';
 import type { Verdict } from '../data/screening.ts';
+import { cropTile } from '../data/tile.ts';
 import type { Truth } from '../data/truth.ts';
-import { scaled } from '../data/values.ts';
+import { clipped, limitsOf, scaled } from '../data/values.ts';
+import { fade, gather, planTiles } from '../fit/mosaic.ts';
+import { shiftAndAdd } from '../fit/shift-and-add.ts';
 import type { FitPlan, Solved } from '../fit/solve.ts';
 import { type Score, type Scores, scoreOf } from './evaluate.ts';
 import { type Look, pictureOf, pngOf } from './image-files.ts';
@@ -76,12 +81,12 @@ export function alignmentError(frames: FrameMetrics[]): Metrics['alignment_error
 export function heldOutMetrics({ screening }: FitPlan, { tuning }: Solved, peak: number): Metrics['held_out'] {
   if (!tuning) return undefined;
   const { left, top, size } = tuning.fit.tile.area;
-  const [model, bilinear] = [tuning.best, tuning.bilinear].map(({ stored }) => stored);
+  const errors = [tuning.best, tuning.bilinear, tuning.added].map(({ stored }) => stored);
   return {
     frames: tuning.heldOut.map((k) => screening.kept[k].frame.name),
     window: [left, top, ...size],
-    psnr: scoreOf(psnr(model, peak), psnr(bilinear, peak)),
-    rmse: scoreOf(Math.sqrt(model), Math.sqrt(bilinear), -1),
+    psnr: scoreOf(errors.map((error) => psnr(error, peak))),
+    rmse: scoreOf(errors.map(Math.sqrt), -1),
   };
 }
 
@@ -93,32 +98,55 @@ export function qualityOf(metrics: Metrics, [low, high]: ModelCard['range']): Qu
   const change = 20 * Math.log10((high - low) / peak);
   return {
     psnr: found.model + change,
-    baselines: { bilinear: found.bilinear + change },
+    baselines: { bilinear: found.bilinear + change, 'shift-and-add': (found.shift_and_add ?? Number.NaN) + change },
     measuredOn: metrics.psnr ? 'the reference image' : `${held_out?.frames.length} held-out frame(s)`,
     warnings,
   };
 }
 
-/** The base frame and its enlargement: all of it if the result is held whole, else the middle. */
-export function baseViews(
-  { burst, screening, settings }: FitPlan,
-  isWhole: boolean,
-): { frame: Image; bilinear: Image; corner: number[] } {
+/** All of the frames' area, or the middle that a comparison shows. */
+export function shownArea({ burst, settings }: FitPlan, isWhole: boolean): Area {
   const size = burst.size.map((length) =>
     isWhole ? length : Math.min(length, Math.floor(PANEL_SIDE / settings.scale)),
   );
-  const corner = size.map((length, axis) => (burst.size[axis] - length) >> 1);
+  const [left, top] = size.map((length, axis) => (burst.size[axis] - length) >> 1);
+  return { left, top, size };
+}
+
+/** The base frame and its enlargement. */
+export function baseViews(
+  { screening, settings }: FitPlan,
+  { left, top, size }: Area,
+): { frame: Image; bilinear: Image } {
   const [base] = screening.kept;
-  const frame = base.frame.window(corner[0], corner[1], size);
+  const frame = base.frame.window(left, top, size);
   const enlarged = resize(filled(frame), scaled(size, settings.scale), 'bilinear');
   // True shifts may place the result away from the base frame, and then its rival must move too.
   const moved = warp(enlarged, invert(rescale(base.pose, settings.scale)), enlarged.size);
-  return { frame, corner, bilinear: filled(moved) };
+  return { frame, bilinear: filled(moved) };
+}
+
+/** Shift-and-add over an area of the frames, in their units. */
+export function addedView(
+  { burst, screening, settings }: Pick<FitPlan, 'burst' | 'screening' | 'settings'>,
+  { left, top, size }: Area,
+): Promise<Image> {
+  const { scale } = settings;
+  const areas = planTiles({ ...burst, size }, settings);
+  const tileAt = async (index: number): Promise<Image> => {
+    const area = { ...areas[index], left: left + areas[index].left, top: top + areas[index].top };
+    const tile = cropTile(screening, area, settings);
+    const image = crop(shiftAndAdd(tile, scale), tile.margin * scale, tile.margin * scale, scaled(area.size, scale));
+    return clipped(recolour(image, screening.kept[screening.clearest].colour), limitsOf(burst.type));
+  };
+  return gather(blend(areas, scale, fade, tileAt), scaled(size, scale), burst.channels, 1);
 }
 
 export interface Shown {
   frame: Image;
   bilinear: Image;
+  /** Without a truth to score it on, only the middle. */
+  added: Image;
   result: Image;
   truth?: Image;
   look: Look;
@@ -127,7 +155,7 @@ export interface Shown {
 }
 
 export function comparisonPanels(
-  { frame, bilinear, result, truth, look }: Shown,
+  { frame, bilinear, added, result, truth, look }: Shown,
   { psnr }: Scores,
   scale: number,
   name = 'result',
@@ -136,6 +164,7 @@ export function comparisonPanels(
   return [
     centrePanel('base frame', frame, look, 1, scale),
     centrePanel(`bilinear${figure(psnr?.bilinear)}`, bilinear, look, scale, scale),
+    centrePanel(`shift-and-add${figure(psnr?.shift_and_add)}`, added, look, scale, scale),
     centrePanel(`${name}${figure(psnr?.model)}`, result, look, scale, scale),
     ...(truth ? [centrePanel('truth', truth, look, scale, scale)] : []),
   ];
@@ -143,10 +172,11 @@ export function comparisonPanels(
 
 export async function variancePicture(plan: FitPlan, { sample }: Solved, look: Look): Promise<Uint8Array | undefined> {
   const { screening } = plan;
-  if (!sample?.fitted.raw.stage.likelihood.isLearnt) return undefined;
-  const { fit, fitted } = sample;
-  const maps = await fit.scene.logVariances(fitted.raw.weights, fitted.raw.stage);
-  const shown = fitted.raw.stage.used.slice(0, MAX_MAPS);
+  const raw = sample?.fitted.raw;
+  if (!raw?.stage.likelihood.isLearnt || !sample) return undefined;
+  const { fit } = sample;
+  const maps = await fit.scene.logVariances(raw.weights, raw.stage);
+  const shown = raw.stage.used.slice(0, MAX_MAPS);
   const frames = shown.map((k) => ({
     caption: screening.kept[k].frame.name,
     picture: pictureOf(recolour(fit.tile.frames[k], screening.kept[k].colour), look),
@@ -181,6 +211,7 @@ export async function reportFiles(
       series: [
         { label: 'model', y: progress },
         { label: 'bilinear', y: progress.map(() => metrics.psnr?.bilinear ?? Number.NaN) },
+        { label: 'shift-and-add', y: progress.map(() => metrics.psnr?.shift_and_add ?? Number.NaN) },
       ].map((line) => ({ ...line, x: progress.map((_, i) => (100 * (i + 1)) / progress.length) })),
     },
   ];

@@ -44,8 +44,10 @@ export function describeBatch({ summary, samples }: BatchSummary): string[] {
   ]);
   const each = samples.map(({ scene, model, figures = {}, error }) => {
     const name = 'psnr_model' in figures ? 'psnr' : 'held_out_psnr';
-    const [ours, theirs] = ['model', 'bilinear'].map((part) => figures[`${name}_${part}`]?.toFixed(2));
-    return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? `${name} ${ours} dB, bilinear ${theirs}` : 'done'}`;
+    const [ours, theirs, added] = ['model', 'bilinear', 'shift_and_add'].map((part) =>
+      figures[`${name}_${part}`]?.toFixed(2),
+    );
+    return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? `${name} ${ours} dB, bilinear ${theirs}, shift-and-add ${added ?? 'not measured'}` : 'done'}`;
   });
   return [...totals, '', ...each];
 }
