@@ -1,12 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+// These start a browser, or many processes to signal and kill them.
+const slow = [
+  'test/**/*.slow.test.ts',
+  'test/server/faults.test.ts',
+  'test/web-viewer/{burst,page,placement,search,volume}.test.ts',
+];
+
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: ['**/*.slow.test.ts'] } },
-      // These start many processes, to signal and kill them.
-      { extends: true, test: { name: 'slow', include: ['test/**/*.slow.test.ts'] } },
+      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: slow } },
+      { extends: true, test: { name: 'slow', include: slow } },
     ],
     pool: 'forks',
     // By default one core is kept free, which on two is half of them.
