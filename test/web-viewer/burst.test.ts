@@ -43,9 +43,10 @@ test('restores dropped frames, compares, steps, zooms and saves', async (context
   expect(server.requests.slice(before).some(({ path }) => /page-.*\.js$/.test(path))).toBe(true);
 
   await drop(page, frame('10.png', 30_000), frame('1.png', 2000), frame('2.png', 10_000));
+  // First, or a measurement that ends meanwhile would replace what was entered.
+  await page.getByLabel('Measure it').uncheck();
   await enter(page, 'Shot noise', 0);
   await enter(page, 'Read noise', 0);
-  await page.getByLabel('Measure it').uncheck();
   await settled(page);
   await eventually(() => shades(page)).toEqual([shade(2000), shade(14_000)]);
   const { name, bytes } = await save(page, 'Save PNG');
