@@ -229,7 +229,8 @@ export function loadPatternDataset(
 }
 
 /** The camera's saturation as an intensity. A saturated value is compared as this, whatever was filled in for it. */
-export function ceilingOf({ camera, scaling }: PatternDataset): number {
+export function ceilingOf(data: PatternDataset): number {
+  const { camera, scaling } = data;
   return ((camera.saturation ?? Number.POSITIVE_INFINITY) - scaling.low) / scaling.span;
 }
 

@@ -88,13 +88,8 @@ export function pixelBatches(
 }
 
 /** The mean squared error. A missing value counts for nothing, and a saturated one only if the prediction is below it. */
-export function pixelLoss(
-  { isFlawed }: PatternDataset,
-  predicted: tf.Tensor,
-  target: tf.Tensor,
-  trust: tf.Tensor,
-): tf.Tensor {
-  if (!isFlawed) return meanSquare(predicted, target);
+export function pixelLoss(data: PatternDataset, predicted: tf.Tensor, target: tf.Tensor, trust: tf.Tensor): tf.Tensor {
+  if (!data.isFlawed) return meanSquare(predicted, target);
   const error = tf.sub(predicted, target);
   return tf.mean(tf.square(tf.sub(tf.mul(error, tf.abs(trust)), tf.mul(tf.relu(error), tf.relu(tf.neg(trust))))));
 }
