@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-// These start a browser, or many processes to signal and kill them.
+// These start a browser, or many processes.
 const slow = [
   'test/**/*.slow.test.ts',
+  'test/cli/commands.test.ts',
   'test/server/faults.test.ts',
   'test/web-viewer/{burst,page,placement,search,volume}.test.ts',
 ];
