@@ -18,7 +18,7 @@ const [imagesPath, paramsPath] = ['test-images.npy', 'test-params.csv'].map((nam
 const model = await openModel(path, { threads: 1 }); // as the rivals have
 const truths = settingsFromTable(model.card, await readTable(paramsPath), paramsPath).map(Object.values);
 const targets: Image[] = [];
-for await (const { image } of readTargets(imagesPath, model.card))
+for await (const { image } of readTargets(imagesPath, model.card, {}))
   if (targets.length < Number(count)) targets.push(image);
 
 type Attempt = { params: number[]; seconds: number };

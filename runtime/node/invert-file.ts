@@ -18,7 +18,7 @@ import type { InvertOptions } from '../search/options.ts';
 import { isDrawing, toTarget } from '../search/target.ts';
 
 /** Each image of a file or folder, with the model's channels. */
-async function* readTargets(
+export async function* readTargets(
   path: string,
   card: Pick<ModelCard, 'channels' | 'eightBit'>,
   reading: ImageOptions,
