@@ -1,5 +1,6 @@
 import type { Device } from '../runtime/node/backend.ts';
 
+/** The options of `serve`. */
 export interface ServeOptions {
   /** A `.onnx` file, or a folder that is searched for them and watched. */
   models: string;

@@ -7,6 +7,7 @@ import { cannotRun, isGpu } from '../model/backend.ts';
 import type { ModelCard } from '../model/card.ts';
 import { readModelFile } from '../model/file.ts';
 
+/** An open network that merges the frames of a burst. */
 export interface BurstModel {
   card: ModelCard;
   task: 'denoise' | 'super-resolve';
@@ -21,6 +22,7 @@ export interface BurstModel {
   release(): Promise<void>;
 }
 
+/** Opens a burst network for `restore`. `name` is used in messages. */
 export async function openBurstModel(bytes: Uint8Array, backend: Backend, name = 'The model'): Promise<BurstModel> {
   const { card, graph } = readModelFile(bytes, name);
   if (card.kind !== 'burst') {

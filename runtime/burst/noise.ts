@@ -7,6 +7,7 @@ import { itemOf, planesOf } from '../../numerics/image/planes.ts';
 import { bilinear } from '../../numerics/image/sampling.ts';
 import { extent } from '../../numerics/metrics.ts';
 
+/** A sensor's noise: variance = read^2 + shot * value, on linear values from 0 to 1. */
 export interface Noise {
   read: number;
   shot: number;

@@ -12,6 +12,7 @@ import type { BurstModel } from './model.ts';
 import { estimateNoise, NOISE_FRAMES, type Noise, noiseMap } from './noise.ts';
 import { amplified, chooseViews, type View, type ViewOptions } from './views.ts';
 
+/** The options of `restore`. */
 export interface RestoreOptions extends FractionWatch, ViewOptions {
   /** Default: measured from the frames. A RAW model takes none. */
   noise?: Noise;
@@ -19,6 +20,7 @@ export interface RestoreOptions extends FractionWatch, ViewOptions {
   tile?: number;
 }
 
+/** The image that a burst gave, and what was assumed to make it. */
 export interface Restored {
   /** [C, H, W], or [3, 8H, 8W] from RAW: linear, on the first frame's view. */
   image: FloatArray;
@@ -80,6 +82,8 @@ function leftOutNotes(share: number): string[] {
 }
 
 /**
+ * Aligns the frames of a burst, and merges them into one clean or enlarged image.
+ *
  * @param frames [F, C, H, W], linear, from 0 to 1; packed RAW has the four planes R, G, G, B. The first is the view kept.
  *
  * @example

@@ -11,6 +11,7 @@ export interface Session {
   release(): Promise<void>;
 }
 
+/** What runs ONNX graphs on one device. */
 export interface Backend {
   /** Where graphs run: cpu, wasm, cuda, webgpu, dml or coreml. */
   device: string;
@@ -53,6 +54,8 @@ export function sessionOptions(device: string): InferenceSession.SessionOptions 
 }
 
 /**
+ * Makes a backend of an onnxruntime that you have loaded yourself, as a web page must.
+ *
  * @example
  * import * as ort from 'onnxruntime-web/webgpu';
  * const field = await openField(bytes, onnxBackend(ort, 'webgpu'));

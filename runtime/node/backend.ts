@@ -11,6 +11,7 @@ import { disableTelemetry, nativeFault } from './native.ts';
 
 export type { Device };
 
+/** Where a model runs in Node. */
 export interface BackendOptions {
   /** `auto`, the default, takes CUDA if it works, and else the CPU. A device asked for by name that fails is an error. */
   device?: Device;

@@ -22,6 +22,7 @@ import { planSubgrid, type SubgridOptions } from '../render/subgrid.ts';
 import { type Line, plotLine, soundOfLine } from './line-files.ts';
 import { checkRenderingPath } from './sources.ts';
 
+/** The options of `renderToFile`. */
 export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'region' | 'size'>, SubgridOptions {
   /** A list gives a stack, even if it has one entry. */
   params?: Settings | Settings[];
@@ -33,6 +34,7 @@ export interface RenderFileOptions extends Omit<RenderOptions, 'params' | 'regio
   colormap?: string;
 }
 
+/** What `renderToFile` wrote. */
 export interface RenderedFile {
   /** As NumPy gives it: ([n,] [d,] h, w [, c]). */
   shape: number[];

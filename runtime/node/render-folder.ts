@@ -13,6 +13,7 @@ import { listModels, modelName } from './model-folder.ts';
 import { type RenderFileOptions, renderToFile } from './render-file.ts';
 import { checkRenderingPath } from './sources.ts';
 
+/** The options of `renderFolder`. */
 export interface RenderFolderOptions extends RenderFileOptions, BackendOptions {
   /** The extension of the files, without its dot. Default `raw`. */
   format?: string;

@@ -15,6 +15,7 @@ import { balanceNotes, type DisplayOptions } from '../burst/white-balance.ts';
 import { type BackendOptions, nodeBackend } from './backend.ts';
 import { packageFile } from './package.ts';
 
+/** The options of `restoreFiles`. */
 export interface RestoreFilesOptions
   extends BurstOptions,
     BackendOptions,
@@ -31,6 +32,7 @@ export interface RestoreFilesOptions
   frames?: number;
 }
 
+/** The result of `restoreFiles`. */
 export interface RestoredFiles extends Restored {
   model: string;
   device: string;
@@ -63,6 +65,8 @@ async function readBurst(source: string | string[], options: RestoreFilesOptions
 }
 
 /**
+ * Restores a burst from files, as `fieldcast restore` does.
+ *
  * @param paths a folder of frames, one file that holds them all, or a file for each; the first is the view kept
  *
  * @example

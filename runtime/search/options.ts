@@ -7,8 +7,10 @@ import type { HardLimits } from './box.ts';
 import type { GoalOptions } from './goal.ts';
 
 export const searchMethods = ['auto', 'cma-es', 'nelder-mead', 'finite-difference', 'gradient'] as const;
+/** The local search that `invert` runs from each start. */
 export type SearchMethod = (typeof searchMethods)[number];
 
+/** The limits, preferences and method of an inverse search. */
 export interface InvertOptions extends GoalOptions, HardLimits, Watch {
   /** `auto`, the default, is least squares. */
   method?: SearchMethod;

@@ -5,11 +5,13 @@ import type { ModelCard } from '../../runtime/model/card.ts';
 import type { RunOptions } from './options.ts';
 import { historyCsv, type Run } from './run.ts';
 
+/** Where a trained model is written. */
 export interface OutputOptions {
   /** The `.onnx` file to write. Without it, nothing is written. */
   output?: string;
 }
 
+/** What every method returns: the model, its card and the files that were written. */
 export interface Trained {
   /** The model file's content. */
   bytes: Uint8Array;

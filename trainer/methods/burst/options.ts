@@ -5,6 +5,7 @@ import type { OutputOptions } from '../../core/outputs.ts';
 import { multipleOf } from './model/network.ts';
 import { presets } from './model/presets.ts';
 
+/** The options of `trainBurst`. */
 export interface BurstTrainingOptions extends RunOptions, OutputOptions {
   /** The network and its recipe: `merge-denoise-gray`, `merge-denoise-color`, a `small` one, or a published preset. */
   variant?: string;

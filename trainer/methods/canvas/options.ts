@@ -12,6 +12,7 @@ import { colormaps, listOf } from './model/view.ts';
 import type { Canvas } from './output/canvas.ts';
 import { isMoving, type Motion, type ScheduleName, scheduleSchema } from './output/motion.ts';
 
+/** The options of `trainCanvas`. */
 export interface FitOptions extends RunOptions, OutputOptions, DesignOptions, AxesOption {
   /** A YAML file of Neural Canvas. The other options win over it. */
   config?: string;
@@ -33,6 +34,7 @@ export const fitSchema = runSchema.safeExtend({
   weightDecay: between(0, 1e6).optional(),
 });
 
+/** The options of `drawCanvases`. */
 export interface DrawOptions extends Omit<CanvasOptions, 'size' | 'colormap'>, Motion, Watch {
   /** A file, or a folder that gets the original's layout. */
   output?: string;

@@ -8,11 +8,13 @@ import type { StageResult } from './fit/grow.ts';
 import type { Loss } from './fit/losses.ts';
 import type { Variant } from './model/network.ts';
 
+/** A reporter that also hears of each of an MR-Net's stages. */
 export interface MrNetReporter extends Reporter {
   /** Called as each stage is finished. */
   stage?(result: StageResult): void | Promise<void>;
 }
 
+/** The options of `trainMrNet`. */
 export interface MrNetOptions extends RunOptions, OutputOptions, AxesOption {
   /** A YAML or JSON file of the original's keys, or those keys as an object. What it leaves out is chosen. */
   config?: string | MrNetConfig;

@@ -83,6 +83,7 @@ export type Variant = Settings['model'];
 export type Blur = Settings['blur'];
 export type Dataset = z.output<typeof filesSchema>['dataset'];
 
+/** The options of `superResolve`. */
 export interface SuperresOptions extends Partial<Settings & z.output<typeof filesSchema>>, RunOptions, AxesOption {
   /** `grid`, the default, is a field backed by pixels; `mlp` is the paper's network, and `nir` its baseline. */
   variant?: Variant;

@@ -47,16 +47,19 @@ const ownRules = z.object({
   resultsDir: path,
 });
 
+/** The options of `trainVolumes`. */
 export interface VolumeOptions extends RunOptions, SeriesOptions, Partial<z.output<typeof ownRules>> {
   /** A folder; for one volume it may be an `.onnx` file. */
   output: string;
 }
 
+/** The options of `submitVolumes`. */
 export interface SlurmOptions extends VolumeOptions {
   /** Further options for every `sbatch`, such as `--partition=short`. */
   sbatch?: string[];
 }
 
+/** The options of `trainVolumeBatch`. */
 export interface VolumeBatchOptions extends Omit<SlurmOptions, 'method'> {
   /** Several are run side by side, each in a subfolder and with the whole budget. */
   method?: VolumeMethod | VolumeMethod[];

@@ -24,6 +24,7 @@ import { isMoving, type Motion } from './motion.ts';
 import { writeFilm, writePicture } from './pictures.ts';
 import { valueTiles } from './pixels.ts';
 
+/** The view, and for an animation the motion, that a canvas is saved with. */
 export type SaveOptions = Partial<View> & Motion & FractionWatch;
 
 /** It never changes, and holds nothing that has to be closed. */
@@ -116,6 +117,7 @@ export async function openCanvas(path: string, changes: CanvasOptions = {}): Pro
   return new Canvas(opened);
 }
 
+/** Writes one picture of all the canvases, each labelled with its seed. */
 export function saveContactSheet(path: string, canvases: Canvas[]): Promise<void> {
   const paintings = canvases.map(({ painting }) => painting);
   return writeContactSheet(path, paintings);

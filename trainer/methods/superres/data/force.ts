@@ -47,6 +47,7 @@ const forceSchema = z
     'A PNG shows one or three bands: change `bandIndices`, or set `format` to tif.',
   );
 
+/** Which acquisitions `extractForce` takes, and how it writes them. */
 export type ForceOptions = z.input<typeof forceSchema>;
 
 interface Acquisition {

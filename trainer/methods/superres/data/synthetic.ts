@@ -58,6 +58,7 @@ const syntheticSchema = z.object({
   seed: z.number('give a number').default(0),
 });
 
+/** The options of `writeSyntheticBurst`. */
 export type SyntheticOptions = z.input<typeof syntheticSchema>;
 
 export function burstFolderName({ scale = 4, lrShift = 1, aug = 'none' }: SyntheticOptions): string {

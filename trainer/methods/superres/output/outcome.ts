@@ -35,6 +35,7 @@ const USUAL_FILES =
   /^(model\.onnx|loss\.csv|metrics\.json|(output_prediction|lr_input|comparison|final_(training_curves|translation_vis))\.png)$/;
 const SNAPSHOT_FILES = /^\d{3,}\.(png|json)$/;
 
+/** The sharp image, its model and its scores. */
 export interface SuperresResult extends Trained {
   /** In the frames' units, NaN where no frame has data. Past 2^24 values it is a smaller copy, as in the model. */
   image: Image;

@@ -14,6 +14,7 @@ import { arrayLimit, noteJobs, slurm } from './queue.ts';
 
 type JobName = 'pretrain' | 'adapt' | 'gather';
 
+/** The jobs that were submitted to Slurm for one run. */
 export interface Submission {
   output: string;
   /**
