@@ -1,6 +1,8 @@
 /** The training loop. Every method's every stage goes through `optimise`. */
+
 import { InputError } from '../../formats/errors.ts';
 import { Random } from '../../numerics/random.ts';
+import type { Arrays } from '../../runtime/model/backend.ts';
 import type { Allowance, Engine, Stepper } from '../engines/engine.ts';
 import { type AdamState, adamRates } from './optimiser.ts';
 import type { Epochs, Problem } from './problem.ts';
@@ -86,21 +88,26 @@ export async function optimise(
 ): Promise<void> {
   const { optimiser, schedule = cosine(), validate, validations = 4, epochs } = problem;
   const began = performance.now() - 1000 * state.seconds;
-  const progressNow = (): number => {
-    const used = 'steps' in allowance ? state.step / allowance.steps : state.seconds / allowance.seconds;
+  const progressAt = (step: number): number => {
+    const used = 'steps' in allowance ? step / allowance.steps : state.seconds / allowance.seconds;
     if (state.epoch?.converged) return 1;
-    return Math.min(1, Math.max(used, state.step / (problem.maxSteps ?? Number.POSITIVE_INFINITY)));
+    return Math.min(1, Math.max(used, step / (problem.maxSteps ?? Number.POSITIVE_INFINITY)));
   };
-  const batchAt = (progress: number): ReturnType<Problem['batch']> =>
-    problem.batch(new Random(key, state.step), state.step, progress);
+  const draw = async (step: number): Promise<Arrays> => problem.batch(new Random(key, step), step, progressAt(step));
+  let drawnAhead: Arrays | undefined;
+  const drawAhead = async (): Promise<void> => {
+    if (progressAt(state.step + 1) < 1) drawnAhead = await draw(state.step + 1);
+  };
 
   const { weights, first = new Float32Array(weights.length), second = new Float32Array(weights.length) } = state.arrays;
-  const stepper = await engine.prepare(problem, { weights, first, second }, await batchAt(progressNow()), planned);
+  const stepper = await engine.prepare(problem, { weights, first, second }, await draw(state.step), planned);
   const sync = async (): Promise<void> => void Object.assign(state.arrays, await stepper.state());
   try {
-    for (let progress = progressNow(); progress < 1; ) {
+    for (let progress = progressAt(state.step); progress < 1; ) {
       const learningRate = optimiser.learningRate * schedule(progress);
-      const loss = await stepper.step(await batchAt(progress), adamRates(optimiser, state.step, learningRate));
+      const batch = drawnAhead ?? (await draw(state.step));
+      drawnAhead = undefined;
+      const loss = await stepper.step(batch, adamRates(optimiser, state.step, learningRate), drawAhead);
       state.diverged = !Number.isFinite(loss);
       if (state.diverged) break;
       state.step++;
@@ -109,7 +116,7 @@ export async function optimise(
       state.pending = { sum: state.pending.sum + loss, count: state.pending.count + 1 };
       if (epochs) countInEpoch(state, epochs, loss);
       const before = progress;
-      progress = progressNow();
+      progress = progressAt(state.step);
       await endRound(problem, state, stepper, before);
 
       const validationIsDue = validate && Math.floor(progress * validations) > state.validationsDone;

@@ -10,8 +10,12 @@ import { unflattenTensor } from '../core/weights.ts';
 export type Allowance = { steps: number } | { seconds: number };
 
 export interface Stepper {
-  /** One optimiser step. Returns the loss before it. */
-  step(batch: Arrays, rates: Float32Array): Promise<number>;
+  /**
+   * One optimiser step. Returns the loss before it.
+   *
+   * @param meanwhile other work, which an engine may do while its threads are busy. It may overwrite `batch`.
+   */
+  step(batch: Arrays, rates: Float32Array, meanwhile?: () => Promise<void>): Promise<number>;
   /** A copy of the present state. */
   state(): AdamState<Float32Array> | Promise<AdamState<Float32Array>>;
   setWeights(weights: Float32Array): void;

@@ -117,11 +117,14 @@ export async function startStepper(
   let [moments, next] = [0, 1].map(() => ({ first: vector(initial.first), second: vector(initial.second) }));
 
   return {
-    async step(batch, rates) {
+    async step(batch, rates, meanwhile) {
       for (const [index, inputs] of shared.inputs.entries()) {
         for (const name in batch) copyPart(batch[name], inputs[BATCH + name], index);
       }
-      await workers.run(shared, () => workOn(shared, gradient));
+      await workers.run(shared, async () => {
+        await meanwhile?.();
+        await workOn(shared, gradient);
+      });
       await update.run(
         { weights, ...moments, results: shared.results, rates: { data: rates, shape: [3] } },
         { loss, next_weights: nextWeights, next_first: next.first, next_second: next.second },
