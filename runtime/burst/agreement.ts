@@ -2,10 +2,12 @@
  * Finds where a frame shows something other than the reference does: a moving object, what it uncovered, or a wrong
  * flow. The frame is left out there by pointing its flow out of view, which any network that takes a flow understands.
  */
+
 import type { FloatArray } from '../../formats/array.ts';
 import type { Image } from '../../formats/image.ts';
 import { boxMean } from '../../numerics/image/filters.ts';
 import { itemOf, planesOf, warpPlanes } from '../../numerics/image/planes.ts';
+import { quantile } from '../../numerics/metrics.ts';
 
 /** A flow that leaves any image. */
 export const OUT_OF_VIEW = 1e5;
@@ -22,6 +24,11 @@ const RADII = [1, 3];
 const LIMITS = { one: 8, several: 5 };
 /** An object's rim is too faint to be found, so this many pixels around it go too. */
 const MARGIN = 1;
+
+/** The lower quartile of `blotchiness`'s local mean squares, for white noise of variance 1. */
+const QUIET_SQUARE = 0.65;
+/** Noise is never taken to be blotchier than this, so that another scene is still left out. */
+const MOST_BLOTCHY = 8;
 
 /** Of the 3 x 3 pixels around each. */
 function localMoments(plane: Image): Record<'mean' | 'square', Float32Array> {
@@ -45,6 +52,19 @@ function scaledDifference(plane: Image, expected: Image, noise: Image): Image {
   return { ...plane, data };
 }
 
+/**
+ * How many times larger `squares`, of differences averaged within `radius`, are than white noise would leave them. A
+ * camera's processing makes blotches, above all in blue. Only the quietest quarter counts, so a moving object does not.
+ */
+function blotchiness(squares: Image, radius: number): number {
+  // Some hundreds of samples are enough. Those that are next to zero are out of view or clipped.
+  const every = Math.ceil(squares.data.length / 500);
+  const { data } = boxMean(squares, 2 * radius + 2);
+  const samples: number[] = [];
+  for (let i = 0; i < data.length; i += every | 1) if (data[i] > 0.01) samples.push(data[i]);
+  return samples.length === 0 ? 1 : Math.max(1, Math.min(MOST_BLOTCHY, quantile(samples, 0.25) / QUIET_SQUARE));
+}
+
 /** Above zero where `frame` [C, H, W] disagrees with `reference`. */
 function disagreement(reference: FloatArray, frame: FloatArray, flow: FloatArray, noise: FloatArray): Float32Array {
   const [channels, height, width] = frame.shape;
@@ -64,10 +84,11 @@ function disagreement(reference: FloatArray, frame: FloatArray, flow: FloatArray
   const found = { data: new Float32Array(pixels), size: [width, height], channels: 1 };
   for (const radius of RADII) {
     const squares = new Float32Array(pixels);
-    const scale = (2 * radius + 1) ** 2 / channels;
     for (const difference of differences) {
-      const { data } = boxMean(difference, radius);
-      for (let i = 0; i < pixels; i++) squares[i] += scale * data[i] * data[i];
+      const own = boxMean(difference, radius);
+      for (let i = 0; i < pixels; i++) own.data[i] = ((2 * radius + 1) * own.data[i]) ** 2;
+      const scale = 1 / (channels * blotchiness(own, radius));
+      for (let i = 0; i < pixels; i++) squares[i] += scale * own.data[i];
     }
     const { data } = boxMean({ ...found, data: squares }, radius);
     for (let i = 0; i < pixels; i++) if (data[i] > limit) found.data[i] = 1;

@@ -77,6 +77,19 @@ describe('a moving object', () => {
     expect(share).toBeLessThan((2 * 26 * 26) / (W * H));
   });
 
+  it("is told from the blotches of a camera's noise", () => {
+    const pair = noisy([shot(0, 10), shot(0, 60)].map(coloured));
+    const random = new Random(2);
+    for (const frame of [0, 1]) {
+      const grain = { data: new Float32Array(W * H).map(() => 0.1 * random.normal()), size: [W, H], channels: 1 };
+      const blue = itemOf(itemOf(pair, frame), 2).data;
+      for (const [i, blotch] of gaussianBlur(grain, 1.5).data.entries()) blue[i] += blotch;
+    }
+    const flow = arrayOf([2, 2, H, W], () => 0);
+    expect(leaveOutDisagreement(pair, flow, noiseMap(pair, noise))).toBeLessThan(0.25);
+    expect([18, 68].map((x) => itemOf(flow, 1).data[32 * W + x])).toEqual([OUT_OF_VIEW, OUT_OF_VIEW]);
+  });
+
   it('leaves no ghost, and is as clean as one frame allows', async () => {
     const { image, notes } = await restore(model, frames);
     const single = (await restore(model, firstItems(frames, 1), { noise })).image;
