@@ -129,7 +129,7 @@ export async function optimise(
         };
         if (validationIsDue) {
           const present = (await stepper.state()).weights;
-          keepIfBest(state, row, present, await validate(unflatten(present, problem.weights)));
+          keepIfBest(state, row, present, await validate(unflatten(present, problem.weights), before));
           state.validationsDone = Math.floor(progress * validations);
         }
         if (state.log.every(({ loss }) => row.loss < loss)) state.arrays.lowest = (await stepper.state()).weights;

@@ -52,8 +52,12 @@ export interface Problem {
   outer?: OuterLoop;
   /** For a method that counts passes over its data. It can end the stage before its share of the budget is spent. */
   epochs?: Epochs;
-  /** An error on data that is not trained on. The weights with the lowest are the result. */
-  validate?(weights: Arrays): Promise<number>;
+  /**
+   * An error on data that is not trained on. The weights with the lowest are the result.
+   *
+   * @param progress at the start of the step that made these weights, if they are the latest
+   */
+  validate?(weights: Arrays, progress?: number): Promise<number>;
   /** How many times to validate, evenly spaced and the last at the end. Default 4. */
   validations?: number;
 }

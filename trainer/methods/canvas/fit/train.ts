@@ -111,16 +111,11 @@ const fitCanvas = guarded(async (source: string | Image, options: FitOptions): P
     const schedule = restarts
       ? warmRestarts(FIRST_PERIOD / ('steps' in run.budget ? run.budget.steps : USUAL_STEPS))
       : undefined;
-    let epoch = 0;
     const watching: Partial<Problem> = {
       validations: snapshots?.count,
-      batch(random, step, progress) {
-        if (progress < 1) epoch = Math.floor(progress * (snapshots?.count ?? 0));
-        return problem.batch(random, step, progress);
-      },
-      async validate(weights) {
+      async validate(weights, progress) {
         const painting = paintingOf(recipe, weights);
-        await snapshots?.take(new Canvas(painting), epoch);
+        if (progress !== undefined) await snapshots?.take(new Canvas(painting), Math.floor(progress * snapshots.count));
         return ((2 * (await score(painting)).rmse) / (range[1] - range[0])) ** 2;
       },
     };
