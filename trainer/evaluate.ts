@@ -9,11 +9,13 @@ import { meanSquaredError, psnr } from '../numerics/metrics.ts';
 import type { Quality } from '../runtime/model/card.ts';
 import type { Field } from '../runtime/model/field.ts';
 import { readCard } from '../runtime/model/file.ts';
+import { formatPsnr, peakOfRange } from '../runtime/model/quality.ts';
 import type { BackendOptions } from '../runtime/node/backend.ts';
 import { openModel } from '../runtime/node/index.ts';
 import { wasmNotice } from '../runtime/node/native.ts';
 import type { Watch } from '../runtime/progress.ts';
 import { render } from '../runtime/render/render.ts';
+import { axesOf } from '../runtime/report/axes.ts';
 import { Figure } from '../runtime/report/figure.ts';
 import type { BurstEvaluationOptions } from './methods/burst/options.ts';
 import type { BurstEvaluation } from './methods/burst/output/evaluation/tables.ts';
@@ -81,12 +83,13 @@ async function evaluateOnImage(model: Field, path: string, reading: ImageOptions
     if (theirs.length === 0) throw new InputError(`${path} holds only NaN or infinity: give another image.`);
     const error = meanSquaredError(ours, theirs);
     const decibels = psnr(error, range[1] - range[0]);
-    const comparison = { caption: `${decibels.toFixed(1)} dB`, truth, prediction };
+    const comparison = { caption: formatPsnr(decibels, peakOfRange(range)), truth, prediction };
     return {
       psnr: decibels,
       rmse: Math.sqrt(error),
       measuredOn: `${theirs.length} values of ${path}${params.length > 0 ? ', at the default settings' : ''}`,
-      draw: () => new Figure(path).addComparisons([comparison], ['Image', 'Model', 'Error']).toPng(),
+      draw: () =>
+        new Figure(path).addComparisons([comparison], ['Image', 'Model', 'Error'], axesOf(model.card)).toPng(),
     };
   } finally {
     await stack.close();

@@ -3,7 +3,7 @@ import { product } from '../formats/array.ts';
 import type { Image } from '../formats/image.ts';
 import { gridCoords } from '../numerics/image/grid.ts';
 import { shrinkToFit } from '../numerics/image/resize.ts';
-import { indexOf } from './positions.ts';
+import { indexOf } from '../runtime/model/positions.ts';
 import { clamp } from './scale.ts';
 import { Signal } from './signal.ts';
 import { fullWindow } from './state.ts';

@@ -1,4 +1,4 @@
-/** From values to colours, and the marks on an axis. Used by the page and, for saved pictures, by the worker. */
+/** From values to colours. Used by the page and, for saved pictures, by the worker. */
 import { colormap } from '../formats/colormap.ts';
 
 export type Interval = [number, number];
@@ -67,26 +67,4 @@ export function channelExtent(values: Float32Array, channels: number, channel: n
     if (values[i] > high) high = values[i];
   }
   return low <= high ? [low, high] : [0, 1];
-}
-
-/** Round values within an interval, at most about `count` of them. */
-export function ticks([low, high]: Interval, count: number, log = false): number[] {
-  if (log && high / low >= 20) {
-    const [first, last] = [Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9)];
-    const stride = Math.ceil((last - first + 1) / Math.max(count, 2));
-    return Array.from({ length: Math.floor((last - first) / stride) + 1 }, (_, i) => Number(`1e${first + i * stride}`));
-  }
-  const rough = (high - low) / Math.max(count, 2);
-  if (!(rough > 0 && Number.isFinite(rough))) return [];
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * ([1, 2, 5].find((factor) => 1.15 * factor * power >= rough) ?? 10);
-  const [first, last] = [Math.ceil(low / step - 1e-9), Math.floor(high / step + 1e-9)];
-  return Array.from({ length: last - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(12)));
-}
-
-export function tickLabel(value: number): string {
-  const size = Math.abs(value);
-  const [plain, exponential] = [String(value), value.toExponential().replace('e+', 'e')];
-  const isExtreme = size >= 1e5 || (size > 0 && size < 1e-3);
-  return (isExtreme && exponential.length < plain.length ? exponential : plain).replaceAll('-', '−');
 }

@@ -1,7 +1,9 @@
 /** Cards and results in words. */
+
 import type { PhysicalFigures } from '../../runtime/beam/beam.ts';
 import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import type { ModelCard, Quality } from '../../runtime/model/card.ts';
+import { formatPsnr, peakOfRange } from '../../runtime/model/quality.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { columns } from './output.ts';
 
@@ -28,7 +30,8 @@ export function describeFigures(figures: Partial<BeamFigures>, physical?: Physic
   return [`Beam: ${listed(figures)}`, ...(unit ? [`That is: ${listed(lengths, ` ${unit}`)}`] : [])];
 }
 
-export function describeQuality(quality: Quality): string[] {
+/** @param peak of the PSNR; a burst model's `measuredOn` names its own */
+export function describeQuality(quality: Quality, peak?: number): string[] {
   const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage, warnings = [] } = quality;
   const { beamError, noiseFloor, figureErrors } = quality;
   const lines: string[] = [];
@@ -39,7 +42,13 @@ export function describeQuality(quality: Quality): string[] {
     const floor = noiseFloor
       ? [['noise allows', `${noiseFloor.psnr.toFixed(1)} dB, going by the ${noiseFloor.seenIn}`]]
       : [];
-    lines.push(...columns([['this model', `${psnr.toFixed(1)} dB${error}`], ...rivals, ...floor]));
+    lines.push(
+      ...columns([
+        ['this model', `${peak ? formatPsnr(psnr, peak) : `${psnr.toFixed(1)} dB`}${error}`],
+        ...rivals,
+        ...floor,
+      ]),
+    );
   }
   if (beamError !== undefined) lines.push(`On the beam itself, the rms error is ${percent(beamError)}.`);
   if (figureErrors) lines.push(describeFigureErrors(figureErrors));
@@ -83,6 +92,6 @@ export function describeCard(card: ModelCard): string[] {
     ...(recovery
       ? [`"Recovered to" is the rms error of the answers when ${recovery.images} held-out image(s) were inverted.`]
       : []),
-    ...describeQuality(quality),
+    ...describeQuality(quality, peakOfRange(range)),
   ];
 }

@@ -5,12 +5,17 @@ import type { Image, StoredImage } from '../../formats/image.ts';
 import { meanOfChannels, shade } from '../../numerics/image/colour.ts';
 import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
 import { extent } from '../../numerics/metrics.ts';
-import { formatNumber } from '../model/settings.ts';
+import { type Axis, type ColourBar, colourTicks, ticksBelow, ticksLeft } from './axes.ts';
+import { CHARACTER, EDGE, faint, MARGIN, text, upright } from './svg.ts';
 
 /** An 8-bit picture under its caption. */
 export interface Panel {
   caption?: string;
   picture: StoredImage;
+  /** Across and down. */
+  axes?: Axis[];
+  /** Stands to its right. */
+  bar?: ColourBar;
 }
 
 export interface Row {
@@ -20,8 +25,8 @@ export interface Row {
   size?: number[];
   /** The least width of a column. */
   column?: number;
-  /** A name to the left of the row, and to its right a colour map with the values at its ends. */
-  key?: { label: string; colours: string; range: [number, number] };
+  /** Goes to the left of the row. */
+  label?: string;
 }
 
 /** One column of `addComparisons`. The truth may be missing. */
@@ -32,23 +37,43 @@ export interface Comparison {
 }
 
 const CELL = 176;
+const LONE_CELL = 256;
+/** A thinner picture is stretched, to leave room for its row's name. */
+const LEAST_SIDE = 56;
 const GAP = 12;
-const EDGE = 16;
 const LINE = 20;
-/** About the width of a character. */
-export const CHARACTER = 7;
-export const MARGIN = 96;
+const BAR = 10;
+/** For a colour bar and its labels. */
+const BAR_ROOM = 72;
 const INK = '#1c2430';
-export const FAINT = '#667085';
-
-export function text(content: string, x: number, y: number, style = ''): string {
-  const escaped = content.replace(/\p{Cc}/gu, ' ').replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
-  return `<text x="${x}" y="${y}" ${style}>${escaped}</text>`;
-}
 
 /** An 8-bit picture, as sharp takes it. */
 export function rawPicture({ data, size: [width, height = 1], channels }: StoredImage): Sharp {
   return sharp(data, { raw: { width, height, channels: channels as Channels } });
+}
+
+/** The truths, the predictions and the errors. The last of each has the colour bar. */
+function shadeComparisons(comparisons: Comparison[], axes: Axis[]): Panel[][] {
+  const predictions = comparisons.map(({ prediction }) => prediction);
+  const truths = comparisons.flatMap(({ truth }) => truth ?? []);
+  const range = extent([...truths, ...predictions].flatMap(({ data }) => extent(data)));
+  const errors = truths.map((truth, i) => ({
+    ...truth,
+    data: truth.data.map((value, j) => predictions[i].data[j] - value),
+  }));
+  const worst = Math.max(...errors.flatMap(({ data }) => extent(data).map(Math.abs))) || 1;
+  return [truths, predictions, errors].map((images) =>
+    images.map((image, i) => {
+      const isRgb = image.channels === 3 && images !== errors;
+      const bar: ColourBar =
+        images === errors
+          ? { colours: 'coolwarm', range: [-worst, worst] }
+          : { colours: isRgb ? 'gray' : 'inferno', range };
+      const small = resample(image, shrinkToFit(image.size, 4 * CELL * CELL));
+      const picture = shade(isRgb ? small : meanOfChannels(small), bar.range, bar.colours);
+      return { picture, axes, bar: i === images.length - 1 ? bar : undefined };
+    }),
+  );
 }
 
 export class Figure {
@@ -59,7 +84,9 @@ export class Figure {
   readonly #pictures: { picture: StoredImage; left: number; top: number; size: number[] }[] = [];
 
   constructor(title?: string) {
-    if (title) this.add([text(title, EDGE, 28, 'font-size="16" font-weight="bold"')], 48);
+    if (!title) return;
+    this.add([text(title, EDGE, 28, 'font-size="16" font-weight="bold"')], 48);
+    this.width = Math.max(this.width, Math.round(2 * EDGE + 1.35 * CHARACTER * title.length));
   }
 
   /** Puts SVG elements below all that is there. */
@@ -68,64 +95,84 @@ export class Figure {
     this.#bottom += height;
   }
 
-  addRow(panels: Panel[], { heading, size, column = 0, key }: Row = {}): this {
+  /** Phrases side by side, on as many lines as they need. */
+  addPhrases(label: string, phrases: string[]): void {
+    let line = [text(label, EDGE, 14)];
+    let x = MARGIN;
+    for (const phrase of phrases) {
+      if (x > MARGIN && x + CHARACTER * phrase.length > this.width - EDGE) {
+        this.add(line, LINE);
+        line = [];
+        x = MARGIN;
+      }
+      line.push(text(phrase, x, 14));
+      x += CHARACTER * (phrase.length + 2);
+    }
+    this.add(line, LINE);
+  }
+
+  addRow(panels: Panel[], { heading, size, column = 0, label = '' }: Row = {}): this {
     const sizes = panels.map(({ picture }) => size ?? picture.size);
     const pitch = Math.max(Math.round(column), ...sizes.map(([width]) => width)) + GAP;
     const height = Math.max(...sizes.map((sides) => sides[1]));
-    const edge = key ? MARGIN : EDGE;
-    const right = edge + panels.length * pitch;
+    const [across, down] = panels[0].axes ?? [];
+    const edge = across ? MARGIN : EDGE;
+    const lefts = [edge];
+    for (const [i, { bar }] of panels.entries()) lefts.push(lefts[i] + pitch + (bar ? BAR_ROOM : 0));
+    const last = panels.length - 1;
+    const right = lefts[last] + sizes[last][0] + GAP;
     this.width = Math.max(this.width, right + edge);
     if (heading) this.add([text(heading, edge, 12, 'font-weight="bold"')], LINE);
     const captions = panels.map(({ caption = '' }, i) => {
-      const most = Math.floor((i + 1 < panels.length ? pitch : this.width - edge - i * pitch) / CHARACTER);
-      return text(caption.length > most ? `${caption.slice(0, most - 1)}…` : caption, edge + i * pitch, 12);
+      const most = Math.floor((i < last ? pitch : this.width - lefts[i]) / CHARACTER);
+      return text(caption.length > most ? `${caption.slice(0, most - 1)}…` : caption, lefts[i], 12);
     });
     if (panels.some(({ caption }) => caption)) this.add(captions, LINE);
-    const top = this.#bottom;
-    this.#pictures.push(...panels.map(({ picture }, i) => ({ picture, left: edge + i * pitch, top, size: sizes[i] })));
-    const svg: string[] = [];
-    if (key) {
-      const ramp = { data: new Float32Array(256).map((_, i) => 255 - i), size: [1, 256], channels: 1 };
-      this.#pictures.push({ picture: shade(ramp, [0, 255], key.colours), left: right, top, size: [10, height] });
+    const svg = [upright(label, EDGE + 10, height / 2, 'text-anchor="middle" font-weight="bold"')];
+    for (const [i, panel] of panels.entries()) svg.push(...this.#place(panel, lefts[i], sizes[i]));
+    if (across) {
       svg.push(
-        text(key.label, EDGE, height / 2 + 4),
-        text(formatNumber(key.range[1]), right + 15, 10, `fill="${FAINT}"`),
-        text(formatNumber(key.range[0]), right + 15, height, `fill="${FAINT}"`),
+        ...ticksLeft(down, edge, sizes[0][1]),
+        upright(down.title, EDGE + 30, height / 2, faint('middle')),
+        text(across.title, right, height + 18, faint('start')),
       );
     }
-    this.add(svg, height + GAP);
+    this.add(svg, height + GAP + (across ? LINE : 0));
     return this;
   }
 
-  /** Three rows: the truths, the predictions on the same colour scale, and their differences. */
-  addComparisons(comparisons: Comparison[], labels: [string, string, string]): this {
-    const predictions = comparisons.map(({ prediction }) => prediction);
-    const truths = comparisons.flatMap(({ truth }) => truth ?? []);
-    const range = extent([...truths, ...predictions].flatMap(({ data }) => extent(data)));
-    const errors = truths.map((truth, i) => ({
-      ...truth,
-      data: truth.data.map((value, j) => predictions[i].data[j] - value),
-    }));
-    const worst = Math.max(...errors.flatMap(({ data }) => extent(data).map(Math.abs))) || 1;
+  /** Lays a picture and its colour bar below all that is there, and returns their ticks. */
+  #place({ picture, axes, bar }: Panel, left: number, size: number[]): string[] {
+    const [width, height] = size;
+    const top = this.#bottom;
+    const svg = axes ? ticksBelow(axes[0], left, size) : [];
+    this.#pictures.push({ picture, left, top, size });
+    if (!bar) return svg;
+    const ramp = { data: new Float32Array(256).map((_, i) => 255 - i), size: [1, 256], channels: 1 };
+    const right = left + width + GAP;
+    this.#pictures.push({ picture: shade(ramp, [0, 255], bar.colours), left: right, top, size: [BAR, height] });
+    return [...svg, ...colourTicks(bar, right + BAR, height)];
+  }
+
+  /**
+   * The truths, the predictions on the same colour scale, and their differences: a row of each or, for one comparison,
+   * side by side.
+   */
+  addComparisons(comparisons: Comparison[], labels: [string, string, string], axes: Axis[]): this {
+    const rows = shadeComparisons(comparisons, axes);
+    const isLone = comparisons.length === 1;
+    const longest = Math.max(...axes.map(({ length }) => length));
+    const cell = isLone ? LONE_CELL : CELL;
+    const size = axes.map(({ length }) => Math.max(LEAST_SIDE, Math.round((cell * length) / longest)));
+    if (isLone) {
+      const panels = rows.flatMap((row, i) => row.map((panel) => ({ ...panel, caption: labels[i] })));
+      return this.addRow(panels, { size, heading: comparisons[0].caption });
+    }
     const captions = comparisons.map(({ caption }) => caption);
-    for (const [row, images] of [truths, predictions, errors].entries()) {
-      if (images.length === 0) continue;
-      const isRgb = images[0].channels === 3 && images !== errors;
-      const key: Row['key'] =
-        images === errors
-          ? { label: labels[row], colours: 'coolwarm', range: [-worst, worst] }
-          : { label: labels[row], colours: isRgb ? 'gray' : 'inferno', range };
-      const panels = images.map((image) => {
-        const small = resample(image, shrinkToFit(image.size, 4 * CELL * CELL));
-        // Only the first row is left any captions.
-        return {
-          caption: captions.shift(),
-          picture: shade(isRgb ? small : meanOfChannels(small), key.range, key.colours),
-        };
-      });
-      const [columns, rows = 1] = images[0].size;
-      const size = [columns, rows].map((length) => Math.max(24, Math.round((CELL * length) / Math.max(columns, rows))));
-      this.addRow(panels, { size, column: CELL, key });
+    for (const [i, row] of rows.entries()) {
+      // Only the first row is left any captions.
+      const panels = row.map((panel) => ({ ...panel, caption: captions.shift() }));
+      if (panels.length > 0) this.addRow(panels, { size, column: CELL, label: labels[i] });
     }
     return this;
   }

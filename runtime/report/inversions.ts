@@ -6,10 +6,10 @@ import type { Field } from '../model/field.ts';
 import { formatSetting } from '../model/settings.ts';
 import { render } from '../render/render.ts';
 import type { Inversion } from '../search/invert.ts';
-import { type Comparison, Figure, MARGIN, text } from './figure.ts';
+import { axesOf } from './axes.ts';
+import { type Comparison, Figure } from './figure.ts';
 
 export const MAX_DRAWN = 6;
-const SETTINGS_A_LINE = 5;
 
 /** A PNG of the first few targets, what the found settings give, and the difference. Beam figures have no target image. */
 export async function drawInversions(field: Field, results: Inversion[], targets: Image[]): Promise<Uint8Array> {
@@ -20,18 +20,19 @@ export async function drawInversions(field: Field, results: Inversion[], targets
     const prediction = { ...image, data: image.data.map((value) => gain * value + background) };
     const truth = targets[i] && resample(targets[i], image.size);
     comparisons.push({
-      caption: `${i + 1}: ${verdict}, ${(100 * (onBeam?.residual ?? relativeResidual)).toFixed(1)} % off`,
+      caption: `${results.length > 1 ? `${i + 1}: ` : ''}${verdict}, ${(100 * (onBeam?.residual ?? relativeResidual)).toFixed(1)} % off`,
       ...withoutBadPixels(field, { truth, prediction }),
     });
   }
   const shown = results.length > MAX_DRAWN ? `: the first ${MAX_DRAWN} of ${results.length} targets` : '';
-  const figure = new Figure(`Inverse search${shown}`).addComparisons(comparisons, ['Target', 'Result', 'Difference']);
+  const figure = new Figure(`Inverse search${shown}`).addComparisons(
+    comparisons,
+    ['Target', 'Result', 'Difference'],
+    axesOf(field.card),
+  );
   for (const [i, { params }] of results.slice(0, MAX_DRAWN).entries()) {
     const words = field.card.params.map((param) => `${param.name} = ${formatSetting(param, params[param.name])}`);
-    for (let first = 0; first < words.length; first += SETTINGS_A_LINE) {
-      const line = words.slice(first, first + SETTINGS_A_LINE).join(',   ');
-      figure.add([text(first === 0 ? `Settings ${i + 1}` : '', 16, 14), text(line, MARGIN, 14)], 20);
-    }
+    figure.addPhrases(results.length > 1 ? `Settings ${i + 1}` : 'Settings', words);
   }
   return figure.toPng();
 }

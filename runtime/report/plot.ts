@@ -1,7 +1,8 @@
 /** A line plot in a figure. */
 import { extent } from '../../numerics/metrics.ts';
-import { formatNumber } from '../model/settings.ts';
-import { CHARACTER, FAINT, type Figure, MARGIN, text } from './figure.ts';
+import { tickLabel, ticks } from '../../numerics/ticks.ts';
+import type { Figure } from './figure.ts';
+import { CHARACTER, faint, MARGIN, text, upright } from './svg.ts';
 
 export interface Series {
   label: string;
@@ -18,13 +19,16 @@ export interface Series {
 export interface Plot {
   title: string;
   xLabel?: string;
+  yLabel?: string;
+  /** The values of `x` are counts, so no tick lies between two. */
+  isCounted?: boolean;
   series: Series[];
   /** Of the plotting area, in pixels. Default 170. */
   height?: number;
   /** The values at the left and right, and at the bottom and top. Default: those of the series. */
   across?: Range;
   up?: Range;
-  /** The values of `y` are decimal logarithms, and the axis shows whole powers of ten. */
+  /** The values of `y` are decimal logarithms, and the axis ends at whole powers of ten. */
   isLog?: boolean;
   /** More SVG to draw, given where values lie on the page. */
   annotate?(x: (value: number) => number, y: (value: number) => number): string[];
@@ -36,13 +40,12 @@ type Range = [from: number, to: number];
 const TOP = 28;
 export const COLOURS = ['#2563eb', '#ea580c', '#16a34a', '#9333ea', '#0891b2', '#ca8a04'];
 
-/** Round values within a range, 1, 2 or 5 times a power of ten apart. */
-export function ticks(range: Range, most: number): number[] {
-  const [low, high] = extent(range);
-  const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = power * ([1, 2, 5].find((factor) => (high - low) / (factor * power) <= most) ?? 10);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+/** Between two whole powers of ten: every power, and 2 and 5 times each if they are few. */
+function logTicks([low, high]: Range): number[] {
+  const powers = ticks([10 ** low, 10 ** high], 8, true);
+  if (high - low > 2) return powers;
+  const multiples = [1, 2, 5, 10, 20, 50, 100].filter((factor) => factor <= 10 ** (high - low));
+  return multiples.map((factor) => Number(`${factor}e${low}`));
 }
 
 /** The points to draw. Of a long series only the lowest and highest of each column are kept, which looks the same. */
@@ -70,7 +73,7 @@ function rangeOf(values: number[], isLog = false): Range {
 }
 
 export function addPlot(figure: Figure, plot: Plot): void {
-  const { title, xLabel = '', series, height = 170, isLog } = plot;
+  const { title, xLabel = '', yLabel = '', series, height = 170, isLog, isCounted } = plot;
   const width = figure.width - 2 * MARGIN;
   const lines = series.map((one) => visiblePoints(one, 2 * width));
   if (lines.flat().length === 0) return;
@@ -78,19 +81,22 @@ export function addPlot(figure: Figure, plot: Plot): void {
   const { across = rangeOf(along(0)), up = rangeOf(along(1), isLog) } = plot;
   const x = (value: number): number => MARGIN + (width * (value - across[0])) / (across[1] - across[0]);
   const y = (value: number): number => TOP + (height * (up[1] - value)) / (up[1] - up[0]);
-  const faint = (anchor: string): string => `text-anchor="${anchor}" fill="${FAINT}"`;
 
-  const svg = [text(title, MARGIN, TOP - 10, 'font-weight="bold"')];
-  for (const value of ticks(up, isLog ? Math.min(8, up[1] - up[0]) : 6)) {
+  const svg = [
+    text(title, MARGIN, TOP - 10, 'font-weight="bold"'),
+    upright(yLabel, 32, TOP + height / 2, faint('middle')),
+  ];
+  for (const value of isLog ? logTicks(up) : ticks(extent(up), 6)) {
+    const level = y(isLog ? Math.log10(value) : value);
     svg.push(
-      `<path d="M${MARGIN} ${y(value)}h${width}" stroke="#e4e7ec"/>`,
-      text(isLog ? `1e${value}` : formatNumber(value, Math.abs(up[1] - up[0])), MARGIN - 6, y(value) + 4, faint('end')),
+      `<path d="M${MARGIN} ${level}h${width}" stroke="#e4e7ec"/>`,
+      text(tickLabel(value), MARGIN - 6, level + 4, faint('end')),
     );
   }
-  for (const value of ticks(across, 8)) {
+  for (const value of ticks(across, 8).filter((tick) => !isCounted || Number.isInteger(tick))) {
     svg.push(
       `<path d="M${x(value)} ${TOP}v${height}" stroke="#e4e7ec"/>`,
-      text(formatNumber(value, across[1] - across[0]), x(value), TOP + height + 16, faint('middle')),
+      text(tickLabel(value), x(value), TOP + height + 16, faint('middle')),
     );
   }
   const baseline = TOP + height + 34;
@@ -98,7 +104,7 @@ export function addPlot(figure: Figure, plot: Plot): void {
   for (const [i, { label, dots, colour = COLOURS[i % COLOURS.length] }] of series.entries()) {
     const points = lines[i].map((point) => [x(point[0]).toFixed(1), y(point[1]).toFixed(1)]);
     svg.push(
-      dots
+      dots || points.length === 1
         ? points.map(([cx, cy]) => `<circle cx="${cx}" cy="${cy}" r="2.5" fill="${colour}"/>`).join('')
         : `<polyline points="${points.join(' ')}" fill="none" stroke="${colour}" stroke-width="1.2"/>`,
       text(label, legendAt, baseline, `fill="${colour}"`),

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { addPlot, ticks } from '../../runtime/report/plot.ts';
+import { ticks } from '../../numerics/ticks.ts';
+import { axesOf, ticksBelow } from '../../runtime/report/axes.ts';
+import { addPlot } from '../../runtime/report/plot.ts';
 
 function svgOf(series) {
   const parts = [];
@@ -9,7 +11,14 @@ function svgOf(series) {
 
 test('ticks are round and within the range', () => {
   expect(ticks([-3, 27], 6)).toEqual([0, 5, 10, 15, 20, 25]);
-  expect(ticks([100, 950], 4)).toEqual([500]);
+  expect(ticks([100, 950], 4)).toEqual([200, 400, 600, 800]);
+});
+
+test("a slice's axes follow the spacing, and count from the first voxel's centre", () => {
+  const [across, down] = axesOf({ grid: [10, 8, 4], spacing: [2, 1, 5], unit: 'mm' }, undefined, [0, 2]);
+  expect(across).toMatchObject({ title: 'x, mm', ends: [-1, 19] });
+  expect(down).toMatchObject({ title: 'z, mm', ends: [-2.5, 17.5], length: across.length });
+  expect(ticksBelow(across, 0, [200, 50]).join('')).toMatch(/<text x="110" [^>]*>10</);
 });
 
 test('points span the plotting area, gaps are skipped and text stays text', () => {

@@ -1,5 +1,7 @@
 /** What the model's card says about it. */
+
 import type { ModelCard } from '../../runtime/model/card.ts';
+import { formatPsnr, peakOfRange } from '../../runtime/model/quality.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { watch } from '../signal.ts';
 import { h, note, panel, showFacts, stack } from '../ui/dom.ts';
@@ -14,7 +16,7 @@ function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [
     ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],
     ['Grid', grid.join(' × ') + (channels > 1 ? `, ${channels} channels` : '')],
     ['Values', range.map((end) => formatNumber(end, range[1] - range[0])).join(' to ')],
-    ['PSNR', psnr !== undefined && decibels(psnr)],
+    ['PSNR', psnr !== undefined && formatPsnr(psnr, peakOfRange(range))],
     ['RMS error', rmse !== undefined && formatNumber(rmse)],
     ['Largest error', maxError !== undefined && formatNumber(maxError)],
     ['Measured on', measuredOn && String(measuredOn)],

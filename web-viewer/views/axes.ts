@@ -1,6 +1,7 @@
 /** Ticks, titles and colour bars around a picture or a plot. */
 import { colormap } from '../../formats/colormap.ts';
-import { type Axis, normaliser, RGB, type Scale, shownWindow, tickLabel, ticks } from '../scale.ts';
+import { tickLabel, ticks } from '../../numerics/ticks.ts';
+import { type Axis, normaliser, RGB, type Scale, shownWindow } from '../scale.ts';
 import { palette } from '../ui/theme.ts';
 
 export interface Box {

@@ -1,6 +1,6 @@
 /** Pan, zoom and the cursor, which all pictures of a workspace share. */
 
-import { coordinateOf, nearestIndex } from '../positions.ts';
+import { coordinateOf, nearestIndex } from '../../runtime/model/positions.ts';
 import { clamp } from '../scale.ts';
 import { MAX_ZOOM } from '../state.ts';
 import type { Gestures, Position } from '../ui/gestures.ts';

@@ -1,7 +1,7 @@
 /** One picture with its axes and colour bar: a 2D field, a slice of a volume, a reference or an error. */
 import type { Region } from '../../numerics/image/grid.ts';
+import { axisReading, coordinateOf, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
 import type { Frame } from '../feed.ts';
-import { axisReading, coordinateOf, indexOf, physicalUnit } from '../positions.ts';
 import { colourise, type Interval, type Scale } from '../scale.ts';
 import { derived, type Signal, type Watchable } from '../signal.ts';
 import type { Position } from '../ui/gestures.ts';

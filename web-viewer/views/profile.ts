@@ -2,8 +2,8 @@
 
 import type { Image } from '../../formats/image.ts';
 import { bilinear } from '../../numerics/image/sampling.ts';
+import { axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
 import { latestOnly } from '../feed.ts';
-import { axisReading, indexOf, physicalUnit } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { handle, place } from '../ui/gestures.ts';

@@ -1,8 +1,8 @@
 /** The figures in the strip under the picture. */
 
+import { axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import { type Frame, latestOnly } from '../feed.ts';
-import { axisReading, indexOf, physicalUnit } from '../positions.ts';
 import { RGB } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
 import { readout } from '../ui/controls.ts';

@@ -1,6 +1,7 @@
 /** A 1D field, as a plot. */
+
+import { axisReading, physicalUnit } from '../../runtime/model/positions.ts';
 import { Feed, followExtent } from '../feed.ts';
-import { axisReading, physicalUnit } from '../positions.ts';
 import { clamp, type Interval } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';

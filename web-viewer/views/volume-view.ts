@@ -1,7 +1,7 @@
 /** A 3D field: three linked slices, and a ray-cast view that is fetched only now. */
 import type { Region } from '../../numerics/image/grid.ts';
+import { coordinateOf, nearestIndex } from '../../runtime/model/positions.ts';
 import { Feed, followExtent } from '../feed.ts';
-import { coordinateOf, nearestIndex } from '../positions.ts';
 import { clamp } from '../scale.ts';
 import { derived, watch } from '../signal.ts';
 import { sliderRow } from '../ui/controls.ts';

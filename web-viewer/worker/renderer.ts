@@ -2,7 +2,7 @@
 import { product } from '../../formats/array.ts';
 import { coordsOf, gridCoords } from '../../numerics/image/grid.ts';
 import type { Field, Probe } from '../../runtime/model/field.ts';
-import { coordinateOf, nearestIndex } from '../positions.ts';
+import { coordinateOf, nearestIndex } from '../../runtime/model/positions.ts';
 import { Pace } from './pace.ts';
 import type { Grid, JobContext, Jobs, Values } from './protocol.ts';
 import { turns } from './turns.ts';

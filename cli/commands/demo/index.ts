@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { formatPsnr, peakOfRange } from '../../../runtime/model/quality.ts';
 import { openBrowser } from '../../shared/browser.ts';
 import { describeCard } from '../../shared/describe.ts';
 import { example } from '../../shared/flags.ts';
@@ -36,7 +37,7 @@ export function addDemo(program: Command): void {
         ...describeCard(card),
         `\nNow the inverse search, for an image that the model has never seen. It was made with ${truth.join(', ')} V.`,
         ...describeInversion(card, inversion),
-        `The simulator, given these voltages, matches the target to ${checkPsnr.toFixed(1)} dB.`,
+        `The simulator, given these voltages, matches the target to ${formatPsnr(checkPsnr, peakOfRange(card.range))}.`,
         `\nWrote ${files.join(', ')}.`,
       ]);
       if (flags.serve) await show(files[0]);

@@ -8,15 +8,17 @@ import { addBurstOptions, describeBursts } from './burst.ts';
 
 function describe(result: Evaluated, source: string): string[] {
   if ('tables' in result) return describeBursts(result.tables);
+  // Some kinds take the model's range for the peak and some the data's. The two figures tell which it was.
+  const peak = (result.rmse ?? 0) * 10 ** (result.psnr / 20);
   if ('perImage' in result) {
     const worst = result.perImage.reduce((a, b) => Math.min(a, b));
     return [
-      ...describeQuality({ ...result, measuredOn: `${result.images} images`, warnings: [] }),
+      ...describeQuality({ ...result, measuredOn: `${result.images} images`, warnings: [] }, peak),
       `The worst is row ${result.perImage.indexOf(worst) + 1}, at ${worst.toFixed(1)} dB.`,
     ];
   }
   const similarity = result.ssim === undefined ? [] : [`SSIM ${result.ssim.toFixed(4)}`];
-  return [...describeQuality({ measuredOn: source, ...result, warnings: [] }), ...similarity];
+  return [...describeQuality({ measuredOn: source, ...result, warnings: [] }, peak), ...similarity];
 }
 
 async function run(path: string, data: string[], flags: EvaluateOptions & { json?: boolean }): Promise<void> {

@@ -1,4 +1,5 @@
 /** Runs one fit or a batch, and prints the result. */
+import { formatPeak } from '../../../runtime/model/quality.ts';
 import { type Arguments, translate } from '../../../trainer/methods/superres/compat/arguments.ts';
 import { superResolveBatch } from '../../../trainer/methods/superres/fit/batch.ts';
 import { superResolve } from '../../../trainer/methods/superres/fit/train.ts';
@@ -8,7 +9,7 @@ import { describeBatch } from '../../../trainer/methods/superres/output/summary.
 import { columns, printResult, say, warn } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 
-function describeMetrics({ psnr, ssim, lpips, aligned_psnr, held_out, alignment_error }: Metrics): string[] {
+function describeMetrics({ psnr, ssim, lpips, aligned_psnr, held_out, alignment_error, peak }: Metrics): string[] {
   const row = (name: string, score: Score | undefined, digits: number): string[][] =>
     score
       ? [[name, ...[score.model, score.bilinear, score.shift_and_add].map((value) => value?.toFixed(digits) ?? '')]]
@@ -24,7 +25,9 @@ function describeMetrics({ psnr, ssim, lpips, aligned_psnr, held_out, alignment_
     alignment_error &&
     `Shifts are off by ${alignment_error.mean.toFixed(3)} pixel on average, ${alignment_error.max.toFixed(3)} at most.`;
   const caveat = held_out && 'Held-out frames measure the fit, not the sharpness: a wrong blur would score as well.';
-  const notes = [caveat, shifts].filter((note) => note !== undefined);
+  const notes = [rows.length > 0 ? `The peak of the PSNR is ${formatPeak(peak)}.` : undefined, caveat, shifts].filter(
+    (note) => note !== undefined,
+  );
   return [...(rows.length > 0 ? columns([['', 'result', 'bilinear', 'shift-and-add'], ...rows]) : []), ...notes];
 }
 

@@ -32,10 +32,11 @@ function tableOf(runs: VolumeRun[]): string[] {
     ...[`${run.psnr.toFixed(2)} dB`, `${run.ratio.toFixed(1)}:1`],
     ...[run.pretrainingSeconds, run.encodingSeconds].map((seconds) => `${seconds.toFixed(1)} s`),
   ]);
-  return columns([
+  const table = columns([
     ['data', 'method', 'volumes', 'steps each', 'mean PSNR', 'ratio', 'pretraining', 'encoding'],
     ...rows,
   ]);
+  return [...table, "The peak of each volume's PSNR is the range of its values."];
 }
 
 /** The last line of a run of networks. Programs that ask for JSON are spared its second or two. */

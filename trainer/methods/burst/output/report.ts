@@ -4,6 +4,7 @@ import { openBurstModel } from '../../../../runtime/burst/model.ts';
 import { restore } from '../../../../runtime/burst/restore.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
+import { axesOf } from '../../../../runtime/report/axes.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
@@ -61,7 +62,9 @@ export function drawReport(
   history: History,
 ): Promise<Uint8Array> {
   const title = quality.psnr === undefined ? preset : `${quality.psnr.toFixed(1)} dB on ${quality.measuredOn}`;
-  const figure = new Figure(title).addComparisons(comparisons, ['Truth', 'Restored', 'Error']);
+  const figure = new Figure(title);
+  const grid = comparisons[0]?.prediction.size;
+  if (grid) figure.addComparisons(comparisons, ['Truth', 'Restored', 'Error'], axesOf({ grid }));
   addLossCurve(figure, history);
   return figure.toPng();
 }

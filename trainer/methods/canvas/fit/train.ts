@@ -11,6 +11,7 @@ import { describeGaps } from '../../../../numerics/image/gaps.ts';
 import { variance } from '../../../../numerics/metrics.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
+import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
@@ -129,13 +130,14 @@ const fitCanvas = guarded(async (source: string | Image, options: FitOptions): P
       geometry: target.geometry,
       training: { parameters, loss, ...run.summary },
     });
-    const title = `${network}, ${parameters} parameters: ${quality.psnr.toFixed(1)} dB`;
+    const card = readCard(bytes);
+    const title = `${network}, ${parameters} parameters: ${formatPsnr(quality.psnr, peakOfRange(card.range))}`;
     const files = await writeOutputs(run, options, bytes, async () => {
       const figure = await withWholeModel(painting, ({ field }) => comparisonFigure(title, field, target));
-      addLossCurve(figure, run.history, 'squared error of snapshots');
+      addLossCurve(figure, run.history, { validated: 'squared error of snapshots' });
       return figure.toPng();
     });
-    return { bytes, card: readCard(bytes), files, canvas: new Canvas(painting) };
+    return { bytes, card, files, canvas: new Canvas(painting) };
   }
 
   options.reporter?.message?.(

@@ -8,8 +8,10 @@ import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
+import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { settingsRow } from '../../../../runtime/model/settings.ts';
 import { render } from '../../../../runtime/render/render.ts';
+import { axesOf } from '../../../../runtime/report/axes.ts';
 import { Figure } from '../../../../runtime/report/figure.ts';
 import { gather, loadTarget } from '../data/target.ts';
 import { sliceOf } from './pixels.ts';
@@ -50,7 +52,11 @@ export async function comparisonFigure(title: string, model: Field, target: Imag
   const prediction = { ...(await render(model, frame)), size: [width, height] };
   const truth = { ...prediction, data: data.subarray(middle * length, (middle + 1) * length) };
   const caption = depth ? `slice ${middle + 1} of ${depth}` : '';
-  return new Figure(title).addComparisons([{ caption, truth, prediction }], ['Image', 'Fit', 'Error']);
+  return new Figure(title).addComparisons(
+    [{ caption, truth, prediction }],
+    ['Image', 'Fit', 'Error'],
+    axesOf(model.card),
+  );
 }
 
 export async function evaluateCanvas(
@@ -60,6 +66,6 @@ export async function evaluateCanvas(
 ): Promise<FitQuality & { draw(): Promise<Uint8Array> }> {
   const target = await loadTarget(path, reading);
   const quality = await measure(model, target);
-  const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
+  const title = `${path}: ${formatPsnr(quality.psnr, peakOfRange(model.card.range))}`;
   return { ...quality, draw: async () => (await comparisonFigure(title, model, target)).toPng() };
 }

@@ -6,12 +6,14 @@ import { resized } from '../../../../formats/geometry.ts';
 import { guarded } from '../../../../formats/node/overwrite.ts';
 import { variance } from '../../../../numerics/metrics.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
+import { formatPeak, formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import { Run } from '../../../core/run.ts';
 import { flatten } from '../../../core/weights.ts';
 import type { MrNetSignal } from '../data/signal.ts';
+import { rangeOf } from '../data/signal.ts';
 import { exportMrNet } from '../model/file.ts';
 import { parameterCount } from '../model/network.ts';
 import type { MrNetOptions } from '../options.ts';
@@ -39,6 +41,7 @@ function exportUpTo(setup: Setup, { network, window }: Growth, run: Run, result:
   return exportMrNet({ ...network, widths: network.widths.slice(0, stage) }, units, {
     grid,
     ...resized(signal.geometry, signal.size, grid),
+    ...(sampleRate && { spacing: [1 / sampleRate], unit: 's' }),
     range,
     ...(signal.eightBit && { eightBit: true }),
     quality: { psnr, rmse, measuredOn, ...(warnings.length > 0 && { warnings }) },
@@ -89,24 +92,26 @@ export const trainMrNet = guarded(async (source?: MrNetSignal, options: MrNetOpt
     warnOfDevice(run, 'device', settings.device, run.engine.device);
     const followsEpochs = !options.steps && 'steps' in run.budget && run.budget.steps === plannedSteps;
     const results: StageResult[] = [];
+    const peak = peakOfRange(rangeOf(signal));
     for await (const result of growth.run(run, followsEpochs ? undefined : trainingShare(run, growth, isDrawn))) {
       const { stage, psnr, ssim, steps } = result;
       const similarity = ssim === undefined ? '' : `, SSIM ${ssim.toFixed(4)}`;
-      run.say(`Stage ${stage}: ${psnr.toFixed(1)} dB${similarity} against its level, in ${steps} steps.`);
+      run.say(`Stage ${stage}: ${formatPsnr(psnr, peak)}${similarity} against its level, in ${steps} steps.`);
       await reporter?.stage?.(result);
       results.push(result);
     }
     const modelAt = (result: StageResult): Uint8Array => exportUpTo(setup, growth, run, result);
     const bytes = modelAt(results[results.length - 1]);
-    const title = `MR-Net of ${basename(signal.name)}, ${count} parameters`;
-    const files = await writeOutputs(run, options, bytes, () => drawReport(title, results, window, run.history));
+    const card = readCard(bytes);
+    const title = `MR-Net of ${basename(signal.name)}, ${count} parameters; PSNR with a peak of ${formatPeak(peak)}`;
+    const files = await writeOutputs(run, options, bytes, () => drawReport(title, card, results, window, run.history));
     if (folder) await writeRunFolder(folder, { ...settings, ...settingsOf(plan) }, run.history, results, modelAt);
     if (folder && isDrawn) {
       const field = await openModel(bytes, { device: /^cpu$/i.test(settings.eval_device ?? '') ? 'cpu' : 'auto' });
       warnOfDevice(run, 'eval_device', settings.eval_device, field.device);
       await writeStagePictures(folder, field, growth, results, settings).finally(() => field.close());
     }
-    return { bytes, card: readCard(bytes), files: folder ? [...files, folder] : files };
+    return { bytes, card, files: folder ? [...files, folder] : files };
   }
 
   const identity = { from: parent && fingerprint(flatten(parent.weights)), ...settingsOf(plan) };

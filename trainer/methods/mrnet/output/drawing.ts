@@ -4,6 +4,7 @@ import type { Image } from '../../../../formats/image.ts';
 import { shade, toGrey } from '../../../../numerics/image/colour.ts';
 import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
+import { axesOf } from '../../../../runtime/report/axes.ts';
 import { Figure, rawPicture } from '../../../../runtime/report/figure.ts';
 import { addPlot, type Plot, type Series } from '../../../../runtime/report/plot.ts';
 
@@ -34,7 +35,8 @@ export function draw(
     return drawPlot({ title, xLabel: 'x', series: names.map((name) => seriesOf(name, signals[name], region)) });
   const shown = images.map((image) => (image.channels === 3 ? image : toGrey(image)));
   const ends = range ?? extent(shown[0].data);
-  const panels = shown.map((image, i) => ({ caption: names[i], picture: shade(image, ends) }));
+  const axes = region ? undefined : axesOf({ grid: size });
+  const panels = shown.map((image, i) => ({ caption: names[i], picture: shade(image, ends), axes }));
   if (panels.length > 1) return new Figure(title).addRow(panels).toPng();
   const [{ picture }] = panels;
   const space = picture.channels === 3 ? 'srgb' : 'b-w';

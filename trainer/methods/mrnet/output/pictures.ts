@@ -7,8 +7,11 @@ import { toGrey } from '../../../../numerics/image/colour.ts';
 import { derivative } from '../../../../numerics/image/filters.ts';
 import { gridCoords, type Region } from '../../../../numerics/image/grid.ts';
 import { resize, shrinkToFit } from '../../../../numerics/image/resize.ts';
+import type { ModelCard } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
+import { axisReading, physicalUnit } from '../../../../runtime/model/positions.ts';
 import { everyDetail } from '../../../../runtime/render/detail.ts';
+import { axesOf } from '../../../../runtime/report/axes.ts';
 import { Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
@@ -117,6 +120,7 @@ export async function writeStagePictures(
 
 export function drawReport(
   title: string,
+  card: ModelCard,
   results: StageResult[],
   window: Window,
   history: History,
@@ -127,11 +131,12 @@ export function drawReport(
     ...result,
     caption: `lod ${result.stage}: ${result.psnr.toFixed(1)} dB`,
   }));
-  if (isImage) figure.addComparisons(comparisons, ['Level', 'Model', 'Error']);
+  if (isImage) figure.addComparisons(comparisons, ['Level', 'Model', 'Error'], axesOf(card, window.region));
   for (const { caption, truth, prediction } of isImage ? [] : comparisons) {
-    const series = [seriesOf('level', truth, window.region), seriesOf('model', prediction, window.region)];
-    addPlot(figure, { title: caption, series, height: 110 });
+    const x = gridCoords(truth.size, window.region).map((coordinate) => axisReading(card, 0, coordinate));
+    const series = [seriesOf('level', truth), seriesOf('model', prediction)].map((one) => ({ ...one, x }));
+    addPlot(figure, { title: caption, xLabel: physicalUnit(card) ?? 'samples', series, height: 110 });
   }
-  addLossCurve(figure, history);
+  addLossCurve(figure, history, { nameOf: (stage) => stage.replace('stage', 'lod') });
   return figure.toPng();
 }

@@ -93,7 +93,9 @@ export const superResolveBatch = guarded(
     if (files.length === 0) throw new InputError(`No scene could be fitted. The first: ${samples[0].error}`);
     const batch: BatchSummary = { format: 1, summary: summarise(samples), samples };
     const contents = {
-      ...(rows.length > 0 && { 'comparison.png': await drawPanels(variants.join(', '), rows, 300) }),
+      ...(rows.length > 0 && {
+        'comparison.png': await drawPanels(`${variants.join(', ')}; each PSNR's peak is in metrics.json`, rows, 300),
+      }),
       'summary_report.txt': `${describeBatch(batch).join('\n')}\n`,
       'summary_statistics.json': `${JSON.stringify(batch, undefined, 2)}\n`,
     };

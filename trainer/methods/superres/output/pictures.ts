@@ -4,9 +4,12 @@ import type { Image } from '../../../../formats/image.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { shade } from '../../../../numerics/image/colour.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
+import type { Region } from '../../../../numerics/image/grid.ts';
 import { extent } from '../../../../numerics/metrics.ts';
-import { Figure, MARGIN, type Panel, text } from '../../../../runtime/report/figure.ts';
+import { axesOf, type ColourBar } from '../../../../runtime/report/axes.ts';
+import { Figure, type Panel } from '../../../../runtime/report/figure.ts';
 import { addPlot, COLOURS, type Plot } from '../../../../runtime/report/plot.ts';
+import { MARGIN, text } from '../../../../runtime/report/svg.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
 import { scaled } from '../data/values.ts';
@@ -14,6 +17,8 @@ import { type Look, pictureOf } from './image-files.ts';
 
 /** Of a larger result, a comparison shows the centre. */
 export const PANEL_SIDE = 512;
+const SMALL_SIDE = 180;
+const MAPS_A_ROW = 8;
 
 /** Rows of panels. Each is stretched to the size of the largest, times a zoom that makes that about `side` long. */
 export function drawPanels(title: string, rows: Panel[][], side = 400): Promise<Uint8Array> {
@@ -30,12 +35,23 @@ export function centrePanel(caption: string, image: Image, look: Look, zoom: num
   const size = frame.map((length) => Math.min(length, Math.floor(PANEL_SIDE / scale)));
   const [left, top] = frame.map((length, axis) => zoom * ((length - size[axis]) >> 1));
   const middle = crop(image, left, top, scaled(size, zoom));
-  return { caption, picture: pictureOf(middle, look) };
+  // In the frames' pixels, whatever the zoom.
+  const region: Region = size.map((length, axis) => [-length / frame[axis], length / frame[axis]]);
+  return { caption, picture: pictureOf(middle, look), axes: axesOf({ grid: frame }, region) };
 }
+
+const STAGES: [RegExp, string][] = [
+  [/pilot/, 'first trial'],
+  [/smoothness/, 'trials of the smoothness'],
+  [/scale/, 'trials of the Fourier scale'],
+  [/align/, 'aligning'],
+  [/sharpen/, 'sharpening'],
+  [/final/, 'final fit'],
+];
 
 export function drawCurves(history: History, plots: Plot[]): Promise<Uint8Array> {
   const figure = new Figure('Training');
-  addLossCurve(figure, history);
+  addLossCurve(figure, history, { nameOf: (stage) => STAGES.find(([stored]) => stored.test(stage))?.[1] ?? stage });
   for (const plot of plots) addPlot(figure, plot);
   return figure.toPng();
 }
@@ -47,6 +63,8 @@ export function drawShifts(frames: { index: number; shift: Point; truth?: Point 
   const [across, down] = [0, 1].map((axis) => frames.map(({ shift }) => shift[axis]));
   addPlot(figure, {
     title: '',
+    xLabel: 'x',
+    yLabel: 'y',
     series: [
       { label: '● estimated', x: across, y: down, dots: true },
       { label: frames[0].truth ? '○ true' : '', y: [] },
@@ -70,10 +88,18 @@ export function drawVariances(frames: Panel[], maps: Image[]): Promise<Uint8Arra
   const [low, high] = extent(maps.flatMap(({ data }) => extent(data)));
   // A burst without clouds must not have its noise stretched to look like them.
   const range: [number, number] = [low, Math.max(high, low + 4)];
-  const shaded = maps.map((map) => ({ picture: shade(map, range, 'inferno') }));
-  const rows: Panel[][] = [];
-  for (let first = 0; first < frames.length; first += 8)
-    rows.push(frames.slice(first, first + 8), shaded.slice(first, first + 8));
-  const ratio = Math.round(Math.exp((range[1] - range[0]) / 2));
-  return drawPanels(`Each frame above its uncertainty: yellow is ${ratio} times that of black`, rows, 180);
+  const bar: ColourBar = { colours: 'inferno', range: [1, Math.exp((range[1] - range[0]) / 2)], isLog: true };
+  const { size: own } = frames[0].picture;
+  const axes = axesOf({ grid: own });
+  const size = scaled(own, Math.max(1, Math.round(SMALL_SIDE / Math.max(...own))));
+  const photographs = frames.map((frame) => ({ ...frame, axes }));
+  const shaded = maps.map((map) => ({ picture: shade(map, range, bar.colours), axes }));
+  const figure = new Figure('Each frame above its uncertainty, in multiples of the lowest');
+  for (let first = 0; first < frames.length; first += MAPS_A_ROW) {
+    figure.addRow(photographs.slice(first, first + MAPS_A_ROW), { size, label: 'Frame' });
+    const row: Panel[] = shaded.slice(first, first + MAPS_A_ROW);
+    row[row.length - 1].bar = bar;
+    figure.addRow(row, { size, label: 'Uncertainty' });
+  }
+  return figure.toPng();
 }

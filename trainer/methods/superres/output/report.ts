@@ -9,6 +9,7 @@ import { warp } from '../../../../numerics/image/sampling.ts';
 import { blend } from '../../../../numerics/image/tiles.ts';
 import { moments, psnr } from '../../../../numerics/metrics.ts';
 import type { ModelCard, Quality } from '../../../../runtime/model/card.ts';
+import { formatPeak } from '../../../../runtime/model/quality.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import { historyCsv } from '../../../core/run.ts';
 import { recolour } from '../data/consensus.ts';
@@ -197,16 +198,19 @@ export async function reportFiles(
   const { burst, settings } = plan;
   const { frame, truth, look, progress } = shown;
   const { trials } = metrics.training;
+  const peak = `PSNR with a peak of ${formatPeak(metrics.peak)}`;
   const plots = [
     {
-      title: 'PSNR on held-out frames, dB',
+      title: `On held-out frames: ${peak}`,
+      yLabel: 'dB',
       xLabel: `log10 of the ${settings.model === 'grid' ? 'smoothness' : 'Fourier scale'}`,
       series: [
         { label: 'trials', x: trials.map(({ setting }) => Math.log10(setting)), y: trials.map(({ psnr }) => psnr) },
       ],
     },
     {
-      title: 'PSNR against the truth, dB',
+      title: `Against the truth: ${peak}`,
+      yLabel: 'dB',
       xLabel: '% of the last stage',
       series: [
         { label: 'model', y: progress },
@@ -218,7 +222,7 @@ export async function reportFiles(
   const shifts = metrics.frames.flatMap(({ shift, true_shift }, index) =>
     shift ? { index, shift, truth: true_shift } : [],
   );
-  const title = `${plan.screening.kept.length} frames, x${settings.scale}`;
+  const title = `${plan.screening.kept.length} frames, x${settings.scale}${metrics.psnr ? `; ${peak}` : ''}`;
   return {
     'lr_input.png': pngOf(burst, frame, look),
     ...(truth && { 'hr_ground_truth.png': pngOf(burst, truth, look) }),

@@ -49,5 +49,5 @@ export function describeBatch({ summary, samples }: BatchSummary): string[] {
     );
     return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? `${name} ${ours} dB, bilinear ${theirs}, shift-and-add ${added ?? 'not measured'}` : 'done'}`;
   });
-  return [...totals, '', ...each];
+  return [...totals, '', ...each, "Each scene's metrics.json gives the peak of its PSNR."];
 }

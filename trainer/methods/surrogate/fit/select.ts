@@ -87,7 +87,7 @@ async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: 
   }
   const scores = Object.fromEntries(results.map(({ member, error }) => [member.variant, psnr(error, 1)]));
   run.say(
-    `Race on held-out settings: ${Object.entries(scores)
+    `Race on held-out settings (PSNR, with the images' range as the peak): ${Object.entries(scores)
       .map(([name, score]) => `${name} ${score.toFixed(1)} dB`)
       .join(', ')}.`,
   );

@@ -5,9 +5,11 @@ import type { AxesOption } from '../../../../formats/frames.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
+import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { settingsWarnings } from '../../../../runtime/model/scan.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import type { Watch } from '../../../../runtime/progress.ts';
+import { axesOf } from '../../../../runtime/report/axes.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { type Framing, type ImagesInput, openPatternSource, type SettingsInput } from '../data/source.ts';
 import { Scores } from './scores.ts';
@@ -52,7 +54,7 @@ export async function evaluateSurrogate(
       );
     }
     const rows = settingsFromTable(card, table, tableName).map((settings) => settingsRow(card, settings));
-    const peak = card.range[1] - card.range[0];
+    const peak = peakOfRange(card.range);
     const scores = new Scores(model, size);
     const perImage: number[] = [];
     let worst: (Comparison & { error: number })[] = [];
@@ -70,8 +72,8 @@ export async function evaluateSurrogate(
       notes,
       warnings: settingsWarnings(card, rows),
       draw() {
-        const title = `The worst ${worst.length} of ${rows.length} images; ${quality.psnr.toFixed(1)} dB over all`;
-        return new Figure(title).addComparisons(worst, ['Truth', 'Prediction', 'Error']).toPng();
+        const title = `The worst ${worst.length} of ${rows.length} images; ${formatPsnr(quality.psnr, peak)} over all`;
+        return new Figure(title).addComparisons(worst, ['Truth', 'Prediction', 'Error'], axesOf(card)).toPng();
       },
     };
   } finally {

@@ -6,6 +6,7 @@ import { product } from '../../../../formats/array.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { asEarlierOutput, guarded } from '../../../../formats/node/overwrite.ts';
 import { variance } from '../../../../numerics/metrics.ts';
+import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { formatNumber } from '../../../../runtime/model/settings.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
 import type { Allowance } from '../../../core/loop.ts';
@@ -165,7 +166,7 @@ export const encodeVolume = guarded(async (task: Task, member: SourceVolume, all
     warnings.push(...missedTargets(plan, figures));
     const result: VolumeResult = { source, model: basename(model), step: member.step, ...figures, warnings };
     await finish(run, task, member, { ...result, fingerprint: data });
-    const reached = `${quality.psnr.toFixed(2)} dB at ${figures.ratio.toFixed(1)}:1`;
+    const reached = `${formatPsnr(quality.psnr, peakOfRange(voxels.range), 2)} at ${figures.ratio.toFixed(1)}:1`;
     run.say(`${source}: ${reached}, largest error ${formatNumber(quality.maxError)}`);
     for (const warning of warnings) run.say(`Warning: ${source}: ${warning}`);
   };

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { InputError } from '../../../../formats/errors.ts';
 import type { ImageOptions } from '../../../../formats/frames.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
+import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { readVoxels } from '../data/voxels.ts';
 import { measure, type VolumeQuality } from './correct.ts';
 import { compareSlices, sliceFigure } from './report.ts';
@@ -25,6 +26,6 @@ export async function evaluateVolume(
   };
   const voxels = await readVoxels({ path, time: index('time'), channel: index('channel') }, reading);
   const quality = await measure(model, voxels);
-  const title = `${path}: ${quality.psnr.toFixed(1)} dB`;
+  const title = `${path}: ${formatPsnr(quality.psnr, peakOfRange(voxels.range))}`;
   return { ...quality, draw: async () => sliceFigure(title, [await compareSlices(model, voxels, '')]).toPng() };
 }

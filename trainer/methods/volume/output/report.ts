@@ -1,10 +1,12 @@
 /** Gathers what a run's tasks wrote down into a table and a picture. */
+
 import { product } from '../../../../formats/array.ts';
 import { encodeCsv } from '../../../../formats/csv.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { openModel, render } from '../../../../runtime/node/index.ts';
 import { planSubgrid } from '../../../../runtime/render/subgrid.ts';
+import { type Axis, axesOf } from '../../../../runtime/report/axes.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addPlot } from '../../../../runtime/report/plot.ts';
 import { sourceBytes } from '../data/series.ts';
@@ -14,6 +16,7 @@ import type { VolumeMethod } from '../options.ts';
 import type { VolumeResult, Workspace } from './workspace.ts';
 
 const MAX_DRAWN = 4;
+const PEAK = "peak: each volume's range";
 
 export interface VolumeRun {
   output: string;
@@ -75,12 +78,14 @@ export async function summarise(plan: Plan, workspace: Workspace): Promise<Volum
   };
 }
 
+type Slice = Comparison & { axes: Axis[] };
+
 /** The middle slice across the shortest axis; of equals, the last. Voxels without data are drawn as the lowest value. */
-export async function compareSlices(field: Field, voxels: Voxels, caption: string): Promise<Comparison> {
+export async function compareSlices(field: Field, voxels: Voxels, caption: string): Promise<Slice> {
   const { grid, data, range, isMissing } = voxels;
   const axis = grid.lastIndexOf(Math.min(...grid));
   const at = grid[axis] >> 1;
-  const { size, kept, region } = planSubgrid(field.card, { slice: { ['xyz'[axis]]: at } });
+  const { size, kept, keptAxes, region } = planSubgrid(field.card, { slice: { ['xyz'[axis]]: at } });
   const decoded = (await render(field, { size, region })).data;
   const stride = product(grid.slice(0, axis));
   const truth = decoded.map((_, i) => data[(Math.floor(i / stride) * grid[axis] + at) * stride + (i % stride)]);
@@ -89,17 +94,18 @@ export async function compareSlices(field: Field, voxels: Voxels, caption: strin
     size: kept,
     channels: 1,
   }));
-  return { caption: `${caption}${'xyz'[axis]} = ${at}`, truth: shown, prediction };
+  const axes = axesOf(field.card, undefined, keptAxes);
+  return { caption: `${caption}slice ${'xyz'[axis]} = ${at}`, truth: shown, prediction, axes };
 }
 
-export function sliceFigure(title: string, comparisons: Comparison[]): Figure {
-  return new Figure(title).addComparisons(comparisons, ['Source', 'Decoded', 'Error']);
+export function sliceFigure(title: string, slices: Slice[]): Figure {
+  return new Figure(title).addComparisons(slices, ['Source', 'Decoded', 'Error'], slices[0].axes);
 }
 
 async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<Uint8Array> {
   const done = plan.members.filter(({ step }) => !run.unfinished.includes(step));
   const count = Math.min(MAX_DRAWN, done.length);
-  const comparisons: Comparison[] = [];
+  const comparisons: Slice[] = [];
   for (let i = 0; i < count; i++) {
     const member = done[Math.round((i * (done.length - 1)) / (count - 1 || 1))];
     const caption = plan.name ? `step ${member.step}, ` : '';
@@ -107,12 +113,14 @@ async function draw(plan: Plan, workspace: Workspace, run: VolumeRun): Promise<U
     const field = await openModel(workspace.model(member), { device: 'cpu' });
     comparisons.push(await compareSlices(field, voxels, caption).finally(() => field.close()));
   }
-  const figure = sliceFigure(`${run.name}: ${run.psnr.toFixed(1)} dB at ${run.ratio.toFixed(1)}:1`, comparisons);
+  const title = `${run.name}: ${run.psnr.toFixed(1)} dB (${PEAK}) at ${run.ratio.toFixed(1)}:1`;
+  const figure = sliceFigure(title, comparisons);
   const trained = run.volumes.filter(isLossy);
   const series = [
     { label: run.variant ?? run.method, x: trained.map(({ step }) => step), y: trained.map(({ psnr }) => psnr) },
   ];
-  if (trained.length > 1) addPlot(figure, { title: 'PSNR, dB', xLabel: 'step', series });
+  if (trained.length > 1)
+    addPlot(figure, { title: 'Each volume', xLabel: 'time step', yLabel: 'PSNR, dB', isCounted: true, series });
   return figure.toPng();
 }
 

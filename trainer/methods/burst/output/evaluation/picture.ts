@@ -6,6 +6,7 @@ import { shade } from '../../../../../numerics/image/colour.ts';
 import { cropCentre } from '../../../../../numerics/image/crop.ts';
 import { interleave } from '../../../../../numerics/image/planes.ts';
 import { greyWorldCamera, toDisplay } from '../../../../../runtime/burst/camera.ts';
+import { axesOf } from '../../../../../runtime/report/axes.ts';
 import { Figure, type Panel } from '../../../../../runtime/report/figure.ts';
 import type { Example } from '../../data/burst-set.ts';
 import { toSrgb } from './scores.ts';
@@ -30,7 +31,11 @@ export function drawStrips(strips: Strip[]): Promise<Uint8Array> {
   for (const { title, cells } of strips) {
     const { size } = cells[0].picture;
     const zoom = Math.floor(CELL / Math.max(...size));
-    figure.addRow(cells, { heading: title, size: size.map((length) => length * zoom), column: CELL });
+    const axes = axesOf({ grid: size });
+    figure.addRow(
+      cells.map((cell) => ({ ...cell, axes })),
+      { heading: title, size: size.map((length) => length * zoom), column: CELL },
+    );
   }
   return figure.toPng();
 }

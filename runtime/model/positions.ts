@@ -1,6 +1,7 @@
 /** Between the field's coordinates and positions on its grid. */
-import type { ModelCard } from '../runtime/model/card.ts';
-import { clamp } from './scale.ts';
+import type { ModelCard } from './card.ts';
+
+export type Grid = Pick<ModelCard, 'grid' | 'spacing' | 'unit'>;
 
 /** The field's coordinate of a position in samples, where the first sample's centre is 0. */
 export function coordinateOf(index: number, length: number): number {
@@ -12,15 +13,15 @@ export function indexOf(coordinate: number, length: number): number {
 }
 
 export function nearestIndex(coordinate: number, length: number): number {
-  return clamp(Math.round(indexOf(coordinate, length)), 0, length - 1);
+  return Math.min(length - 1, Math.max(0, Math.round(indexOf(coordinate, length))));
 }
 
 /** The unit of the axes, if the card says how far apart the samples are. */
-export function physicalUnit({ unit, spacing, grid }: ModelCard): string | undefined {
+export function physicalUnit({ unit, spacing, grid }: Grid): string | undefined {
   return unit && spacing?.length === grid.length ? unit : undefined;
 }
 
 /** What an axis reads at a coordinate: the distance from the first sample's centre, in `physicalUnit` or else in samples. */
-export function axisReading(card: ModelCard, axis: number, coordinate: number): number {
+export function axisReading(card: Grid, axis: number, coordinate: number): number {
   return indexOf(coordinate, card.grid[axis]) * ((physicalUnit(card) && card.spacing?.[axis]) || 1);
 }
