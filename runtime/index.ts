@@ -1,4 +1,4 @@
-/** `fieldcast/runtime` in a browser. In Node the same name gives node.ts, which adds files and devices. */
+/** `fieldcast/runtime` in a browser. In Node the same name gives node/index.ts, which adds files and devices. */
 export { InputError } from '../formats/errors.ts';
 export type { Image, Image as Samples } from '../formats/image.ts';
 export { gridCoords, type Region } from '../numerics/image/grid.ts';

@@ -29,7 +29,7 @@ export function progressAt(stage: string, fraction: number, seconds: number): Pr
   return { stage, fraction, secondsLeft: fraction > 0 ? (seconds * (1 - fraction)) / fraction : 0 };
 }
 
-/** A function to call with the share of the work that is done. It reports that, and throws if the work was cancelled. */
+/** Gives a function that reports the share of the work that is done, and throws if the work was cancelled. */
 export function track(stage: string, { reporter, signal, onProgress }: FractionWatch): (fraction: number) => void {
   const began = performance.now();
   return (fraction) => {

@@ -1,4 +1,4 @@
-/** Turns a PyTorch checkpoint of one of the original programs into a model. The file is parsed as data, and never run. */
+/** Turns a PyTorch checkpoint of one of the original programs into a model. The file is parsed, and never run. */
 
 import { z } from 'zod';
 import { InputError } from '../formats/errors.ts';

@@ -3,6 +3,7 @@ import type { Image } from '../../formats/image.ts';
 import { pack, unpack } from '../../formats/packed.ts';
 import { predict, type Regression } from '../../numerics/gaussian-process.ts';
 import { shrinkToFit } from '../../numerics/image/resize.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import type { ModelCard } from '../model/card.ts';
 import type { Field } from '../model/field.ts';
 import { keys } from '../model/file.ts';
@@ -12,6 +13,8 @@ import { type BeamFigures, type BeamImage, beamFigures, type FigureName, figureN
 import { cleanShot, readSensor, type Sensor, type Shot } from './sensor.ts';
 
 const MAX_POINTS = 2 ** 21;
+/** Far from the data a fit may run away. A scale this large still fits float32. */
+const MAX_LOGARITHM = 80;
 
 /** Figures fitted to the settings directly. Scales are fitted as their logarithms. */
 export interface FigureFits {
@@ -41,20 +44,23 @@ export function fittedFigures(
   row: ArrayLike<number>,
 ): Partial<BeamFigures> {
   const at = centres.map((centre, i) => (row[i] - centre) * factors[i]);
-  const entries = figureNames.flatMap((name) => {
+  const figures: Partial<BeamFigures> = {};
+  for (const name of figureNames) {
     const fit = fits[name];
-    const value = fit ? predict(fit, points, at) : 0;
-    if (name === 'correlation' && fit) return [[name, Math.max(-1, Math.min(1, value))]];
-    return fit ? [[name, isScale(name) ? Math.exp(Math.min(80, value)) : value]] : [];
-  });
-  return Object.fromEntries(entries);
+    if (!fit) continue;
+    const value = predict(fit, points, at);
+    if (isScale(name)) figures[name] = Math.exp(Math.min(MAX_LOGARITHM, value));
+    else figures[name] = name === 'correlation' ? clamp(value, -1, 1) : value;
+  }
+  return figures;
 }
 
-/** Photographs, canvases and volumes have none. */
+/** Whether beam figures mean anything for a model. Photographs, canvases and volumes have no beam. */
 export function hasBeam({ kind, grid }: ModelCard): boolean {
   return grid.length === 2 && !['mrnet', 'canvas', 'superres', 'volume'].includes(kind);
 }
 
+/** A field together with what its file says of the camera, and of the figures that were fitted directly. */
 export class Beam {
   static readonly #known = new WeakMap<Field, Beam>();
   readonly sensor: Sensor;

@@ -2,14 +2,16 @@
  * The named scalars that operators and their optimisers work on. In the manner of ISO 11146, they are the moments of
  * the light above the background, within a window that is fitted to the beam again and again until it settles.
  */
+
 import { InputError } from '../../formats/errors.ts';
 import { findSpikes, noiseLevel, type Plane, repair } from '../../numerics/image/defects.ts';
 import { extent, quantile } from '../../numerics/metrics.ts';
+import { clamp } from '../../numerics/numbers.ts';
 
 export const figureNames = ['total', 'centroidX', 'centroidY', 'rmsX', 'rmsY', 'correlation', 'peak'] as const;
 export type FigureName = (typeof figureNames)[number];
 
-/** Lengths are in pixels of the model's grid; the first pixel's centre is 0. `correlation` is of x with y, from -1 to 1. */
+/** Lengths are in pixels of the model's grid, from the first pixel's centre. `correlation` is that of x with y. */
 export type BeamFigures = Record<FigureName, number>;
 
 /** Any precision will do. NaN marks a missing pixel. */
@@ -19,7 +21,10 @@ export interface BeamImage {
   channels: number;
 }
 
-/** The window reaches this many rms sizes from the centroid. It loses 0.01 % of a Gaussian's size, and shuts out noise. */
+/**
+ * The window reaches this many rms sizes from the centroid. That shuts out noise, and loses 0.01 % of a Gaussian's
+ * size.
+ */
 export const WINDOW = 4.5;
 const MIN_REACH = 2;
 /** The first window is laid around what is above this share of the peak. */
@@ -65,7 +70,7 @@ function shapeOf([total, x, y, xx, yy, xy]: Sums): Shape {
   const rmsX = Math.sqrt(Math.max(0, xx / total - centroidX ** 2));
   const rmsY = Math.sqrt(Math.max(0, yy / total - centroidY ** 2));
   const correlation = rmsX * rmsY > 1e-6 ? (xy / total - centroidX * centroidY) / (rmsX * rmsY) : 0;
-  return { total, centroidX, centroidY, rmsX, rmsY, correlation: Math.max(-1, Math.min(1, correlation)) };
+  return { total, centroidX, centroidY, rmsX, rmsY, correlation: clamp(correlation, -1, 1) };
 }
 
 /** The shape of the bright core. A pixel counts only as far as a neighbour is as bright, so that specks do not. */
@@ -115,7 +120,7 @@ function windowSums({ data, size: [width, height] }: Plane): (shape: Shape) => {
     return running[at] + (edge - x) * (running[at + 3] - running[at]);
   };
   const edges = (centre: number, rms: number, length: number): number[] =>
-    [-1, 1].map((side) => Math.max(0, Math.min(length, centre + 0.5 + side * Math.max(MIN_REACH, WINDOW * rms))));
+    [-1, 1].map((side) => clamp(centre + 0.5 + side * Math.max(MIN_REACH, WINDOW * rms), 0, length));
   return ({ centroidX, centroidY, rmsX, rmsY }) => {
     const [left, right] = edges(centroidX, rmsX, width);
     const [top, bottom] = edges(centroidY, rmsY, height);
@@ -185,17 +190,14 @@ function despeckle(plane: Plane, noise: number): void {
   const heights = spikes.map((i) => data[i]);
   for (const i of spikes) data[i] = Number.NaN;
   const rest = spikes.length > 0 ? extent(data)[1] - level : peak;
-  if (
-    rest < 5 * noise ||
-    rest <= 0 ||
-    (spikes.length === 1 && rest < 0.1 * peak && isAround(plane, spikes[0], rest + level))
-  ) {
-    for (const [k, i] of spikes.entries()) data[i] = heights[k];
-  }
+  const isOnlyLight = rest < 5 * noise || rest <= 0;
+  // The faint tail of a very narrow beam lies right beside it.
+  const isNarrowBeam = spikes.length === 1 && rest < 0.1 * peak && hasNeighbourAt(plane, spikes[0], rest + level);
+  if (isOnlyLight || isNarrowBeam) for (const [k, i] of spikes.entries()) data[i] = heights[k];
   repair(plane, level, SIGNIFICANT * noise);
 }
 
-function isAround({ data, size: [width] }: Plane, index: number, value: number): boolean {
+function hasNeighbourAt({ data, size: [width] }: Plane, index: number, value: number): boolean {
   return [1, -1, width, -width].some((offset) => data[index + offset] === value);
 }
 

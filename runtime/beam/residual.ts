@@ -1,4 +1,7 @@
-/** How two images of a beam differ where the beam is. Over the whole screen, the background would hide that. */
+/**
+ * Finds the pixels on which images of a beam are compared. Over the whole screen, the background would hide how they
+ * differ.
+ */
 import { extent } from '../../numerics/metrics.ts';
 import { cornerLevel, planeOf } from './figures.ts';
 import type { Shot } from './sensor.ts';

@@ -57,7 +57,6 @@ export interface Camera {
   mask?: string;
 }
 
-/** `spacing`, `unit`, `origin`, `directions` and `space` place the grid in the world, if the data did. */
 /** Where a surrogate has data. Distances are in the unit box, where each setting runs from 0 to 1 over its range. */
 export interface Scan {
   count: number;
@@ -79,6 +78,7 @@ export interface SearchCalibration {
   hasTwins: boolean;
 }
 
+/** `spacing`, `unit`, `origin`, `directions` and `space` place the grid in the world, if the data did. */
 export interface ModelCard extends Partial<Geometry> {
   format: number;
   kind: string;
@@ -102,8 +102,8 @@ export function geometryOf({ spacing, unit, origin, directions, space }: ModelCa
   return spacing?.length ? { spacing, unit, origin, directions, space } : undefined;
 }
 
-function isVector(value: unknown): boolean {
-  return Array.isArray(value) && value.every(Number.isFinite);
+function isVector(value: unknown, length?: number): boolean {
+  return Array.isArray(value) && value.length === (length ?? value.length) && value.every(Number.isFinite);
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {
@@ -124,15 +124,9 @@ function isQuality(value: unknown): boolean {
   const { psnr = 0, rmse = 0, maxError = 0, baselines = {}, coverage = {}, warnings = [] } = value;
   const { beamError = 0, figureErrors = {}, noiseFloor = { psnr: 0 }, recovery = { errors: {} } } = value;
   const holdsNumbers = (part: unknown): boolean => isRecord(part) && Object.values(part).every(Number.isFinite);
-  return (
-    [
-      { psnr, rmse, maxError, beamError, floor: Object(noiseFloor).psnr },
-      baselines,
-      coverage,
-      figureErrors,
-      Object(recovery).errors,
-    ].every(holdsNumbers) && Array.isArray(warnings)
-  );
+  const scores = { psnr, rmse, maxError, beamError, floor: Object(noiseFloor).psnr };
+  const parts = [scores, baselines, coverage, figureErrors, Object(recovery).errors];
+  return parts.every(holdsNumbers) && Array.isArray(warnings);
 }
 
 function isScan(value: unknown, settings: number): boolean {
@@ -143,14 +137,8 @@ function isScan(value: unknown, settings: number): boolean {
 
 function isSearch(value: unknown, settings: number): boolean {
   const { misfits, widening } = Object(value);
-  const isNumbers = (list: unknown, length: number): boolean =>
-    Array.isArray(list) && list.length === length && list.every(Number.isFinite);
-  return (
-    Array.isArray(misfits) &&
-    misfits.length > 0 &&
-    misfits.every((one) => isNumbers(one, 4)) &&
-    isNumbers(widening, settings)
-  );
+  const hasMisfits = Array.isArray(misfits) && misfits.length > 0 && misfits.every((one) => isVector(one, 4));
+  return hasMisfits && isVector(widening, settings);
 }
 
 /** `value` as a card, or an error that says what is wrong with the file called `name`. */
@@ -158,33 +146,26 @@ export function checkCard(value: unknown, name: string, format = CARD_FORMAT): M
   const card = isRecord(value) ? value : {};
   if (typeof card.format === 'number' && card.format > format) {
     throw new InputError(
-      `${name} has model format ${card.format}, newer than the format ${format} that this fieldcast reads: upgrade fieldcast.`,
+      `${name} has model format ${card.format}, newer than the format ${format} that this fieldcast reads: ` +
+        'upgrade fieldcast.',
     );
   }
-  const {
-    grid,
-    params,
-    range,
-    directions,
-    spacing = [],
-    unit = '',
-    camera = { dark: 0 },
-    quality = {},
-    recipe = {},
-  } = card;
+  const { grid, params, directions, spacing = [], unit = '', camera = { dark: 0 }, quality = {}, recipe = {} } = card;
   const valid = {
     format: card.format === format,
     kind: typeof card.kind === 'string',
     grid: Array.isArray(grid) && isCount(grid.length, 3) && grid.every((size) => isCount(size, MAX_AXIS)),
     channels: isCount(card.channels, MAX_CHANNELS),
     params: Array.isArray(params) && params.every(isParam) && new Set(params.map((p) => p.name)).size === params.length,
-    range: Array.isArray(range) && range.length === 2 && range.every(Number.isFinite),
+    range: isVector(card.range, 2),
     spacing: Array.isArray(spacing) && spacing.every((size) => Number.isFinite(size) && size > 0),
     unit: typeof unit === 'string',
     origin: isVector(card.origin ?? []),
     directions:
       !directions ||
-      (Array.isArray(directions) && directions.length === Object(spacing).length && directions.every(isVector)),
+      (Array.isArray(directions) &&
+        directions.length === Object(spacing).length &&
+        directions.every((one) => isVector(one))),
     space: typeof (card.space ?? '') === 'string',
     camera: isRecord(camera) && [camera.dark, camera.saturation ?? 0, camera.hitHeight ?? 0].every(Number.isFinite),
     scan: card.scan === undefined || isScan(card.scan, Object(params).length),

@@ -1,10 +1,10 @@
 /**
  * What a volume's network gets wrong, stored beside it: for each voxel a whole number of steps to add, or a marker
- * (NaN, an infinity or a fill value) to give instead. Blocks of voxels are coded apart, so a slice decodes only its own.
+ * (NaN, an infinity or a fill value) to give instead. Blocks of voxels are coded apart, so a slice decodes few.
  *
  * The text is one line of JSON, then the blocks, at seven bits a character: ONNX metadata must be UTF-8.
  */
-import { product } from '../../formats/array.ts';
+import { fortranStrides, product } from '../../formats/array.ts';
 import { unpackBits } from '../../formats/samples.ts';
 import { concatenate } from '../../formats/source.ts';
 import { type BitCoder, BitReader, BitWriter } from '../../numerics/range-coder.ts';
@@ -35,7 +35,9 @@ interface Header {
 }
 
 function classOf(codes: Int32Array, i: number, strides: number[]): number {
-  let [size, sum, marked] = [0, 0, 0];
+  let size = 0;
+  let sum = 0;
+  let marked = 0;
   for (const stride of strides) {
     const code = i >= stride ? codes[i - stride] : 0;
     if (code >= MARKED) marked++;
@@ -59,9 +61,10 @@ function codeCount(coder: BitCoder, base: number, given: number): number {
 
 /** Writes `codes`, or reads into them, according to the coder. */
 function codeBlock(coder: BitCoder, codes: Int32Array, grid: number[]): void {
-  const strides = grid.map((_, axis) => product(grid.slice(0, axis)));
+  const strides = fortranStrides(grid);
   for (let i = 0; i < codes.length; i++) {
-    const [base, given] = [CONTEXTS * classOf(codes, i, strides), codes[i]];
+    const base = CONTEXTS * classOf(codes, i, strides);
+    const given = codes[i];
     if (coder.code(base + IS_ZERO, given === 0)) continue;
     if (coder.code(base + IS_MARKED, given >= MARKED)) {
       codes[i] = MARKED - 1 + codeCount(coder, CONTEXTS * CLASSES, given - MARKED + 1);
@@ -128,7 +131,7 @@ export class Corrections {
     this.#markers = markers.map(Number);
   }
 
-  /** Corrects `values` [N] at `coords` [N, D], in place. Steps hold at voxel centres; a marker fills its whole voxel. */
+  /** Corrects `values` [N] at `coords` [N, D], in place. Steps hold at voxel centres; a marker fills its voxel. */
   apply(coords: Float32Array, values: Float32Array): void {
     const indices = new Float64Array(values.length);
     const isOffCentre = new Uint8Array(values.length);

@@ -1,4 +1,4 @@
-/** The text that a picture of a canvas carries, from which `canvas --from` draws it again. */
+/** The text that a picture of a canvas carries, from which it can be drawn again. */
 import { bytesOf } from '../../formats/array.ts';
 import type { Arrays } from './backend.ts';
 

@@ -50,7 +50,7 @@ export class Field {
   readonly hasJacobian: boolean;
   /** Whether it stores corrections, which hold at the centres of its voxels. */
   readonly hasCorrections: boolean;
-  /** @internal They take over large renderings, where there are any. */
+  /** @internal Other threads, if there are any. They take over large renderings. */
   workers?: Workers;
   /** @internal */
   readonly packed?: PackedVolume;

@@ -1,7 +1,9 @@
 /** Settings by name, and the rows of `params` that they stand for. */
+
 import { encodeCsv } from '../../formats/csv.ts';
 import { InputError } from '../../formats/errors.ts';
 import type { Table } from '../../formats/table/columns.ts';
+import { significant } from '../../numerics/numbers.ts';
 import type { ModelCard, Param } from './card.ts';
 
 export type Settings = Record<string, number>;
@@ -9,7 +11,7 @@ export type Settings = Record<string, number>;
 /** Four significant digits, or more where that is needed to tell values within `span` apart. */
 export function formatNumber(value: number, span = Math.abs(value)): string {
   const extra = span > 0 && value !== 0 ? Math.max(0, Math.ceil(Math.log10(Math.abs(value) / span))) : 0;
-  const rounded = Number(value.toPrecision(Math.min(9, 4 + extra)));
+  const rounded = significant(value, Math.min(9, 4 + extra));
   const magnitude = Math.abs(rounded);
   return magnitude >= 1e9 || (magnitude > 0 && magnitude < 1e-4) ? rounded.toExponential() : String(rounded);
 }
@@ -54,7 +56,8 @@ export function rangeWarnings({ params }: Pick<ModelCard, 'params'>, rows: Array
     if (outside.length === 0) return [];
     const others = outside.length > 1 ? ` (and ${outside.length - 1} more of its values)` : '';
     const range = `${formatNumber(param.min, param.max - param.min)} to ${formatSetting(param, param.max)}`;
-    return `${param.name} = ${formatSetting(param, outside[0][index])}${others} is outside the trained range, ${range}.`;
+    const given = `${param.name} = ${formatSetting(param, outside[0][index])}`;
+    return `${given}${others} is outside the trained range, ${range}.`;
   });
 }
 

@@ -79,9 +79,9 @@ export const invertFile = guarded(
     const drawn: Image[] = [];
     // A cancelled search answers with its best so far, so the signal is not for this to throw on.
     const advance = track('searching', { reporter });
-    for await (const { image, isDrawing, count } of typeof target === 'string'
-      ? readTargets(target, card, reading)
-      : [{ image: target, isDrawing: false, count: 1 }]) {
+    const targets =
+      typeof target === 'string' ? readTargets(target, card, reading) : [{ image: target, isDrawing: false, count: 1 }];
+    for await (const { image, isDrawing, count } of targets) {
       const levels = isDrawing && !absolute ? { freeGain: true, freeBackground: true } : undefined;
       if (levels && results.length === 0) {
         reporter?.message?.(`${target} is an 8-bit picture: its gain and background are free (see \`absolute\`).`);

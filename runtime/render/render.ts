@@ -24,7 +24,7 @@ export interface RenderOptions extends Watch {
 export interface Rendering extends Image {
   /** The uncertainty of each value, if the model has one. */
   std?: Float32Array;
-  /** Names the settings that lie outside the trained range. */
+  /** Of settings that lie outside the trained range, or far from any measurement. */
   warnings: string[];
 }
 

@@ -9,7 +9,7 @@ import { geometryOf, type ModelCard } from '../model/card.ts';
 const AXES = ['x', 'y', 'z'] as const;
 
 export interface SubgridOptions {
-  /** For each axis, x first: the first index on the model's own grid, and the one after the last. Either may be left out. */
+  /** For each axis, x first: the first index on the model's grid, and the one after the last. Each is optional. */
   box?: [start?: number, end?: number][];
   /** One index on one axis, as in `{ z: 40 }`. The result has no such axis. */
   slice?: Partial<Record<(typeof AXES)[number], number>>;
@@ -54,7 +54,9 @@ export function planSubgrid(card: ModelCard, options: SubgridOptions): Subgrid {
   const region: Region = bounds.map(([start, end], axis) => [(2 * start) / grid[axis] - 1, (2 * end) / grid[axis] - 1]);
   const first = bounds.map(([start], axis) => start + (steps[axis] - 1) / 2);
   return {
-    ...{ size, kept, channels },
+    size,
+    kept,
+    channels,
     ...((options.box || free.length < grid.length) && { region }),
     keptAxes: free,
     geometry: resampled(withAxisCount(geometryOf(card), grid.length) ?? { spacing: grid.map(() => 1) }, first, steps),

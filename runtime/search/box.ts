@@ -5,7 +5,7 @@ import { type HalfSpace, minimiseQuadratic } from '../../numerics/quadratic-prog
 import type { ModelCard } from '../model/card.ts';
 import { indexOfSetting, type Settings, settingsRow } from '../model/settings.ts';
 import { type Limit, parseLimit } from './limits.ts';
-import type { Point } from './search.ts';
+import { clampToBox, type Point } from './search.ts';
 
 export interface Axis {
   name: string;
@@ -30,12 +30,15 @@ export interface HardLimits {
 /** Points are kept this far inside a linear limit, so that rounding cannot carry them over it. */
 const MARGIN = 1e-9;
 
-/** The step of each `maxStep` as bounds. Rounding is inward. */
-function stepBounds(
-  card: Pick<ModelCard, 'params'>,
-  maxStep: Settings,
-  present: Settings,
-): [string, number[], string][] {
+interface Bound {
+  name: string;
+  ends: [low: number, high: number];
+  /** The subject and verb of a message that says what it leaves of the range. */
+  leaves: string;
+}
+
+/** Each `maxStep` as a bound. Rounding is inward. */
+function stepBounds(card: Pick<ModelCard, 'params'>, maxStep: Settings, present: Settings): Bound[] {
   return Object.entries(maxStep).map(([name, step]) => {
     indexOfSetting(card, name);
     if (!Object.hasOwn(present, name)) {
@@ -43,13 +46,16 @@ function stepBounds(
         `\`maxStep\` limits the move of "${name}" from where it is now: give that value in \`start\`.`,
       );
     }
-    const reach = Math.max(0, step - 4 * Number.EPSILON * (step + Math.abs(present[name])));
-    return [
-      name,
-      [present[name] - reach, present[name] + reach],
-      `A step of at most ${step} from ${present[name]} leaves`,
-    ];
+    const now = present[name];
+    const reach = Math.max(0, step - 4 * Number.EPSILON * (step + Math.abs(now)));
+    return { name, ends: [now - reach, now + reach], leaves: `A step of at most ${step} from ${now} leaves` };
   });
+}
+
+/** The point nearest to `point` within `limits`, if they leave any. */
+function project(point: Point, limits: HalfSpace[]): Point | undefined {
+  const gradient = point.map((u) => -u);
+  return minimiseQuadratic(gradient, limits);
 }
 
 export class Box {
@@ -66,12 +72,11 @@ export class Box {
     this.#card = card;
     this.#held = settingsRow(card, fixed);
     const axes = card.params.map(({ name, min, max }, index) => ({ name, index, low: min, high: max }));
-    const given = Object.entries(bounds).map(([name, ends]): [string, number[], string] => [
-      name,
-      ends,
-      `The bounds ${ends[0]} to ${ends[1]} leave`,
-    ]);
-    for (const [name, [low, high], what] of [...given, ...stepBounds(card, maxStep, present)]) {
+    const given = Object.entries(bounds).map(
+      ([name, ends]): Bound => ({ name, ends, leaves: `The bounds ${ends[0]} to ${ends[1]} leave` }),
+    );
+    for (const { name, ends, leaves } of [...given, ...stepBounds(card, maxStep, present)]) {
+      const [low, high] = ends;
       const axis = axes[indexOfSetting(card, name)];
       const isFixed = Object.hasOwn(fixed, name);
       const [least, most] = isFixed ? [fixed[name], fixed[name]] : [axis.low, axis.high];
@@ -80,7 +85,7 @@ export class Box {
         const left = isFixed
           ? `no room for its fixed value, ${least}`
           : `nothing of its ${isWhole ? 'trained range' : 'bounds'}, ${least} to ${most}`;
-        throw new InputError(`The limits of "${name}" contradict each other. ${what} ${left}.`);
+        throw new InputError(`The limits of "${name}" contradict each other. ${leaves} ${left}.`);
       }
       Object.assign(axis, { low: Math.max(low, axis.low), high: Math.min(high, axis.high) });
     }
@@ -115,14 +120,10 @@ export class Box {
   }
 
   nearestAllowed(point: Point): Point {
-    const clamp = (at: Point): Point => at.map((u) => Math.min(1, Math.max(0, u)));
-    const clamped = clamp(point);
+    const clamped = clampToBox(point);
     if (this.allows(clamped)) return clamped;
-    const projected = minimiseQuadratic(
-      point.map((u) => -u),
-      this.limits,
-    );
-    if (projected && this.allows(clamp(projected))) return clamp(projected);
+    const projected = project(point, this.limits);
+    if (projected && this.allows(clampToBox(projected))) return clampToBox(projected);
     throw new InputError('The limits leave too little room to search in: loosen one of them.');
   }
 
@@ -141,11 +142,9 @@ export class Box {
       ...some.filter(isFree).map(({ normal, bound }) => ({ normal, bound: bound - margin })),
       ...walls,
     ];
+    const middle = this.axes.map(() => 0.5);
     const canHold = (some: Limit[], margin: number): boolean => {
-      const centre = minimiseQuadratic(
-        this.axes.map(() => -0.5),
-        within(some, margin),
-      );
+      const centre = project(middle, within(some, margin));
       const isInside =
         centre && within(some, margin).every(({ normal, bound }) => dot(normal, centre) <= bound + MARGIN / 4);
       return Boolean(isInside) && some.every((limit) => isFree(limit) || limit.bound >= 0);
@@ -154,19 +153,14 @@ export class Box {
     const margin = [MARGIN, 0].find((one) => canHold(inBox, one));
     if (margin === undefined) {
       // Each limit is dropped in turn if the rest contradict each other without it.
-      const culprits = inBox.reduce(
-        (kept, limit) =>
-          canHold(
-            kept.filter((other) => other !== limit),
-            0,
-          )
-            ? kept
-            : kept.filter((other) => other !== limit),
-        inBox,
-      );
-      const texts = [...new Set(culprits.map(({ text }) => `"${text}"`))];
+      let culprits = inBox;
+      for (const limit of inBox) {
+        const rest = culprits.filter((other) => other !== limit);
+        if (!canHold(rest, 0)) culprits = rest;
+      }
+      const texts = [...new Set(culprits.map(({ text }) => `"${text}"`))].join(' and ');
       throw new InputError(
-        `The limits contradict each other: no settings within their ranges, bounds and steps meet ${texts.join(' and ')}.`,
+        `The limits contradict each other: no settings within their ranges, bounds and steps meet ${texts}.`,
       );
     }
     this.limits.push(...within(inBox, margin));

@@ -2,7 +2,7 @@
 import { EigenvalueDecomposition } from 'ml-matrix';
 import { dot } from '../../numerics/cholesky.ts';
 import type { Random } from '../../numerics/random.ts';
-import { EXACT, intoBox, outOfBox, type Point, type Search } from './search.ts';
+import { byCost, EXACT, intoBox, outOfBox, type Point, type Search } from './search.ts';
 
 function strategy(n: number) {
   const population = 4 + Math.floor(3 * Math.log(n));
@@ -34,7 +34,8 @@ export function* cmaEs(start: Point, tolerance: number, radius: number, random: 
   let mean = outOfBox(start);
   let sigma = radius;
   let covariance = mean.map((_, i) => mean.map((__, j): number => (i === j ? 1 : 0)));
-  let [stepPath, path] = [mean.map(() => 0), mean.map(() => 0)];
+  let stepPath = mean.map(() => 0);
+  let path = mean.map(() => 0);
   const history: number[] = [];
   yield { points: [start] };
 
@@ -48,7 +49,7 @@ export function* cmaEs(start: Point, tolerance: number, radius: number, random: 
       return { whitened: axes.map((row) => dot(row, normal)), step: axes.map((row) => dot(row, scaled)) };
     });
     const scores = yield { points: offspring.map(({ step }) => intoBox(mean.map((x, i) => x + sigma * step[i]))) };
-    const ranked = offspring.map((child, i) => ({ ...child, cost: scores[i].cost })).sort((a, b) => a.cost - b.cost);
+    const ranked = offspring.map((child, i) => ({ ...child, cost: scores[i].cost })).sort(byCost);
     const average = (of: (child: (typeof ranked)[number]) => number): number =>
       s.weights.reduce((sum, weight, k) => sum + weight * of(ranked[k]), 0);
     const follow = (old: number[], rate: number, move: number[]): number[] =>

@@ -1,9 +1,11 @@
 /** What can be said about a solution beyond its settings: is it good, is it unique, what does it leave open? */
+
 import { EigenvalueDecomposition } from 'ml-matrix';
 import { dot } from '../../numerics/cholesky.ts';
+import { significant } from '../../numerics/numbers.ts';
 import { formatNumber, type Settings } from '../model/settings.ts';
 import type { Axis, Box } from './box.ts';
-import type { Point } from './search.ts';
+import { clampToBox, type Point } from './search.ts';
 
 /** Solutions closer than this in the unit box are one solution. */
 const SAME_SOLUTION = 0.1;
@@ -60,7 +62,7 @@ export function slideToward(point: Point, goal: Point, flat: Point[], share: num
   const move = point.map((_, i) => flat.reduce((sum, vector) => sum + dot(gap, vector) * vector[i], 0));
   const room = move.map((step, i) => (Math.abs(step) < 1e-4 ? 1 : (step > 0 ? 1 - point[i] : -point[i]) / step));
   const length = share * Math.min(1, ...room);
-  return point.map((u, i) => Math.min(1, Math.max(0, u + length * move[i])));
+  return clampToBox(point.map((u, i) => u + length * move[i]));
 }
 
 export function describeDirection(axes: Axis[], vector: Point): Direction {
@@ -74,25 +76,24 @@ export function describeDirection(axes: Axis[], vector: Point): Direction {
     .filter(({ share }) => Math.abs(share) > 0.1);
   const largest = Math.max(...involved.map(({ amount }) => Math.abs(amount)));
   const terms = involved.map(({ name, amount }): [string, number] => [name, amount / largest]);
+  const change = Object.fromEntries(terms);
   const names = terms.map(([name]) => name).join(', ');
-  let description = terms
-    .map(([name, amount]) => `${name} by ${formatNumber(Number(amount.toPrecision(2)))}`)
-    .join(', ');
-  if (terms.length === 1) description = names;
-  else if (terms.every(([, amount]) => amount > 0.7))
-    description = `the common value of ${names} (all changed together)`;
-  else description = `changing ${description}`;
-  return { change: Object.fromEntries(terms), description };
+  if (terms.length === 1) return { change, description: names };
+  if (terms.every(([, amount]) => amount > 0.7)) {
+    return { change, description: `the common value of ${names} (all changed together)` };
+  }
+  const moves = terms.map(([name, amount]) => `${name} by ${formatNumber(significant(amount, 2))}`);
+  return { change, description: `changing ${moves.join(', ')}` };
 }
 
 /** Whether two points are different solutions, not counting moves along `flat` directions. */
-export function areApart(a: Point, b: Point, flat: Point[]): boolean {
+export function areApart(a: Point, b: Point, flat: Point[] = []): boolean {
   const gap = a.map((u, i) => u - b[i]);
   return flat.reduce((rest, vector) => rest - dot(gap, vector) ** 2, dot(gap, gap)) > SAME_SOLUTION ** 2;
 }
 
 /** Those of `candidates` that are apart from `best` and from each other. */
-export function distinctFrom<T extends { point: Point }>(best: Point, candidates: T[], flat: Point[]): T[] {
+export function distinctFrom<T extends { point: Point }>(best: Point, candidates: T[], flat: Point[] = []): T[] {
   const kept: T[] = [];
   for (const candidate of candidates) {
     if ([best, ...kept.map(({ point }) => point)].every((other) => areApart(candidate.point, other, flat)))

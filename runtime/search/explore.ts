@@ -5,7 +5,7 @@
 import { latinHypercube } from '../../numerics/design.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { ModelCard } from '../model/card.ts';
-import { isThinScan, remoteness, scanPoints } from '../model/scan.ts';
+import { isThinScan, remoteness, rowInRanges, scanPoints } from '../model/scan.ts';
 import { settingsOfRow } from '../model/settings.ts';
 import type { Box } from './box.ts';
 import { cmaEs } from './cma-es.ts';
@@ -17,6 +17,7 @@ import type { Objective } from './objective.ts';
 import type { InvertOptions } from './options.ts';
 import { type Preferences, prefer } from './preferences.ts';
 import {
+  byCost,
   confined,
   type Found,
   type Point,
@@ -92,13 +93,10 @@ export class Explorer {
     const found = this.#found;
     if (this.interruption) return { best: { ...found[0], stop: this.interruption }, found };
     // A sample of the pixels cannot rank close rivals, so they are polished too.
-    const rivals = distinctFrom(found[0].point, found, []).filter(({ cost }) => cost < 1.3 * found[0].cost);
+    const rival = distinctFrom(found[0].point, found).find(({ cost }) => cost < 1.3 * found[0].cost);
     this.#best = undefined;
-    const polished = await this.#descend(
-      [found[0], ...rivals.slice(0, 1)].map(({ point }) => point),
-      'fine',
-    );
-    return { best: polished.sort((a, b) => a.cost - b.cost)[0], found };
+    const polished = await this.#descend(rival ? [found[0].point, rival.point] : [found[0].point], 'fine');
+    return { best: polished.sort(byCost)[0], found };
   }
 
   async #explore(start?: Point): Promise<void> {
@@ -136,15 +134,12 @@ export class Explorer {
   }
 
   #measuredPoints(): Point[] {
-    const { params } = this.#card;
-    const rows = scanPoints(this.#card).map((place) => params.map(({ min, max }, i) => min + place[i] * (max - min)));
-    const points = rows.map((row) => this.#box.pointOfRow(row));
-    return [...new Map(points.map((point) => [String(point), point])).values()].slice(
-      0,
-      this.#affordable(points.length),
-    );
+    const points = scanPoints(this.#card).map((place) => this.#box.pointOfRow(rowInRanges(this.#card.params, place)));
+    const distinct = [...new Map(points.map((point) => [String(point), point])).values()];
+    return distinct.slice(0, this.#affordable(points.length));
   }
 
+  /** Screening may take half of the evaluations that the user allows. */
   #affordable(count: number): number {
     return Math.min(count, Math.ceil((this.#options.maxEvaluations ?? count * 2) / 2));
   }
@@ -160,7 +155,7 @@ export class Explorer {
     return [...points.keys()].sort((a, b) => scores[a].cost - scores[b].cost).map((i) => points[i]);
   }
 
-  /** The best reflections of a solution in any subset of its settings: the usual way for an instrument to have a twin. */
+  /** The best reflections of a solution in subsets of its settings, which is how instruments usually have twins. */
   async #reflections({ point }: Found): Promise<Point[]> {
     const n = point.length;
     const centre = this.#box.point();
@@ -172,16 +167,13 @@ export class Explorer {
     const reflected = Array.from({ length: Math.min(2 ** n - 1, MAX_REFLECTIONS) }, (_, k) =>
       this.#box.nearestAllowed(point.map((u, i) => (isFlipped(k, i) ? 2 * centre[i] - u : u))),
     );
-    const fresh = reflected.filter((other) => this.#found.every((known) => areApart(known.point, other, [])));
+    const fresh = reflected.filter((other) => this.#found.every((known) => areApart(known.point, other)));
     const [own, ...scores] = await this.score(this.#objectives.rough, { points: [point, ...fresh] });
     const promising = fresh
       .map((other, k) => ({ point: other, cost: scores[k].cost }))
-      .filter(({ cost }) => cost < 16 * own.cost + 0.1);
-    return distinctFrom(
-      point,
-      promising.sort((a, b) => a.cost - b.cost),
-      [],
-    )
+      .filter(({ cost }) => cost < 16 * own.cost + 0.1)
+      .sort(byCost);
+    return distinctFrom(point, promising)
       .slice(0, STARTS_AT_ONCE)
       .map((other) => other.point);
   }
@@ -189,14 +181,8 @@ export class Explorer {
   /** How many distinct ends are about as good as the best. */
   #solutionCount(): number {
     const [best] = this.#found;
-    return (
-      1 +
-      distinctFrom(
-        best.point,
-        this.#found.filter(({ cost }) => cost < 2 * best.cost + 4e-4),
-        [],
-      ).length
-    );
+    const close = this.#found.filter(({ cost }) => cost < 2 * best.cost + 4e-4);
+    return 1 + distinctFrom(best.point, close).length;
   }
 
   /** More starts are pointless once the target is reached, or the same best match has been found three times. */
@@ -208,7 +194,7 @@ export class Explorer {
 
   async #searchFrom(points: Point[]): Promise<void> {
     this.#found.push(...(await this.#descend(points, 'coarse')));
-    this.#found.sort((a, b) => a.cost - b.cost);
+    this.#found.sort(byCost);
   }
 
   #search(start: Point, isPolish: boolean): Search {

@@ -11,12 +11,15 @@ import { checkImage } from './image-goal.ts';
 import { parseLimit } from './limits.ts';
 import { type Verdict, worseOf } from './verdict.ts';
 
-/** Misses are in these units: a scale relative to itself, and a centroid relative to a quarter of the image. */
+/**
+ * A figure is reached within this miss: relative to itself for a scale, and to a quarter of the image for a centroid.
+ */
 const TOLERANCE = 0.02;
 /** A model whose own error is larger than this cannot promise a figure. */
 const RELIABLE = 0.25;
-/** How much a broken limit weighs against what is minimised, and how far inside it the search aims. */
+/** How much a broken limit weighs against what is minimised. */
 const STIFFNESS = { gentle: 5, strict: 100 };
+/** How far inside a limit the search aims. */
 const MARGIN = 1e-3;
 /** A beam below this share of the model's range is ripple, and has no position or size. */
 const FAINTEST = 0.005;
@@ -78,16 +81,10 @@ export function figureGoal(
     !(total > 0 && peak > FAINTEST * (range[1] - range[0]));
   const missesOf = (found: BeamFigures): number[] =>
     wanted.map(([name, value]) => (found[name] - value) / unitOf(name, value));
-  const excessesOf = (found: BeamFigures): number[] =>
-    limits.map(
-      ({ normal, bound }, k) =>
-        (dot(
-          normal,
-          figureNames.map((name) => found[name]),
-        ) -
-          bound) /
-        limitUnits[k],
-    );
+  const excessesOf = (found: BeamFigures): number[] => {
+    const values = figureNames.map((name) => found[name]);
+    return limits.map(({ normal, bound }, k) => (dot(normal, values) - bound) / limitUnits[k]);
+  };
 
   return {
     coords: gridCoords(needsImage ? size : [1, 1]),
@@ -120,16 +117,15 @@ export function figureGoal(
       const excesses = excessesOf(found);
       const verdicts = [
         ...misses.map((miss, k) => grade(Math.abs(miss) - TOLERANCE, errors[k])),
-        ...limits.map(({ normal }, k) =>
-          grade(
-            excesses[k],
-            Math.hypot(...figureNames.map((name, i) => normal[i] * errorOf(name, found[name]))) / limitUnits[k],
-          ),
-        ),
+        ...limits.map(({ normal }, k) => {
+          const error = Math.hypot(...figureNames.map((name, i) => normal[i] * errorOf(name, found[name])));
+          return grade(excesses[k], error / limitUnits[k]);
+        }),
       ];
       const relativeResidual =
         Math.hypot(...misses, ...excesses.map((excess) => Math.max(0, excess))) / Math.sqrt(wanted.length || 1);
       const loose = named.filter((name) => errorOf(name, found[name]) / unitOf(name, found[name]) > RELIABLE);
+      const broken = new Set(limits.filter((_, k) => excesses[k] > 0).map(({ text }) => text));
       const known = figureNames.filter((name) => needsImage || fits?.fits[name]);
       return {
         verdict: verdicts.reduce(worseOf, isGone(found) ? 'unreachable' : 'reached'),
@@ -140,9 +136,7 @@ export function figureGoal(
         figures: Object.fromEntries(known.map((name) => [name, found[name]])),
         doubt: 2 * (wanted.length > 0 ? weight : 1) * Math.max(TOLERANCE / 4, ...errors),
         warnings: [
-          ...new Set(
-            limits.flatMap(({ text }, k) => (excesses[k] > 0 ? `No settings were found that keep ${text}.` : [])),
-          ),
+          ...[...broken].map((text) => `No settings were found that keep ${text}.`),
           ...loose.map(
             (name) =>
               `On held-out images the model's ${name} is off by ${formatNumber(errorOf(name, found[name]))}, rms.`,

@@ -22,9 +22,8 @@ export function checkImage(
   wanted = card.channels,
 ): void {
   if (size.length !== card.grid.length || channels !== wanted) {
-    throw new InputError(
-      `The ${what} is ${size.join('x')} with ${channels} channel(s), but it must be ${card.grid.length}D with ${wanted}.`,
-    );
+    const found = `${size.join('x')} with ${channels} channel(s)`;
+    throw new InputError(`The ${what} is ${found}, but it must be ${card.grid.length}D with ${wanted}.`);
   }
   if (data.length === 0 || data.length !== product(size) * channels) {
     throw new InputError(
@@ -56,7 +55,7 @@ function goodPixels(field: Field, image: Image, size: number[]): Float32Array {
   );
 }
 
-/** A target as the model can see it. A finer one is averaged down, since the model knows nothing below its own pixels. */
+/** A target as the model can see it. A finer one is averaged down to the model's own pixels. */
 export interface Wanted extends Image {
   /** For each pixel; 0 where its values are NaN. */
   weights: Float32Array;
@@ -76,17 +75,11 @@ export function prepareTarget(field: Field, target: Image, { mask }: GoalOptions
   if (!weights.some(Boolean))
     throw new InputError('Every pixel of the target is masked or not finite: leave some to match.');
   const { mean, deviation } = moments(known(data));
-  return {
-    data,
-    size,
-    channels,
-    weights,
-    mean,
-    scale: deviation || Math.abs(mean) || card.range[1] - card.range[0] || 1,
-  };
+  const scale = deviation || Math.abs(mean) || card.range[1] - card.range[0] || 1;
+  return { data, size, channels, weights, mean, scale };
 }
 
-/** About `limit` pixels, half of them where the light is, so that a small beam is not missed; and the weight of each. */
+/** About `limit` pixels and their weights. Half are where the light is, so that a small beam is not missed. */
 function choosePixels({ data, channels, weights, mean }: Wanted, limit: number, random: Random): [number, number][] {
   const interest = (p: number): number => (weights[p] > 0 ? (data[p * channels] - mean) ** 2 : 0);
   let usable = 0;
@@ -145,8 +138,9 @@ export function imageGoal(field: Field, target: Wanted, options: GoalOptions, li
     const { dark = Number.NaN } = card.camera ?? {};
     const level = cornerLevel(planeOf(target));
     if (freeBackground || !(Math.abs(level - dark) > Math.max(0.03 * brightness, 0.5 * Math.abs(dark)))) return [];
-    const levels = `${formatNumber(level, brightness)}, but the camera's dark level is ${formatNumber(dark, brightness)}`;
-    return [`The target's background is ${levels}: add the difference to it, or use \`freeBackground\`.`];
+    const [found, usual] = [level, dark].map((value) => formatNumber(value, brightness));
+    const remedy = 'add the difference to it, or use `freeBackground`';
+    return [`The target's background is ${found}, but the camera's dark level is ${usual}: ${remedy}.`];
   }
 
   return {

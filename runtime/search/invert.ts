@@ -54,7 +54,10 @@ export interface Candidate extends Judgement {
 
 /** Pixels looked at while screening, searching and polishing. */
 const POINTS = { rough: 256, coarse: 1024, fine: 65_536 };
-/** A figure that is minimised keeps its cost, so it takes a tenth of this: enough to leave idle settings where they are. */
+/**
+ * A move across a whole range raises the cost by this share. The cost of a minimised figure never nears zero, so it
+ * takes a tenth of this, which is enough to leave idle settings where they are.
+ */
 const INERTIA = 0.5;
 const MAX_ALTERNATIVES = 7;
 const MAX_DIRECTIONS = 4;
@@ -111,17 +114,18 @@ export async function findCandidates(
   const explorer = new Explorer(card, box, objectives, options, preferences, random);
   const { best, found } = await explorer.run(start && box.point(start));
 
-  const sensitivityAt = async (point: Point): Promise<Sensitivity> =>
-    sensitivityOf(
-      (await objectives['figures' in target ? 'fine' : 'coarse'].misfits({ points: [point], withSlopes: true }))[0]
-        .slope?.curvature ?? [],
-    );
+  const sensitivityAt = async (point: Point): Promise<Sensitivity> => {
+    const objective = 'figures' in target ? objectives.fine : objectives.coarse;
+    const [{ slope }] = await objective.misfits({ points: [point], withSlopes: true });
+    return sensitivityOf(slope?.curvature ?? []);
+  };
   const sensitivity = await sensitivityAt(best.point);
   const judged = await explorer.judge(best.point);
   const noise = 'figures' in target ? 0 : (judged.gain * (card.quality.rmse ?? 0)) / objectives.fine.goal.scale;
   const flat = minimise ? [] : flatDirections(sensitivity, noise);
 
-  // Along a direction that the target leaves open, a search ends anywhere. The solution slides home as far as the match allows.
+  // Along a direction that the target leaves open, a search ends anywhere. The solution slides home as far as the match
+  // allows.
   const slid = (near || flat.length === 0 ? [] : [1, 0.5]).map((share) =>
     box.nearestAllowed(slideToward(best.point, home, flat, share)),
   );
@@ -131,12 +135,8 @@ export async function findCandidates(
 
   const candidates = [answer];
   const isWithin = (other: Found, factor: number): boolean => other.cost < factor * found[0].cost + 4e-4;
-  const rivals = distinctFrom(
-    point,
-    found.filter((other) => isWithin(other, minimise ? 1.02 : 16)),
-    flat,
-  );
-  for (const other of rivals.slice(0, MAX_ALTERNATIVES)) {
+  const close = found.filter((other) => isWithin(other, minimise ? 1.02 : 16));
+  for (const other of distinctFrom(point, close, flat).slice(0, MAX_ALTERNATIVES)) {
     const judgement = await explorer.judge(other.point);
     const limit = { reached: 16, uncertain: 4, unreachable: 1.5 }[judgement.verdict];
     if (!isWithin(other, limit)) continue;

@@ -1,8 +1,9 @@
 /** Levenberg-Marquardt within the box. The slopes may be exact or finite differences. */
 
 import { dot, factor, solve } from '../../numerics/cholesky.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import { type HalfSpace, minimiseQuadratic } from '../../numerics/quadratic-program.ts';
-import { EXACT, type Point, type Score, type Search } from './search.ts';
+import { EXACT, type Point, type Search, type Slope } from './search.ts';
 
 const MAX_ITERATIONS = 100;
 /** As a share of the largest curvature. */
@@ -12,7 +13,7 @@ const FIRST_TRY = [1];
 const RETRIES = [10, 100, 1000];
 
 /** The damped Gauss-Newton step. A setting that it would push past a bound is put on it, and the rest solved again. */
-function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['slope']>, damping: number): Point {
+function boundedStep(point: Point, { gradient, curvature }: Slope, damping: number): Point {
   const next = [...point];
   let free = [...point.keys()].filter(
     (i) => !(point[i] <= 0 && gradient[i] > 0) && !(point[i] >= 1 && gradient[i] < 0),
@@ -24,7 +25,7 @@ function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['s
     const lower = factor(matrix, free.length);
     if (!lower) return point;
     const step = solve(lower, pull);
-    for (const [k, i] of free.entries()) next[i] = Math.min(1, Math.max(0, point[i] + step[k]));
+    for (const [k, i] of free.entries()) next[i] = clamp(point[i] + step[k], 0, 1);
     const inside = free.filter((i, k) => next[i] === point[i] + step[k]);
     if (inside.length === free.length) break;
     free = inside;
@@ -33,12 +34,7 @@ function boundedStep(point: Point, { gradient, curvature }: NonNullable<Score['s
 }
 
 /** The same step under linear limits, which include the box's walls. */
-function limitedStep(
-  point: Point,
-  { gradient, curvature }: NonNullable<Score['slope']>,
-  damping: number,
-  limits: HalfSpace[],
-): Point {
+function limitedStep(point: Point, { gradient, curvature }: Slope, damping: number, limits: HalfSpace[]): Point {
   const matrix = Float64Array.from(curvature.flatMap((row, i) => row.with(i, row[i] + damping)));
   const fromHere = limits.map(({ normal, bound }) => ({ normal, bound: bound - dot(normal, point) }));
   return minimiseQuadratic(gradient, fromHere, matrix)?.map((step, i) => point[i] + step) ?? point;

@@ -1,4 +1,4 @@
-/** Linear limits as operators write them, such as `V1-V2<=3`, `|V1-V2|<=3` or `-1<=2*a+b<=1`. They are parsed, never run. */
+/** Parses linear limits as operators write them: `V1-V2<=3`, `|V1-V2|<=3` or `-1<=2*a+b<=1`. They are never run. */
 import { InputError } from '../../formats/errors.ts';
 import { shown } from '../../formats/options.ts';
 import type { HalfSpace } from '../../numerics/quadratic-program.ts';

@@ -1,5 +1,5 @@
 /** The Nelder-Mead simplex, with the dimension-dependent coefficients of Gao and Han (2012). */
-import { EXACT, intoBox, outOfBox, type Point, type Question, type Score, type Search } from './search.ts';
+import { byCost, EXACT, intoBox, outOfBox, type Point, type Question, type Score, type Search } from './search.ts';
 
 interface Vertex {
   at: number[];
@@ -22,13 +22,15 @@ function between(from: number[], to: number[], share: number): number[] {
 export function* nelderMead(start: Point, tolerance: number, radius: number): Search {
   const n = start.length;
   const m = Math.max(n, 2);
-  const [expansion, contraction, shrinkage] = [1 + 2 / m, 0.75 - 0.5 / m, 1 - 1 / m];
+  const expansion = 1 + 2 / m;
+  const contraction = 0.75 - 0.5 / m;
+  const shrinkage = 1 - 1 / m;
   const origin = outOfBox(start);
   const corners = origin.map((x, i) => origin.with(i, x < 0.5 ? x + radius : x - radius));
   let simplex = yield* scored([origin, ...corners]);
 
   for (let iteration = 0; iteration < 250 * n; iteration++) {
-    simplex.sort((a, b) => a.cost - b.cost);
+    simplex.sort(byCost);
     const [best, worst] = [simplex[0], simplex[n]];
     const isTiny = simplex.every(({ at }) => at.every((x, i) => Math.abs(x - best.at[i]) < 1e-5));
     if (isTiny || worst.cost - best.cost < 0.1 * tolerance * best.cost + EXACT) return 'converged';

@@ -1,9 +1,11 @@
 /** Which settings to measure: a first scan that fills the ranges, or the next that a model most needs. */
+
 import { z } from 'zod';
 import { InputError } from '../../formats/errors.ts';
 import { checkOptions, whole } from '../../formats/options.ts';
 import { latinHypercube, shortTour, spreadSubset, squaredDistance } from '../../numerics/design.ts';
 import { correlation } from '../../numerics/gaussian-process.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import { Random } from '../../numerics/random.ts';
 import type { ModelCard, Param } from '../model/card.ts';
 import { inUnitBox, scanPoints } from '../model/scan.ts';
@@ -56,15 +58,14 @@ function allowedPoints(box: Box, count: number, random: Random): Point[] {
 /** Swaps one setting between two points wherever that makes the points less crowded. Each axis keeps its values. */
 function spreadOut(points: Point[], box: Box, random: Random): Point[] {
   const dimensions = box.axes.length;
-  const crowding = (...rows: number[]): number =>
-    rows.reduce(
-      (all, i) =>
-        points.reduce(
-          (sum, other, k) => (k === i ? sum : sum + 1 / (1e-9 + squaredDistance(other, points[i])) ** 4),
-          all,
-        ),
-      0,
-    );
+  const crowding = (...rows: number[]): number => {
+    let sum = 0;
+    for (const i of rows) {
+      for (let k = 0; k < points.length; k++)
+        if (k !== i) sum += 1 / (1e-9 + squaredDistance(points[k], points[i])) ** 4;
+    }
+    return sum;
+  };
   const tries = Math.min(100 * points.length, 2e7 / (points.length * dimensions));
   for (let attempt = 0; attempt < tries && points.length > 1; attempt++) {
     const [i, j] = random.choose(points.length, 2);
@@ -77,7 +78,7 @@ function spreadOut(points: Point[], box: Box, random: Random): Point[] {
   return points;
 }
 
-/** One by one, the candidate whose measurement would most lower a Gaussian process's variance over all the candidates. */
+/** Takes in turn the candidate whose measurement would most lower a Gaussian process's variance over them all. */
 function mostInformative(card: ModelCard, box: Box, count: number, random: Random): Point[] {
   if (!card.scan)
     throw new InputError(
@@ -110,6 +111,18 @@ function mostInformative(card: ModelCard, box: Box, count: number, random: Rando
   return [...chosen].map((k) => candidates[k]);
 }
 
+/** The row at a point, with five digits of each free setting's range, unless rounding could cross a limit. */
+function roundedRow(params: Param[], box: Box, point: Point): number[] {
+  const exact = box.row(point);
+  const rounded = [...exact];
+  for (const { index, low, high } of box.axes) {
+    const { min, max } = params[index];
+    rounded[index] = Number(exact[index].toFixed(clamp(5 - Math.ceil(Math.log10(max - min)), 0, 100)));
+    if (rounded[index] < low || rounded[index] > high) return exact;
+  }
+  return box.limits.length === 0 ? rounded : exact;
+}
+
 /**
  * Settings to measure, ordered so that the moves between them are short.
  *
@@ -129,18 +142,5 @@ export function plan(source: Ranges | { card: ModelCard }, options: PlanOptions)
   const points = card
     ? mostInformative(card, box, count, random)
     : spreadOut(allowedPoints(box, count, random), box, random);
-  return shortTour(points).map((point) => {
-    const exact = box.row(point);
-    // Five digits of each range are plenty, unless rounding would cross a limit.
-    const rounded = exact.map((value, i) =>
-      Number(value.toFixed(Math.min(100, Math.max(0, 5 - Math.ceil(Math.log10(params[i].max - params[i].min)))))),
-    );
-    const isSafe =
-      box.axes.every(({ index, low, high }) => rounded[index] >= low && rounded[index] <= high) &&
-      box.limits.length === 0;
-    return settingsOfRow(
-      { params },
-      isSafe ? exact.map((value, i) => (box.axes.some(({ index }) => index === i) ? rounded[i] : value)) : exact,
-    );
-  });
+  return shortTour(points).map((point) => settingsOfRow({ params }, roundedRow(params, box, point)));
 }

@@ -15,7 +15,10 @@ export interface Preferences {
   nearWeight: number;
 }
 
-/** The preferences multiply the cost, so they never keep a search from a true match. This much lets them decide among those. */
+/**
+ * The preferences multiply the cost, so they never keep a search from a true match. This much is added first, so that
+ * they still decide among true matches.
+ */
 const FLOOR = 1e-5;
 /** Settings that are far from the data must match this many times better. */
 const FAR_PENALTY = 4;
@@ -39,13 +42,13 @@ export function prefer(
   if (card.scan) {
     const { spacing } = card.scan;
     const place = inUnitBox(card.params, box.row(point));
-    const { index, distance } = nearest(scanPoints(card), place);
+    const measured = scanPoints(card);
+    const { index, distance } = nearest(measured, place);
     const strength = (FAR_PENALTY - 1) / ((FAR - 1) * spacing) ** 2;
     const excess = Math.max(0, distance - spacing);
     penalty += strength * excess ** 2;
     for (const [i, axis] of excess > 0 ? box.axes.entries() : []) {
-      pull[i] +=
-        (strength * excess * stretch[i] * (place[axis.index] - scanPoints(card)[index][axis.index])) / distance;
+      pull[i] += (strength * excess * stretch[i] * (place[axis.index] - measured[index][axis.index])) / distance;
       stiffness[i] += strength * stretch[i] ** 2 * Math.max(0.3, excess / distance);
     }
   }

@@ -2,7 +2,9 @@
  * What the local searches share. Each is a generator: it yields the points that it wants scored and is sent the
  * scores. That lets several run in step, with all their candidates in one call of the model.
  */
+
 import { squaredDistance } from '../../numerics/design.ts';
+import { clamp } from '../../numerics/numbers.ts';
 
 /** In the unit box: each free setting runs from 0 at its lower bound to 1 at its upper. */
 export type Point = number[];
@@ -10,8 +12,14 @@ export type Point = number[];
 export interface Score {
   /** A sum of squared residuals r. */
   cost: number;
-  /** J^T r and J^T J, for the Jacobian J of r. Present when asked for. */
-  slope?: { gradient: number[]; curvature: number[][] };
+  /** Present when asked for. */
+  slope?: Slope;
+}
+
+/** J^T r and J^T J, for the Jacobian J of the residuals r. */
+export interface Slope {
+  gradient: number[];
+  curvature: number[][];
 }
 
 export interface Question {
@@ -32,6 +40,15 @@ export type Search = Generator<Question, StopReason, Score[]>;
 /** A cost this small is float32 rounding: residuals are scaled so that a blank guess costs about 1. */
 export const EXACT = 1e-11;
 
+/** Sorts the lowest cost first. */
+export function byCost(a: { cost: number }, b: { cost: number }): number {
+  return a.cost - b.cost;
+}
+
+export function clampToBox(point: Point): Point {
+  return point.map((u) => clamp(u, 0, 1));
+}
+
 /** Maps any vector smoothly into the box, so that a search without bounds can neither leave it nor stick to a wall. */
 export function intoBox(vector: number[]): Point {
   return vector.map((x) => (1 - Math.cos(Math.PI * x)) / 2);
@@ -41,7 +58,10 @@ export function outOfBox(point: Point): number[] {
   return point.map((u) => Math.acos(1 - 2 * u) / Math.PI);
 }
 
-/** Keeps any search within hard limits: a point outside is scored at the nearest allowed one, plus its distance from there. */
+/**
+ * Keeps a search within hard limits. A point outside costs what the nearest allowed one does, plus the squared distance
+ * between them.
+ */
 export function* confined(search: Search, nearestAllowed: (point: Point) => Point): Search {
   let turn = search.next();
   while (!turn.done) {

@@ -3,6 +3,7 @@
 import type { Image } from '../../formats/image.ts';
 import { blur } from '../../numerics/image/filters.ts';
 import { extent, moments } from '../../numerics/metrics.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import { beamFigures } from '../beam/figures.ts';
 import { beamPixels } from '../beam/residual.ts';
 import type { ModelCard, SearchCalibration } from '../model/card.ts';
@@ -57,7 +58,7 @@ export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
     sums.errors += missed[i] ** 2;
     brightness = Math.max(brightness, light);
   }
-  const areaOf = (data: Float32Array): number => {
+  const logArea = (data: Float32Array): number => {
     const { rmsX, rmsY } = beamFigures({ ...target, data });
     return Math.log(1 + rmsX) + Math.log(1 + rmsY);
   };
@@ -66,7 +67,7 @@ export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
     brightness,
     rms: Math.sqrt(sums.squares / sums.count),
     residual,
-    swelling: wanted.length > MAX_SIZED ? 0 : Math.abs(areaOf(wanted) - areaOf(predicted)) / 2,
+    swelling: wanted.length > MAX_SIZED ? 0 : Math.abs(logArea(wanted) - logArea(predicted)) / 2,
     imbalance: Math.min(10, Math.abs(sums.missed / sums.light) || 0),
   };
 }
@@ -74,7 +75,7 @@ export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
 /** A value that about 95 % of further ones will not exceed. One outlier does not set it. */
 export function upperLimit(values: number[]): number {
   const sorted = values.toSorted((a, b) => b - a);
-  return 1.2 * sorted[Math.min(sorted.length - 1, Math.max(1, Math.floor(sorted.length / 16)))];
+  return 1.2 * sorted[clamp(Math.floor(sorted.length / 16), 1, sorted.length - 1)];
 }
 
 /** The usual residual at each brightness: a power law between none and that of pure noise, level beyond the data. */
@@ -82,10 +83,9 @@ function usualResidual(known: SearchCalibration['misfits']): (brightness: number
   const [xs, ys] = [0, 1].map((k) => known.map((entry) => Math.log(Math.max(1e-30, entry[k]))));
   const [x, y] = [xs, ys].map(moments);
   const covariance = moments(xs.map((value, i) => (value - x.mean) * (ys[i] - y.mean))).mean;
-  const slope = Math.max(-1, Math.min(0, covariance / (x.deviation ** 2 + 0.01)));
+  const slope = clamp(covariance / (x.deviation ** 2 + 0.01), -1, 0);
   const [low, high] = extent(xs);
-  return (brightness) =>
-    Math.exp(y.mean + slope * (Math.max(low, Math.min(high, Math.log(brightness) || high)) - x.mean));
+  return (brightness) => Math.exp(y.mean + slope * (clamp(Math.log(brightness) || high, low, high) - x.mean));
 }
 
 /** The verdict on a misfit in the model's own units, and the largest residual that would count as reached. */
@@ -104,7 +104,7 @@ export function judgeMisfit({ search, quality }: ModelCard, misfit: Misfit): { v
     Math.hypot(left / usual(height), light / usualImbalance, size / usualSwelling);
   const limit = upperLimit(search.misfits.map(score));
   const excess = score([brightness, residual, imbalance, swelling]) / limit;
-  const tolerance = Math.min(NEVER, Math.max(ALWAYS, limit * usual(brightness)));
+  const tolerance = clamp(limit * usual(brightness), ALWAYS, NEVER);
   if (residual <= ALWAYS || (excess <= 1 && residual <= NEVER)) return { verdict: 'reached', tolerance };
   return { verdict: excess <= DOUBTFUL || residual <= DOUBTFUL * ALWAYS ? 'uncertain' : 'unreachable', tolerance };
 }

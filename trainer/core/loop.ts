@@ -171,7 +171,7 @@ async function lossesOf(
   return losses.map((loss) => (Number.isFinite(loss) ? loss : Number.POSITIVE_INFINITY));
 }
 
-/** The weights that validated best or else the last, unless the start or those of the lowest loss are clearly better. */
+/** The weights that validated best, or else the last, unless the start or those of the lowest loss clearly win. */
 async function chooseResult(stepper: Stepper, key: string, problem: Problem, state: StageState): Promise<Float32Array> {
   const { best, lowest, weights } = state.arrays;
   const start = flatten(problem.fallback ?? problem.weights);

@@ -3,20 +3,20 @@
  * simply called again, and the stages that the checkpoint holds return at once.
  */
 
-import { existsSync } from 'node:fs';
 import { encodeCsv } from '../../formats/csv.ts';
-import { InputError, messageOf } from '../../formats/errors.ts';
+import { messageOf } from '../../formats/errors.ts';
 import { explain } from '../../formats/node/file-errors.ts';
 import { removeOutput } from '../../formats/node/files.ts';
 import { noteOutput, sourceMarks } from '../../formats/node/overwrite.ts';
 import { checkOptions } from '../../formats/options.ts';
+import { significant } from '../../numerics/numbers.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { withThreads } from '../../runtime/node/cores.ts';
 import { wasmNotice } from '../../runtime/node/native.ts';
 import { progressAt } from '../../runtime/progress.ts';
 import { chooseEngine } from '../engines/choose.ts';
 import type { Engine } from '../engines/engine.ts';
-import { type Checkpoint, FINGERPRINT_LENGTH, readCheckpoint, writeCheckpoint } from './checkpoint.ts';
+import { type Checkpoint, earlierRun, writeCheckpoint } from './checkpoint.ts';
 import type { StageState } from './loop.ts';
 import { type Allowance, DivergenceError, freshState, type LogRow, optimise } from './loop.ts';
 import { type RunOptions, runSchema } from './options.ts';
@@ -28,7 +28,7 @@ const CHECKPOINT_SECONDS = 10;
 /** A stage gets this long even if the budget has run out, so that there is a model. */
 const MIN_STAGE_SECONDS = 0.02;
 /** An error above this share of the data's variance is that of a constant. */
-const NEARLY = 0.9;
+const NEARLY_CONSTANT = 0.9;
 
 /** What a method tells its run. */
 export interface RunSetup {
@@ -55,38 +55,9 @@ export class InterruptedError extends Error {
   override readonly name = 'InterruptedError';
 }
 
-async function earlierRun(
-  { checkpoint, resume, reporter }: RunOptions,
-  identity: Checkpoint['identity'],
-): Promise<Checkpoint | undefined> {
-  if (!checkpoint || !existsSync(checkpoint)) {
-    if (resume) reporter?.message?.('There is no checkpoint to resume: starting from the beginning.');
-    return undefined;
-  }
-  if (!resume) {
-    reporter?.message?.(
-      `Starting afresh; ${checkpoint} will be replaced. To go on from it, stop now and add --resume.`,
-    );
-    return undefined;
-  }
-  const earlier = await readCheckpoint(checkpoint);
-  // Some methods' first checkpoints have no fingerprint of the data, and a canvas's have a longer one.
-  const { data = identity.data } = earlier.identity;
-  const stored: typeof identity = { ...earlier.identity, data: data && String(data).slice(0, FINGERPRINT_LENGTH) };
-  for (const key of new Set([...Object.keys(identity), ...Object.keys(stored)])) {
-    const [then, now] = [stored[key], identity[key]].map((value) => JSON.stringify(value) ?? 'unset');
-    if (then === now) continue;
-    throw new InputError(
-      `${checkpoint} is from a run whose ${key} was ${then}, not ${now}: repeat that command, or drop --resume.`,
-    );
-  }
-  reporter?.message?.(`Resuming from ${checkpoint}, ${earlier.seconds.toFixed(0)} s in.`);
-  return earlier;
-}
-
 function adviceOn({ optimiser, rate = { option: 'learningRate', value: optimiser.learningRate } }: Problem): string {
   if (rate === 'fixed') return 'give it more data or a longer budget';
-  const [now, lower] = [rate.value, rate.value / 10].map((value) => Number(value.toPrecision(2)));
+  const [now, lower] = [rate.value, rate.value / 10].map((value) => significant(value, 2));
   return `set \`${rate.option}\` below ${now}, such as ${lower}`;
 }
 
@@ -144,7 +115,7 @@ export class Run {
     return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.step ?? 0), 0);
   }
 
-  /** The share of the budget that the stages so far have used. Unlike the clock, it reads the same when a run is replayed. */
+  /** The share of the budget that the stages so far have used. Unlike the clock, it is the same in a resumed run. */
   get spent(): number {
     if ('steps' in this.budget) return this.steps / this.budget.steps;
     return this.history.reduce((sum, { log }) => sum + (log.at(-1)?.seconds ?? 0), 0) / this.budget.seconds;
@@ -214,7 +185,7 @@ export class Run {
    * @param variance of the data, which is the error of the best constant
    */
   constantWarnings(error: number, variance: number): string[] {
-    if (variance === 0 || error < NEARLY * variance) return [];
+    if (variance === 0 || error < NEARLY_CONSTANT * variance) return [];
     return [`The model is no better than a constant. If the budget was not too short, ${this.advice}.`];
   }
 
@@ -287,14 +258,9 @@ export function historyCsv(history: History): string {
   return encodeCsv(
     ['stage', 'step', 'seconds', 'learning_rate', 'loss', 'validation'],
     history.flatMap(({ stage, log }) =>
-      log.map((row) => [
-        stage,
-        row.step,
-        Number(row.seconds.toFixed(3)),
-        row.learningRate,
-        row.loss,
-        row.validation ?? '',
-      ]),
+      log.map(({ step, seconds, learningRate, loss, validation = '' }) => {
+        return [stage, step, Number(seconds.toFixed(3)), learningRate, loss, validation];
+      }),
     ),
   );
 }

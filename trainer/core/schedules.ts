@@ -1,4 +1,4 @@
-/** A schedule maps progress, from 0 to 1, to a factor on the learning rate. So it fits a time budget as well as a step count. */
+/** Maps progress, from 0 to 1, to a factor on the learning rate. So it fits a budget in time as well as in steps. */
 export type Schedule = (progress: number) => number;
 
 export const constant: Schedule = () => 1;

@@ -47,7 +47,7 @@ export function basisOf({ data, size }: Box): Float64Array {
   return orthonormaliseRows(vectors.data, size[0]);
 }
 
-export function extentOf({ bases, coefficients }: BlockLevels): number[] {
+function extentOf({ bases, coefficients }: BlockLevels): number[] {
   return coefficients.size.map((length, axis) => bases[axis]?.size[1] ?? length);
 }
 
@@ -63,7 +63,7 @@ export function codeBlock(coder: BitCoder, block: BlockLevels, isSplit: boolean[
   codeLevels(coder, coefficients, extentOf(block), isSplit);
 }
 
-function clamp(data: Float64Array, [low, high]: [number, number]): void {
+function clampAll(data: Float64Array, [low, high]: [number, number]): void {
   for (let i = 0; i < data.length; i++) data[i] = data[i] > low ? (data[i] < high ? data[i] : high) : low;
 }
 
@@ -79,14 +79,14 @@ export function synthesise(block: BlockLevels, { range, isSplit, step, filter }:
   const offset = offsetOf(range);
   for (let i = 0; i < data.length; i++) data[i] = data[i] * step + offset;
   if (filter) applyFilter(filter, box, step, range);
-  clamp(data, range);
+  clampAll(data, range);
   return box;
 }
 
-/** In place. */
+/** Adds the corrections to a block's values, in place. */
 export function correct({ data }: Box, levels: Box, { range, correction }: Coding): void {
   for (let i = 0; i < data.length; i++) data[i] += correction * levels.data[i];
-  clamp(data, range);
+  clampAll(data, range);
 }
 
 export interface PackedBlock {

@@ -1,4 +1,4 @@
-/** The bytes of a packed volume: a checksum, a line of JSON, the filter, the mask and the blocks. docs/packed-format.md */
+/** A packed volume's bytes: a checksum, a line of JSON, the filter, the mask and the blocks. docs/packed-format.md */
 import { product } from '../../../formats/array.ts';
 import { crc32 } from '../../../formats/deflate.ts';
 import { concatenate, viewOf } from '../../../formats/source.ts';

@@ -12,7 +12,7 @@ export interface SurrogateOptions extends RunOptions, OutputOptions, DatasetOpti
   ensemble?: number;
   /** A surrogate, as a path or bytes, to fine-tune on these images after drift. The default time is then 20 s. */
   from?: string | Uint8Array;
-  /** The size of a camera pixel, before binning, as in `{ size: [0.02, 0.025], unit: 'mm' }`. One size means square pixels. */
+  /** A camera pixel's size before binning, as in `{ size: [0.02, 0.025], unit: 'mm' }`. One size is a square. */
   pixelSize?: { size: number[]; unit: string };
   /** Start from a network made by `buildModel`. */
   model?: Member;

@@ -7,6 +7,7 @@ import { readImage, readStack } from '../../../../formats/node/read.ts';
 import { findSpikes, noiseLevel, type Plane, repair } from '../../../../numerics/image/defects.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';
 import { extent, quantile } from '../../../../numerics/metrics.ts';
+import { significant } from '../../../../numerics/numbers.ts';
 import type { FigureName } from '../../../../runtime/beam/figures.ts';
 import { cornerLevel, measureBeam, planeOf, SIGNIFICANT, WINDOW } from '../../../../runtime/beam/figures.ts';
 import { cleanShot, type Sensor } from '../../../../runtime/beam/sensor.ts';
@@ -27,6 +28,8 @@ export interface CameraFindings extends Sensor {
   /** The kinds of bad pixel, and how many there are of each. */
   faults: Record<string, number>;
 }
+
+type Fault = 'hot' | 'dead' | 'missing';
 
 const MAX_SHOTS = 48;
 const MAX_VALUES = 2 ** 24;
@@ -54,10 +57,10 @@ function pixelQuantiles(planes: Plane[], shares: number[]): Image[] {
 }
 
 /** The kind of each bad pixel, by its index. */
-function findBadPixels(planes: Plane[], noise: number): Map<number, 'hot' | 'dead' | 'missing'> {
+function findBadPixels(planes: Plane[], noise: number): Map<number, Fault> {
   const [least, low, middle, high, most] = pixelQuantiles(planes, [0, 0.1, 0.5, 0.9, 1]);
   const { length } = low.data;
-  const bad = new Map<number, 'hot' | 'dead' | 'missing'>();
+  const bad = new Map<number, Fault>();
   for (let i = 0; i < length; i++) if (Number.isNaN(low.data[i])) bad.set(i, 'missing');
   if (planes.length < MIN_SHOTS || Math.min(...low.size) < MIN_SIDE) return bad;
 
@@ -66,7 +69,7 @@ function findBadPixels(planes: Plane[], noise: number): Map<number, 'hot' | 'dea
   const still = [...low.data.keys()].filter(isStill);
   const [floor, usual, ceiling] = [low, middle, high].map((image) => {
     const around = { ...image, data: image.data.map((value, i) => (isStill(i) ? Number.NaN : value)) };
-    // Without `lit`, gaps are bridged by straight lines.
+    // When no pixel counts as lit, gaps are bridged by straight lines.
     if (still.length <= MAX_STUCK * length) repair(around, level, Number.POSITIVE_INFINITY);
     return around.data;
   });
@@ -104,7 +107,10 @@ function chooseHitHeight(planes: Plane[], noise: number): number | undefined {
   return height > 0 && !isSharp && isBeam.length < planes.length / 3 ? height : undefined;
 }
 
-/** The mean of each pixel over the shots whose beam is elsewhere, if the beam leaves most pixels and that is not flat. */
+/**
+ * The mean of each pixel over the shots whose beam is elsewhere. There is none if the beam does not leave most pixels,
+ * or if the mean is flat.
+ */
 function findDarkFrame(shots: Image[], noise: number): Image | undefined {
   const { size, channels } = shots[0];
   if (shots.length < MIN_SHOTS || Math.min(...size) < MIN_SIDE) return undefined;
@@ -126,11 +132,10 @@ function findDarkFrame(shots: Image[], noise: number): Image | undefined {
     return figures;
   });
   const enough = shots.length / 4;
-  const usual = (name: FigureName, share = 0.5): number =>
-    quantile(
-      beams.map((beam) => beam[name]),
-      share,
-    );
+  const usual = (name: FigureName, share = 0.5): number => {
+    const values = beams.map((beam) => beam[name]);
+    return quantile(values, share);
+  };
   const peak = usual('peak');
   // The halo of a wide beam that stays in place would pass for a dark frame.
   const travels = (['X', 'Y'] as const).some(
@@ -172,10 +177,8 @@ async function readMask(source: PatternSource, mask: string | Image): Promise<Ui
   const { data, size } = planeOf(typeof mask === 'string' ? await readImage(mask) : mask);
   // A bin with one masked pixel in it is masked.
   const marked = Float32Array.from(data, (value) => (value > 0 ? 1 : Number.NaN));
-  const kept = Uint8Array.from(
-    source.frame({ data: marked, size, channels: 1 }, 'The mask').data,
-    (value) => +(value > 0),
-  );
+  const framed = source.frame({ data: marked, size, channels: 1 }, 'The mask');
+  const kept = Uint8Array.from(framed.data, (value) => +(value > 0));
   if (kept.filter(Boolean).length > kept.length / 20) return kept;
   throw new InputError(
     'The mask leaves out nearly every pixel. It must be 0 at the bad pixels and above 0 at the good ones: invert it.',
@@ -215,10 +218,8 @@ export async function inspectCamera(
   if (!mask.includes(1))
     throw new InputError('Every pixel of the images is missing or masked: there is nothing to learn.');
   const sensor: Sensor = { dark: 0, mask: mask.includes(0) ? mask : undefined };
-  sensor.hitHeight = chooseHitHeight(
-    shots.map((shot) => planeOf(cleanShot(shot, sensor))),
-    noise,
-  );
+  const mended = shots.map((shot) => planeOf(cleanShot(shot, sensor)));
+  sensor.hitHeight = chooseHitHeight(mended, noise);
 
   const cleaned = shots.map((shot) => cleanShot(shot, sensor));
   const given = options.dark && (await readDarkFrame(source, options.dark));
@@ -235,15 +236,11 @@ export async function inspectCamera(
 
 /** In a sentence or two, for the operator. */
 export function describeCamera({ dark, pattern, isDarkKnown, faults }: CameraFindings, span: number): string[] {
-  const level = formatNumber(Math.abs(dark) < 1e-4 * span ? 0 : Number(dark.toPrecision(3)));
+  const level = formatNumber(Math.abs(dark) < 1e-4 * span ? 0 : significant(dark, 3));
   const kinds = Object.entries(faults).flatMap(([kind, count]) => (count > 0 ? `${count} ${kind}` : []));
-  const frame = isDarkKnown
-    ? ', from the dark frame'
-    : pattern
-      ? ', with a fixed pattern on it that is kept as a dark frame'
-      : '';
+  const found = pattern ? ', with a fixed pattern on it that is kept as a dark frame' : '';
   return [
-    `The dark level is ${level}${frame}.`,
+    `The dark level is ${level}${isDarkKnown ? ', from the dark frame' : found}.`,
     ...(kinds.length > 0 ? [`Bad pixels count in no loss and no score: ${kinds.join(', ')}.`] : []),
   ];
 }

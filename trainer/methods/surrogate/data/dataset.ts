@@ -12,10 +12,10 @@ import { Random } from '../../../../numerics/random.ts';
 import type { BeamFigures } from '../../../../runtime/beam/figures.ts';
 import { AT_LEAST, cleanShot, type Sensor, type Shot } from '../../../../runtime/beam/sensor.ts';
 import type { ModelCard, Param } from '../../../../runtime/model/card.ts';
-import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import type { CameraFindings, CameraOptions } from './camera.ts';
+import { readSettings } from './columns.ts';
 import { inspectScan } from './inspect.ts';
-import { readParams, type Scaling, scalingOf, standardise, withoutCounters } from './scaling.ts';
+import { type Scaling, scalingOf, standardise } from './scaling.ts';
 import { type Framing, type ImagesInput, openPatternSource, type PatternSource, type SettingsInput } from './source.ts';
 
 const DEFAULT_MEMORY_MB = 256;
@@ -89,41 +89,36 @@ export interface PatternDataset {
   image(row: number): Promise<Float32Array>;
   /** Closes the files. */
   close(): Promise<void>;
-  /** @internal */ intensities(row: number): Promise<Intensities>;
-  /** @internal As the camera gave it. */ measured(row: number): Promise<Float32Array>;
-  /** @internal */ scaling: Scaling;
-  /** @internal [n][P] */ standardised: number[][];
-  /** @internal What the card's recipe says of the data. */ recipe: Framing & {
-    ignored?: string[];
-    leftOut?: number[];
-  };
-  /** @internal Of the camera's pixels, if the file gives it. */ geometry?: Geometry;
-  /** @internal */ eightBit: boolean;
-  /** @internal */ camera: CameraFindings;
-  /** @internal Whether any value is missing or saturated. */ isFlawed: boolean;
-  /** @internal Whether some settings give no beam. */ isEverDark: boolean;
-  /** @internal The rows that are used. */ rows: number[];
-  /** @internal For each row; none if it has no beam. */ beams: (BeamFigures | undefined)[];
-  /** @internal Tells one data set from another, for checkpoints. */ fingerprint: string;
+  /** @internal */
+  intensities(row: number): Promise<Intensities>;
+  /** @internal One image as the camera gave it. */
+  measured(row: number): Promise<Float32Array>;
+  /** @internal */
+  scaling: Scaling;
+  /** @internal [n][P] */
+  standardised: number[][];
+  /** @internal What the card's recipe says of the data. */
+  recipe: Framing & { ignored?: string[]; leftOut?: number[] };
+  /** @internal Of the camera's pixels, if the file gives it. */
+  geometry?: Geometry;
+  /** @internal */
+  eightBit: boolean;
+  /** @internal */
+  camera: CameraFindings;
+  /** @internal Whether any value is missing or saturated. */
+  isFlawed: boolean;
+  /** @internal Whether some settings give no beam. */
+  isEverDark: boolean;
+  /** @internal The rows that are used. */
+  rows: number[];
+  /** @internal For each row; none if it has no beam. */
+  beams: (BeamFigures | undefined)[];
+  /** @internal Tells one data set from another, for checkpoints. */
+  fingerprint: string;
   /** @internal Every round gives the same table if all pixels fit. It is valid until another round is asked for. */
   pixels(round?: number): Promise<PixelTable>;
-  /** @internal How many pixels of each image a table holds. */ pixelCount: number;
-}
-
-function readSettings(
-  source: PatternSource,
-  options: DatasetOptions,
-  reference?: Reference,
-): ReturnType<typeof readParams> & { ignored: string[] } {
-  const { tableName } = source;
-  const { table, ignored, notes } = withoutCounters(source.table, tableName, options.ignore);
-  if (!reference) {
-    const found = readParams(table, tableName);
-    return { ...found, ignored, notes: [...notes, ...found.notes] };
-  }
-  const { card } = reference;
-  const rows = settingsFromTable(card, table, tableName).map((row) => settingsRow(card, row));
-  return { params: card.params, rows, ignored, notes };
+  /** @internal How many pixels of each image a table holds. */
+  pixelCount: number;
 }
 
 async function load(source: PatternSource, options: DatasetOptions, reference?: Reference): Promise<PatternDataset> {
@@ -134,7 +129,8 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
         `${reference.card.grid.join(' x ')} with ${reference.card.channels}: crop and bin them alike.`,
     );
   }
-  const { params, rows: settings, ignored, notes } = readSettings(source, options, reference);
+  const found = readSettings(source.table, source.tableName, options.ignore, reference?.card);
+  const { params, rows: settings, ignored, notes } = found;
   const count = settings.length;
   const total = product(grid);
   const room = ((options.memory ?? DEFAULT_MEMORY_MB) * 2 ** 20) / (4 * count * channels);
@@ -167,6 +163,7 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
     return { values: rescale(data, scaling), trust };
   }
   const { crop, bin } = options;
+  const isWholeBeforeBinning = Number.isInteger(range[1] * (bin ?? 1) ** 2);
 
   return {
     ...scan,
@@ -180,12 +177,7 @@ async function load(source: PatternSource, options: DatasetOptions, reference?: 
       ...(ignored.length > 0 && { ignored }),
       ...(leftOut.length > 0 && { leftOut: leftOut.map((row) => row + 1) }),
     },
-    eightBit:
-      source.arePictures &&
-      range[0] >= 0 &&
-      range[1] > 1 &&
-      range[1] <= 255 &&
-      Number.isInteger(range[1] * (bin ?? 1) ** 2),
+    eightBit: source.arePictures && range[0] >= 0 && range[1] > 1 && range[1] <= 255 && isWholeBeforeBinning,
     image: async (row) => (await intensities(row)).values,
     geometry: source.geometry,
     measured: source.read,
@@ -234,7 +226,10 @@ export function ceilingOf(data: PatternDataset): number {
   return ((camera.saturation ?? Number.POSITIVE_INFINITY) - scaling.low) / scaling.span;
 }
 
-/** coords [N, 2], settings [B, P], target [B, N, C] and, if the data have flaws, its trust, for some rows of the data and some columns of a pixel table. */
+/**
+ * For some rows of the data and some columns of a pixel table: coords [N, 2], settings [B, P], target [B, N, C] and, if
+ * the data have flaws, the target's trust.
+ */
 export function samplesAt(
   data: PatternDataset,
   table: PixelTable,

@@ -26,8 +26,9 @@ const tunings = new WeakMap<PatternDataset, Partial<Record<FigureName, Tuning>>>
 const WHOLE = 2.5;
 
 /**
- * The groups, without their shots that have no beam. If the settings steer the beam right off the screen, the shots that
- * the edge cuts are left out too: the fit then carries the whole beam over the edge, where their moments would pile it up.
+ * The groups, without their shots that have no beam. If the settings steer the beam right off the screen, the shots
+ * that the edge cuts are left out too. A fit then carries the whole beam over the edge, where their moments would make
+ * it pile up.
  */
 export function litGroups({ beams, grid, isEverDark }: PatternDataset, groups: Group[]): Group[] {
   const only = (keep: (beam: BeamFigures) => boolean): Group[] =>

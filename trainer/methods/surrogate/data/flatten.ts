@@ -17,7 +17,7 @@ export interface FlatDataset extends AsyncIterable<PixelSample> {
   at(index: number): Promise<PixelSample>;
 }
 
-/** Every pixel of every image as one regression sample, image by image and x fastest. Samples are made when asked for. */
+/** Every pixel of every image as one regression sample, image by image and x fastest. They are made on demand. */
 export function flattenDataset(dataset: PatternDataset): FlatDataset {
   const { grid, channels, standardised } = dataset;
   const pixels = grid[0] * grid[1];
@@ -27,7 +27,8 @@ export function flattenDataset(dataset: PatternDataset): FlatDataset {
   async function at(index: number): Promise<PixelSample> {
     if (!Number.isInteger(index) || index < 0 || index >= length)
       throw new RangeError(`There is no sample ${index} among ${length}.`);
-    const [row, pixel] = [Math.floor(index / pixels), index % pixels];
+    const row = Math.floor(index / pixels);
+    const pixel = index % pixels;
     if (last?.row !== row) last = { row, image: dataset.image(row) };
     const value = (await last.image).subarray(pixel * channels, (pixel + 1) * channels);
     return { coords: [...coordsOf(grid, 1, () => pixel)], params: [...standardised[row]], value: [...value] };

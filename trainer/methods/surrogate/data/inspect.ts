@@ -20,7 +20,7 @@ export interface Inspection {
   notes: string[];
 }
 
-/** Of the values that were measured. */
+/** One shot's summary, and counts of its values. `low` and `high` are of those that are not missing. */
 interface Tally extends ShotSummary {
   low: number;
   high: number;
@@ -54,7 +54,7 @@ function tally(measured: Float32Array, shot: Shot, camera: Sensor): Tally {
   return { ...summarise(shot, camera.isDarkKnown ? camera.dark : undefined), ...counts, hits: shot.hits };
 }
 
-/** The scan's highest value, if a beam is flat at it. Two pixels are enough where that is the top of a converter's range. */
+/** The scan's highest value, if a beam is flat at it. At the top of a converter's range, two pixels are enough. */
 function findSaturation(tallies: Tally[]): number | undefined {
   const [, top] = extent(tallies.map(({ high }) => high));
   const enough = top >= 255 && Number.isInteger(Math.log2(top + 1)) ? 2 : 5;
@@ -91,17 +91,17 @@ export async function inspectScan(
   for (const row of settings.keys()) if (tallies[row].high >= (camera.saturation ?? Number.NaN)) await look(row);
 
   const scaling = scalingOf(settings, [0, 1]);
-  const found = screenShots(
-    tallies,
-    settings.map((row) => standardise(scaling, row)),
-    size,
-  );
+  const points = settings.map((row) => standardise(scaling, row));
+  const found = screenShots(tallies, points, size);
   const leftOut = options.keepAllShots ? [] : [...found.blank, ...found.outlying].sort((a, b) => a - b);
   const range = extent(
     tallies.flatMap(({ low, high }, row) => (leftOut.includes(row) || low > high ? [] : [low, high])),
   );
   const sum = (key: 'hits' | 'missing' | 'saturated'): number => tallies.reduce((total, one) => total + one[key], 0);
-  const shotsWith = (key: 'hits' | 'saturated'): number => tallies.filter((one) => one[key] > 0).length;
+  const noteOn = (key: 'hits' | 'saturated', what: string, fate: string): string[] => {
+    const shots = tallies.filter((one) => one[key] > 0).length;
+    return shots > 0 ? [`${sum(key)} ${what} in ${shots} shot(s) are ${fate}.`] : [];
+  };
   if (sum('hits') === 0) camera.hitHeight = undefined;
   const hasNone = (row: number): boolean =>
     found.blank.includes(row) || found.unlit.includes(row) || !(tallies[row].total > 0);
@@ -115,12 +115,8 @@ export async function inspectScan(
     fingerprint: String(hash),
     notes: [
       ...describeCamera(camera, range[1] - range[0]),
-      ...(sum('hits') > 0 ? [`${sum('hits')} stray hit(s) in ${shotsWith('hits')} shot(s) are masked.`] : []),
-      ...(sum('saturated') > 0
-        ? [
-            `${sum('saturated')} pixel(s) in ${shotsWith('saturated')} shot(s) are saturated at ${camera.saturation}, and only say "at least".`,
-          ]
-        : []),
+      ...noteOn('hits', 'stray hit(s)', 'masked'),
+      ...noteOn('saturated', 'pixel(s)', `saturated at ${camera.saturation}, and only say "at least"`),
       ...describeShots(found, Boolean(options.keepAllShots)),
     ],
   };

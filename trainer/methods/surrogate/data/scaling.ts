@@ -1,10 +1,4 @@
-/** Networks see standardised settings and intensities from 0 to 1. The exported graph holds these maps. */
-import { InputError } from '../../../../formats/errors.ts';
-import type { Table } from '../../../../formats/table/columns.ts';
-import { extent, moments } from '../../../../numerics/metrics.ts';
-import type { Param } from '../../../../runtime/model/card.ts';
-
-const MAX_SETTINGS = 256;
+import { moments } from '../../../../numerics/metrics.ts';
 
 export interface Scaling {
   /** standardised = (setting - centre) x factor. The factor of a constant setting is 0, so it has no effect. */
@@ -26,74 +20,5 @@ export function scalingOf(rows: number[][], [low, high]: [number, number]): Scal
     factors: spreads.map(({ mean, deviation }) => (deviation > 1e-9 * Math.abs(mean) ? 1 / deviation : 0)),
     low,
     span: high - low || 1,
-  };
-}
-
-/** Names that loggers give to a column that counts shots or tells the time. */
-const COUNTER =
-  /^(#|no\.?|nr\.?|idx|id|index|row|count(er)?|time ?stamp|unnamed.*|(shot|frame|image|img|event|pulse|seq(uence)?)([ _-]?(#|no\.?|nr\.?|num(ber)?|id|idx|index|count(er)?))?)$/i;
-
-/** The table without the columns in `ignore`, and without those that plainly only count shots. */
-export function withoutCounters(
-  table: Table,
-  tableName: string,
-  ignore: string[] = [],
-): { table: Table; ignored: string[]; notes: string[] } {
-  const absent = ignore.find((name) => !table.columns.some((column) => column.name === name));
-  if (absent) {
-    const names = table.columns.map(({ name }) => name);
-    throw new InputError(
-      `${tableName} has no column "${absent}" to ignore. Its columns are ${names.slice(0, 24).join(', ')}.`,
-    );
-  }
-  const numbers = table.columns
-    .filter((column) => column.kind === 'number')
-    .filter(({ name }) => !ignore.includes(name));
-  const steps = (values: Float64Array): Float64Array => values.subarray(1).map((value, i) => value - values[i]);
-  const rising =
-    numbers.length > 1 && table.rows > 3 ? numbers.filter(({ values }) => steps(values).every((step) => step > 0)) : [];
-  const counters = rising.filter(({ name }) => COUNTER.test(name)).map(({ name }) => name);
-  const suspects = rising.filter(
-    ({ name, values }) => !counters.includes(name) && steps(values).every((step) => step === 1),
-  );
-  const ignored = counters.length < numbers.length ? [...ignore, ...counters] : ignore;
-  return {
-    table: { ...table, columns: table.columns.filter(({ name }) => !ignored.includes(name)) },
-    ignored,
-    notes: [
-      ...ignored.slice(ignore.length).map((name) => `The column "${name}" only counts shots, so it is no setting.`),
-      ...suspects.map(
-        ({ name }) => `The column "${name}" rises by 1 in every row. If it only counts shots, name it in \`ignore\`.`,
-      ),
-    ],
-  };
-}
-
-/** The table's columns of numbers as settings, and what a user should know about them. */
-export function readParams(table: Table, tableName: string): { params: Param[]; rows: number[][]; notes: string[] } {
-  const numbers = table.columns.filter((column) => column.kind === 'number');
-  if (numbers.length === 0 || numbers.length > MAX_SETTINGS) {
-    throw new InputError(
-      `${tableName} has ${numbers.length} columns of numbers: give from 1 to ${MAX_SETTINGS}, one for each setting.`,
-    );
-  }
-  const texts = table.columns.filter((column) => column.kind === 'text').map(({ name }) => name);
-  const notes = texts.length > 0 ? [`Columns of text are not settings: ${texts.join(', ')}.`] : [];
-  const params = numbers.map(({ name, unit, values }): Param => {
-    const [min, max] = extent(values);
-    const magnitude = Math.max(-min, max);
-    if (min === max) notes.push(`${name} is always ${min}, so the model cannot learn its effect.`);
-    else if (magnitude > 1e30 || max - min < 1e-30 || max - min < 1e-5 * magnitude) {
-      throw new InputError(
-        `${name} in ${tableName} runs from ${min} to ${max}, which a model's float32 inputs cannot resolve: ` +
-          'subtract its nominal value or change its unit, or remove the column if it is not a setting.',
-      );
-    }
-    return { name, unit, min, max, default: (min + max) / 2 };
-  });
-  return {
-    params,
-    notes,
-    rows: Array.from({ length: table.rows }, (_, row) => numbers.map(({ values }) => values[row])),
   };
 }

@@ -28,8 +28,10 @@ const TUNING_POINTS = 80;
 const FITTED_POINTS = 300;
 /** An outlier misses its prediction by this many times the usual miss, and by more than any jitter would. */
 const OUTLIER = 8;
+/** More than jitter is a total that is off by this factor, or a centroid that is off by this many rms sizes. */
 const OUTLYING_RATIO = 2;
 const OUTLYING_SIZES = 3;
+/** Drift is judged from this many shots before and after each. */
 const DRIFT_REACH = 3;
 /** If more than this share look wrong, it is the expectation that is. */
 const MAX_OUTLYING = 0.2;
@@ -68,12 +70,8 @@ function expectations(points: number[][], values: number[], known: number[]): nu
  */
 export function screenShots(shots: ShotSummary[], points: number[][], size: number[]): ShotFindings {
   const rows = [...shots.keys()];
-  const faint =
-    0.01 *
-    quantile(
-      shots.map(({ glow }) => glow),
-      0.75,
-    );
+  const glows = shots.map(({ glow }) => glow);
+  const faint = 0.01 * quantile(glows, 0.75);
   const isDark = shots.map(({ glow, noiseGlow }) => glow <= Math.max(noiseGlow, faint));
   const lit = rows.filter((row) => !isDark[row] && shots[row].total > 0);
   const dark = rows.filter((row) => isDark[row]);
@@ -129,14 +127,8 @@ export function screenShots(shots: ShotSummary[], points: number[][], size: numb
   const darkShares = groups.map((group) => group.filter((row) => isDark[row]).length / group.length);
   const { mean } = moments(darkShares);
   // Where neighbouring settings are dark too, a shutter or an aperture is at work.
-  const darkness =
-    dark.length > 1
-      ? expectations(
-          groups.map(([row]) => points[row]),
-          darkShares,
-          [...groups.keys()],
-        )
-      : [];
+  const places = groups.map(([row]) => points[row]);
+  const darkness = dark.length > 1 ? expectations(places, darkShares, [...groups.keys()]) : [];
   const blank = groups.flatMap((group, g) => {
     const sibling = group.find((row) => !isDark[row]);
     const isExplained =
@@ -154,9 +146,10 @@ export function screenShots(shots: ShotSummary[], points: number[][], size: numb
 }
 
 /** Rows count from 1, after the header. */
-export function listRows(rows: number[], most = 60): string {
+function listRows(rows: number[], most = 60): string {
   const named = rows.slice(0, most).map((row) => row + 1);
-  return `row${rows.length > 1 ? 's' : ''} ${named.join(', ')}${rows.length > most ? ` and ${rows.length - most} more` : ''}`;
+  const rest = rows.length > most ? ` and ${rows.length - most} more` : '';
+  return `row${rows.length > 1 ? 's' : ''} ${named.join(', ')}${rest}`;
 }
 
 export function describeShots({ blank, unlit, outlying, drift }: ShotFindings, keepAll: boolean): string[] {
@@ -166,9 +159,9 @@ export function describeShots({ blank, unlit, outlying, drift }: ShotFindings, k
     [outlying, `Shots whose total or position is far from what the others lead one to expect are ${fate}`],
     [unlit, 'Shots without a beam are kept where the settings may explain that'],
   ];
-  const drifting = `The beam's total drifts over the scan by a factor of about ${drift.toFixed(1)}, which the settings do not explain.`;
+  const drifting = `The beam's total drifts over the scan by a factor of about ${drift.toFixed(1)}`;
   return [
     ...kinds.flatMap(([rows, text]) => (rows.length > 0 ? `${text}: ${listRows(rows)}.` : [])),
-    ...(drift > OUTLYING_RATIO ? [drifting] : []),
+    ...(drift > OUTLYING_RATIO ? [`${drifting}, which the settings do not explain.`] : []),
   ];
 }

@@ -72,7 +72,8 @@ function keptWindow(stack: ImageStack, { crop, bin = 1 }: Framing): [number, num
   const fits = x >= 0 && y >= 0 && width > 0 && height > 0 && x + width <= stack.width && y + height <= stack.height;
   if (!fits || ![x, y, width, height].every(Number.isInteger)) {
     throw new InputError(
-      `The crop ${crop} does not lie within images of ${stack.width} x ${stack.height}: give X,Y,WIDTH,HEIGHT inside them.`,
+      `The crop ${crop} does not lie within images of ${stack.width} x ${stack.height}: ` +
+        'give X,Y,WIDTH,HEIGHT inside them.',
     );
   }
   if (!Number.isInteger(bin) || bin < 1 || bin > Math.min(width, height)) {
@@ -101,9 +102,8 @@ export async function openPatternSource(
     const frame = (image: Image, what: string): Image => {
       if (String(image.size) === String(size)) return image;
       if (image.size[0] !== stack.width || image.size[1] !== stack.height) {
-        throw new InputError(
-          `${what} is ${image.size.join(' x ')}, but the images are ${stack.width} x ${stack.height}: give one of their size.`,
-        );
+        const sizes = `${image.size.join(' x ')}, but the images are ${stack.width} x ${stack.height}`;
+        throw new InputError(`${what} is ${sizes}: give one of their size.`);
       }
       return resample(crop(image, left, top, [width, height]), size);
     };

@@ -1,4 +1,4 @@
-/** Which images are held out. Repeated shots of one setting stay together, or validation would only measure their jitter. */
+/** Which images are held out. Repeats of a setting stay together, or validation would only measure their jitter. */
 import type { Random } from '../../../../numerics/random.ts';
 
 /** Settings that agree to this share of each range are one setting: read-backs jitter. */
@@ -14,7 +14,8 @@ function levelsOf(values: number[]): number[] {
   const order = [...values.keys()].sort((a, b) => values[a] - values[b]);
   const tolerance = SAME_SETTING * (values[order[order.length - 1]] - values[order[0]]);
   const levels = new Array<number>(values.length);
-  let [level, start] = [0, values[order[0]]];
+  let level = 0;
+  let start = values[order[0]];
   for (const row of order) {
     if (values[row] - start > tolerance) [level, start] = [level + 1, values[row]];
     levels[row] = level;
@@ -22,9 +23,14 @@ function levelsOf(values: number[]): number[] {
   return levels;
 }
 
+/** [P][n] */
+function levelsByAxis(settings: number[][]): number[][] {
+  return settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
+}
+
 /** The rows of each distinct setting, in the order in which they first appear. */
 export function groupSettings(settings: number[][], rows = [...settings.keys()]): Group[] {
-  const levels = settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
+  const levels = levelsByAxis(settings);
   const byKey = new Map<string, Group>();
   for (const row of rows) {
     const key = levels.map((axis) => axis[row]).join();
@@ -46,7 +52,7 @@ export function splitSettings(
   random: Random,
   rows?: number[],
 ): { training: Group[]; heldOut: Group[] } {
-  const levels = settings[0].map((_, axis) => levelsOf(settings.map((row) => row[axis])));
+  const levels = levelsByAxis(settings);
   const tops = levels.map((axis) => axis.reduce((a, b) => Math.max(a, b)));
   const top = Math.max(...tops);
   const finest = levels[tops.indexOf(top)];

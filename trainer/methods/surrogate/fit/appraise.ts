@@ -1,4 +1,4 @@
-/** Tries a surrogate on whole held-out images, as a model file, just as a user would. That also settles its calibration. */
+/** Tries a surrogate's file on whole held-out images, as a user would. That also settles its calibration. */
 
 import { product } from '../../../../formats/array.ts';
 import { type FigureFits, fittedFigures } from '../../../../runtime/beam/beam.ts';
@@ -102,14 +102,13 @@ export async function appraise(
       heldOut.length > 0 && !surrogate.drift && !data.isEverDark && litGroups(data, training).length >= MIN_SETTINGS;
     const fits = directFits(plan, training, canFit ? figureNames : []);
     const errors = quality.figureErrors;
-    const rivals =
-      fits &&
-      figureErrors(
-        scores.figures.map((pair, i) => ({
-          ...pair,
-          predicted: { ...pair.predicted, ...fittedFigures(fits, settings[rows[i]]) },
-        })),
-      );
+    const fitted = fits
+      ? scores.figures.map(({ measured, predicted }, i) => ({
+          measured,
+          predicted: { ...predicted, ...fittedFigures(fits, settings[rows[i]]) },
+        }))
+      : [];
+    const rivals = figureErrors(fitted);
     const direct = errors && rivals ? figureNames.filter((name) => rivals[name] <= errors[name]) : [];
     for (const name of direct) if (errors && rivals) errors[name] = rivals[name];
 

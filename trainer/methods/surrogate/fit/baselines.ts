@@ -60,7 +60,7 @@ export function splineWeights(
 
 export type Baselines = Record<'mean image' | 'nearest neighbour' | 'interpolation', number>;
 
-/** Their mean squared errors. Interpolation is the best spline, picked on the validation set itself, which flatters it. */
+/** Their mean squared errors. Interpolation is flattered: its spline is the best on the validation set itself. */
 export async function scoreBaselines(
   data: PatternDataset,
   groups: Group[],

@@ -1,5 +1,7 @@
+/** Blends the candidates' answers on the validation set. */
 import type { ValidationSet } from './validation.ts';
 
+/** Shares are tried in steps of one part in so many. */
 const PARTS = 20;
 /** A further model must lower the error by this share, about 0.1 dB, to be worth its time in every prediction. */
 const WORTHWHILE = 0.025;
@@ -12,7 +14,7 @@ export function mix(answers: Float32Array[], shares: number[]): Float32Array {
   return mixed;
 }
 
-/** Shares, summing to 1, of the candidates' answers: the best one alone, and then whichever helps most, while any does. */
+/** The candidates' shares, which sum to 1. The best one starts alone, and whichever helps most joins while any does. */
 export function chooseShares(answers: Float32Array[], validation: Pick<ValidationSet, 'errorOf'>): number[] {
   let best = { shares: answers.map((_, k): number => +(k === 0)), error: Number.POSITIVE_INFINITY };
   for (let round = 0; round < answers.length; round++) {

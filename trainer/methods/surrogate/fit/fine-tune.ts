@@ -43,12 +43,12 @@ export async function fineTune(
     name: string,
     share: number,
     groups: Group[],
-    all: boolean,
+    tunesWeights: boolean,
   ): Promise<Surrogate> {
     const entries = Object.entries(weightsOf(from));
     // An exact fit's coefficients cancel one another to many digits, so of its weights only the mean image may move.
     const moves = (key: string): boolean =>
-      key.startsWith(DRIFT) || (all && (!/^(kernel|moving)/.test(key) || key.endsWith('_mean')));
+      key.startsWith(DRIFT) || (tunesWeights && (!/^(kernel|moving)/.test(key) || key.endsWith('_mean')));
     const frozen = Object.fromEntries(entries.filter(([key]) => !moves(key)));
     const problem: Problem = {
       weights: Object.fromEntries(entries.filter(([key]) => moves(key))),
@@ -56,12 +56,16 @@ export async function fineTune(
       batch: pixelBatches({ data, groups }, Math.min(8, groups.flat().length), 512),
       loss: (weights, { coords, settings, target, trust }) =>
         pixelLoss(data, forwardOf(from)(weights, coords, settings), target, trust),
-      optimiser: { learningRate: all ? (plan.learningRate ?? WEIGHT_RATE) : DRIFT_RATE, beta2: 0.99, epsilon: 1e-12 },
+      optimiser: {
+        learningRate: tunesWeights ? (plan.learningRate ?? WEIGHT_RATE) : DRIFT_RATE,
+        beta2: 0.99,
+        epsilon: 1e-12,
+      },
     };
     const { weights } = await run.fit(name, share, {
       ...problem,
       fallback: problem.weights,
-      ...(!all && { rate: 'fixed' }),
+      ...(!tunesWeights && { rate: 'fixed' }),
     });
     return withWeights(from, { ...frozen, ...weights });
   }

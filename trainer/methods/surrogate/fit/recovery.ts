@@ -1,6 +1,7 @@
 /** Inverts held-out images, whose settings are known, to learn what a search with this model can be trusted to say. */
 
 import { moments } from '../../../../numerics/metrics.ts';
+import { significant } from '../../../../numerics/numbers.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Quality, SearchCalibration } from '../../../../runtime/model/card.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
@@ -92,7 +93,7 @@ export async function measureRecovery(
     starts: 1,
     home: {},
   }));
-  const short = (value: number): number => Number(value.toPrecision(3));
+  const short = (value: number): number => significant(value, 3);
   const search: SearchCalibration = {
     misfits: single.flatMap(({ candidates: [{ onBeam }] }) =>
       onBeam

@@ -5,6 +5,7 @@ import { readEarlierOutput } from '../../../../formats/node/files.ts';
 import { guarded } from '../../../../formats/node/overwrite.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { pack } from '../../../../formats/packed.ts';
+import { clamp, significant } from '../../../../numerics/numbers.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { ModelCard, Scan } from '../../../../runtime/model/card.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
@@ -47,6 +48,8 @@ export function buildModel(
 }
 
 type Card = Omit<ModelCard, 'format' | 'kind'>;
+/** The model that fine-tuning starts from. */
+type Parent = ReturnType<typeof importSurrogate>;
 
 interface Outcome {
   surrogate: Surrogate;
@@ -83,7 +86,7 @@ function lengthsOf(plan: TrainingPlan): number[] {
       ...Object.values(fits ?? {}).map(({ lengths }) => lengths[i] / (scaling.factors[i] * (max - min))),
     );
     // The figures do not show all that a setting does, so none is taken to do nothing.
-    return Number(Math.max(0.1, Math.min(1.5, shortest)).toPrecision(3));
+    return significant(clamp(shortest, 0.1, 1.5), 3);
   });
 }
 
@@ -94,18 +97,13 @@ async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
   const { tested, error, race } = await select(plan);
   const common = { scaling: data.scaling, camera: cameraWeights(data.camera) };
   const lengths = lengthsOf(plan);
-  const scanOf = (groups: Group[]): Scan =>
-    describeScan(
-      card.params,
-      groups.map(([row]) => data.settings[row]),
-      lengths,
-    );
+  const scanOf = (groups: Group[]): Scan => {
+    const rows = groups.map(([row]) => data.settings[row]);
+    return describeScan(card.params, rows, lengths);
+  };
   const known = { ...card, scan: scanOf(training), quality: qualityOf(plan, error, baselines) };
-  const { quality, search, calibration, direct, comparisons } = await appraise(
-    plan,
-    { ...common, parts: tested },
-    known,
-  );
+  const appraisal = await appraise(plan, { ...common, parts: tested }, known);
+  const { quality, search, calibration, direct, comparisons } = appraisal;
   const figures = directFits(plan, [...training, ...heldOut], direct);
   return {
     surrogate: { ...common, calibration, figures, parts: heldOut.length > 0 ? await finish(plan, tested) : tested },
@@ -120,7 +118,7 @@ async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
   };
 }
 
-async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: TrainingPlan, fresh: Card): Promise<Outcome> {
+async function trainOn(parent: Parent, plan: TrainingPlan, fresh: Card): Promise<Outcome> {
   const { data, validation } = plan;
   const card = { ...parent.card, ...defined({ spacing: fresh.spacing, unit: fresh.unit }), camera: fresh.camera };
   const camera = { ...parent.surrogate.camera, ...cameraWeights(data.camera) };
@@ -129,11 +127,8 @@ async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: Trainin
   const after = qualityOf(plan, validation.errorOf(await answerOf(tested, validation)), {
     'before fine-tuning': before,
   });
-  const {
-    quality,
-    search = card.search,
-    comparisons,
-  } = await appraise(plan, { ...tested, camera }, { ...card, search: undefined });
+  const appraisal = await appraise(plan, { ...tested, camera }, { ...card, search: undefined });
+  const { quality, search = card.search, comparisons } = appraisal;
   return {
     surrogate: { ...finished, camera },
     card: { ...card, search, quality: { ...after, ...quality }, recipe: { ...fresh.recipe, fineTuned: true } },
@@ -141,11 +136,37 @@ async function trainOn(parent: ReturnType<typeof importSurrogate>, plan: Trainin
   };
 }
 
+async function trainAndWrite(
+  run: Run,
+  data: PatternDataset,
+  options: SurrogateOptions,
+  parent?: Parent,
+): Promise<Trained> {
+  const { model: initial, ensemble = 1, learningRate } = options;
+  const variant = initial?.variant ?? options.variant ?? 'auto';
+  const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'), data.rows);
+  const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
+  const plan: TrainingPlan = { run, data, training, heldOut, validation, variant, initial, ensemble, learningRate };
+  const fresh = cardOf(data, options);
+  const outcome = await (parent ? trainOn(parent, plan, fresh) : trainAfresh(plan, fresh));
+  const recipe = { ...outcome.card.recipe, images: data.rows.length, ...run.summary };
+  const bytes = exportSurrogate(outcome.surrogate, { ...outcome.card, recipe });
+  const card = readCard(bytes);
+  const files = await writeOutputs(run, options, bytes, () => drawReport(card, outcome.comparisons, run.history));
+  return { bytes, card, files };
+}
+
+function describeData({ count, grid, params }: PatternDataset): string {
+  const names = params.map(({ name }) => name);
+  const settings = names.length > 12 ? `${names[0]} to ${names.at(-1)}` : names.join(', ');
+  return `Read ${count} images of ${grid.join(' x ')} with the settings ${settings}.`;
+}
+
 /**
  * Trains a surrogate from files, arrays, or a data set from `loadPatternDataset`.
  *
  * @example
- * const { card } = await trainSurrogate({ images: 'images.npy', params: 'settings.csv' }, { output: 'beam.onnx', time: 60 });
+ * await trainSurrogate({ images: 'images.npy', params: 'settings.csv' }, { output: 'beam.onnx', time: 60 });
  */
 export const trainSurrogate = guarded(
   async (
@@ -164,65 +185,13 @@ export const trainSurrogate = guarded(
       throw new InputError("Fine-tuning scales the data as the model's was: pass { images, params }.");
     const { crop, bin }: Framing = parent?.card.recipe ?? {};
     const framed = { ...options, crop: options.crop ?? crop, bin: options.bin ?? bin };
-    const data =
-      'images' in source
-        ? await loadFor(
-            parent && { ...parent, scaling: parent.surrogate.scaling },
-            source.images,
-            source.params,
-            framed,
-          )
-        : source;
-
-    async function method(run: Run): Promise<Trained> {
-      const { training, heldOut } = splitSettings(data.settings, new Random(run.seed, 'split'), data.rows);
-      const validation = await ValidationSet.on(data, heldOut.length > 0 ? heldOut : training);
-      const plan: TrainingPlan = {
-        run,
-        data,
-        training,
-        heldOut,
-        validation,
-        variant: model?.variant ?? variant,
-        initial: model,
-        ensemble,
-        learningRate,
-      };
-      const fresh = cardOf(data, options);
-      const {
-        surrogate,
-        card: made,
-        comparisons,
-      } = await (parent ? trainOn(parent, plan, fresh) : trainAfresh(plan, fresh));
-      const bytes = exportSurrogate(surrogate, {
-        ...made,
-        recipe: { ...made.recipe, images: data.rows.length, ...run.summary },
-      });
-      const card = readCard(bytes);
-      return {
-        bytes,
-        card,
-        files: await writeOutputs(run, options, bytes, () => drawReport(card, comparisons, run.history)),
-      };
-    }
-
+    const reference = parent && { ...parent, scaling: parent.surrogate.scaling };
+    const data = 'images' in source ? await loadFor(reference, source.images, source.params, framed) : source;
     try {
-      const names = data.params.map(({ name }) => name);
-      reporter?.message?.(
-        `Read ${data.count} images of ${data.grid.join(' x ')} with the settings ${names.length > 12 ? `${names[0]} to ${names.at(-1)}` : names.join(', ')}.`,
-      );
-      for (const note of data.notes) reporter?.message?.(note);
-      const identity = {
-        variant: model?.variant ?? variant,
-        ensemble,
-        learningRate,
-        from: parent?.card.quality.psnr,
-      };
-      return await Run.with(
-        runOptions,
-        { identity, data: data.fingerprint, defaultBudget: parent && FINE_TUNING_BUDGET, began },
-        method,
-      );
+      for (const note of [describeData(data), ...data.notes]) reporter?.message?.(note);
+      const identity = { variant: model?.variant ?? variant, ensemble, learningRate, from: parent?.card.quality.psnr };
+      const setup = { identity, data: data.fingerprint, defaultBudget: parent && FINE_TUNING_BUDGET, began };
+      return await Run.with(runOptions, setup, (run) => trainAndWrite(run, data, options, parent));
     } finally {
       if (data !== source) await data.close();
     }

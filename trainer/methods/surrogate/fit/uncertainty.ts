@@ -5,7 +5,7 @@
 import { quantile } from '../../../../numerics/metrics.ts';
 import type { Quality } from '../../../../runtime/model/card.ts';
 
-/** variance = spread x (variance of the members) + signal x b + floor + square x b^2, for the intensity b above `dark`. */
+/** variance = spread x (the members' variance) + signal x b + floor + square x b^2, at b above `dark`. */
 export type Calibration = [spread: number, signal: number, floor: number, square?: number, dark?: number];
 
 /** One held-out value, in intensities. */

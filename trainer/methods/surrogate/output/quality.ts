@@ -32,8 +32,10 @@ export function qualityOf(
       'Plain interpolation does better on held-out images: train for longer, or use the variant "auto" or "kernel".',
     );
   }
-  const [settings, images] = [validation.groups.length, validation.groups.flat().length];
+  const settings = validation.groups.length;
+  const images = validation.groups.flat().length;
+  const which = heldOut.length > 0 ? 'held-out' : 'training';
   const shots = images > settings ? ` (${images} images)` : '';
-  const measuredOn = `${settings} ${heldOut.length > 0 ? 'held-out' : 'training'} setting${settings > 1 ? 's' : ''}${shots}`;
+  const measuredOn = `${settings} ${which} setting${settings > 1 ? 's' : ''}${shots}`;
   return { psnr: score, rmse: Math.sqrt(error) * data.scaling.span, measuredOn, baselines, warnings };
 }

@@ -2,7 +2,7 @@
 
 import type { Image } from '../../../../formats/image.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
-import { psnr } from '../../../../numerics/metrics.ts';
+import { meanSquaredError, psnr } from '../../../../numerics/metrics.ts';
 import { Beam } from '../../../../runtime/beam/beam.ts';
 import { type BeamFigures, type FigureName, figureNames } from '../../../../runtime/beam/figures.ts';
 import { beamPixels } from '../../../../runtime/beam/residual.ts';
@@ -31,14 +31,13 @@ export interface ScoredShot {
 /** The rms error of each figure, over the shots that have a beam. */
 export function figureErrors(pairs: ScoredShot['figures'][]): Record<FigureName, number> | undefined {
   const lit = pairs.filter(({ measured }) => measured.total > 0);
-  const errorOf = (name: FigureName): number =>
-    Math.sqrt(
-      lit.reduce((sum, pair) => sum + (fittedValue(pair.predicted, name) - fittedValue(pair.measured, name)) ** 2, 0) /
-        lit.length,
-    );
-  return lit.length > 0
-    ? (Object.fromEntries(figureNames.map((name) => [name, errorOf(name)])) as Record<FigureName, number>)
-    : undefined;
+  if (lit.length === 0) return undefined;
+  const errorOf = (name: FigureName): number => {
+    const predicted = lit.map((pair) => fittedValue(pair.predicted, name));
+    const measured = lit.map((pair) => fittedValue(pair.measured, name));
+    return Math.sqrt(meanSquaredError(predicted, measured));
+  };
+  return Object.fromEntries(figureNames.map((name) => [name, errorOf(name)])) as Record<FigureName, number>;
 }
 
 export class Scores {

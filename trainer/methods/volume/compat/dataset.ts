@@ -6,7 +6,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
 import { type Listing, pickFiles, type Say } from '../data/listing.ts';
 
-/** The files PREFIX-INDEX.raw, by index. If the data set was renamed and none has its prefix, any one prefix will do. */
+/** The files PREFIX-INDEX.raw, by index. If all share another prefix, as in a renamed data set, that will do. */
 function numbered(names: string[], wanted: string, folder: string): string[] {
   const files = names.flatMap((name) => {
     const [, prefix, index] = /^(.*)-(\d+)\.raw$/i.exec(name) ?? [];

@@ -1,3 +1,4 @@
+/** The files of a folder that hold a series, and a note on those that do not. */
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { explain } from '../../../../formats/node/file-errors.ts';
@@ -20,12 +21,9 @@ export async function pickFiles(folder: string, choose: (names: string[]) => str
   const names = naturalSort(
     entries.flatMap((entry) => (entry.isDirectory() || entry.name[0] === '.' ? [] : entry.name)),
   );
+  const files = entries.filter((entry) => entry.isFile()).map(({ name }) => name);
   const chosen = choose(names);
-  if (chosen.length === 0)
-    checkNotForeign(
-      folder,
-      entries.filter((entry) => entry.isFile()).map(({ name }) => name),
-    );
+  if (chosen.length === 0) checkNotForeign(folder, files);
   const taken = new Set(chosen);
   const strays = names.filter((name) => !taken.has(name));
   const shown = `${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ', ...' : ''}`;

@@ -105,9 +105,8 @@ export async function findSeries(input: VolumeInput, options: SeriesOptions, say
   const isStack =
     folder && paths.length > 1 && !/^t/i.test(options.axes ?? '') && isSlice(await openSource(probed, reading));
   if (isStack) {
-    say(
-      `The ${paths.length} files of ${folder} are read as the slices of one volume. If each is a time, give \`axes\` tyx.`,
-    );
+    const remedy = 'If each is a time, give `axes` tyx.';
+    say(`The ${paths.length} files of ${folder} are read as the slices of one volume. ${remedy}`);
     files = [{ path: resolve(folder), slices: paths.map((path) => basename(path)) }];
   }
   const first = await openSource(isStack ? files[0] : probed, reading);
@@ -116,7 +115,8 @@ export async function findSeries(input: VolumeInput, options: SeriesOptions, say
   const [start, end] = tsRange ?? [0, moments.length];
   if (!([start, end].every(Number.isInteger) && start >= 0 && start < end && end <= moments.length)) {
     throw new InputError(
-      `The range ${start},${end} does not fit the ${moments.length} volume(s) of ${isPath ? input : 'the list'}: give 0 <= START < END <= ${moments.length}.`,
+      `The range ${start},${end} does not fit the ${moments.length} volume(s) of ${isPath ? input : 'the list'}: ` +
+        `give 0 <= START < END <= ${moments.length}.`,
     );
   }
   const owners = new Map<string, string>();

@@ -46,12 +46,8 @@ export interface Source {
 }
 
 export async function openSource({ path, array, slices }: Source, reading: Reading): Promise<VolumeFile> {
-  if (!array)
-    return openVolume(
-      path,
-      reading,
-      slices?.map((name) => join(path, name)),
-    );
+  const slicePaths = slices?.map((name) => join(path, name));
+  if (!array) return openVolume(path, reading, slicePaths);
   const { data, shape } = array;
   if (!ArrayBuffer.isView(data) || shape?.length !== 3 || !data.length || data.length !== product(shape)) {
     throw new InputError(
@@ -93,7 +89,8 @@ export async function readVoxels(source: Source, reading: Reading): Promise<Voxe
     missing++;
     if (markers.add(data[i]).size <= MAX_MARKERS) continue;
     throw new InputError(
-      `${source.path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: check its type and byte order, or rescale it.`,
+      `${source.path} has many different values beyond ${FILL_FROM}, such as ${data[i]}: ` +
+        'check its type and byte order, or rescale it.',
     );
   }
   const range: [number, number] = missing < data.length ? [low, high] : [0, 0];

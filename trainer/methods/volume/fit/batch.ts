@@ -1,4 +1,4 @@
-/** Several runs from one call: the methods side by side, or the rows of a CSV list; and the table that compares them. */
+/** Several runs from one call, the methods side by side or the rows of a CSV list, and a table that compares them. */
 
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
@@ -44,7 +44,7 @@ async function listEntries(source: VolumeInput, options: VolumeBatchOptions): Pr
   throw new InputError(`${batch} names data sets: give their folder in place of arrays.`);
 }
 
-/** `trainVolumes`, or with `slurm` `submitVolumes`, for each method or each row. A list's `source` holds its data sets. */
+/** `trainVolumes` or `submitVolumes`, for each method or each row. For a list, `source` holds the data sets. */
 export const trainVolumeBatch = guarded(
   async (
     source: VolumeInput,

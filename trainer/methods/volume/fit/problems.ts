@@ -69,7 +69,7 @@ export interface Pretraining {
   stepsPerOuter: number;
 }
 
-function sizeOf(tasks: Points[]): number {
+function mostPoints(tasks: Points[]): number {
   return tasks.reduce((most, { indices }) => Math.max(most, indices.length), 0);
 }
 
@@ -99,7 +99,7 @@ function reptile(plan: Plan, start: Float32Array, every: number, tasksPerStep: n
 }
 
 export function metaPretraining(plan: Plan, tasks: Points[]): Pretraining {
-  const { batches, rows, parts } = batching(sizeOf(tasks), plan.batchSize);
+  const { batches, rows, parts } = batching(mostPoints(tasks), plan.batchSize);
   const inner = INNER_STEPS * (plan.paper ? batches : 1);
   const tasksPerStep = plan.paper ? tasks.length : 1;
   const sources = tasks.map((task, i) => passesOver(task, plan.grid, rows, `${plan.seed}/task/${i}`));
@@ -119,7 +119,7 @@ export function metaPretraining(plan: Plan, tasks: Points[]): Pretraining {
 
 /** One network for all tasks in turn. In the paper, each update takes the whole of a task. */
 export function plainPretraining(plan: Plan, tasks: Points[]): Pretraining {
-  const { rows, parts } = batching(sizeOf(tasks), plan.paper ? sizeOf(tasks) : plan.batchSize);
+  const { rows, parts } = batching(mostPoints(tasks), plan.paper ? mostPoints(tasks) : plan.batchSize);
   const sources = tasks.map((task, i) => passesOver(task, plan.grid, rows, `${plan.seed}/task/${i}`));
   const problem: Problem = {
     ...fitting(plan, 'lr', parts),

@@ -30,13 +30,15 @@ export async function checkNonePending({ work, output }: { work: string; output:
     // The folder was copied off the cluster, or Slurm has forgotten the jobs.
     if (codeOf(error) === 'ENOENT' || /invalid job id/i.test(messageOf(error))) return '';
     throw new InputError(
-      `Slurm does not say whether the jobs in ${output} have ended (${error.stderr?.trim()}). If they have, delete ${path}.`,
+      `Slurm does not say whether the jobs in ${output} have ended (${error.stderr?.trim()}). ` +
+        `If they have, delete ${path}.`,
     );
   });
   const pending = [...new Set(listed.match(/\d+/g))];
   if (pending.length === 0) return removeOutput(path);
   throw new InputError(
-    `${output} has Slurm jobs that have not ended: wait for them, use another \`output\`, or run scancel ${pending.join(' ')}`,
+    `${output} has Slurm jobs that have not ended: wait for them, use another \`output\`, ` +
+      `or run scancel ${pending.join(' ')}`,
   );
 }
 

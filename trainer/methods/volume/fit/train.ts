@@ -59,10 +59,9 @@ export async function runPlan(plan: Plan, options: VolumeOptions, began: number)
   const taskAt = (index: number): Task => ({ ...options, plan, workspace, reporter: reporterFor(index) });
 
   let left = unfinished.length;
-  reporter?.message?.(
-    `${members.length} volume(s) of ${plan.grid.join(' x ')} ${plan.type}${left < members.length ? `, ${left} to do` : ''}; ` +
-      `${plan.variant ?? `${plan.method}, ${plan.depth} layers of ${plan.width}, ${plan.bits} bits`}.`,
-  );
+  const toDo = left < members.length ? `, ${left} to do` : '';
+  const how = plan.variant ?? `${plan.method}, ${plan.depth} layers of ${plan.width}, ${plan.bits} bits`;
+  reporter?.message?.(`${members.length} volume(s) of ${plan.grid.join(' x ')} ${plan.type}${toDo}; ${how}.`);
   if (plan.pretraining && !start) await pretrain(taskAt(0));
   for (const [index, member] of members.entries()) {
     if (!unfinished.includes(member.step)) continue;

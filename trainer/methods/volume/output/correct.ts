@@ -1,6 +1,8 @@
 /** Measures a decoded volume against its source, and works out the corrections that bring it within a bound. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import { psnr } from '../../../../numerics/metrics.ts';
+import { significant } from '../../../../numerics/numbers.ts';
 import { encodeCorrections, MARKED } from '../../../../runtime/model/corrections.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { renderTiles } from '../../../../runtime/render/render.ts';
@@ -17,10 +19,17 @@ export interface VolumeQuality {
   maxError: number;
 }
 
-/** For a card. */
+/** With as few digits as a card needs. */
 export function shortened({ psnr, rmse, maxError }: VolumeQuality): VolumeQuality {
-  const short = (value: number): number => Number(value.toPrecision(4));
-  return { psnr: short(psnr), rmse: short(rmse), maxError: short(maxError) };
+  return { psnr: significant(psnr, 4), rmse: significant(rmse, 4), maxError: significant(maxError, 4) };
+}
+
+/** Keeps room in a card for the quality, while a file's size is planned and the quality is not known yet. */
+export const QUALITY_PLACEHOLDER: VolumeQuality = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
+
+/** A bound is a promise, so a file that breaks it must never be written. */
+export function assertWithinBound({ maxError }: VolumeQuality, bound?: number): void {
+  if (bound && !(maxError <= bound)) throw new Error(`internal: an error of ${maxError} is left after the corrections`);
 }
 
 /** Decodes `field` tile by tile. The values are kept only if `into` is given. */
@@ -51,7 +60,8 @@ export function stepForBound(bound: number, scale: [number, number], name: strin
   const margin = marginOf(scale);
   if (bound >= 2 * margin) return 2 * (bound - margin);
   throw new InputError(
-    `A largest error of ${bound} is finer than float32 networks keep on ${name}: give at least ${(2.1 * margin).toPrecision(2)}.`,
+    `A largest error of ${bound} is finer than float32 networks keep on ${name}: ` +
+      `give at least ${(2.1 * margin).toPrecision(2)}.`,
   );
 }
 

@@ -11,7 +11,7 @@ import type { Plan } from '../fit/plan.ts';
 import { cardOf, exportNetwork } from '../model/file.ts';
 import { initNetwork, type Network } from '../model/network.ts';
 import { roundNetwork } from '../model/rounding.ts';
-import { correctionsFor, measure, shortened, stepForPsnr, type VolumeQuality } from './correct.ts';
+import { assertWithinBound, correctionsFor, measure, shortened, stepForPsnr, type VolumeQuality } from './correct.ts';
 
 interface Encoding {
   plan: Plan;
@@ -65,9 +65,7 @@ export class Encoder {
       needed.push(stepForPsnr(plan.psnr, voxels, this.#decoded));
     const corrections = correctionsFor(voxels, this.#decoded, needed.length > 0 ? Math.min(...needed) : 0);
     const quality = corrections ? await this.#measure(corrections) : this.#quality;
-    if (plan.maxError && !(quality.maxError <= plan.maxError)) {
-      throw new Error(`internal: an error of ${quality.maxError} is left after the corrections`);
-    }
+    assertWithinBound(quality, plan.maxError);
     return { bytes: this.#export(corrections, quality, steps), quality };
   }
 

@@ -8,7 +8,7 @@ import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
 import { ignoreModels } from '../../../../runtime/node/model-folder.ts';
-import { fingerprint } from '../../../core/checkpoint.ts';
+import { differences, fingerprint } from '../../../core/checkpoint.ts';
 import type { Series } from '../data/series.ts';
 import { type SourceVolume, stemOf } from '../data/series.ts';
 import { readVoxels } from '../data/voxels.ts';
@@ -92,7 +92,7 @@ export class Workspace {
     throw new InputError(`${path} is missing, or from another version: give the folder of a run, or start it anew.`);
   }
 
-  /** Starts a run, or with `resume` checks that the one here is the same. Earlier models stay until they are replaced. */
+  /** Starts a run, or with `resume` checks that the one here is the same. Earlier models stay until replaced. */
   async begin(plan: Plan, resume = false): Promise<void> {
     const path = join(this.work, 'plan.json');
     const isResumed = resume && existsSync(path);
@@ -125,20 +125,19 @@ export class Workspace {
         if (Math.abs(rmse - result.rmse) <= 0.01 * result.rmse) continue;
       }
       throw new InputError(
-        `${member.path} has changed since ${this.model(member)} was made from it: start the run anew, without \`resume\`.`,
+        `${member.path} has changed since ${this.model(member)} was made from it: ` +
+          'start the run anew, without `resume`.',
       );
     }
   }
 
   async #checkSame(plan: Plan): Promise<void> {
-    const earlier = await this.readPlan();
-    for (const key of Object.keys({ ...plan, ...earlier }) as (keyof Plan)[]) {
-      const [then, now] = [earlier[key], plan[key]].map((value) => JSON.stringify(value) ?? 'unset');
-      // Geometry is read again from each file, and older plans hold only its spacing.
-      if (then === now || ['backend', 'geometry', 'spacing'].includes(key)) continue;
-      const name = key === 'adaptLr' ? '`learningRate`' : key;
-      const change = key === 'members' ? 'of other volumes' : `whose ${name} was ${then}, not ${now}`;
-      throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop \`resume\`.`);
-    }
+    // Geometry is read again from each file, and older plans hold only its spacing.
+    const mayDiffer = ['backend', 'geometry', 'spacing'];
+    const first = differences(await this.readPlan(), plan).find(({ key }) => !mayDiffer.includes(key));
+    if (!first) return;
+    const name = first.key === 'adaptLr' ? '`learningRate`' : first.key;
+    const change = first.key === 'members' ? 'of other volumes' : `whose ${name} ${first.change}`;
+    throw new InputError(`${this.output} holds a run ${change}: repeat that command, or drop \`resume\`.`);
   }
 }

@@ -10,6 +10,7 @@ const ROUND_UP_FROM = 0.6;
 const WEAKEST = 4;
 /** A coarsened vector keeps at least this norm in levels, so that it still points the right way. */
 const LEAST_NORM = 40;
+/** For `basisLevels`: with a basis on every axis, and with one on a single axis. */
 const COARSENESS = { tucker: 1.4, oneAxis: 4 };
 
 /** The principal components along one axis, strongest first. */
@@ -64,11 +65,8 @@ export function analyse(box: Box, components: (Components | undefined)[], step: 
   const bases = components.map((along) => along && basisLevels(along, step, coarseness));
   let extent = box.size;
   for (const [axis, levels] of bases.entries()) if (levels) extent = multiplyAxis(box, extent, axis, basisOf(levels));
-  toWavelets(
-    box,
-    extent,
-    bases.map((levels) => !levels),
-  );
+  const isSplit = bases.map((levels) => !levels);
+  toWavelets(box, extent, isSplit);
   quantise(box.data, step);
   return { bases, coefficients: box };
 }

@@ -9,7 +9,7 @@ import { portions, type Run } from '../../../core/run.ts';
 import { labelOf, type SourceVolume } from '../data/series.ts';
 import type { Voxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
-import { measure, type VolumeQuality } from '../output/correct.ts';
+import { assertWithinBound, measure, type VolumeQuality } from '../output/correct.ts';
 import { Envelope } from './envelope.ts';
 import { EXAMPLES, FilterFit, type Rounded } from './fit-filter.ts';
 import { Packer, type Trial } from './packer.ts';
@@ -87,8 +87,6 @@ export async function packVolume(run: Run, packing: Packing): Promise<{ bytes: U
   const field = await openField(envelope.file(contents), await nodeBackend({ device: 'cpu' }));
   field.workers = field.packed && unpackingWorkers(field, field.packed, threads);
   const quality = await measure(field, voxels).finally(() => field.close());
-  if (plan.maxError && !(quality.maxError <= plan.maxError)) {
-    throw new Error(`internal: an error of ${quality.maxError} is left after the corrections`);
-  }
+  assertWithinBound(quality, plan.maxError);
   return { bytes: envelope.file(contents, quality, run.steps), quality };
 }

@@ -1,5 +1,3 @@
-/** What surrounds a volume's blocks in its file, and what the plan's ratio, PSNR and bound leave for them. */
-import { InputError } from '../../../../formats/errors.ts';
 import { sourceMarks } from '../../../../formats/node/overwrite.ts';
 import type { ModelCard } from '../../../../runtime/model/card.ts';
 import { blocksOf, spansOf } from '../../../../runtime/model/packed/layout.ts';
@@ -8,18 +6,17 @@ import { labelOf, type SourceVolume, sourceBytes } from '../data/series.ts';
 import type { Voxels } from '../data/voxels.ts';
 import type { Plan } from '../fit/plan.ts';
 import { cardOf } from '../model/file.ts';
-import { USUAL_RATIO } from '../model/size.ts';
-import { correctionsFor, shortened, stepForBound, type VolumeQuality } from '../output/correct.ts';
+import { checkRatio, USUAL_RATIO } from '../model/size.ts';
+import { correctionsFor, QUALITY_PLACEHOLDER, shortened, stepForBound, type VolumeQuality } from '../output/correct.ts';
 import { exportPacked } from './file.ts';
 import type { Targets } from './search.ts';
 
-/** What a block needs at the least, and what the blocks get at the least if the user names no target. */
+/** The bytes that a block needs at the least. */
 const LEAST_BLOCK = 16;
+/** Without a ratio from the user, the blocks together get at least so many bytes. */
 const USUAL_BYTES = 2000;
 /** The digits of a block's length, and what the lengths around it may grow by. */
 const LENGTH_BYTES = 7;
-/** As long in a card as any. */
-const LONGEST = { psnr: 100.25, rmse: 0.000001234, maxError: 0.000001234 };
 
 /** Everything of a volume's file that does not depend on how it is packed. */
 export class Envelope {
@@ -38,7 +35,8 @@ export class Envelope {
     this.#blocks = blocksOf(spansOf(voxels.grid)).length;
   }
 
-  file(contents: Omit<Payload, 'grid' | 'mask'>, quality: VolumeQuality = LONGEST, steps = 1e7): Uint8Array {
+  /** Without `quality` and `steps`, the card keeps room for them. */
+  file(contents: Omit<Payload, 'grid' | 'mask'>, quality = QUALITY_PLACEHOLDER, steps = 1e7): Uint8Array {
     return exportPacked(this.#card(quality, steps), { ...contents, grid: this.#voxels.grid, mask: this.#mask });
   }
 
@@ -46,10 +44,8 @@ export class Envelope {
   overhead(filter?: Payload['filter']): number {
     const blocks = new Array(this.#blocks).fill(new Uint8Array(0));
     const coding = { range: this.#voxels.range, isSplit: [true, true, true], step: 0.0000012345 };
-    return (
-      this.file({ ...coding, correction: this.#correction(), filter, blocks }).length +
-      LENGTH_BYTES * (this.#blocks + 1)
-    );
+    const empty = this.file({ ...coding, correction: this.#correction(), filter, blocks });
+    return empty.length + LENGTH_BYTES * (this.#blocks + 1);
   }
 
   targets(filter?: Payload['filter']): Targets {
@@ -65,13 +61,7 @@ export class Envelope {
   }
 
   checkRatio(): void {
-    const { ratio } = this.#plan;
-    const smallest = this.overhead() + LEAST_BLOCK * this.#blocks;
-    const whole = sourceBytes(this.#plan);
-    if (!ratio || whole / ratio >= smallest) return;
-    throw new InputError(
-      `A ratio of ${ratio} leaves ${Math.floor(whole / ratio)} bytes for each volume, and the smallest packed file has ${smallest}: give at most ${Math.floor((100 * whole) / smallest) / 100}.`,
-    );
+    checkRatio(this.#plan, this.overhead() + LEAST_BLOCK * this.#blocks, 'packed file');
   }
 
   #correction(): number {

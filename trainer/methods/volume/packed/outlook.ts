@@ -27,11 +27,12 @@ export const packedOutlook = guarded(async (run: VolumeRun, threads?: number): P
       packer.isSampled || maxError ? chosen : await meet(packer, chosen.coding, envelope.targets(), true);
     const { bytes, squares } = await packer.trial(coding, { measures: true });
     const reached = psnr(squares / (voxels.data.length - voxels.missing), voxels.range[1] - voxels.range[0]);
+    const packedRatio = sourceBytes(plan) / (bytes + envelope.overhead());
     const figures = maxError
-      ? `${(sourceBytes(plan) / (bytes + envelope.overhead())).toFixed(1)}:1 within this bound, against ${result.ratio.toFixed(1)}:1`
+      ? `${packedRatio.toFixed(1)}:1 within this bound, against ${result.ratio.toFixed(1)}:1`
       : `${reached.toFixed(0)} dB at this size, against ${result.psnr.toFixed(0)}`;
     const basis = packer.isSampled ? ', judging by a sample of it' : '';
-    return `--variant packed would give ${result.source} about ${figures}${basis}. Only fieldcast reads such a file.`;
+    return `\`variant\` packed would give ${result.source} about ${figures}${basis}. Only fieldcast reads such a file.`;
   } finally {
     await packer.close();
   }

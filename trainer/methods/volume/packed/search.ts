@@ -1,4 +1,5 @@
 /** Chooses the transform and the step that meet a volume's targets. */
+import { clamp, significant } from '../../../../numerics/numbers.ts';
 import { type Coding, LONGEST_BASIS } from '../../../../runtime/model/packed/block.ts';
 import { sizeOf } from '../../../../runtime/model/packed/layout.ts';
 import type { Packer, Trial } from './packer.ts';
@@ -33,9 +34,9 @@ export function costOf({ coding, bytes, squares }: Trial): number {
   return coding.correction > 0 ? bytes : bytes + bytesWorth(squares, coding.step);
 }
 
-/** It is stored as text. */
+/** A step is stored as text, so it is kept short. */
 function short(step: number): number {
-  return Number(step.toPrecision(5));
+  return significant(step, 5);
 }
 
 /** From finer than float32 to so coarse that every level is zero. */
@@ -55,7 +56,7 @@ async function solve(
 ): Promise<Trial> {
   const [least, most] = limits.map(Math.log);
   const tried: { at: number; excess: number; trial: Trial }[] = [];
-  let at = Math.max(least, Math.min(most, Math.log(start)));
+  let at = clamp(Math.log(start), least, most);
   while (tried.length < MOST_TRIALS && !tried.some((earlier) => Math.abs(earlier.at - at) < 1e-4)) {
     const trial = await trialAt(short(Math.exp(at)));
     const excess = Math.max(-20, excessOf(trial));
@@ -63,11 +64,11 @@ async function solve(
     tried.push({ at, excess, trial });
     if (excess <= 0 && excess >= -tolerance) break;
     const seen = last ? (excess - last.excess) / (at - last.at) / slope : 1;
-    const next = at - Math.max(-4, Math.min(4, (excess + tolerance / 2) / (slope * Math.max(0.1, seen))));
+    const next = at - clamp((excess + tolerance / 2) / (slope * Math.max(0.1, seen)), -4, 4);
     const below = Math.max(...tried.flatMap((one) => (one.excess * slope < 0 ? one.at : [])));
     const above = Math.min(...tried.flatMap((one) => (one.excess * slope > 0 ? one.at : [])));
     const isAstray = Number.isFinite(below + above) && !(next > below && next < above);
-    at = Math.max(least, Math.min(most, isAstray ? (below + above) / 2 : next));
+    at = clamp(isAstray ? (below + above) / 2 : next, least, most);
   }
   const met = tried.filter(({ excess }) => excess <= 0);
   const nearest = (met.length > 0 ? met : tried).toSorted((a, b) => Math.abs(a.excess) - Math.abs(b.excess));

@@ -18,11 +18,11 @@ export interface Observations {
 const NOISES = [1e-5, 1e-3, 0.03, 0.3, 3];
 /** A band's error is estimated from this many of its modes. */
 const MODES_PER_BAND = 4;
-/** With fewer points, leaving one out opens so wide a gap that every weak mode looks like noise. All then share a level. */
+/** With fewer points, leaving one out makes every weak mode look like noise. All modes then share one level. */
 const MIN_POINTS_FOR_BANDS = 48;
 const MAX_TRIALS = 90;
 
-/** Modes 0, 1, 2-3, 4-7, ... share a noise level: weaker modes are noisier, but one mode alone would overfit its level. */
+/** Modes 0, 1, 2-3, 4-7, ... share a noise level. Weaker modes are noisier, but one alone would overfit its level. */
 function bandsOf(count: number): number[][] {
   const bands: number[][] = [];
   for (let mode = 0; mode < count; mode++) {
@@ -68,7 +68,8 @@ function fitBands(
 export function chooseCovariance(observations: Observations): Covariance {
   const count = observations.points[0].length;
   let best: Covariance = { profile: 'matern52', lengths: new Array(count).fill(Math.sqrt(count)) };
-  let [least, trials] = [Number.POSITIVE_INFINITY, 0];
+  let least = Number.POSITIVE_INFINITY;
+  let trials = 0;
   const attempt = (covariance: Covariance): boolean => {
     if (trials++ >= MAX_TRIALS || covariance.lengths.some((length) => length < 0.02 || length > 200)) return false;
     const error = fitBands(observations, covariance).reduce((sum, band) => sum + band.error, 0);
