@@ -91,5 +91,7 @@ export function readSettings(whole: Table, tableName: string, ignore?: string[],
     return { ...found, ignored, notes: [...notes, ...found.notes] };
   }
   const rows = settingsFromTable(card, table, tableName).map((row) => settingsRow(card, row));
-  return { params: card.params, rows, ignored, notes };
+  // What the model was told to ignore is passed over here too, so its successor must go on ignoring it.
+  const inherited = [card.recipe.ignored].flat().filter((name) => typeof name === 'string');
+  return { params: card.params, rows, ignored: [...new Set([...inherited, ...ignored])], notes };
 }
