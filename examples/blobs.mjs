@@ -3,7 +3,7 @@
 //   node blobs.mjs photo.png blobs.onnx [STEPS]
 //   fieldcast serve blobs.onnx
 import { writeFile } from 'node:fs/promises';
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from 'fieldcast/exporter';
 import { readImage } from 'fieldcast/formats';
 import { gridCoords } from 'fieldcast/runtime';

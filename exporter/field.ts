@@ -1,5 +1,5 @@
 /** Writes a field as one self-describing file: the main graph, its card, and the extras that our runtime uses. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Arrays } from '../runtime/model/backend.ts';
 import { CARD_FORMAT, checkCard, type ModelCard } from '../runtime/model/card.ts';
 import { keys, onnx } from '../runtime/model/file.ts';

@@ -1,6 +1,5 @@
 /** Writes a graph as ONNX protobuf. */
-import type { onnx as Onnx } from 'onnx-proto';
-import { onnx } from '../runtime/model/file.ts';
+import { type AttributeProto, type GraphProto, onnx, type ValueInfoProto } from '../runtime/model/onnx.ts';
 import { VERSION } from '../runtime/version.ts';
 import type { Attributes, Constant, Dtype, Graph, Port } from './graph.ts';
 
@@ -18,19 +17,19 @@ function rawData({ dtype, data }: Constant): Uint8Array {
   return new Uint8Array(new arrays[dtype](data).buffer);
 }
 
-function attribute([name, value]: [string, Attributes[string]]): Onnx.IAttributeProto {
+function attribute([name, value]: [string, Attributes[string]]): AttributeProto {
   if (typeof value === 'number') return { name, type: AttributeType.INT, i: value };
   if (typeof value === 'string') return { name, type: AttributeType.STRING, s: new TextEncoder().encode(value) };
   if (Array.isArray(value)) return { name, type: AttributeType.INTS, ints: value };
   return { name, type: AttributeType.FLOAT, f: value.float };
 }
 
-export function valueInfo({ name, shape }: Port): Onnx.IValueInfoProto {
+export function valueInfo({ name, shape }: Port): ValueInfoProto {
   const dim = shape.map((size) => (typeof size === 'string' ? { dimParam: size } : { dimValue: size }));
   return { name, type: { tensorType: { elemType: typeCodes.float32, shape: { dim } } } };
 }
 
-export function graphProto(graph: Graph, name: string): Onnx.IGraphProto {
+export function graphProto(graph: Graph, name: string): GraphProto {
   return {
     name,
     input: graph.inputs.map(valueInfo),

@@ -3,7 +3,7 @@
  * Reshapes and uniform tensors stay symbolic until a node needs them, because tfjs's gradients are full of both.
  */
 import { createHash } from 'node:crypto';
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Attributes, Constant, Dtype, Node } from './graph.ts';
 
 type Value =

@@ -1,5 +1,5 @@
 /** Turns a pure tfjs function into a graph. Export, training steps and Jacobians all go through here. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { messageOf } from '../formats/errors.ts';
 import type { Arrays } from '../runtime/model/backend.ts';
 import { AmbiguousTraceError, generalise, type Sample, type Sizes } from './free-axes.ts';

@@ -1,5 +1,5 @@
 /** What `speed.ts` times: each job in fieldcast, the arguments of its twin in PyTorch, and its multiply-adds. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../exporter/field.ts';
 import { product } from '../../formats/array.ts';
 import { Random } from '../../numerics/random.ts';

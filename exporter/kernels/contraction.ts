@@ -1,5 +1,5 @@
 /** Operators that combine many elements into one: reductions, matrix products and scattered sums. */
-import { backend_util, type TensorInfo, util } from '@tensorflow/tfjs';
+import { backend_util, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import { typeCodes } from '../protobuf.ts';
 import type { Recorder } from '../recorder.ts';
 import { dtypeOf, type Kernel } from './kernel.ts';

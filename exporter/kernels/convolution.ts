@@ -2,7 +2,7 @@
  * 2D convolution and its two gradients. tfjs keeps channels last and ONNX first; onnxruntime cancels the transposes
  * between one convolution and the next.
  */
-import { backend_util, type TensorInfo } from '@tensorflow/tfjs';
+import { backend_util, type TensorInfo } from '@tensorflow/tfjs-core';
 import type { Recorder } from '../recorder.ts';
 import type { Kernel } from './kernel.ts';
 

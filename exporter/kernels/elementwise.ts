@@ -1,5 +1,5 @@
 /** Operators that treat each element on its own. Those that WebGPU lacks (Sign) are composed from others. */
-import { backend_util, type DataType, type TensorInfo, util } from '@tensorflow/tfjs';
+import { backend_util, type DataType, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import type { Dtype } from '../graph.ts';
 import { typeCodes } from '../protobuf.ts';
 import type { Recorder } from '../recorder.ts';

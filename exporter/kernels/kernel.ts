@@ -1,4 +1,4 @@
-import type { TensorInfo } from '@tensorflow/tfjs';
+import type { TensorInfo } from '@tensorflow/tfjs-core';
 import type { Dtype } from '../graph.ts';
 import type { Recorder } from '../recorder.ts';
 

@@ -1,5 +1,5 @@
 /** Operators that create, rearrange or pick elements without arithmetic. */
-import { backend_util, type DataType, slice_util, type TensorInfo, util } from '@tensorflow/tfjs';
+import { backend_util, type DataType, slice_util, type TensorInfo, util } from '@tensorflow/tfjs-core';
 import type { Attributes } from '../graph.ts';
 import type { Recorder } from '../recorder.ts';
 import { dtypeOf, type Kernel } from './kernel.ts';

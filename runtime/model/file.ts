@@ -1,17 +1,17 @@
 /** Reads a `.onnx` file's protobuf, which onnxruntime's JavaScript API does not expose, and cuts graphs out of it. */
 
-import onnxProto, { type onnx as Onnx } from 'onnx-proto';
 import { describeFile } from '../../formats/describe-file.ts';
 import { InputError } from '../../formats/errors.ts';
 import { checkNotPyTorch } from '../../formats/sniff.ts';
 import type { Arrays } from './backend.ts';
 import { checkCard, type ModelCard } from './card.ts';
 import { Corrections } from './corrections.ts';
+import { type GraphProto, type ModelProto, type NodeProto, onnx, type ValueInfoProto } from './onnx.ts';
 import { PACKED_FORMAT, packedBytes } from './packed/container.ts';
 import { decodePayload } from './packed/payload.ts';
 import { PackedVolume } from './packed/volume.ts';
 
-export const { onnx } = onnxProto;
+export { onnx };
 
 /** Our metadata keys. docs/model-file.md describes each. */
 export const keys = {
@@ -24,11 +24,11 @@ export const keys = {
 };
 
 export interface ModelFile {
-  model: Onnx.IModelProto;
-  graph: Onnx.IGraphProto;
+  model: ModelProto;
+  graph: GraphProto;
   card: ModelCard;
   /** Extends the main graph with the input `tangent` and the output `derivative`. */
-  jacobian?: Onnx.IGraphProto;
+  jacobian?: GraphProto;
   /** Tensors of the main graph that depend on `coords` alone. */
   positionTensors: string[];
   corrections?: Corrections;
@@ -44,11 +44,11 @@ function parse<T>(name: string, what: string, read: () => T): T {
   }
 }
 
-function decodeModel(bytes: Uint8Array, name: string): { model: Onnx.ModelProto; graph: Onnx.IGraphProto } {
+function decodeModel(bytes: Uint8Array, name: string): { model: ModelProto; graph: GraphProto } {
   try {
     return parse(name, 'is not an ONNX model, or is damaged or cut short', () => {
       const model = onnx.ModelProto.decode(bytes);
-      if (!model.graph || model.opsetImport.length === 0) throw new Error('no graph');
+      if (!model.graph || !model.opsetImport?.length) throw new Error('no graph');
       return { model, graph: model.graph };
     });
   } catch (error) {
@@ -63,7 +63,7 @@ function decodeModel(bytes: Uint8Array, name: string): { model: Onnx.ModelProto;
 export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
   checkNotPyTorch(bytes, name);
   const { model, graph } = decodeModel(bytes, name);
-  const metadata = new Map(model.metadataProps.map(({ key, value }) => [key, value ?? '']));
+  const metadata = new Map(model.metadataProps?.map(({ key, value }) => [key, value ?? '']));
   if (metadata.has(keys.plainCard)) {
     throw new InputError(`${name} is a plain export with a fixed grid: open the model that it was exported from.`);
   }
@@ -126,7 +126,7 @@ export function readWeights({ graph }: ModelFile): Arrays {
   for (const { name, dataType, dims, rawData } of graph.initializer ?? []) {
     if (!name || !rawData || dataType !== onnx.TensorProto.DataType.FLOAT) continue;
     // Copied, because the bytes need not be aligned.
-    weights[name] = { data: new Float32Array(new Uint8Array(rawData).buffer), shape: (dims ?? []).map(Number) };
+    weights[name] = { data: new Float32Array(new Uint8Array(rawData).buffer), shape: dims ?? [] };
   }
   return weights;
 }
@@ -135,14 +135,14 @@ export function readWeights({ graph }: ModelFile): Arrays {
 export function cutModel(file: ModelFile, outputs: string[], given: string[] = []): Uint8Array {
   const graphs = file.jacobian ? [file.graph, file.jacobian] : [file.graph];
   const needed = new Set(outputs);
-  const nodes: Onnx.INodeProto[] = [];
+  const nodes: NodeProto[] = [];
   for (const node of graphs.flatMap((graph) => graph.node ?? []).reverse()) {
     if (!node.output?.some((name) => needed.has(name) && !given.includes(name))) continue;
     nodes.push(node);
     for (const input of node.input ?? []) needed.add(input);
   }
-  const isNeeded = ({ name }: { name?: string | null }): boolean => needed.has(name ?? '');
-  const port = (name: string): Onnx.IValueInfoProto => ({
+  const isNeeded = ({ name }: { name?: string }): boolean => needed.has(name ?? '');
+  const port = (name: string): ValueInfoProto => ({
     name,
     type: { tensorType: { elemType: onnx.TensorProto.DataType.FLOAT } },
   });

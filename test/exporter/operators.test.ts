@@ -1,5 +1,7 @@
+// The whole of tfjs, whose own gradients are the oracle for ours.
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
+import { gradients } from '../../exporter/gradients.ts';
 import { kernels } from '../../exporter/trace.ts';
 import { Random } from '../../numerics/random.ts';
 import { compute } from '../../trainer/core/compute.ts';
@@ -10,6 +12,11 @@ import { cases, withGradients } from './cases.ts';
 describe('traced operators', () => {
   it('all have a case here', () => {
     expect(Object.keys(cases).sort()).toEqual(Object.keys(kernels).sort());
+  });
+
+  it('all have a gradient of ours, but for a constant and what only a gradient runs', () => {
+    const names = [...gradients.map(({ kernelName }) => kernelName), 'Fill', 'Conv2DBackpropFilter'];
+    expect(names.sort()).toEqual(Object.keys(kernels).sort());
   });
 
   it.each(Object.entries(cases))("%s and its gradient agree with tfjs's CPU backend", async (name, run) => {

@@ -1,5 +1,5 @@
 // onnxruntime's ScatterND loses updates on several threads, but too seldom for a test of values to catch.
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { afterEach, expect, it, vi } from 'vitest';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { trace } from '../../exporter/trace.ts';

@@ -1,4 +1,4 @@
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it } from 'vitest';
 import { exportField } from '../../exporter/index.ts';
 import { meanSquaredError } from '../../numerics/metrics.ts';

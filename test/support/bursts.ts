@@ -1,5 +1,5 @@
 // Burst models whose answers are known without running a network, and a scene to make frames of.
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { trace } from '../../exporter/trace.ts';
 import { keys } from '../../runtime/model/file.ts';

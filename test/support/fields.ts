@@ -1,5 +1,5 @@
 // Small models whose values are known in closed form.
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../exporter/index.ts';
 
 const param = (name, unit, min, max, value) => ({ name, unit, min, max, default: value });

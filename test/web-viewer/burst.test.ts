@@ -1,7 +1,7 @@
 // The burst page, in the static copy of the viewer.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { decodePng, encodePng } from '../../formats/png.ts';
 import { writeSite } from '../../server/site.ts';

@@ -1,5 +1,5 @@
 // Signals, colour fields and volumes whose values are known in closed form.
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../exporter/index.ts';
 
 const blank = { params: [], quality: {}, recipe: {} };

@@ -1,5 +1,5 @@
 /** One-off tfjs computations at native speed, whichever engine trains. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { type Tensors, trace } from '../../exporter/trace.ts';
 import type { FloatArray } from '../../formats/array.ts';

@@ -1,5 +1,5 @@
 /** Fourier encoding in octaves, as in NeRF (Mildenhall et al., 2020). */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 
 /** u [..., 1] to [..., 2 * bands]: the sines, then the cosines, of 2^j pi u for j = 0 to bands - 1. */
 export function fourierBands(u: tf.Tensor, bands: number): tf.Tensor {

@@ -1,6 +1,6 @@
 /** Building blocks that the methods share. Weights are plain arrays by name; layers are pure functions of them. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../exporter/recorder.ts';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { FloatArray } from '../../formats/array.ts';

@@ -1,5 +1,5 @@
 /** Adam (Kingma and Ba, 2015) and AdamW (Loshchilov and Hutter, 2019), on all weights as one vector [W]. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { unflattenTensor } from './weights.ts';
 

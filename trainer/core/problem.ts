@@ -1,5 +1,5 @@
 /** What a method hands to the training loop. */
-import type * as tf from '@tensorflow/tfjs';
+import type * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';

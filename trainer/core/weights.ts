@@ -1,6 +1,6 @@
 /** Named weights, and the one vector [W] that the optimiser sees. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { FloatArray } from '../../formats/array.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';

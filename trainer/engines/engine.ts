@@ -1,6 +1,6 @@
 /** What the loop needs of an engine, and the one definition of a gradient that they all run. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../exporter/trace.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import type { AdamState } from '../core/optimiser.ts';

@@ -1,5 +1,5 @@
 /** The traced step on one of onnxruntime's GPU providers: the whole batch and the update, in one graph. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { InferenceSession, Tensor } from 'onnxruntime-common';
 import { encodeModel } from '../../exporter/protobuf.ts';
 import { type Traceable, trace } from '../../exporter/trace.ts';

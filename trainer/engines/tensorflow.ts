@@ -1,6 +1,6 @@
 /** The step as it is written, on TensorFlow's own kernels: CUDA where there is a GPU. */
 import { createRequire } from 'node:module';
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { onBackend } from '../../exporter/on-backend.ts';
 import { adamUpdate } from '../core/optimiser.ts';
 import { mapValues } from '../core/weights.ts';

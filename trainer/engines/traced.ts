@@ -2,7 +2,7 @@
  * The step as two graphs: the gradient of one part of the batch, which single-threaded runners on every core work out
  * side by side, and the optimiser's update from all the parts.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Traceable } from '../../exporter/trace.ts';
 import type { FloatArray } from '../../formats/array.ts';
 import { product } from '../../formats/array.ts';

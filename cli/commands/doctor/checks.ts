@@ -22,7 +22,7 @@ function pathOf(module: string): string | undefined {
 /** One step on the loss w^2, from w = 3. Adam's first step is as long as its learning rate. */
 async function takeStep(engine: Engine): Promise<void> {
   const [tf, { adamRates }] = await Promise.all([
-    import('@tensorflow/tfjs'),
+    import('@tensorflow/tfjs-core'),
     import('../../../trainer/core/optimiser.ts'),
   ]);
   const optimiser = { learningRate: 0.5 };

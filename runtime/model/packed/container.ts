@@ -1,5 +1,5 @@
 /** A packed volume as an ONNX model. Its one operator exists nowhere, so that no other program gives wrong values. */
-import type { onnx as Onnx } from 'onnx-proto';
+import type { GraphProto } from '../onnx.ts';
 
 /** Readers of format 1 refuse it, and say to upgrade. */
 export const PACKED_FORMAT = 2;
@@ -8,7 +8,7 @@ export const PACKED_DOMAIN = 'fieldcast';
 export const PACKED_OPERATOR = 'PackedVolume_needs_fieldcast_export_unpack';
 export const PACKED_TENSOR = 'packed';
 
-export function packedBytes(graph: Onnx.IGraphProto): Uint8Array | undefined {
+export function packedBytes(graph: GraphProto): Uint8Array | undefined {
   if (!graph.node?.some(({ domain }) => domain === PACKED_DOMAIN)) return undefined;
   return graph.initializer?.find(({ name }) => name === PACKED_TENSOR)?.rawData ?? new Uint8Array(0);
 }

@@ -1,4 +1,4 @@
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, it } from 'vitest';
 import { encodeModel } from '../../../exporter/protobuf.ts';
 import { trace } from '../../../exporter/trace.ts';

@@ -1,4 +1,4 @@
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { gridCoords } from '../../../numerics/image/grid.ts';
 import { Random } from '../../../numerics/random.ts';

@@ -1,5 +1,5 @@
 /** Operations on values, which append steps only when a formula will not do. */
-import { backend_util } from '@tensorflow/tfjs';
+import { backend_util } from '@tensorflow/tfjs-core';
 import { product } from '../../../formats/array.ts';
 import {
   dense,

@@ -1,5 +1,5 @@
 /** Lowers a graph of fixed shapes, traced for the `compiled` target, to steps. Its names go no further than this. */
-import { backend_util } from '@tensorflow/tfjs';
+import { backend_util } from '@tensorflow/tfjs-core';
 import type { Graph, Node } from '../../../exporter/graph.ts';
 import { product } from '../../../formats/array.ts';
 import { Builder, isCheap } from './builder.ts';

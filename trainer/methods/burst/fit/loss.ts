@@ -3,7 +3,7 @@
  * example that names its `white`, it is the logarithm of the squared error in sRGB, as in PSNR, so that the noisiest
  * bursts do not drown the rest.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { burstNetwork, type Design } from '../model/network.ts';

@@ -2,7 +2,7 @@
  * What lets a small network train in minutes. It is given only what differs from a smooth base, in units near the size
  * of the errors that it must mend; Adam's steps would otherwise disturb the image more than they improve it.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { filterEach } from './convolutions.ts';
 import { firstOf, type Sampler } from './sampling.ts';
 

@@ -1,5 +1,5 @@
 /** The layers of a burst network, on images [N, H, W, C]. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../exporter/recorder.ts';
 
 /** How a weight starts: uniform within 1/sqrt(fan-in), or He-normal with equal sub-pixel copies (ICNR). */

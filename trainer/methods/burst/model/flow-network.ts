@@ -1,5 +1,5 @@
 /** The flow network that the `customflow` presets train together with the rest. Sides must be multiples of 8. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { type Convolutions, filterEach } from './convolutions.ts';
 import { enlargeBilinear, firstOf, locate, movedPositions, pixelPositions, Sampler } from './sampling.ts';
 

@@ -3,7 +3,7 @@
  * then cleans the mean. Nothing is learned for each frame, so training goes much further in the same time. Outside the
  * U-Net channels come first, since so few would not fill a processor's vectors.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { type Convolutions, filterEach } from './convolutions.ts';
 import {
   channelsFirst,

@@ -6,7 +6,7 @@
  * the warp's adjoint too; and what `DeepRepDesign.conditioned` describes.
  */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { gaussianWeights } from '../../../../numerics/image/filters.ts';
 import { type Conditioning, condition } from './conditioning.ts';
 import { Convolutions, filterEach, type Stack, type WeightSource } from './convolutions.ts';

@@ -1,5 +1,5 @@
 /** Bilinear sampling and its adjoint, in tfjs. Images are [N, H, W, C], and are zero outside. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 
 /** Positions in pixels, each [F, H, W]. */
 export interface Positions {

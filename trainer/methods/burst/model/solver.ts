@@ -1,5 +1,5 @@
 /** Steepest descent on  ½ Σᵢ ‖wᵢ ⊙ (G φᵢ z − eᵢ)‖² + ½ λ ‖z − z₀‖²,  unrolled so that training goes through it. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../exporter/recorder.ts';
 import { convolve, convolveOnEven, widenedForEven } from './convolutions.ts';
 import type { Sampler } from './sampling.ts';

@@ -1,5 +1,5 @@
 /** A burst network's first weights. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { trace } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { Random } from '../../../../numerics/random.ts';

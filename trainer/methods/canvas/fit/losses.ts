@@ -1,6 +1,6 @@
 /** The losses of a fit, on values from -1 to 1, and the batches that they need. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { product } from '../../../../formats/array.ts';
 import { shown } from '../../../../formats/options.ts';

@@ -1,6 +1,6 @@
 /** Fits any of the networks to an image or a volume. Each step sees a random batch, not the whole image. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { readingFor } from '../../../../formats/frames.ts';

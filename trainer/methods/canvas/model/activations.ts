@@ -1,5 +1,5 @@
 /** The activations, with PyTorch's default constants. All are composed from operators that WebGPU has. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Activation } from '../../../core/layers.ts';
 
 const SELU_SCALE = 1.0507009873554805;

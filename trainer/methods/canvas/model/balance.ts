@@ -3,7 +3,7 @@
  * one. So, as in LSUV (Mishkin and Matas, 2016), each layer is measured on the picture and rescaled before the next.
  * The spreads that it aims for, and the palette, are drawn from the seed: that is what makes seeds differ in character.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { gridCoords } from '../../../../numerics/image/grid.ts';
 import { Random } from '../../../../numerics/random.ts';

@@ -1,6 +1,6 @@
 /** A canvas as an ordinary field: its latent is the `params`, and its colour range is fixed in the graph. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../../../exporter/field.ts';
 import type { Geometry } from '../../../../formats/image.ts';
 import type { Region } from '../../../../numerics/image/grid.ts';

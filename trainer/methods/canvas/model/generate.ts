@@ -1,5 +1,5 @@
 /** From a seed to a painting: draws the weights, fixes the colour range, and judges whether the result is dull. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { luma } from '../../../../formats/colour-spaces.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { defined } from '../../../../formats/options.ts';

@@ -4,7 +4,7 @@
  *
  * Departures: `conv` takes the shared latent, not noise for each pixel; `conv`, `simple` and `siren` work in 3D too.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { Random } from '../../../../numerics/random.ts';
 import { fourierBands } from '../../../core/fourier.ts';
 import { total } from '../../../core/layers.ts';

@@ -1,5 +1,5 @@
 /** Draws a network's weights by running it once, and runs it with weights that exist. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../exporter/recorder.ts';
 import { type Tensors, trace } from '../../../../exporter/trace.ts';
 import { Random } from '../../../../numerics/random.ts';

@@ -1,6 +1,6 @@
 /** Between the user's values and the network's, which are of order 1 and perhaps in another colour space. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { LUMA } from '../../../../formats/colour-spaces.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { mixChannels } from '../../../../numerics/image/colour.ts';

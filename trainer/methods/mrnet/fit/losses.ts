@@ -1,5 +1,5 @@
 /** What a stage minimises. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { meanSquare } from '../../../core/layers.ts';
 import type { Jet } from '../model/network.ts';
 

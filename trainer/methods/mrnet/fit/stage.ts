@@ -1,5 +1,5 @@
 /** One stage as a problem for the shared loop: its own weights train, on top of the frozen stages before it. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';

@@ -1,5 +1,5 @@
 /** An MR-Net as a field whose one setting is the level of detail, and back. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../../../exporter/field.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { InputError } from '../../../../formats/errors.ts';

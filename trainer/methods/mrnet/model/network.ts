@@ -4,7 +4,7 @@
  * Weights are kept with the factors omega multiplied in, so every layer is a plain sin(Wx + b); stage.ts divides them
  * out again for the optimiser. Shapes: N points, D axes, C channels, F features.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';

@@ -2,7 +2,7 @@
  * What is learnt about each of F frames beside the scene: its motion and its colours. Pixels come in P groups of M,
  * each group from one frame, and have C channels.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { centreOf, compose, type Pose, translation } from '../../../../numerics/image/align/pose.ts';
 import type { Random } from '../../../../numerics/random.ts';

@@ -1,5 +1,5 @@
 /** The scene as a field that every command and the viewer open. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField, type FieldDefinition } from '../../../../exporter/field.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';

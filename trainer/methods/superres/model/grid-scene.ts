@@ -3,7 +3,7 @@
  * from that table: a thousandth of the arithmetic of asking a network for every sample.
  */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';

@@ -2,7 +2,7 @@
  * How far predicted pixels are from measured ones: their squared error, or a Gaussian's negative log likelihood with a
  * learnt variance for each. Pixels are [C, P, M]: channels, groups, and the rows x columns of a group.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';

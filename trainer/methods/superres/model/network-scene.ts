@@ -3,7 +3,7 @@
  * pixels, and averages S samples of the network for each pixel.
  */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import type { Image } from '../../../../formats/image.ts';

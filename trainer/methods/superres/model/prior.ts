@@ -2,7 +2,7 @@
  * What the grid takes to be a likely scene where the frames do not settle it: one whose bands change together, at few
  * edges, and little along them. This is total variation over decorrelated colours, steered by an earlier estimate.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { Image } from '../../../../formats/image.ts';

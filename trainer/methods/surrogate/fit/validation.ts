@@ -1,6 +1,6 @@
 /** Scores models on a fixed sample of the pixels of some images. */
 
-import type * as tf from '@tensorflow/tfjs';
+import type * as tf from '@tensorflow/tfjs-core';
 import { encodeModel } from '../../../../exporter/protobuf.ts';
 import { type Tensors, trace } from '../../../../exporter/trace.ts';
 import type { FloatArray } from '../../../../formats/array.ts';

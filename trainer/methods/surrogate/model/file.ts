@@ -1,6 +1,6 @@
 /** A whole surrogate: its members, how they are combined, and its form as a model file. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../../../exporter/field.ts';
 import { named } from '../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';

@@ -1,6 +1,6 @@
 /** A volume's .onnx file: its card, writing it, and reading its weights back. */
 import { basename } from 'node:path';
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../../../exporter/field.ts';
 import { readDequantised } from '../../../../exporter/quantise.ts';
 import { InputError } from '../../../../formats/errors.ts';

@@ -1,5 +1,5 @@
 /** The sine network of one volume: layers h_0, h_1, ... and a linear layer `out`. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Quantised } from '../../../../exporter/quantise.ts';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import type { Random } from '../../../../numerics/random.ts';

@@ -6,7 +6,7 @@
  * fitted anew to make up for the rounding of those before it.
  */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { dequantise, type Quantised } from '../../../../exporter/quantise.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { factor, solve } from '../../../../numerics/cholesky.ts';

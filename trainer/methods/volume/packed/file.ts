@@ -1,5 +1,5 @@
 /** A packed volume's .onnx file, and the ordinary field that has the same values. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { exportField } from '../../../../exporter/field.ts';
 import { IR_VERSION, OPSET, valueInfo } from '../../../../exporter/protobuf.ts';
 import { product } from '../../../../formats/array.ts';

@@ -1,5 +1,5 @@
 /** Trains a volume's filter, and rounds it to what is worth storing. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { CholeskyDecomposition, inverse, Matrix } from 'ml-matrix';
 import { FILTER_INPUTS, runFilter } from '../../../../numerics/packing/filter.ts';
 import { dotRows, transposed } from '../../../../numerics/packing/lines.ts';

@@ -1,5 +1,5 @@
 /** The mean image plus principal modes, whose amplitudes a Gaussian process interpolates. Nothing is trained by steps. */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { product } from '../../../../../formats/array.ts';

@@ -1,6 +1,6 @@
 /** A coordinate network gives K basis images and a settings network their weights, so an image is one matrix product. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { dense, initDense, initStack, stack } from '../../../../core/layers.ts';

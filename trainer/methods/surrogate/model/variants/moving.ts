@@ -6,7 +6,7 @@
  * A Gaussian process gives each of cx, cy, log sx, log sy and log total, and the `kernel` variant gives the shape. Each
  * shot is centred by its own moments, so jitter does not blur the shape. Nothing is trained by steps.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import type { Regression } from '../../../../../numerics/gaussian-process.ts';

@@ -3,7 +3,7 @@
  * sizes or rates, so all of those are ours.
  */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { dense, initDense, initStack, stack } from '../../../../core/layers.ts';

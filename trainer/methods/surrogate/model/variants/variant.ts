@@ -1,6 +1,6 @@
 /** What the surrogate's variants have in common. B is a number of settings, N of points, P of settings each, C of channels. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import type { Arrays } from '../../../../../runtime/model/backend.ts';
 import { meanSquare } from '../../../../core/layers.ts';

@@ -2,7 +2,7 @@
  * A coherent beam behind an aperture. The pupil is A(u) exp(i phase(u)), with the phase linear in the settings; the
  * image is the squared modulus of its Fourier transform, blurred a little, on a background. M is the pupil's side.
  */
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../../exporter/trace.ts';
 import { gridCoords } from '../../../../../numerics/image/grid.ts';

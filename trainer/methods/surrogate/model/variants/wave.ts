@@ -1,6 +1,6 @@
 /** Fits the optics of wave-optics.ts. That has local minima, so several starts of defocus and scale are raced. */
 
-import * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs-core';
 import type { FloatArray } from '../../../../../formats/array.ts';
 import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
