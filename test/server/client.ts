@@ -1,10 +1,18 @@
-import { request } from 'node:http';
+import { type IncomingHttpHeaders, type RequestOptions, request } from 'node:http';
+
+interface Reply {
+  status?: number;
+  headers: IncomingHttpHeaders;
+  bytes: Buffer;
+  text: string;
+  json(): ReturnType<typeof JSON.parse>;
+}
 
 /** One request over a real socket, with exactly these headers: no Content-Type unless it is given. */
-export function call(url, { method, body, headers = {}, agent } = {}) {
+export function call(url: string, { method, body, headers = {}, agent }: RequestOptions & { body?: unknown } = {}) {
   const payload =
     body === undefined || typeof body === 'string' || body instanceof Uint8Array ? body : JSON.stringify(body);
-  return new Promise((resolve, reject) => {
+  return new Promise<Reply>((resolve, reject) => {
     const outgoing = request(
       url,
       { method: method ?? (payload === undefined ? 'GET' : 'POST'), headers, agent },
@@ -23,6 +31,6 @@ export function call(url, { method, body, headers = {}, agent } = {}) {
   });
 }
 
-export function floats(bytes) {
+export function floats(bytes: Uint8Array) {
   return new Float32Array(new Uint8Array(bytes).buffer);
 }

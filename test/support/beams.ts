@@ -9,7 +9,8 @@ export function trueFigures({ x = 0, y = 0, focus = 0 }) {
   return { total: 30_000, centroidX: 19.5 + 10 * x, centroidY: 15.5 + 7 * y, rmsX: 1.7 + 0.5 * focus, rmsY: 1.5 };
 }
 
-export function gaussian({ total, centroidX, centroidY, rmsX, rmsY, correlation = 0 }, [width, height] = SIZE) {
+export function gaussian(figures: Record<string, number>, [width, height] = SIZE) {
+  const { total, centroidX, centroidY, rmsX, rmsY, correlation = 0 } = figures;
   const rest = 1 - correlation ** 2;
   return new Float32Array(width * height).map((_, i) => {
     const [u, v] = [((i % width) - centroidX) / rmsX, (Math.floor(i / width) - centroidY) / rmsY];
@@ -19,14 +20,16 @@ export function gaussian({ total, centroidX, centroidY, rmsX, rmsY, correlation 
 }
 
 /** A pedestal of 100, read noise of 3, counting noise, two hot pixels, and saturation at 2047. */
-export function camera(light, random) {
+export function camera(light: Float32Array, random: Random) {
   const read = light.map((value) => Math.min(2047, Math.round(100 + value + Math.sqrt(9 + value) * random.normal())));
   for (const i of HOT) read[i] = 2047;
   return read;
 }
 
-/** @param alter may change a row's light in place, or return what the camera reads instead */
-export function beamScan({ count = 60, seed = 0, reach = 1, alter = () => undefined } = {}) {
+/** May change a row's light in place, or return what the camera reads instead. */
+type Alter = (light: Float32Array, row: number, random: Random, settings: object) => Float32Array | undefined;
+
+export function beamScan({ count = 60, seed = 0, reach = 1, alter = (() => undefined) as Alter } = {}) {
   const random = new Random(seed, 'beams');
   const draw = () => random.uniform(-1, 1);
   const params = Array.from({ length: count }, () => ({ x: reach * draw(), y: draw(), focus: draw() }));

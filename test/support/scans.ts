@@ -5,7 +5,7 @@ import { encodeNpy } from '../../formats/npy.ts';
 import { Random } from '../../numerics/random.ts';
 
 /** A spot whose centre is at pixel (0.7 w + a w / 10, 0.3 h + b h / 10). */
-export function spotImage([width, height], { a = 0, b = 0 }) {
+export function spotImage([width, height]: number[], { a = 0, b = 0 }) {
   const [x0, y0] = [(0.7 + a / 10) * width, (0.3 + b / 10) * height];
   return new Float32Array(width * height).map((_, i) => {
     const [x, y] = [((i % width) - x0) / width, (Math.floor(i / width) - y0) / height];
@@ -13,7 +13,7 @@ export function spotImage([width, height], { a = 0, b = 0 }) {
   });
 }
 
-export function stackOf(images, [width, height], channels = 1) {
+export function stackOf(images: Float32Array[], [width, height]: number[], channels = 1) {
   const data = new Float32Array(images.length * images[0].length);
   for (const [i, image] of images.entries()) data.set(image, i * image.length);
   return { data, shape: [images.length, height, width, ...(channels > 1 ? [channels] : [])] };
@@ -27,7 +27,12 @@ export function spotScan({ size = [20, 12], count = 40, seed = 0, imageOf = spot
 }
 
 /** Writes a scan as NAME.npy and NAME.csv, and returns the two paths. */
-export function writeScan(folder, name, { images, params }, header = 'a [mm],b [V]') {
+export function writeScan(
+  folder: string,
+  name: string,
+  { images, params }: ReturnType<typeof spotScan>,
+  header = 'a [mm],b [V]',
+) {
   const paths = [join(folder, `${name}.npy`), join(folder, `${name}.csv`)];
   writeFileSync(paths[0], encodeNpy(images));
   writeFileSync(paths[1], [header, ...params.map((row) => Object.values(row).join())].join('\n'));

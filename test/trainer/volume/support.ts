@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { nameOptions } from '../../../formats/errors.ts';
-import { openModel, render } from '../../../runtime/node/index.ts';
+import { type InputError, nameOptions } from '../../../formats/errors.ts';
+import { openModel, type RenderOptions, render } from '../../../runtime/node/index.ts';
 
 export const GRID = [12, 10, 8];
 
@@ -17,7 +17,11 @@ export function blob(time = 0, [width, height, depth] = GRID) {
   });
 }
 
-export function writeDataset(folder, volumes, { name = 'my-flow', variable = 'default', ...json } = {}) {
+export function writeDataset(
+  folder: string,
+  volumes: Float32Array[],
+  { name = 'my-flow', variable = 'default', ...json }: Record<string, unknown> = {},
+) {
   mkdirSync(join(folder, String(variable)), { recursive: true });
   const description = { name, dims: GRID, vars: [variable], total_samples: volumes.length, ...json };
   writeFileSync(join(folder, 'dataset.json'), JSON.stringify(description));
@@ -26,16 +30,16 @@ export function writeDataset(folder, volumes, { name = 'my-flow', variable = 'de
   return folder;
 }
 
-export async function decode(source, options?) {
+export async function decode(source: string | Uint8Array, options?: RenderOptions) {
   const model = await openModel(source, { threads: 1, device: 'cpu' });
   return (await render(model, options).finally(() => model.close())).data;
 }
 
-export function largestError(a, b) {
+export function largestError(a: Float32Array, b: Float32Array) {
   return a.reduce((most, value, i) => Math.max(most, Math.abs(value - b[i])), 0);
 }
 
-export function decibels(truth, decoded) {
+export function decibels(truth: Float32Array, decoded: Float32Array) {
   const mse = truth.reduce((sum, value, i) => sum + (value - decoded[i]) ** 2, 0) / truth.length;
   return 20 * Math.log10(Math.max(...truth) - Math.min(...truth)) - 10 * Math.log10(mse);
 }
@@ -43,7 +47,7 @@ export function decibels(truth, decoded) {
 export const quick = { threads: 1, backend: 'onnx', width: 12, depth: 2 };
 
 /** Throws `error` again, worded as the command line would word it. */
-export function withFlags(error) {
-  const flag = (key) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+export function withFlags(error: InputError) {
+  const flag = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
   throw new Error(nameOptions(error.wording ?? error.message, flag));
 }
