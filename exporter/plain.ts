@@ -36,9 +36,10 @@ export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The mode
   ]);
   const outputs = nodes.map(({ output }) => ({ name: output, shape: [card.params.length > 0 ? 'B' : 1, ...shape] }));
   const added = graphProto({ inputs: [], outputs, nodes, constants }, '');
+  const summary = `A fieldcast ${card.kind}: \`params\` to \`image\`.`;
   return onnx.ModelProto.encode({
     ...model,
-    docString: `A fieldcast ${card.kind}: \`params\` to \`image\`. The metadata key \`${keys.plainCard}\` describes both.`,
+    docString: `${summary} The metadata key \`${keys.plainCard}\` describes both.`,
     metadataProps: [{ key: keys.plainCard, value: JSON.stringify({ ...card, grid }) }],
     graph: {
       name: graph.name,

@@ -14,7 +14,7 @@ import type { BackendOptions } from '../runtime/node/backend.ts';
 import { openModel } from '../runtime/node/index.ts';
 import { wasmNotice } from '../runtime/node/native.ts';
 import type { Watch } from '../runtime/progress.ts';
-import { render } from '../runtime/render/render.ts';
+import { isSameView, render } from '../runtime/render/render.ts';
 import { axesOf } from '../runtime/report/axes.ts';
 import { Figure } from '../runtime/report/figure.ts';
 import type { BurstEvaluationOptions } from './methods/burst/options.ts';
@@ -57,6 +57,10 @@ const burstOnly: (keyof BurstEvaluationOptions)[] = [
   'seed',
 ];
 
+async function isBurstModel(model: string | Uint8Array, name: string): Promise<boolean> {
+  return readCard(typeof model === 'string' ? await readBytes(model) : model, name).kind === 'burst';
+}
+
 function listPaths(data: Data, kind: string): string[] {
   const paths = [data].flat();
   if (paths.every((path) => typeof path === 'string')) return paths;
@@ -70,8 +74,7 @@ async function evaluateOnImage(model: Field, path: string, reading: ImageOptions
   const stack = await openImageStack(path, { ...reading, channels });
   try {
     const size = [stack.width, stack.height];
-    const isSameView = grid.length === 2 && Math.abs(Math.log((size[0] * grid[1]) / (size[1] * grid[0]))) <= 0.05;
-    if (stack.count !== 1 || stack.channels !== channels || !isSameView) {
+    if (stack.count !== 1 || stack.channels !== channels || !isSameView(size, grid)) {
       throw new InputError(
         `${path} holds ${stack.count} image(s) of ${size.join(' x ')} with ${stack.channels} channel(s), but the ` +
           `model is ${grid.join(' x ')} with ${channels}: give one image of the same view.`,
@@ -134,10 +137,7 @@ export const evaluate = guarded(
     const name = typeof model === 'string' ? model : 'the model';
     const isFile = typeof model === 'string' || model instanceof Uint8Array;
     const isExperiment = /\.(ya?ml|json)$/i.test(name);
-    if (
-      isFile &&
-      (isExperiment || readCard(typeof model === 'string' ? await readBytes(model) : model, name).kind === 'burst')
-    ) {
+    if (isFile && (isExperiment || (await isBurstModel(model, name)))) {
       const { evaluateBurst } = await import('./methods/burst/output/evaluate.ts');
       return finish(evaluateBurst(isExperiment ? { experiment: name } : { model }, listPaths(data, 'burst'), options));
     }

@@ -48,6 +48,11 @@ export function checkFitsInMemory(size: number[], values: number): void {
   );
 }
 
+/** Whether an image of this size can cover a grid: it is 2D, and their proportions agree to 5 %. */
+export function isSameView([width, height]: number[], grid: number[]): boolean {
+  return grid.length === 2 && Math.abs(Math.log((width * grid[1]) / (height * grid[0]))) <= 0.05;
+}
+
 export function probeOf(field: Field, { size, region, first, count }: TileTask): Probe {
   return field.at(coordsOf(size, count, (i) => first + i, region));
 }

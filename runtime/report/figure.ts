@@ -1,4 +1,4 @@
-/** A page of labelled images and plots, as a PNG. Text and lines are SVG, and the pictures are laid over it. Node only. */
+/** A page of labelled images and plots, as a PNG. Text and lines are SVG, with the pictures on top. Node only. */
 
 import sharp, { type Channels, type Sharp } from 'sharp';
 import type { Image, StoredImage } from '../../formats/image.ts';

@@ -11,7 +11,7 @@ import { type Comparison, Figure } from './figure.ts';
 
 export const MAX_DRAWN = 6;
 
-/** A PNG of the first few targets, what the found settings give, and the difference. Beam figures have no target image. */
+/** A PNG of the first few targets, what the found settings give, and the difference. Figures have no target image. */
 export async function drawInversions(field: Field, results: Inversion[], targets: Image[]): Promise<Uint8Array> {
   const comparisons: Comparison[] = [];
   for (const [i, result] of results.slice(0, MAX_DRAWN).entries()) {
@@ -19,17 +19,13 @@ export async function drawInversions(field: Field, results: Inversion[], targets
     const image = await render(field, { params });
     const prediction = { ...image, data: image.data.map((value) => gain * value + background) };
     const truth = targets[i] && resample(targets[i], image.size);
-    comparisons.push({
-      caption: `${results.length > 1 ? `${i + 1}: ` : ''}${verdict}, ${(100 * (onBeam?.residual ?? relativeResidual)).toFixed(1)} % off`,
-      ...withoutBadPixels(field, { truth, prediction }),
-    });
+    const number = results.length > 1 ? `${i + 1}: ` : '';
+    const caption = `${number}${verdict}, ${(100 * (onBeam?.residual ?? relativeResidual)).toFixed(1)} % off`;
+    comparisons.push({ caption, ...withoutBadPixels(field, { truth, prediction }) });
   }
   const shown = results.length > MAX_DRAWN ? `: the first ${MAX_DRAWN} of ${results.length} targets` : '';
-  const figure = new Figure(`Inverse search${shown}`).addComparisons(
-    comparisons,
-    ['Target', 'Result', 'Difference'],
-    axesOf(field.card),
-  );
+  const figure = new Figure(`Inverse search${shown}`);
+  figure.addComparisons(comparisons, ['Target', 'Result', 'Difference'], axesOf(field.card));
   for (const [i, { params }] of results.slice(0, MAX_DRAWN).entries()) {
     const words = field.card.params.map((param) => `${param.name} = ${formatSetting(param, params[param.name])}`);
     figure.addPhrases(results.length > 1 ? `Settings ${i + 1}` : 'Settings', words);

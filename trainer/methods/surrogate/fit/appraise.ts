@@ -12,11 +12,10 @@ import type { PatternDataset } from '../data/dataset.ts';
 import { fitFigures, litGroups } from '../data/figure-fits.ts';
 import { type Group, thinned } from '../data/split.ts';
 import { exportSurrogate, type Surrogate } from '../model/file.ts';
-import { variants } from '../model/variants/index.ts';
 import { affordableSettings } from '../model/variants/kernel.ts';
 import { figureErrors, type ScoredShot, Scores } from '../output/scores.ts';
 import { measureRecovery } from './recovery.ts';
-import type { TrainingPlan } from './select.ts';
+import { isExact, type TrainingPlan } from './select.ts';
 import { type Calibration, calibrate, type Miss } from './uncertainty.ts';
 
 const MAX_VALUES = 2 ** 19;
@@ -117,8 +116,7 @@ export async function appraise(
         ? calibrate(misses.flat(), (camera.dark / channels - scaling.low) / scaling.span)
         : { ...quality, calibration: surrogate.calibration };
     // A network can use the time that inverting takes. An exact variant has none to lose.
-    const isExact = surrogate.parts.every(({ members }) => variants[members[0].variant].isExact);
-    const { search, recovery } = await measureRecovery(plan, model, isExact ? 0.25 : 0.08);
+    const { search, recovery } = await measureRecovery(plan, model, surrogate.parts.every(isExact) ? 0.25 : 0.08);
     return { quality: { ...quality, coverage, recovery }, search, calibration, direct, comparisons };
   } finally {
     await model.close();

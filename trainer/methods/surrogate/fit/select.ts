@@ -24,11 +24,11 @@ const RACE: [VariantName, number][] = [
 ];
 /** Short runs flatter the quick, so a network stays in if its error is within this factor (1.5 dB) of the best. */
 const STILL_IN = 1.41;
-/** `moving` has all but finished when a network has just begun, so it ends the race only by a lead of this factor (6 dB). */
+/** `moving` is done when a network has just begun, so only a lead of this factor (6 dB) lets it end the race. */
 const OUTRUN = 4;
 /** The share of the time after the race that is spent before the held-out settings are given up. */
 const BEFORE_FINISH = 0.5;
-/** Each model of an ensemble leaves out one of this many slices of the settings, so that they disagree where data is thin. */
+/** Each model of an ensemble leaves out one of so many slices of the settings, to disagree where data is thin. */
 const MIN_SLICES = 5;
 
 export interface TrainingPlan {
@@ -54,17 +54,14 @@ export interface Selection {
   race?: Record<string, number>;
 }
 
+export function isExact({ members }: Part): boolean {
+  return Boolean(variants[members[0].variant].isExact);
+}
+
 function stageOf(plan: TrainingPlan, name: string, share: number, groups: Group[], isScored: boolean): Stage {
   const { run, data, validation, learningRate } = plan;
-  return {
-    run,
-    name,
-    share,
-    data,
-    groups,
-    learningRate,
-    score: isScored && plan.heldOut.length > 0 ? (member) => validation.score(member) : undefined,
-  };
+  const score = isScored && plan.heldOut.length > 0 ? (member: Member) => validation.score(member) : undefined;
+  return { run, name, share, data, groups, learningRate, score };
 }
 
 function sliceFor(groups: Group[], model: number, ensemble: number): Group[] {
@@ -86,11 +83,8 @@ async function race(plan: TrainingPlan): Promise<{ finalists: Member[]; scores: 
     }
   }
   const scores = Object.fromEntries(results.map(({ member, error }) => [member.variant, psnr(error, 1)]));
-  run.say(
-    `Race on held-out settings (PSNR, with the images' range as the peak): ${Object.entries(scores)
-      .map(([name, score]) => `${name} ${score.toFixed(1)} dB`)
-      .join(', ')}.`,
-  );
+  const listed = Object.entries(scores).map(([name, score]) => `${name} ${score.toFixed(1)} dB`);
+  run.say(`Race on held-out settings (PSNR, with the images' range as the peak): ${listed.join(', ')}.`);
   const leastOf = (isMoving: boolean): number =>
     Math.min(...results.filter(({ member }) => (member.variant === 'moving') === isMoving).map(({ error }) => error));
   const limit = Math.min(STILL_IN * leastOf(false), OUTRUN * leastOf(true));
@@ -112,23 +106,16 @@ async function trainCandidates(
   total: number,
 ): Promise<Member[][]> {
   const { ensemble } = plan;
-  const shareFor = turns(
-    candidates.map(({ name }) => name),
-    ensemble,
-    total,
-  );
+  const names = candidates.map(({ name }) => name);
+  const shareFor = turns(names, ensemble, total);
   const trained: Member[][] = [];
   for (const { name, from } of candidates) {
     const members: Member[] = [];
     for (let k = 0; k < ensemble; k++) {
-      const stage = stageOf(
-        plan,
-        ensemble > 1 ? `${name} ${k + 1}` : name,
-        shareFor(name),
-        sliceFor(plan.training, k, ensemble),
-        true,
-      );
-      // Networks differ most from fresh weights. Fresh optics might end in a worse minimum, and a fresh exact fit is the same.
+      const groups = sliceFor(plan.training, k, ensemble);
+      const stage = stageOf(plan, ensemble > 1 ? `${name} ${k + 1}` : name, shareFor(name), groups, true);
+      // Networks differ most if each starts afresh. Fresh optics might end in a worse minimum, and a fresh exact fit
+      // would be the same.
       const parent = k === 0 || name === 'wave' || variants[name].isExact ? (from ?? members[0]) : undefined;
       if (parent && variants[name].isExact && ensemble === 1) members.push(parent);
       else members.push(await (parent ? variants[name].improve(parent, stage) : variants[name].start(stage)));
@@ -141,22 +128,17 @@ async function trainCandidates(
 /** Trains the chosen parts on with the held-out settings too. */
 export async function finish(plan: TrainingPlan, parts: Part[]): Promise<Part[]> {
   const { ensemble } = plan;
-  const shareFor = turns(
-    parts.map(({ members }) => members[0].variant),
-    ensemble,
-    1,
-  );
+  const names = parts.map(({ members }) => members[0].variant);
+  const shareFor = turns(names, ensemble, 1);
   const finished: Part[] = [];
-  const isExact = ({ members }: Part): boolean => Boolean(variants[members[0].variant].isExact);
   // Exact variants go first, so that their fit comes out of the budget and not on top of it.
   for (const { share, members } of parts.toSorted((a, b) => +isExact(b) - +isExact(a))) {
     const improved: Member[] = [];
     for (const [k, member] of members.entries()) {
       const name = `${member.variant}${ensemble > 1 ? ` ${k + 1}` : ''} on all data`;
       const groups = [...sliceFor(plan.training, k, ensemble), ...plan.heldOut];
-      improved.push(
-        await variants[member.variant].improve(member, stageOf(plan, name, shareFor(member.variant), groups, false)),
-      );
+      const stage = stageOf(plan, name, shareFor(member.variant), groups, false);
+      improved.push(await variants[member.variant].improve(member, stage));
     }
     finished.push({ share, members: improved });
   }
@@ -182,12 +164,7 @@ export async function select(plan: TrainingPlan): Promise<Selection> {
   for (const members of trained) {
     const own: Float32Array[] = [];
     for (const member of members) own.push(await validation.answer(member));
-    answers.push(
-      mix(
-        own,
-        own.map(() => 1 / ensemble),
-      ),
-    );
+    answers.push(mix(own, new Array(ensemble).fill(1 / ensemble)));
   }
   const shares = chooseShares(answers, validation);
   const tested = trained.map((members, i) => ({ share: shares[i], members })).filter(({ share }) => share > 0);

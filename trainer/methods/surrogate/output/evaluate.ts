@@ -9,6 +9,7 @@ import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { settingsWarnings } from '../../../../runtime/model/scan.ts';
 import { settingsFromTable, settingsRow } from '../../../../runtime/model/settings.ts';
 import type { Watch } from '../../../../runtime/progress.ts';
+import { isSameView } from '../../../../runtime/render/render.ts';
 import { axesOf } from '../../../../runtime/report/axes.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { type Framing, type ImagesInput, openPatternSource, type SettingsInput } from '../data/source.ts';
@@ -45,12 +46,10 @@ export async function evaluateSurrogate(
       source = await openPatternSource(images, params, { ...options, crop, bin });
     }
     const { size, channels, table, tableName, notes } = source;
-    const shapeDiffers =
-      card.grid.length !== 2 || Math.abs(Math.log((size[0] * card.grid[1]) / (size[1] * card.grid[0]))) > 0.05;
-    if (shapeDiffers || channels !== card.channels) {
+    if (!isSameView(size, card.grid) || channels !== card.channels) {
       throw new InputError(
-        `The images are ${size.join(' x ')} with ${channels} channel(s), but the model's are ${card.grid.join(' x ')} ` +
-          `with ${card.channels}: give images of the same view.`,
+        `The images are ${size.join(' x ')} with ${channels} channel(s), but the model's are ` +
+          `${card.grid.join(' x ')} with ${card.channels}: give images of the same view.`,
       );
     }
     const rows = settingsFromTable(card, table, tableName).map((settings) => settingsRow(card, settings));

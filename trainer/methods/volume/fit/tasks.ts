@@ -39,17 +39,8 @@ function withRun<T>(task: Task, subject: Subject, setup: RunSetup, method: (run:
   const { plan, workspace, threads, signal, reporter, checkpoint = workspace.note(subject, 'checkpoint') } = task;
   // A new run has removed older checkpoints from its workspace, so any that is there is its own.
   const resume = (task.resume || !task.checkpoint) && existsSync(checkpoint);
-  const options = {
-    seed: plan.seed,
-    backend: plan.backend,
-    device: task.device,
-    threads,
-    signal,
-    reporter,
-    checkpoint,
-    resume,
-  };
-  return Run.with(options, setup, method);
+  const { seed, backend } = plan;
+  return Run.with({ seed, backend, device: task.device, threads, signal, reporter, checkpoint, resume }, setup, method);
 }
 
 function timingOf(run: Run): Timing {
@@ -86,29 +77,23 @@ export async function pretrain(task: Task): Promise<void> {
   return withRun(task, 'start', { data, defaultBudget, began }, method);
 }
 
+/** A time allowance without what measuring the file will take, but at least half of it. */
 function lessMeasuring({ grid, width, depth, maxError, from }: Plan, allowance: Allowance): Allowance {
   if ('steps' in allowance) return allowance;
   const decoding = (product(grid) * depth * width * width) / DECODING_SPEED;
-  return {
-    seconds: Math.max(
-      0.01,
-      allowance.seconds / 2,
-      allowance.seconds - decoding * ((maxError ? 3 : 1) + (from ? 1 : 0)),
-    ),
-  };
+  const decodings = (maxError ? 3 : 1) + (from ? 1 : 0);
+  return { seconds: Math.max(0.01, allowance.seconds / 2, allowance.seconds - decoding * decodings) };
 }
 
 function missedTargets({ ratio, psnr, variant }: Plan, result: Pick<VolumeResult, 'ratio' | 'psnr'>): string[] {
   const warnings: string[] = [];
   if (ratio && result.ratio < ratio) {
-    warnings.push(
-      `its ratio is ${formatNumber(result.ratio)}, not ${ratio}, because of its corrections${variant ? ' or its mask' : ', its mask or the size of its start'}.`,
-    );
+    const causes = variant ? 'its corrections or its mask' : 'its corrections, its mask or the size of its start';
+    warnings.push(`its ratio is ${formatNumber(result.ratio)}, not ${ratio}, because of ${causes}.`);
   }
   if (psnr && result.psnr < psnr) {
-    warnings.push(
-      `it reached ${result.psnr.toFixed(1)} dB, not ${psnr}: allow ${variant ? '' : 'more time or '}a lower ratio.`,
-    );
+    const remedy = variant ? 'a lower ratio' : 'more time or a lower ratio';
+    warnings.push(`it reached ${result.psnr.toFixed(1)} dB, not ${psnr}: allow ${remedy}.`);
   }
   return warnings;
 }

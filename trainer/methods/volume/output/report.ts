@@ -3,6 +3,7 @@
 import { product } from '../../../../formats/array.ts';
 import { encodeCsv } from '../../../../formats/csv.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
+import { significant } from '../../../../numerics/numbers.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { openModel, render } from '../../../../runtime/node/index.ts';
 import { planSubgrid } from '../../../../runtime/render/subgrid.ts';
@@ -50,8 +51,9 @@ function isLossy({ steps, rmse }: VolumeResult): boolean {
   return steps > 0 || rmse > 0;
 }
 
+/** For a CSV table. */
 export function rounded(value: number): number {
-  return Number(value.toPrecision(6));
+  return significant(value, 6);
 }
 
 export async function summarise(plan: Plan, workspace: Workspace): Promise<VolumeRun> {
@@ -80,7 +82,7 @@ export async function summarise(plan: Plan, workspace: Workspace): Promise<Volum
 
 type Slice = Comparison & { axes: Axis[] };
 
-/** The middle slice across the shortest axis; of equals, the last. Voxels without data are drawn as the lowest value. */
+/** The middle slice across the shortest axis, or the last of equals. Voxels without data get the lowest value. */
 export async function compareSlices(field: Field, voxels: Voxels, caption: string): Promise<Slice> {
   const { grid, data, range, isMissing } = voxels;
   const axis = grid.lastIndexOf(Math.min(...grid));
