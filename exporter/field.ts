@@ -71,18 +71,13 @@ function describe(card: ModelCard): string {
  * @example
  * const bytes = exportField({
  *   card: { kind: 'ramp', grid: [64, 64], channels: 1, range: [-1, 1], quality: {}, recipe: {},
- *           params: [{ name: 'a', unit: '', min: -1, max: 1, default: 0 }, { name: 'b', unit: '', min: -1, max: 1, default: 0 }] },
+ *           params: ['a', 'b'].map((name) => ({ name, unit: '', min: -1, max: 1, default: 0 })) },
  *   weights: {},
  *   forward: (_, coords, params) => ({ value: tf.expandDims(tf.matMul(params, coords, false, true), 2) }),
  * });
  */
-export function exportField({
-  card: given,
-  weights,
-  quantised,
-  metadata: extra,
-  forward,
-}: FieldDefinition): Uint8Array {
+export function exportField(definition: FieldDefinition): Uint8Array {
+  const { card: given, weights, quantised, metadata: extra, forward } = definition;
   const card = checkCard({ format: CARD_FORMAT, ...given }, 'The model');
   const count = card.params.length;
   if (quantised && count > 0) throw new TypeError('Only a field without params can be quantised.');

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import '@tensorflow/tfjs-backend-cpu';
 import { gradients } from './gradients.ts';
 
-/** Runs `work`, which must not be async, on the backend `name` and with our gradients. Then puts back what was there. */
+/** Runs `work`, which must not be async, on the backend `name` with our gradients. Then puts back what was there. */
 export function onBackend<T>(name: string, work: () => T): T {
   const backend = tf.getBackend();
   const before = gradients.map(({ kernelName }) => tf.getGradient(kernelName));

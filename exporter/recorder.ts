@@ -1,5 +1,5 @@
 /**
- * A tfjs backend that computes nothing: each kernel appends ONNX nodes, and a tensor is only the name of a node's output.
+ * A tfjs backend that computes nothing: each kernel appends ONNX nodes, and a tensor only names a node's output.
  * Reshapes and uniform tensors stay symbolic until a node needs them, because tfjs's gradients are full of both.
  */
 import { createHash } from 'node:crypto';

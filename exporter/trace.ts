@@ -90,10 +90,8 @@ export function trace(traceable: Traceable): Graph {
   for (let attempt = 0; ; attempt++) {
     try {
       const graph = generalise(sample(2 * attempt), sample(2 * attempt + 1), traceable.multiples);
-      return prune(
-        graph,
-        graph.outputs.map(({ name }) => name),
-      );
+      const outputs = graph.outputs.map(({ name }) => name);
+      return prune(graph, outputs);
     } catch (error) {
       if (!(error instanceof AmbiguousTraceError) || attempt + 1 >= attempts) throw error;
     }

@@ -28,7 +28,8 @@ function broadcast(graph: Recorder, tensors: TensorInfo[]): { names: string[]; s
 function binary(op: string, resultType?: DataType): Kernel<unknown> {
   return (graph, { a, b }) => {
     const full = backend_util.assertAndGetBroadcastShape(a.shape, b.shape);
-    // onnxruntime broadcasts run by run along the last axis. Runs of one element are fifty times slower, so it is dropped.
+    // onnxruntime broadcasts run by run along the last axis. Runs of one element are fifty times slower, so such an
+    // axis is dropped.
     const isColumn = full.at(-1) === 1 && util.sizeFromShape(full) > 1 && !util.arraysEqual(a.shape, b.shape);
     const { names, shape } = broadcast(
       graph,
@@ -71,7 +72,7 @@ export const elementwiseKernels: Record<string, Kernel> = {
     return graph.emit('Add', [graph.emit('Mul', [isPositive(graph, x), graph.scalar(1 - alpha)]), graph.scalar(alpha)]);
   }),
   Sign: unary((graph, x) => graph.emit('Sub', [isPositive(graph, x), isPositive(graph, graph.emit('Neg', [x]))])),
-  // Above 20, log(1 + exp(x)) is x in float32, so exp need not overflow. onnxruntime's own Softplus is four times slower.
+  // Above 20, log(1 + exp(x)) is x in float32, so exp need not overflow. onnxruntime's Softplus is 4 times slower.
   Softplus: unary((graph, x) => {
     const growth = graph.emit('Exp', [graph.emit('Min', [x, graph.scalar(20)])]);
     return graph.emit('Max', [x, graph.emit('Log', [graph.emit('Add', [growth, graph.scalar(1)])])]);

@@ -55,7 +55,8 @@ function decodeModel(bytes: Uint8Array, name: string): { model: ModelProto; grap
     const kind = describeFile(bytes);
     if (!kind) throw error;
     throw new InputError(
-      `${name} is not an ONNX model: it is ${kind}. Give a .onnx file made by fieldcast; in a command, it comes before the data.`,
+      `${name} is not an ONNX model: it is ${kind}. Give a .onnx file made by fieldcast; ` +
+        'in a command, it comes before the data.',
     );
   }
 }
@@ -81,14 +82,8 @@ export function readModelFile(bytes: Uint8Array, name: string): ModelFile {
       if (card.channels !== 1 || card.params.length > 0) throw new RangeError('The card is not that of a volume.');
       const packed = new PackedVolume(decodePayload(payload, card.grid));
       const { mask } = packed.payload;
-      return {
-        model,
-        graph,
-        card,
-        packed,
-        corrections: mask ? new Corrections(mask, card.grid) : undefined,
-        positionTensors: [],
-      };
+      const corrections = mask ? new Corrections(mask, card.grid) : undefined;
+      return { model, graph, card, packed, corrections, positionTensors: [] };
     });
   }
   if (graph.initializer?.some(({ externalData }) => externalData?.length)) {
@@ -111,7 +106,8 @@ export function readFieldFile(bytes: Uint8Array, name: string): ModelFile {
   const file = readModelFile(bytes, name);
   if (file.card.kind !== 'burst') return file;
   throw new InputError(
-    `${name} is a burst model, which takes frames and has no image of its own: use it with \`fieldcast restore FRAMES --model\`.`,
+    `${name} is a burst model, which takes frames and has no image of its own: ` +
+      'use it with `fieldcast restore FRAMES --model`.',
   );
 }
 

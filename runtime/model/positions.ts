@@ -1,4 +1,5 @@
 /** Between the field's coordinates and positions on its grid. */
+import { clamp } from '../../numerics/numbers.ts';
 import type { ModelCard } from './card.ts';
 
 export type Grid = Pick<ModelCard, 'grid' | 'spacing' | 'unit'>;
@@ -13,7 +14,7 @@ export function indexOf(coordinate: number, length: number): number {
 }
 
 export function nearestIndex(coordinate: number, length: number): number {
-  return Math.min(length - 1, Math.max(0, Math.round(indexOf(coordinate, length))));
+  return clamp(Math.round(indexOf(coordinate, length)), 0, length - 1);
 }
 
 /** The unit of the axes, if the card says how far apart the samples are. */
@@ -21,7 +22,7 @@ export function physicalUnit({ unit, spacing, grid }: Grid): string | undefined 
   return unit && spacing?.length === grid.length ? unit : undefined;
 }
 
-/** What an axis reads at a coordinate: the distance from the first sample's centre, in `physicalUnit` or else in samples. */
+/** The distance of a coordinate from the first sample's centre, in `physicalUnit` or else in samples. */
 export function axisReading(card: Grid, axis: number, coordinate: number): number {
   return indexOf(coordinate, card.grid[axis]) * ((physicalUnit(card) && card.spacing?.[axis]) || 1);
 }

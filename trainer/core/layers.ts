@@ -17,7 +17,7 @@ export function arrayOf(shape: number[], valueAt: (index: number) => number): Fl
 
 /** Weights and biases are uniform within plus or minus these. */
 export interface Spread {
-  /** Default sqrt(6 / inputs), which keeps a sine network's activations alike from layer to layer (Sitzmann et al., 2020). */
+  /** Default sqrt(6 / inputs), which keeps a sine network's layers alike (Sitzmann et al., 2020). */
   weight?: number;
   /** Default 1 / sqrt(inputs). */
   bias?: number;
@@ -107,6 +107,6 @@ export function sampleGrid(values: tf.Tensor, size: number[], coords: tf.Tensor,
     const terms = corners.map(({ index, weight }) =>
       tf.mul(tf.gather(values, tf.cast(tf.reshape(index, [-1]), 'int32')), weight),
     );
-    return terms.reduce((sum, term) => tf.add(sum, term));
+    return total(terms);
   });
 }

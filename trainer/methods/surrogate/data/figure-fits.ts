@@ -1,4 +1,5 @@
 /** The beam figures of the measured shots, as smooth functions of the settings. */
+
 import {
   type Measurements,
   type Regression,
@@ -7,7 +8,9 @@ import {
   tune,
 } from '../../../../numerics/gaussian-process.ts';
 import { moments, quantile } from '../../../../numerics/metrics.ts';
+import { clamp } from '../../../../numerics/numbers.ts';
 import { type BeamFigures, type FigureName, isScale } from '../../../../runtime/beam/figures.ts';
+import type { Run } from '../../../core/run.ts';
 import { meanSettings } from './averages.ts';
 import type { PatternDataset } from './dataset.ts';
 import { type Group, thinned } from './split.ts';
@@ -19,8 +22,8 @@ const MAX_TUNING_POINTS = 200;
 /** A round of tuning takes time for each pair of points and each setting. */
 const MAX_TUNING_WORK = 1_000_000;
 
-/** Tuned once for a scan, on the first groups that are asked for: those that are not held out. */
-const tunings = new WeakMap<PatternDataset, Partial<Record<FigureName, Tuning>>>();
+/** Tuned once for a run, on the first groups that are asked for: those that are not held out. */
+const tunings = new WeakMap<Run, Partial<Record<FigureName, Tuning>>>();
 
 /** A beam whose centroid is this many rms sizes inside the screen is seen whole. */
 const WHOLE = 2.5;
@@ -51,16 +54,20 @@ export function fittedValue(figures: BeamFigures, name: FigureName): number {
   return isScale(name) ? Math.log(Math.max(name.startsWith('rms') ? MIN_SIZE : 1e-30, figures[name])) : figures[name];
 }
 
-/** @param affordable how many settings an exact method can afford */
+/** How many settings an exact method can afford: its time grows with their cube. */
+export function affordableSettings({ budget }: Run): number {
+  return 'steps' in budget ? 1000 : Math.round(clamp(110 * Math.sqrt(budget.seconds), 200, 2000));
+}
+
 export function fitFigures<Name extends FigureName>(
-  data: PatternDataset,
+  { run, data }: { run: Run; data: PatternDataset },
   groups: Group[],
   names: readonly Name[],
-  affordable: number,
 ): { points: number[][]; fits: Record<Name, Regression> } {
+  const affordable = affordableSettings(run);
   const used = thinned(litGroups(data, groups), Math.min(MAX_POINTS, affordable));
-  const known = tunings.get(data) ?? {};
-  tunings.set(data, known);
+  const known = tunings.get(run) ?? {};
+  tunings.set(run, known);
   // The points are stored in float32, and the coefficients are only right for exactly those.
   const pointsOf = (some: Group[]): number[][] => meanSettings(data, some).map((point) => point.map(Math.fround));
   const measure = (some: Group[], name: Name): Measurements => ({

@@ -4,15 +4,15 @@ import { product } from '../../../../formats/array.ts';
 import { type FigureFits, fittedFigures } from '../../../../runtime/beam/beam.ts';
 import { type FigureName, figureNames } from '../../../../runtime/beam/figures.ts';
 import { MEASURED } from '../../../../runtime/beam/sensor.ts';
-import type { ModelCard, Quality, SearchCalibration } from '../../../../runtime/model/card.ts';
+import type { Quality, SearchCalibration } from '../../../../runtime/model/card.ts';
 import { formatSetting } from '../../../../runtime/model/settings.ts';
 import { openModel } from '../../../../runtime/node/index.ts';
 import type { Comparison } from '../../../../runtime/report/figure.ts';
 import type { PatternDataset } from '../data/dataset.ts';
 import { fitFigures, litGroups } from '../data/figure-fits.ts';
+import { darkOf } from '../data/samples.ts';
 import { type Group, thinned } from '../data/split.ts';
-import { exportSurrogate, type Surrogate } from '../model/file.ts';
-import { affordableSettings } from '../model/variants/kernel.ts';
+import { exportSurrogate, type Surrogate, type SurrogateCard } from '../model/file.ts';
 import { figureErrors, type ScoredShot, Scores } from '../output/scores.ts';
 import { measureRecovery } from './recovery.ts';
 import { isExact, type TrainingPlan } from './select.ts';
@@ -35,15 +35,9 @@ export interface Appraisal {
   comparisons: Comparison[];
 }
 
-export function directFits(
-  { data, run }: TrainingPlan,
-  groups: Group[],
-  names: readonly FigureName[],
-): FigureFits | undefined {
-  const { centres, factors } = data.scaling;
-  return names.length > 0
-    ? { centres, factors, ...fitFigures(data, groups, names, affordableSettings(run)) }
-    : undefined;
+export function directFits(plan: TrainingPlan, groups: Group[], names: readonly FigureName[]): FigureFits | undefined {
+  const { centres, factors } = plan.data.scaling;
+  return names.length > 0 ? { centres, factors, ...fitFigures(plan, groups, names) } : undefined;
 }
 
 /** Consecutive shots of each setting, since repeats show the noise. */
@@ -68,13 +62,9 @@ function missesOf({ camera, scaling, channels }: PatternDataset, shot: ScoredSho
   }));
 }
 
-export async function appraise(
-  plan: TrainingPlan,
-  surrogate: Surrogate,
-  card: Omit<ModelCard, 'format' | 'kind'>,
-): Promise<Appraisal> {
+export async function appraise(plan: TrainingPlan, surrogate: Surrogate, card: SurrogateCard): Promise<Appraisal> {
   const { data, validation, training, heldOut, ensemble } = plan;
-  const { params, settings, scaling, camera, channels } = data;
+  const { params, settings } = data;
   const model = await openModel(
     exportSurrogate(ensemble > 1 ? { ...surrogate, calibration: [1, 0, 0] } : surrogate, card),
     { device: 'cpu' },
@@ -112,9 +102,7 @@ export async function appraise(
     for (const name of direct) if (errors && rivals) errors[name] = rivals[name];
 
     const { calibration, coverage } =
-      ensemble > 1
-        ? calibrate(misses.flat(), (camera.dark / channels - scaling.low) / scaling.span)
-        : { ...quality, calibration: surrogate.calibration };
+      ensemble > 1 ? calibrate(misses.flat(), darkOf(data)) : { ...quality, calibration: surrogate.calibration };
     // A network can use the time that inverting takes. An exact variant has none to lose.
     const { search, recovery } = await measureRecovery(plan, model, surrogate.parts.every(isExact) ? 0.25 : 0.08);
     return { quality: { ...quality, coverage, recovery }, search, calibration, direct, comparisons };

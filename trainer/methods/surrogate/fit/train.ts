@@ -7,19 +7,18 @@ import { checkOptions, defined } from '../../../../formats/options.ts';
 import { pack } from '../../../../formats/packed.ts';
 import { clamp, significant } from '../../../../numerics/numbers.ts';
 import { Random } from '../../../../numerics/random.ts';
-import type { ModelCard, Scan } from '../../../../runtime/model/card.ts';
+import type { Scan } from '../../../../runtime/model/card.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import { describeScan } from '../../../../runtime/model/scan.ts';
 import type { Comparison } from '../../../../runtime/report/figure.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import { Run } from '../../../core/run.ts';
 import { loadFor, type PatternDataset } from '../data/dataset.ts';
-import { litGroups } from '../data/figure-fits.ts';
+import { affordableSettings, litGroups } from '../data/figure-fits.ts';
 import type { Framing, ImagesInput, SettingsInput } from '../data/source.ts';
 import type { Group } from '../data/split.ts';
 import { splitSettings, thinned } from '../data/split.ts';
-import { cameraWeights, exportSurrogate, importSurrogate, type Surrogate } from '../model/file.ts';
-import { affordableSettings } from '../model/variants/kernel.ts';
+import { cameraWeights, exportSurrogate, importSurrogate, type Surrogate, type SurrogateCard } from '../model/file.ts';
 import { initTwoBranch } from '../model/variants/two-branch.ts';
 import type { Member } from '../model/variants/variant.ts';
 import { type SurrogateOptions, surrogateSchema } from '../options.ts';
@@ -47,18 +46,17 @@ export function buildModel(
   return initTwoBranch(variant, dataset, new Random(seed, 'model'), width);
 }
 
-type Card = Omit<ModelCard, 'format' | 'kind'>;
 /** The model that fine-tuning starts from. */
 type Parent = ReturnType<typeof importSurrogate>;
 
 interface Outcome {
   surrogate: Surrogate;
-  card: Card;
+  card: SurrogateCard;
   comparisons: Comparison[];
 }
 
 /** What the card says of the scan and its camera. */
-function cardOf(data: PatternDataset, options: SurrogateOptions): Card {
+function cardOf(data: PatternDataset, options: SurrogateOptions): SurrogateCard {
   const { pixelSize = data.geometry?.unit ? { size: data.geometry.spacing, unit: data.geometry.unit } : undefined } =
     options;
   const { grid, channels, params, range, eightBit, recipe } = data;
@@ -90,7 +88,7 @@ function lengthsOf(plan: TrainingPlan): number[] {
   });
 }
 
-async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
+async function trainAfresh(plan: TrainingPlan, card: SurrogateCard): Promise<Outcome> {
   const { run, data, validation, training, heldOut } = plan;
   const baselines =
     heldOut.length > 0 ? await scoreBaselines(data, thinned(training, affordableSettings(run)), validation) : {};
@@ -118,7 +116,7 @@ async function trainAfresh(plan: TrainingPlan, card: Card): Promise<Outcome> {
   };
 }
 
-async function trainOn(parent: Parent, plan: TrainingPlan, fresh: Card): Promise<Outcome> {
+async function trainOn(parent: Parent, plan: TrainingPlan, fresh: SurrogateCard): Promise<Outcome> {
   const { data, validation } = plan;
   const card = { ...parent.card, ...defined({ spacing: fresh.spacing, unit: fresh.unit }), camera: fresh.camera };
   const camera = { ...parent.surrogate.camera, ...cameraWeights(data.camera) };

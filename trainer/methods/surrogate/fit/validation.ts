@@ -8,7 +8,8 @@ import { Random } from '../../../../numerics/random.ts';
 import { MEASURED, trustedError } from '../../../../runtime/beam/sensor.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { nodeBackend } from '../../../../runtime/node/backend.ts';
-import { ceilingOf, type PatternDataset, samplesAt } from '../data/dataset.ts';
+import type { PatternDataset } from '../data/dataset.ts';
+import { ceilingOf, samplesAt } from '../data/samples.ts';
 import { type Group, thinned } from '../data/split.ts';
 import { variants } from '../model/variants/index.ts';
 import type { Member } from '../model/variants/variant.ts';
@@ -89,11 +90,8 @@ export class ValidationSet {
     const answer = new Float32Array(this.truth.length);
     for (let next = 0; next < count; next += taken) {
       const first = Math.min(next, count - taken);
-      const settings = {
-        data: this.#settings.data.subarray(first * width, (first + taken) * width),
-        shape: [taken, width],
-      };
-      const { value } = await session.run({ coords: this.#coords, settings });
+      const data = this.#settings.data.subarray(first * width, (first + taken) * width);
+      const { value } = await session.run({ coords: this.#coords, settings: { data, shape: [taken, width] } });
       answer.set(value.data, (first * answer.length) / count);
     }
     await session.release();

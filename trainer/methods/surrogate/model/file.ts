@@ -42,6 +42,10 @@ interface Layout extends Pick<Surrogate, 'scaling' | 'calibration'> {
   parts: { share: number; members: Omit<Member, 'weights'>[] }[];
 }
 
+/** What `exportSurrogate` does not fill in itself. */
+export type SurrogateCard = Omit<ModelCard, 'format' | 'kind'>;
+
+/** The names of the weights that fine-tuning adds begin with this. */
 export const DRIFT = 'drift_';
 
 function prefixOf({ variant }: Pick<Member, 'variant'>, index: number): string {
@@ -68,7 +72,7 @@ export function withWeights({ parts, scaling, calibration }: Layout, weights: Ar
   };
 }
 
-export function describeVariant({ parts }: Surrogate): string {
+function describeVariant({ parts }: Surrogate): string {
   return parts.map(({ members }) => members[0].variant).join('+');
 }
 
@@ -93,7 +97,7 @@ export function intensities(
   return { mean: tf.mul(total(each), 1 / each.length), each };
 }
 
-/** [h w C] each: the dark frame's pattern; and for pixels that are stuck, a factor of 0 and the value that they read. */
+/** [h w C] each: the dark frame's pattern and, for pixels that are stuck, a factor of 0 and what they read. */
 export function cameraWeights({ pattern, stuck }: CameraFindings): Arrays {
   const vector = (data: Float32Array): FloatArray => ({ data, shape: [data.length] });
   return {
@@ -106,20 +110,16 @@ export function cameraWeights({ pattern, stuck }: CameraFindings): Arrays {
 }
 
 /** Light [B, N, C] in the camera's units, to what the camera reads. */
-function throughCamera(
-  weights: Tensors,
-  card: Omit<ModelCard, 'format' | 'kind'>,
-  coords: tf.Tensor,
-  light: tf.Tensor,
-): tf.Tensor {
-  const at = (frame: tf.Tensor): tf.Tensor => sampleGrid(tf.reshape(frame, [-1, card.channels]), card.grid, coords); // [N, C]
+function throughCamera(weights: Tensors, card: SurrogateCard, coords: tf.Tensor, light: tf.Tensor): tf.Tensor {
+  const { channels, grid } = card;
+  const at = (frame: tf.Tensor): tf.Tensor => sampleGrid(tf.reshape(frame, [-1, channels]), grid, coords); // [N, C]
   const saturation = card.camera?.saturation;
   const lit = weights[PATTERN] ? tf.add(light, at(weights[PATTERN])) : light;
   const clipped = saturation === undefined ? lit : tf.sub(lit, tf.relu(tf.sub(lit, saturation)));
   return weights.camera_stuck ? tf.add(tf.mul(clipped, at(weights.camera_alive)), at(weights.camera_stuck)) : clipped;
 }
 
-export function exportSurrogate(surrogate: Surrogate, card: Omit<ModelCard, 'format' | 'kind'>): Uint8Array {
+export function exportSurrogate(surrogate: Surrogate, card: SurrogateCard): Uint8Array {
   const { parts, scaling, calibration } = surrogate;
   const layout: Layout = {
     parts: parts.map(({ share, members }) => ({

@@ -11,6 +11,7 @@ import { dequantise, type Quantised } from '../../../../exporter/quantise.ts';
 import type { FloatArray } from '../../../../formats/array.ts';
 import { factor, solve } from '../../../../numerics/cholesky.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
+import { clamp } from '../../../../numerics/numbers.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { compute } from '../../../core/compute.ts';
@@ -34,7 +35,7 @@ function roundColumn(column: Float64Array, lower: Float64Array, top: number): { 
     for (let j = i + 1; j < n; j++) wanted += (lower[j * n + i] / lower[i * n + i]) * errors[j];
     if (i === 0) column[0] = wanted;
     else {
-      levels[i - 1] = Math.max(-top, Math.min(top, Math.round(wanted / scale)));
+      levels[i - 1] = clamp(Math.round(wanted / scale), -top, top);
       errors[i] = column[i] - levels[i - 1] * scale;
     }
   }

@@ -52,7 +52,8 @@ export async function unpackVolume(bytes: Uint8Array, name = 'The model'): Promi
   if (!packed) throw new InputError(`${name} is not packed, and runs in any onnxruntime as it is: drop \`unpack\`.`);
   if (product(grid) > MOST_UNPACKED) {
     throw new InputError(
-      `${name} has ${product(grid)} voxels, over the ${MOST_UNPACKED} of an unpacked field: render it to .nrrd or .npy.`,
+      `${name} has ${product(grid)} voxels, over the ${MOST_UNPACKED} of an unpacked field: ` +
+        'render it to .nrrd or .npy.',
     );
   }
   const field = new Field({ ...file, corrections: undefined }, await nodeBackend({ device: 'cpu' }));

@@ -1,4 +1,5 @@
-/** The mean image plus principal modes, whose amplitudes a Gaussian process interpolates. Nothing is trained by steps. */
+/** The mean image plus principal modes, whose amplitudes a Gaussian process interpolates. It takes no steps. */
+
 import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { FloatArray } from '../../../../../formats/array.ts';
@@ -9,11 +10,11 @@ import { Random } from '../../../../../numerics/random.ts';
 import { matMul } from '../../../../core/compute.ts';
 import { arrayOf, sampleGrid } from '../../../../core/layers.ts';
 import { matrixOf, principalModes } from '../../../../core/principal-modes.ts';
-import type { Run } from '../../../../core/run.ts';
 import { meanImages, meanRow, meanSettings } from '../../data/averages.ts';
 import type { PatternDataset, PixelTable } from '../../data/dataset.ts';
+import { affordableSettings } from '../../data/figure-fits.ts';
 import { type Group, thinned } from '../../data/split.ts';
-import { chooseCovariance, fitModes, type Observations } from './gaussian-process.ts';
+import { chooseCovariance, fitModes, type Observations } from './mode-regression.ts';
 import type { Member, Stage, Variant } from './variant.ts';
 
 const MAX_MODES = 192;
@@ -34,11 +35,6 @@ export interface Interpolated
   pixels(): Promise<Pick<PixelTable, 'values'>>;
 }
 
-/** How many settings an exact method can afford: its time grows with their cube. */
-export function affordableSettings({ budget }: Run): number {
-  return 'steps' in budget ? 1000 : Math.round(Math.min(2000, Math.max(200, 110 * Math.sqrt(budget.seconds))));
-}
-
 async function observe(data: Interpolated, groups: Group[], modes: number): Promise<Observations> {
   const columns = new Random('kernel').choose(data.pixelCount, Math.ceil(2 ** 22 / (groups.length * data.channels)));
   const images = await meanImages(data, groups, columns);
@@ -51,7 +47,7 @@ async function observe(data: Interpolated, groups: Group[], modes: number): Prom
   };
 }
 
-/** [K, samples C]: the sums of the groups' mean images under each row of `mixtures` [K][groups], in one pass over the data. */
+/** [K, samples C]: the groups' mean images, summed under each row of `mixtures` [K][groups] in one pass. */
 async function mixImages(
   data: Interpolated,
   groups: Group[],
@@ -68,16 +64,11 @@ async function mixImages(
     const some = shots.slice(first, first + perPass);
     const images = new Float32Array(some.length * length);
     for (const [i, { row }] of some.entries()) {
-      images.set(
-        resample({ data: await data.image(row), size: data.grid, channels: data.channels }, size).data,
-        i * length,
-      );
+      const image = { data: await data.image(row), size: data.grid, channels: data.channels };
+      images.set(resample(image, size).data, i * length);
     }
-    const part = await matMul(
-      matrixOf(some.map(({ weights }) => weights)),
-      { data: images, shape: [some.length, length] },
-      true,
-    );
+    const shares = matrixOf(some.map(({ weights }) => weights)); // [shots, K]
+    const part = await matMul(shares, { data: images, shape: [some.length, length] }, true);
     for (let i = 0; i < sums.length; i++) sums[i] += part.data[i];
   }
   return { data: sums, shape: [mixtures.length, length] };
@@ -139,7 +130,8 @@ export const kernel: Variant<KernelConfig> = {
     const { size } = config;
     const count = settings.shape[0];
     const correlations = correlationsWith(weights.centres, settings, config);
-    const images = tf.add(tf.matMul(tf.matMul(correlations, weights.coefficients), weights.modes), weights.mean); // [B, h w C]
+    const amplitudes = tf.matMul(correlations, weights.coefficients); // [B, K]
+    const images = tf.add(tf.matMul(amplitudes, weights.modes), weights.mean); // [B, h w C]
     const values = sampleGrid(tf.reshape(tf.transpose(images), [product(size), -1]), size, coords); // [N, C B]
     return tf.reshape(tf.transpose(tf.reshape(values, [-1, count])), [count, coords.shape[0], -1]);
   },

@@ -1,4 +1,4 @@
-/** A coordinate network gives K basis images and a settings network their weights, so an image is one matrix product. */
+/** A coordinate network gives K basis images and a settings network their weights, so an image is one product. */
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../../exporter/trace.ts';
@@ -36,16 +36,11 @@ export const modal: Variant = {
     const { params, channels } = stage.data;
     const random = new Random(stage.run.seed, stage.name);
     const gentle = { weight: Math.sqrt(3 / WIDTH) };
+    const smooth = { weight: 1 / Math.sqrt(params.length), bias: Math.PI };
     const weights = {
       ...initStack('position', [2, WIDTH, WIDTH, WIDTH], random, { weight: 10, bias: Math.PI }),
       ...initDense('bases', WIDTH, channels * MODES, random),
-      ...initStack(
-        'settings',
-        [params.length, WIDTH, WIDTH, WIDTH],
-        random,
-        { weight: 1 / Math.sqrt(params.length), bias: Math.PI },
-        gentle,
-      ),
+      ...initStack('settings', [params.length, WIDTH, WIDTH, WIDTH], random, smooth, gentle),
       ...initDense('mixture', WIDTH, MODES, random, { weight: 0.1 / Math.sqrt(WIDTH) }),
     };
     return train({ variant: 'modal', config: {}, weights }, stage, RATE);

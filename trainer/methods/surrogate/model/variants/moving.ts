@@ -6,6 +6,7 @@
  * A Gaussian process gives each of cx, cy, log sx, log sy and log total, and the `kernel` variant gives the shape. Each
  * shot is centred by its own moments, so jitter does not blur the shape. Nothing is trained by steps.
  */
+
 import * as tf from '@tensorflow/tfjs-core';
 import { named } from '../../../../../exporter/recorder.ts';
 import type { Tensors } from '../../../../../exporter/trace.ts';
@@ -20,9 +21,10 @@ import { arrayOf, sampleGrid } from '../../../../core/layers.ts';
 import { matrixOf } from '../../../../core/principal-modes.ts';
 import { underPrefix, withPrefix } from '../../../../core/weights.ts';
 import type { PatternDataset } from '../../data/dataset.ts';
-import { fitFigures, fittedValue, litGroups, MIN_SIZE } from '../../data/figure-fits.ts';
+import { affordableSettings, fitFigures, fittedValue, litGroups, MIN_SIZE } from '../../data/figure-fits.ts';
+import { darkOf } from '../../data/samples.ts';
 import { thinned } from '../../data/split.ts';
-import { affordableSettings, correlationsWith, fitKernel, type Interpolated, type KernelConfig } from './kernel.ts';
+import { correlationsWith, fitKernel, type Interpolated, type KernelConfig } from './kernel.ts';
 import type { Member, Stage, Variant } from './variant.ts';
 
 const MOMENTS = ['centroidX', 'centroidY', 'rmsX', 'rmsY', 'total'] as const;
@@ -43,27 +45,17 @@ interface MovingConfig {
   moments: (Pick<Regression, 'profile' | 'lengths'> & { limits: number[] })[];
 }
 
-/** The intensity of the dark level in one channel. */
-function darkOf({ camera, scaling, channels }: PatternDataset): number {
-  return (camera.dark / channels - scaling.low) / scaling.span;
-}
-
 /** [SIDE SIDE C]: a shot about its centroid, in units of its rms sizes and with a total of 1. */
 async function centredShape(data: PatternDataset, row: number): Promise<Float32Array> {
   const { grid, channels, scaling } = data;
   const beam = data.beams[row] as BeamFigures;
   const sizes = [beam.rmsX, beam.rmsY].map((size) => Math.max(MIN_SIZE, size));
   const [across, down] = sizes.map((size) => (2 * REACH * size) / SIDE);
-  // Past the screen's edge its last pixels go on for a little, or a beam that is cut off there would be dimmed inside it.
+  // The screen's last pixels are repeated for a little, or a beam that its edge cuts off would be dimmed inside it.
   const margin = 4;
   const image = { data: await data.image(row), size: grid, channels };
-  const scene = crop(
-    image,
-    -margin,
-    -margin,
-    grid.map((length) => length + 2 * margin),
-    'nearest',
-  );
+  const padded = grid.map((length) => length + 2 * margin);
+  const scene = crop(image, -margin, -margin, padded, 'nearest');
   const [left, top] = [beam.centroidX, beam.centroidY].map(
     (centre, axis) => centre + 0.5 + margin - REACH * sizes[axis],
   );
@@ -113,10 +105,10 @@ function trendWeights({ trend, degree, coefficients, lengths: { length } }: Regr
 }
 
 async function fitMoving({ data, groups: all, run }: Stage, known?: MovingConfig): Promise<Member<MovingConfig>> {
-  const affordable = affordableSettings(run);
-  const groups = thinned(litGroups(data, all), Math.min(MAX_SHAPES, affordable)).map((rows) => thinned(rows, 16));
+  const most = Math.min(MAX_SHAPES, affordableSettings(run));
+  const groups = thinned(litGroups(data, all), most).map((rows) => thinned(rows, 16));
   const rows = groups.flat();
-  const { points, fits } = fitFigures(data, all, MOMENTS, affordable);
+  const { points, fits } = fitFigures({ run, data }, all, MOMENTS);
   let next = 0;
   const renumbered = groups.map((group) => group.map(() => next++));
   const shape = await fitKernel(await shapesOf(data, rows), { groups: renumbered, run }, known?.shape, MAX_MODES);
@@ -161,10 +153,10 @@ export const moving: Variant<MovingConfig> = {
     const [cx, cy, logX, logY, logTotal] = momentsAt(weights, config, settings);
     const half = config.grid.map((length) => length / 2);
     const pixels = tf.sub(tf.mul(tf.add(coords, 1), half), 0.5); // [N, 2]
-    const [centre, logSize] = [tf.concat([cx, cy], 1), tf.concat([logX, logY], 1)].map((pair) =>
-      tf.expandDims(pair, 1),
-    ); // [B, 1, 2]
-    const places = tf.reshape(tf.mul(tf.sub(pixels, centre), tf.mul(tf.exp(tf.neg(logSize)), 1 / REACH)), [-1, 2]); // [B N, 2]
+    const centre = tf.expandDims(tf.concat([cx, cy], 1), 1); // [B, 1, 2]
+    const logSize = tf.expandDims(tf.concat([logX, logY], 1), 1); // [B, 1, 2]
+    const offsets = tf.sub(pixels, centre); // [B, N, 2]
+    const places = tf.reshape(tf.mul(offsets, tf.mul(tf.exp(tf.neg(logSize)), 1 / REACH)), [-1, 2]); // [B N, 2]
 
     const { centres, coefficients, modes, mean } = underPrefix('shape_', weights);
     const amplitudes = tf.matMul(correlationsWith(centres, settings, config.shape), coefficients); // [B, K]

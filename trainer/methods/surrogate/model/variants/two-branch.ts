@@ -51,7 +51,8 @@ export function twoBranch(variant: Kind): Variant {
     // The first layer after the sum is linear, so it is applied to each branch: N + B rows in place of N x B.
     const position = tf.matMul(stack(weights, 'position', coords, activation), weights.merge_weight); // [N, W]
     const control = dense(weights, 'merge', stack(weights, 'settings', settings, activation)); // [B, W]
-    const merged = tf.reshape(tf.add(position, tf.expandDims(control, 1)), [-1, position.shape[1] as number]); // [B N, W]
+    const sums = tf.add(position, tf.expandDims(control, 1)); // [B, N, W]
+    const merged = tf.reshape(sums, [-1, position.shape[1] as number]); // [B N, W]
     const values = dense(weights, 'head', stack(weights, 'trunk', activation(merged), activation)); // [B N, C]
     return tf.reshape(tf.mul(values, OUTPUT_SCALE), [settings.shape[0], coords.shape[0], -1]);
   }

@@ -1,4 +1,7 @@
-/** What the surrogate's variants have in common. B is a number of settings, N of points, P of settings each, C of channels. */
+/**
+ * What the variants have in common. In shapes, B counts sets of settings, P the settings in a set, N points and C
+ * channels.
+ */
 
 import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../../exporter/trace.ts';
@@ -6,7 +9,8 @@ import type { Arrays } from '../../../../../runtime/model/backend.ts';
 import { meanSquare } from '../../../../core/layers.ts';
 import type { Problem } from '../../../../core/problem.ts';
 import type { Run } from '../../../../core/run.ts';
-import { type PatternDataset, samplesAt } from '../../data/dataset.ts';
+import type { PatternDataset } from '../../data/dataset.ts';
+import { samplesAt } from '../../data/samples.ts';
 import type { Group } from '../../data/split.ts';
 
 export const variantNames = ['siren', 'tanh', 'modal', 'kernel', 'wave', 'moving'] as const;
@@ -78,16 +82,12 @@ export function pixelBatches(
     // In order, they are read from each image in one sweep.
     const columns = [...new Int32Array(pixels).map(() => random.integer(data.pixelCount)).sort()];
     const shuffled = random.choose(rows.length, images);
-    return samplesAt(
-      data,
-      table,
-      Array.from({ length: images }, (_, i) => rows[shuffled[i % shuffled.length]]),
-      columns,
-    );
+    const chosen = Array.from({ length: images }, (_, i) => rows[shuffled[i % shuffled.length]]);
+    return samplesAt(data, table, chosen, columns);
   };
 }
 
-/** The mean squared error. A missing value counts for nothing, and a saturated one only if the prediction is below it. */
+/** The mean squared error. A missing value does not count, and a saturated one only if the prediction is lower. */
 export function pixelLoss(data: PatternDataset, predicted: tf.Tensor, target: tf.Tensor, trust: tf.Tensor): tf.Tensor {
   if (!data.isFlawed) return meanSquare(predicted, target);
   const error = tf.sub(predicted, target);

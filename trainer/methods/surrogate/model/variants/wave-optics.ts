@@ -127,7 +127,8 @@ export function waveImages(weights: Tensors, config: WaveConfig, settings: tf.Te
     const angle = tf.transpose(tf.reshape(phase, [-1, side, side]), [1, 0, 2]); // [M, B, M]
     const parts = [tf.cos, tf.sin].map((part) => tf.mul(part(angle), tf.reshape(amplitude, [side, 1, side])));
     const field = tf.reshape(tf.concat(parts, 2), [-1, 2 * side]); // [M B, 2 M]
-    const alongX = tf.concat(transform(config, 0).map((matrix) => tf.reshape(tf.matMul(field, matrix), [side, -1]))); // [2 M, B w]
+    const halves = transform(config, 0).map((matrix) => tf.reshape(tf.matMul(field, matrix), [side, -1]));
+    const alongX = tf.concat(halves); // [2 M, B w]
     const [real, imaginary] = transform(config, 1).map((matrix) => tf.matMul(matrix, alongX, true)); // [h, B w]
     return tf.add(tf.square(real), tf.square(imaginary));
   });

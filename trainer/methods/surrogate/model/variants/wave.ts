@@ -6,7 +6,8 @@ import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { AT_LEAST } from '../../../../../runtime/beam/sensor.ts';
 import { sampleGrid } from '../../../../core/layers.ts';
-import { ceilingOf, type Intensities, type PatternDataset, settingsAt } from '../../data/dataset.ts';
+import type { Intensities, PatternDataset } from '../../data/dataset.ts';
+import { ceilingOf, settingsAt } from '../../data/samples.ts';
 import { thinned } from '../../data/split.ts';
 import { fitStage, type Member, pixelLoss, type Stage, type Variant } from './variant.ts';
 import { APERTURE, initWave, type WaveConfig, waveImages } from './wave-optics.ts';
@@ -86,10 +87,8 @@ function train(
         }
         return { data, shape: [height, chosen.length, width] };
       };
-      const settings = settingsAt(
-        stage.data,
-        chosen.map((index) => rows[index]),
-      );
+      const chosenRows = chosen.map((index) => rows[index]);
+      const settings = settingsAt(stage.data, chosenRows);
       return { settings, target: gather('values'), ...(stage.data.isFlawed && { trust: gather('trust') }) };
     },
     loss(weights, { settings, target, trust }) {
@@ -113,7 +112,7 @@ function startFrom(
   random: Random,
 ): Member<WaveConfig> {
   const bandwidth = Math.min(MAX_BANDWIDTH, factor * found.bandwidth);
-  // The transform repeats after APERTURE x pupil / bandwidth images. At 1.6, rays that leave the image do not come back in.
+  // The transform repeats after APERTURE x pupil / bandwidth images. At 1.6, rays that leave do not come back in.
   const pupil = 8 * Math.max(3, Math.ceil(bandwidth / 4));
   const config = { size, extent, pupil, scale: (Math.PI * bandwidth) / (2 * APERTURE), flux: found.flux };
   return { variant: 'wave', config, weights: initWave(config, { ...found, radius: disc * found.radius }, random) };
