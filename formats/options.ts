@@ -20,6 +20,8 @@ export function whole(min: number, max = Number.MAX_SAFE_INTEGER): z.ZodNumber {
 
 export const positive = described('a number above 0', (remedy) => z.number(remedy).positive(remedy));
 
+export const notNegative = described('a number of 0 or more', (remedy) => z.number(remedy).min(0, remedy));
+
 /** A name in any spelling: `WS` is `ws`, and `Leaky_ReLU` is `leakyrelu`. */
 export function oneOf<const T extends string>(names: readonly T[]): z.ZodType<T> {
   const plain = (name: unknown): unknown =>
@@ -36,6 +38,11 @@ export function choice<const T extends string>(what: string, names: readonly T[]
 /** Without its undefined entries, which would otherwise replace defaults when spread. */
 export function defined<T extends object>(options: T): T {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
+}
+
+/** As messages name an option, so that the command line can put its flag there. */
+function inBackticks(key: string): string {
+  return `\`${key}\``;
 }
 
 /** A value, short enough for a message. */
@@ -55,11 +62,7 @@ export function shown(value: unknown): string {
  *
  * @param describe words for an option, given its key
  */
-export function checkOptions<T>(
-  schema: z.ZodType<T>,
-  options: unknown,
-  describe = (key: string): string => `\`${key}\``,
-): T {
+export function checkOptions<T>(schema: z.ZodType<T>, options: unknown, describe = inBackticks): T {
   const { data, error } = schema.safeParse(options, { reportInput: true });
   if (!error) return data;
   const [{ path, input, message }] = error.issues;
@@ -72,9 +75,20 @@ export function checkOptions<T>(
 export function exclusive(...groups: string[][]): z.core.CheckFn<Record<string, unknown>> {
   return ({ value, issues }) => {
     for (const keys of groups) {
-      const given = keys.filter((key) => value[key] !== undefined).map((key) => `\`${key}\``);
+      const given = keys.filter((key) => value[key] !== undefined).map(inBackticks);
       const message = `${given.join(' and ')} settle the same thing: give one of them.`;
       if (given.length > 1) issues.push({ code: 'custom', input: value, message });
     }
   };
+}
+
+/** Options that are valid, but that the rest of a run may leave without effect. `reason` completes "since ...". */
+export type IdleCase = [isIdle: boolean, keys: string[], reason: string];
+
+/** A line for each case that holds, and of whose options any was given. */
+export function describeIdle(given: object, cases: IdleCase[], describe = inBackticks): string[] {
+  return cases.flatMap(([isIdle, keys, reason]) => {
+    const idle = keys.filter((key) => isIdle && Reflect.get(given, key) !== undefined);
+    return idle.length > 0 ? [`Without effect, since ${reason}: ${idle.map(describe).join(', ')}.`] : [];
+  });
 }

@@ -1,5 +1,6 @@
 /** Inverse search from files to a file. */
 
+import { describeIdle } from '../../formats/options.ts';
 import { InputError } from '../../formats/errors.ts';
 import { type AxesOption, type ImageOptions, readingFor } from '../../formats/frames.ts';
 import type { Image } from '../../formats/image.ts';
@@ -69,6 +70,11 @@ export const invertFile = guarded(
     if (output && !/\.(png|csv)$/i.test(output)) throw new InputError(`\`output\` ${output} must end in .png or .csv.`);
     protectSources(card);
     if (output) await checkWritable(output);
+    const idle = describeIdle(options, [
+      [!options.near, ['nearWeight'], '`near` is not given'],
+      [typeof target !== 'string', ['absolute', 'axes'], 'the target is no file'],
+    ]);
+    for (const line of idle) reporter?.message?.(line);
     const reading = readingFor(options);
     const search: InvertOptions = {
       ...options,

@@ -6,7 +6,7 @@ import type { ForceOptions } from '../../../trainer/methods/superres/data/force.
 import type { SyntheticOptions } from '../../../trainer/methods/superres/data/synthetic.ts';
 import { addSpellings } from '../../shared/command.ts';
 import { example, integerFrom, jsonFlag, parseNumber, parseSize } from '../../shared/flags.ts';
-import { printResult } from '../../shared/output.ts';
+import { printResult, say } from '../../shared/output.ts';
 import { listOf, parseBlur } from './flags.ts';
 
 export function addSynth(program: Command): void {
@@ -38,7 +38,7 @@ export function addSynth(program: Command): void {
       if (!image) throw new InputError('Give the image to make frames of.');
       if (given && flags.inputImage) throw new InputError(`Give the image once: ${given} or ${flags.inputImage}.`);
       const { writeSyntheticBurst } = await import('../../../trainer/methods/superres/data/synthetic.ts');
-      const output = await writeSyntheticBurst(image, flags);
+      const output = await writeSyntheticBurst(image, { ...flags, reporter: { message: say } });
       printResult(flags, { output }, [`Wrote ${output}.`]);
     });
 }

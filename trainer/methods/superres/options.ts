@@ -3,7 +3,16 @@
 import { z } from 'zod';
 import type { AxesOption } from '../../../formats/frames.ts';
 import type { StoredImage } from '../../../formats/image.ts';
-import { between, checkOptions, choice, defined, exclusive, positive, whole } from '../../../formats/options.ts';
+import {
+  between,
+  checkOptions,
+  choice,
+  defined,
+  exclusive,
+  notNegative,
+  positive,
+  whole,
+} from '../../../formats/options.ts';
 import type { Point } from '../../../numerics/image/align/pose.ts';
 import type { Allowance } from '../../core/loop.ts';
 import { type RunOptions, runSchema } from '../../core/options.ts';
@@ -14,7 +23,6 @@ const blurRemedy = ({ input }: { input?: unknown }): string =>
   `The blur is ${input}: give box, triangle, point, or a Gaussian's width from 0 to 2 pixels.`;
 const blur = z.union([z.enum(['box', 'triangle', 'point']), between(0, 2)], { error: blurRemedy });
 const shifts = z.union([z.string(), z.array(z.tuple([z.number(), z.number()]))], 'give a table, or pairs of numbers');
-export const notNegative = z.number('give a number of 0 or more').min(0, 'give a number of 0 or more');
 
 /** What decides a fit. Models, checkpoints and metrics.json store these names. */
 export const settingsSchema = z.object({

@@ -79,10 +79,12 @@ export function completeDesign(options: DesignOptions): Design {
 }
 
 /** A line about the settings that were given, but that this network or this kind of first weights does not read. */
-export function describeIdleSettings(given: DesignOptions, { network, init }: Design): string[] {
+export function describeIdleSettings(given: DesignOptions & { config?: string }, { network, init }: Design): string[] {
   const isRead: Partial<Record<keyof Design, boolean>> = {
     nodes: network === 'ws',
-    activations: network !== 'simple' && network !== 'siren',
+    // A YAML file brings the original's wiring, whatever its network.
+    wiring: network === 'ws' || given.config !== undefined,
+    activations: network !== 'simple',
     finalActivation: network !== 'simple',
     initMean: init === 'normal',
     initStd: init === 'normal' || init === 'balanced',

@@ -7,7 +7,7 @@ import { animationExtension } from '../../../../formats/node/animation.ts';
 import { checkWritable, readEarlierOutput } from '../../../../formats/node/files.ts';
 import { isFolder, naturalSort } from '../../../../formats/node/folder.ts';
 import { asEarlierOutput, guarded, protectSources } from '../../../../formats/node/overwrite.ts';
-import { checkOptions, defined } from '../../../../formats/options.ts';
+import { checkOptions, defined, describeIdle } from '../../../../formats/options.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import type { TileWorkers } from '../../../../runtime/node/tile-workers.ts';
 import { track } from '../../../../runtime/progress.ts';
@@ -130,9 +130,12 @@ export const drawCanvases = guarded(
     const { output, sheet, count } = options;
     const toFolder = !sheet && (/[\\/]$/.test(output) || extname(output) === '' || (await isFolder(output)));
     await checkOutput(options, toFolder);
-    if (given.fps && !options.video && !animationExtension.test(output)) {
-      reporter?.message?.(`Without effect, since ${output} is no animation: \`fps\`.`);
-    }
+    const isFilm = options.video || animationExtension.test(output);
+    const idle = describeIdle(given, [
+      [!isFilm, ['fps'], `${output} is no animation`],
+      [!isFilm && !isMoving(options), ['schedule', 'zoomSchedule', 'panSchedule', 'latentSchedule'], 'nothing moves'],
+    ]);
+    for (const line of idle) reporter?.message?.(line);
     const settings = { ...options, size: undefined, colormap: toFolder ? undefined : options.colormap[0] };
     const files = sheet ? [output] : [];
     const recipes: Recipe[] = [];

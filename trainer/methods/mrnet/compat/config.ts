@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { type Checked, type Config, checkConfig } from '../../../../formats/config.ts';
 import { readConfig } from '../../../../formats/node/config.ts';
-import { oneOf, positive, whole } from '../../../../formats/options.ts';
+import { notNegative, oneOf, positive, whole } from '../../../../formats/options.ts';
 import { borders } from '../../../../numerics/image/filters.ts';
 
 export const MAX_STAGES = 16;
@@ -18,7 +18,6 @@ function oneOrList<Out, In>(rule: z.ZodType<Out, In>, each = 'stage'): z.ZodType
   return z.union([rule, z.array(rule).min(1)]).describe(`${rule.description}, or a list with one for each ${each}`);
 }
 
-const notNegative = z.number('give a number of 0 or more').min(0).describe('a number of 0 or more');
 const flag = z.boolean().describe('true or false');
 const text = z.union([z.string(), z.number().transform(String)]).describe('text');
 const width = whole(1, MAX_WIDTH);

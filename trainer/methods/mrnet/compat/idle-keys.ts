@@ -1,4 +1,7 @@
 /** Keys that are valid, but that the rest of the settings leave without effect. */
+
+import { describeIdle, type IdleCase } from '../../../../formats/options.ts';
+import { mapValues } from '../../../core/weights.ts';
 import type { Signal } from '../data/signal.ts';
 import type { Plan } from '../fit/plan.ts';
 import type { MrNetOptions } from '../options.ts';
@@ -15,7 +18,7 @@ export function describeIdleKeys(given: Settings, plan: Plan, signal: Signal, op
     'loss_weights.mirror': mirror !== 1 && mirror !== undefined,
     domain: given.domain && String(given.domain) !== String(plan.network.domain),
   };
-  const cases: [isIdle: boolean, keys: string[], reason: string][] = [
+  const cases: IdleCase[] = [
     [!isImage, ['width', 'height', 'color_space'], 'the signal is 1D'],
     [isImage, ['nsamples'], 'the signal is an image'],
     [signal.name !== 'Perlin noise', ['octaves', 'scale', 'p'], 'the signal is not Perlin noise'],
@@ -24,8 +27,7 @@ export function describeIdleKeys(given: Settings, plan: Plan, signal: Signal, op
     [Boolean(options.from), ['domain'], 'the model to add to has its own'],
     [!options.output || options.pictures === false, ['zoom', 'extrapolate'], 'no pictures are drawn'],
   ];
-  return cases.flatMap(([isIdle, keys, reason]) => {
-    const idle = keys.filter((key) => isIdle && values[key]);
-    return idle.length > 0 ? [`Without effect, since ${reason}: ${idle.join(', ')}.`] : [];
-  });
+  // The original's files write 0 for a key that is not in use.
+  const inUse = mapValues(values, (value) => value || undefined);
+  return describeIdle(inUse, cases, String);
 }

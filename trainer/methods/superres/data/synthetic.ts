@@ -8,17 +8,19 @@ import type { Image } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { readImages } from '../../../../formats/node/images.ts';
 import { guarded, noteOutput, noteOutputsIn } from '../../../../formats/node/overwrite.ts';
-import { checkOptions, whole } from '../../../../formats/options.ts';
+import { checkOptions, notNegative, whole } from '../../../../formats/options.ts';
 import { encodePng } from '../../../../formats/png.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
 import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { filterAxis } from '../../../../numerics/image/filters.ts';
+import { onEveryAxis } from '../../../../numerics/image/grid.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';
 import { moments } from '../../../../numerics/metrics.ts';
 import { Random } from '../../../../numerics/random.ts';
+import type { Reporter } from '../../../../runtime/progress.ts';
 import { Sensor } from '../model/sensor.ts';
-import { notNegative, settingsSchema } from '../options.ts';
+import { settingsSchema } from '../options.ts';
 import { limitsOf, measuredValues, scaled, stored, times } from './values.ts';
 
 export const LOG = 'transform_log.json';
@@ -60,6 +62,8 @@ const syntheticSchema = z.object({
 
 /** The options of `writeSyntheticBurst`. */
 export type SyntheticOptions = z.input<typeof syntheticSchema>;
+
+type WritingOptions = SyntheticOptions & { output?: string; sampleId?: string; reporter?: Reporter };
 
 export function burstFolderName({ scale = 4, lrShift = 1, aug = 'none' }: SyntheticOptions): string {
   return `scale_${scale}_shift_${lrShift.toFixed(1)}px_aug_${aug}`;
@@ -129,46 +133,48 @@ export function simulateBurst(
 }
 
 /** Writes `output/sampleId/scale_4_shift_1.0px_aug_none/`, and returns that folder. */
-export const writeSyntheticBurst = guarded(
-  async (image: string, options: SyntheticOptions & { output?: string; sampleId?: string } = {}): Promise<string> => {
-    const { output = 'data', sampleId = parse(image).name } = options;
-    const { scale, aug, blur } = checkOptions(syntheticSchema, options);
-    const [saved] = await readImages(image, { channels: 3 });
-    const type = sampleTypeOf(saved.data);
-    const source = filled(measuredValues(saved));
-    if ((type !== 'uint8' && type !== 'uint16') || ![1, 3].includes(source.channels)) {
-      throw new InputError(
-        `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,
-      );
-    }
-    const [, peak] = limitsOf(type);
-    const png = (samples: Image): Uint8Array => encodePng(stored(times(samples, peak), type));
-    const { truth, frames, shifts } = simulateBurst(times(source, 1 / peak), options);
-    const folder = join(output, sampleId, burstFolderName(options));
-    noteOutputsIn(folder, /^sample_\d+\.png$/);
-    for (const name of [TRUTH, LOG]) noteOutput(join(folder, name));
-    const log: Record<string, object> = {};
-    for (const [k, frame] of frames.entries()) {
-      const name = `sample_${String(k).padStart(2, '0')}`;
-      const [dx, dy] = shifts[k];
-      await writeAtomic(join(folder, `${name}.png`), png(frame));
-      log[name] = {
-        path: `${name}.png`,
-        shape: [frame.size[1], frame.size[0], frame.channels],
-        augmentation: k > 0 ? aug : 'none',
-        blur,
-        dx_pixels_hr: dx * scale,
-        dy_pixels_hr: dy * scale,
-        dx_pixels_lr: dx,
-        dy_pixels_lr: dy,
-        dx_percent: dx / frame.size[0],
-        dy_percent: dy / frame.size[1],
-        magnitude_pixels_hr: Math.hypot(dx, dy) * scale,
-        magnitude_pixels_lr: Math.hypot(dx, dy),
-      };
-    }
-    await writeAtomic(join(folder, TRUTH), png(truth));
-    await writeAtomic(join(folder, LOG), `${JSON.stringify(log, undefined, 2)}\n`);
-    return folder;
-  },
-);
+export const writeSyntheticBurst = guarded(async (image: string, options: WritingOptions = {}): Promise<string> => {
+  const { output = 'data', sampleId = parse(image).name } = options;
+  const { scale, aug, blur } = checkOptions(syntheticSchema, options);
+  const [saved] = await readImages(image, { channels: 3 });
+  const type = sampleTypeOf(saved.data);
+  const source = filled(measuredValues(saved));
+  if ((type !== 'uint8' && type !== 'uint16') || ![1, 3].includes(source.channels)) {
+    throw new InputError(
+      `${image} has ${source.channels} band(s) of ${type}: give a grey or RGB image of 8 or 16 bits.`,
+    );
+  }
+  const [, peak] = limitsOf(type);
+  const png = (samples: Image): Uint8Array => encodePng(stored(times(samples, peak), type));
+  const { truth, frames, shifts } = simulateBurst(times(source, 1 / peak), options);
+  if (options.size && String(onEveryAxis([options.size].flat(), 2)) !== String(truth.size)) {
+    const rule = `\`size\` must fit in ${image} and be a multiple of the scale`;
+    options.reporter?.message?.(`Warning: The true image is ${truth.size.join(' x ')}, since ${rule}.`);
+  }
+  const folder = join(output, sampleId, burstFolderName(options));
+  noteOutputsIn(folder, /^sample_\d+\.png$/);
+  for (const name of [TRUTH, LOG]) noteOutput(join(folder, name));
+  const log: Record<string, object> = {};
+  for (const [k, frame] of frames.entries()) {
+    const name = `sample_${String(k).padStart(2, '0')}`;
+    const [dx, dy] = shifts[k];
+    await writeAtomic(join(folder, `${name}.png`), png(frame));
+    log[name] = {
+      path: `${name}.png`,
+      shape: [frame.size[1], frame.size[0], frame.channels],
+      augmentation: k > 0 ? aug : 'none',
+      blur,
+      dx_pixels_hr: dx * scale,
+      dy_pixels_hr: dy * scale,
+      dx_pixels_lr: dx,
+      dy_pixels_lr: dy,
+      dx_percent: dx / frame.size[0],
+      dy_percent: dy / frame.size[1],
+      magnitude_pixels_hr: Math.hypot(dx, dy) * scale,
+      magnitude_pixels_lr: Math.hypot(dx, dy),
+    };
+  }
+  await writeAtomic(join(folder, TRUTH), png(truth));
+  await writeAtomic(join(folder, LOG), `${JSON.stringify(log, undefined, 2)}\n`);
+  return folder;
+});

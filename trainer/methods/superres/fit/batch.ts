@@ -55,6 +55,7 @@ export const superResolveBatch = guarded(
     const root = typeof first === 'string' ? first : 'frames';
     const scenes = multiSample ? await listScenes(root, dataset) : [options.sampleId ?? root];
     const chosen = scenes.slice(0, options.maxScenes);
+    const ofEach = multiSample ? { ...options, maxScenes: undefined } : options;
     const samples: BatchSummary['samples'] = [];
     const rows: Panel[][] = [];
     noteOutputsIn(output, /^(comparison\.png|summary_(report\.txt|statistics\.json))$/);
@@ -68,7 +69,7 @@ export const superResolveBatch = guarded(
         const checkpoint = options.checkpoint?.concat(`.${samples.length}`) ?? join(folder, 'model.checkpoint');
         reporter?.message?.(`${scene}, ${model} (${samples.length + 1} of ${chosen.length * variants.length})`);
         try {
-          const own = { ...options, model: undefined, variant: model, sampleId, output: folder, checkpoint };
+          const own = { ...ofEach, model: undefined, variant: model, sampleId, output: folder, checkpoint };
           const earlier = options.resume && (await finishedEarlier(folder, checkpoint));
           if (earlier && earlier.fingerprint === (await fingerprintFrames(frames, own))) {
             samples.push({ scene, model, folder, figures: figuresOf(earlier) });

@@ -165,6 +165,18 @@ function describeSensor(assumed: Settings, { blur, sharpening }: Settings): stri
   ].filter((line) => typeof line === 'string');
 }
 
+function warningsOn({ isAdded }: Choice, steps: number, tiles: number): string[] {
+  if (isAdded) {
+    return [
+      'Shift-and-add predicted held-out frames better than any fit, so it is the result, and the options of the fit ' +
+        'have no effect. More time or frames may help. To keep the fit, give `smoothness`.',
+    ];
+  }
+  const each = Math.round(steps / tiles);
+  if (each >= FEW_STEPS) return [];
+  return [`The budget gave ${tiles > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`];
+}
+
 export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promise<Solved> {
   const { screening, areas } = plan;
   let { settings } = plan;
@@ -184,17 +196,12 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
   const choice = tuning ?? { setting: settings.fourierScale ?? 0, floor: 1 };
   const tuned = run.steps;
   const finished = (result: Mosaic): Solved => {
-    const each = Math.round(result.steps / areas.length);
-    const warnings = tuning?.isAdded
-      ? [
-          'Shift-and-add predicted held-out frames better than any fit, so it is the result. More time or frames may help.',
-        ]
-      : each < FEW_STEPS
-        ? [
-            `The budget gave ${areas.length > 1 ? 'each tile' : 'the image'} only ${each} steps: more time would sharpen it.`,
-          ]
-        : [];
-    return { ...result, steps: tuned + result.steps, choice, tuning, warnings };
+    const steps = tuned + result.steps;
+    const asked = plan.options.steps ?? 0;
+    // Each tile's share of the steps is rounded.
+    if (!tuning?.isAdded && steps + areas.length < asked)
+      run.say(`\`steps\` is ${asked}, but the fit converged in ${steps}: the rest have no effect.`);
+    return { ...result, steps, choice, tuning, warnings: warningsOn(choice, result.steps, areas.length) };
   };
   if (areas.length > 1) {
     const sample = tuning && !tuning.isAdded ? { fit: tuning.fit, fitted: tuning.start } : undefined;

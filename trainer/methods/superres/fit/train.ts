@@ -26,6 +26,7 @@ import { checkSettings, defaultBudget, type SuperresOptions } from '../options.t
 import { checkDestination, fileKindOf } from '../output/destination.ts';
 import { openLpips } from '../output/evaluate.ts';
 import { conclude, noteResults, observerOf, type Scoring, type SuperresResult } from '../output/outcome.ts';
+import { describeIdleOptions } from './idle-options.ts';
 import { planTiles } from './mosaic.ts';
 import { type FitPlan, solve } from './solve.ts';
 
@@ -130,6 +131,7 @@ async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: num
     const tiles = areas.length > 1 ? `, in ${areas.length} tiles` : '';
     const count = `${screening.kept.length} of ${frames.length}`;
     run.say(`Fitting ${count} frames of ${burst.size.join(' x ')} at x${settings.scale}${tiles}.`);
+    for (const line of describeIdleOptions(plan)) run.say(line);
     const result = await conclude(run, plan, await solve(run, plan, observerOf(plan, scoring)), scoring);
     await run.discardCheckpoint();
     await rm(workspace, { recursive: true, force: true });

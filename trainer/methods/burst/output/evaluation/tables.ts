@@ -2,6 +2,7 @@
 
 import { InputError } from '../../../../../formats/errors.ts';
 import { readBytes } from '../../../../../formats/node/files.ts';
+import { describeIdle } from '../../../../../formats/options.ts';
 import { type BurstModel, openBurstModel } from '../../../../../runtime/burst/model.ts';
 import { type Lpips, openLpips } from '../../../../../runtime/model/lpips.ts';
 import { type BackendOptions, nodeBackend } from '../../../../../runtime/node/backend.ts';
@@ -153,6 +154,11 @@ async function planSuites(entrants: Entrant[], paths: string[], options: Scoring
   if (idle && (!mode || suites.length === 0)) {
     throw new InputError(`None of the sets has bursts for ${idle.displayName}: add one, or leave that model out.`);
   }
+  const unused = describeIdle(options, [
+    [suites.every(({ set }) => set !== 'photographs'), ['seed'], 'no bursts are made from photographs'],
+    [suites.every((suite) => suite.mode === 'raw'), ['noiseLevel', 'estimateNoise'], 'no denoiser is scored'],
+  ]);
+  for (const line of unused) options.reporter?.message?.(line);
   return suites;
 }
 
