@@ -1,5 +1,6 @@
 /** A user's own optical-flow network, such as an export of PWC-Net or RAFT, in place of the classical alignment. */
 
+import { pyTorchFormat } from '../../formats/sniff.ts';
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError, messageOf } from '../../formats/errors.ts';
 import { mixChannels } from '../../numerics/image/colour.ts';
@@ -30,6 +31,7 @@ function asInput(frame: FloatArray, size: number[]): FloatArray {
 }
 
 function readInputs(bytes: Uint8Array, name: string): { name: string; size: number[] }[] {
+  if (pyTorchFormat(bytes)) throw new InputError(`${name} is a PyTorch checkpoint: export the flow network to ONNX.`);
   try {
     const { graph } = onnx.ModelProto.decode(bytes);
     const stored = new Set(graph?.initializer?.map((tensor) => tensor.name));

@@ -76,6 +76,9 @@ const commands = {
     '--centre 0.5',
     '--dither 30|-o out/x.png',
     '--count 3|-o out/',
+    '--activations tanh|--variant siren',
+    '--wiring first',
+    '--schedule exp',
     ...needing('-o out/x.gif --frames 3 --latent-size 1', '--zoom-to 3', '--pan-to 3', '--walk 3', '--latent-to 3', '--frames 4'),
   ],
   'superres-synth': [

@@ -186,7 +186,8 @@ export class Run {
    */
   constantWarnings(error: number, variance: number): string[] {
     if (variance === 0 || error < NEARLY_CONSTANT * variance) return [];
-    return [`The model is no better than a constant. If the budget was not too short, ${this.advice}.`];
+    const excuses = 'Unless the budget was too short or the rate too low';
+    return [`The model is no better than a constant. ${excuses}, ${this.advice}.`];
   }
 
   /** Call once the outputs are safely written. */

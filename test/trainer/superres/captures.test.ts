@@ -129,6 +129,22 @@ test('12-bit frames keep their values, and get previews that can be seen', async
   }
 });
 
+test('one PNG of 12-bit values is said to look dark', async () => {
+  const notes = [];
+  await superResolve(deep, { ...tiny, output: join(scratch, 'dim.png'), reporter: { message: (n) => notes.push(n) } });
+  expect(notes.join()).toContain('will look dark');
+});
+
+test('a wire that is finer than a pixel is recovered, and not taken for a failed fit', async () => {
+  const wire = (x, y) => {
+    const across = x - 0.4 * y - 4;
+    return 0.5 + 0.1 * (small(x, y, 0) - 0.5) + (Math.abs(across) < 0.8 ? 0.45 * Math.sign(across) : 0);
+  };
+  const burst = burstOf(wire, shiftsOf(8), { ...shape, size: [16, 16] });
+  const { metrics } = await superResolve(burst, { ...brief, scale: 4, steps: 150, blur: 'box' });
+  expect(metrics.warnings.join()).not.toContain('constant');
+});
+
 test('an output that is named as a file is that one file', async () => {
   const folder = join(scratch, 'single');
   for (const name of ['a.png', 'b.TIFF']) {

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import sharp from 'sharp';
 import { describe, expect, it } from 'vitest';
 import { writeImage } from '../../../formats/index.ts';
 import { invert, openModel, predictFigures, render } from '../../../runtime/node/index.ts';
@@ -118,6 +120,31 @@ it('a missing value counts for nothing in the loss, and a saturated one only fro
     loss: pixelLoss({ isFlawed: true }, x.predicted, x.target, x.trust),
   }));
   expect(loss.data[0]).toBeCloseTo((2 ** 2 + 3 ** 2) / 4);
+});
+
+describe('files that could be misread', () => {
+  const scan = beamScan();
+
+  it.each([
+    [100, false],
+    [100 / 16, true],
+    [100 * 16, true],
+  ])('a dark frame of %d under images whose dark level is 100', async (level, isDoubted) => {
+    const dark = { data: new Float32Array(40 * 32).fill(level), size: SIZE, channels: 1 };
+    expect(/in their units/.test(await notesOn(scan, { dark }))).toBe(isDoubted);
+  });
+
+  it('a mask that was saved as JPEG', async () => {
+    const data = new Uint8Array(40 * 32).map((_, i) => (i % 40 < 5 && i < 40 * 3 ? 0 : 255));
+    const mask = join(folder, 'mask.jpg');
+    await sharp(data, { raw: { width: 40, height: 32, channels: 1 } }).toFile(mask);
+    expect(await notesOn(scan, { mask })).toContain('15 masked');
+  });
+
+  it('a table that was sorted by a setting', async () => {
+    const params = scan.params.map((row, shot) => ({ shot, ...row })).toSorted((a, b) => a.x - b.x);
+    expect(await notesOn({ ...scan, params })).toContain('"shot" seems to count shots, but is out of order');
+  });
 });
 
 it('the command takes a dark frame, a mask, a pixel size and columns to ignore', async () => {

@@ -38,7 +38,7 @@ function fitsPng({ type, channels }: Burst): boolean {
 }
 
 /** Such as 12-bit data in 16 bits, which a viewer shows as nearly black. */
-function isDim({ type }: Burst, { range }: Look): boolean {
+export function isDim({ type }: Burst, { range }: Look): boolean {
   return type === 'uint16' && range[1] < 2 ** 14;
 }
 

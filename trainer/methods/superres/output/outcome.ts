@@ -1,3 +1,4 @@
+import { shrink } from '../../../../numerics/image/resize.ts';
 import { join } from 'node:path';
 import { resized } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
@@ -21,7 +22,7 @@ import { exportGrid, exportNetwork, reductionOf } from '../model/file.ts';
 import { rippleOf } from '../model/sensor.ts';
 import { fileKindOf } from './destination.ts';
 import { type Lpips, peakOf, psnrOf, score } from './evaluate.ts';
-import { lookOf, pngHoldsValues, pngOf, predictionFiles, predictionPng, predictionTiff } from './image-files.ts';
+import { isDim, lookOf, pngHoldsValues, pngOf, predictionFiles, predictionPng, predictionTiff } from './image-files.ts';
 import * as report from './report.ts';
 
 /** How many times the last stage is scored against the truth, if there is one. */
@@ -155,8 +156,9 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     },
   };
   const metrics = { ...figures, warnings: warningsOf(plan, solved, figures) };
-  const error = meanSquaredError(filled(result).data, bilinear.data);
-  metrics.warnings.push(...run.constantWarnings(error, variance(bilinear.data, burst.channels)));
+  // At the frames' own resolution, since recovered detail is meant to differ from the enlargement.
+  const [ours, theirs] = [filled(result), bilinear].map((image) => shrink(image, scale).data);
+  metrics.warnings.push(...run.constantWarnings(meanSquaredError(ours, theirs), variance(theirs, burst.channels)));
   if (reduction > 1) {
     metrics.warnings.push(
       `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
@@ -193,6 +195,8 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     await writeAtomic(output, content);
     if (single === 'png' && !pngHoldsValues(burst, reduction === 1))
       run.say(`${output} is a stretched picture. For the values themselves, write a .tif file.`);
+    else if (single === 'png' && isDim(burst, look))
+      run.say(`${output} has the frames' own values, so it will look dark. A folder as \`output\` gets a preview too.`);
     return { bytes, card, files: [output], image: whole, metrics, panels };
   }
   const variances = options.varianceViz === false ? undefined : await report.variancePicture(plan, solved, look);

@@ -27,6 +27,8 @@ export interface CameraFindings extends Sensor {
   stuck?: Float32Array;
   /** The kinds of bad pixel, and how many there are of each. */
   faults: Record<string, number>;
+  /** The level around the beam, if that of the given dark frame is so far from it that its units seem to be others. */
+  otherBackground?: number;
 }
 
 type Fault = 'hot' | 'dead' | 'missing';
@@ -41,6 +43,8 @@ const MAX_STUCK = 0.25;
 const MAX_SPIKES = 0.005;
 /** Values past float32's whole numbers are a detector's codes for its gaps, not readings. */
 const MAX_READING = 2 ** 24;
+/** Under the 16 that lies between 12 and 16 bits, and more than stray light is likely to add. */
+const OTHER_UNITS = 10;
 
 /** For each of `shares`, that quantile of every pixel over the planes. */
 function pixelQuantiles(planes: Plane[], shares: number[]): Image[] {
@@ -175,8 +179,10 @@ async function readDarkFrame(source: PatternSource, dark: string | Image): Promi
 
 async function readMask(source: PatternSource, mask: string | Image): Promise<Uint8Array> {
   const { data, size } = planeOf(typeof mask === 'string' ? await readImage(mask) : mask);
+  // JPEG leaves black only nearly black.
+  const black = /\.jpe?g$/i.test(String(mask)) ? extent(data)[1] / 2 : 0;
   // A bin with one masked pixel in it is masked.
-  const marked = Float32Array.from(data, (value) => (value > 0 ? 1 : Number.NaN));
+  const marked = Float32Array.from(data, (value) => (value > black ? 1 : Number.NaN));
   const framed = source.frame({ data: marked, size, channels: 1 }, 'The mask');
   const kept = Uint8Array.from(framed.data, (value) => +(value > 0));
   if (kept.filter(Boolean).length > kept.length / 20) return kept;
@@ -224,23 +230,28 @@ export async function inspectCamera(
   const cleaned = shots.map((shot) => cleanShot(shot, sensor));
   const given = options.dark && (await readDarkFrame(source, options.dark));
   const frame = given || (earlier ? undefined : findDarkFrame(cleaned, noise));
-  const dark = frame
-    ? quantile(planeOf(frame).data)
-    : quantile(cleaned.map((shot) => measureBeam(planeOf(shot), noise).background));
+  const background = quantile(cleaned.map((shot) => measureBeam(planeOf(shot), noise).background));
+  const dark = frame ? quantile(planeOf(frame).data) : background;
+  const [lower, higher] = extent([dark, background].map(Math.abs));
+  const otherBackground = given && higher > OTHER_UNITS * lower + SIGNIFICANT * noise ? background : undefined;
   const pattern = frame
     ? frame.data.map((value, i) => (mask[Math.floor(i / channels)] ? value - dark / channels : 0))
     : earlier?.pattern;
   const isStuck = !stuck.every(Number.isNaN);
-  return { ...sensor, dark, pattern, faults, ...(given && { isDarkKnown: true }), ...(isStuck && { stuck }) };
+  return { ...sensor, dark, pattern, faults, ...(given && { isDarkKnown: true, otherBackground }), ...(isStuck && { stuck }) };
 }
 
 /** In a sentence or two, for the operator. */
-export function describeCamera({ dark, pattern, isDarkKnown, faults }: CameraFindings, span: number): string[] {
+export function describeCamera(camera: CameraFindings, span: number): string[] {
+  const { dark, pattern, isDarkKnown, faults, otherBackground } = camera;
   const level = formatNumber(Math.abs(dark) < 1e-4 * span ? 0 : significant(dark, 3));
   const kinds = Object.entries(faults).flatMap(([kind, count]) => (count > 0 ? `${count} ${kind}` : []));
   const found = pattern ? ', with a fixed pattern on it that is kept as a dark frame' : '';
   return [
     `The dark level is ${level}${isDarkKnown ? ', from the dark frame' : found}.`,
+    ...(otherBackground === undefined
+      ? []
+      : [`Warning: Around the beam the images read ${significant(otherBackground, 3)}. Is \`dark\` in their units?`]),
     ...(kinds.length > 0 ? [`Bad pixels count in no loss and no score: ${kinds.join(', ')}.`] : []),
   ];
 }

@@ -40,7 +40,11 @@ function withoutCounters(
   const steps = (values: Float64Array): Float64Array => values.subarray(1).map((value, i) => value - values[i]);
   const rising =
     numbers.length > 1 && table.rows > 3 ? numbers.filter(({ values }) => steps(values).every((step) => step > 0)) : [];
-  const counters = rising.map(({ name }) => name).filter((name) => COUNTER.test(name) || SHOT_COUNTER.test(name));
+  const named = numbers.filter(({ name }) => COUNTER.test(name) || SHOT_COUNTER.test(name));
+  const counters = named.filter((column) => rising.includes(column)).map(({ name }) => name);
+  const shuffled = named.filter(
+    ({ values }) => new Set(values).size === table.rows && steps(values).some((step) => step < 0),
+  );
   const suspects = rising.filter(
     ({ name, values }) => !counters.includes(name) && steps(values).every((step) => step === 1),
   );
@@ -50,6 +54,11 @@ function withoutCounters(
     ignored,
     notes: [
       ...ignored.slice(ignore.length).map((name) => `The column "${name}" only counts shots, so it is no setting.`),
+      ...shuffled.map(
+        ({ name }) =>
+          `Warning: The column "${name}" seems to count shots, but is out of order. If the table was sorted, its rows ` +
+          'may not be with their images: sort it back. If not, name the column in `ignore`.',
+      ),
       ...suspects.map(
         ({ name }) => `The column "${name}" rises by 1 in every row. If it only counts shots, name it in \`ignore\`.`,
       ),
