@@ -1,7 +1,8 @@
 #!/usr/bin/env node
+/** The entry point: runs the command, and turns its failure into a message and an exit code. */
+
 import { CommanderError } from 'commander';
 import { InputError } from '../formats/errors.ts';
-/** The entry point: runs the command, and turns its failure into a message and an exit code. */
 import { guardProcess } from '../formats/node/overwrite.ts';
 import { createProgram } from './program.ts';
 import { ExitError, printJson, say, withFlags } from './shared/output.ts';

@@ -14,7 +14,8 @@ export function percent(share: number): string {
 function describeFigureErrors(errors: Record<string, number>): string {
   const pixels = ['centroidX', 'centroidY'].map((name) => Number(Number(errors[name].toPrecision(2)).toFixed(4)));
   const sizes = `${percent(errors.rmsX)} and ${percent(errors.rmsY)}`;
-  return `Beam figures are off by (rms): centroid ${pixels.join(' and ')} px, sizes ${sizes}, total ${percent(errors.total)}, peak ${percent(errors.peak)}.`;
+  const brightness = `total ${percent(errors.total)}, peak ${percent(errors.peak)}`;
+  return `Beam figures are off by (rms): centroid ${pixels.join(' and ')} px, sizes ${sizes}, ${brightness}.`;
 }
 
 export function describeFigures(figures: Partial<BeamFigures>, physical?: PhysicalFigures): string[] {

@@ -9,6 +9,10 @@ export function parseNumber(text: string): number {
   return value;
 }
 
+export function parseNumbers(text: string): number[] {
+  return text.split(',').map(parseNumber);
+}
+
 export function parsePositive(text: string): number {
   const value = parseNumber(text);
   if (value <= 0) throw new InvalidArgumentError('Give a number above zero.');
@@ -37,8 +41,13 @@ export function parseNames(text: string): string[] {
 
 export function parseBounds(text: string): [number, number] {
   const ends = text.trim().split(/\s*[,:\s]\s*/);
-  if (ends.length !== 2) throw new InvalidArgumentError('Give NAME=LOW,HIGH.');
+  if (ends.length !== 2) throw new InvalidArgumentError('Give LOW,HIGH, such as -1,1.');
   return [parseNumber(ends[0]), parseNumber(ends[1])];
+}
+
+/** Collects the values of a flag that repeats. */
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
 }
 
 /** Collects NAME=VALUE from a flag that repeats. The name may itself hold "=" or ":". */
@@ -67,5 +76,6 @@ export function deviceFlag(): Option {
 }
 
 export function example(...commands: string[]): string {
-  return `\nExample${commands.length > 1 ? 's' : ''}:\n${commands.map((command) => `  fieldcast ${command}`).join('\n')}`;
+  const lines = commands.map((command) => `\n  fieldcast ${command}`);
+  return `\nExample${commands.length > 1 ? 's' : ''}:${lines.join('')}`;
 }

@@ -1,7 +1,7 @@
 /** npm passes Ctrl-C on to a program that the terminal has signalled already, so one press can arrive twice. */
 const ECHO_MS = 1000;
 
-/** Calls `stop` on the first Ctrl-C or SIGTERM; a later one ends the process. Returns a function that stops listening. */
+/** Calls `stop` on the first Ctrl-C or SIGTERM; a later one ends the process. Returns a way to stop listening. */
 export function onStop(stop: (signal: NodeJS.Signals) => void): () => void {
   let isStopping = false;
   const forget = (): void => void process.off('SIGINT', listener).off('SIGTERM', listener);

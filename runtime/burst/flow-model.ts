@@ -1,8 +1,8 @@
 /** A user's own optical-flow network, such as an export of PWC-Net or RAFT, in place of the classical alignment. */
 
-import { pyTorchFormat } from '../../formats/sniff.ts';
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError, messageOf } from '../../formats/errors.ts';
+import { pyTorchFormat } from '../../formats/sniff.ts';
 import { mixChannels } from '../../numerics/image/colour.ts';
 import { deinterleave, interleave, itemOf, mapPlanes, stackOf } from '../../numerics/image/planes.ts';
 import { resize } from '../../numerics/image/resize.ts';

@@ -1,6 +1,5 @@
 /** Inverse search from files to a file. */
 
-import { describeIdle } from '../../formats/options.ts';
 import { InputError } from '../../formats/errors.ts';
 import { type AxesOption, type ImageOptions, readingFor } from '../../formats/frames.ts';
 import type { Image } from '../../formats/image.ts';
@@ -8,6 +7,7 @@ import { checkWritable, writeAtomic } from '../../formats/node/files.ts';
 import { guarded, protectSources } from '../../formats/node/overwrite.ts';
 import { readImage } from '../../formats/node/read.ts';
 import { openImageStack } from '../../formats/node/stack.ts';
+import { describeIdle } from '../../formats/options.ts';
 import type { ModelCard } from '../model/card.ts';
 import type { Field } from '../model/field.ts';
 import { type Settings, settingsCsv } from '../model/settings.ts';

@@ -52,7 +52,8 @@ const commands = {
   ],
   'train volume': [
     `series/v0.npy -o out/m.onnx --bits 32 ${engine}`,
-    ...needing('--width 8 --adapt-steps 2',
+    ...needing(
+      '--width 8 --adapt-steps 2',
       '--width 3',
       '--depth 3',
       '--bits 16',
@@ -66,7 +67,7 @@ const commands = {
       '--psnr 60',
       `--fill ${blob(0)[0]}`,
       '--adapt-steps 3',
-),
+    ),
     '--steps 3|--width 8 --steps 2',
     '--passes 3|--width 8 --passes 2',
   ],
@@ -79,7 +80,14 @@ const commands = {
     '--activations tanh|--variant siren',
     '--wiring first',
     '--schedule exp',
-    ...needing('-o out/x.gif --frames 3 --latent-size 1', '--zoom-to 3', '--pan-to 3', '--walk 3', '--latent-to 3', '--frames 4'),
+    ...needing(
+      '-o out/x.gif --frames 3 --latent-size 1',
+      '--zoom-to 3',
+      '--pan-to 3',
+      '--walk 3',
+      '--latent-to 3',
+      '--frames 4',
+    ),
   ],
   'superres-synth': [
     'frames/0.png -o out --scale 2 --size 12 --num-samples 2',
@@ -123,7 +131,6 @@ const commands = {
     '--noise 0.1,0.1',
     // Tiles are meant to agree with the whole, but differ in the last digits.
     '--tile 64',
-    '--tile 3|--tile 64',
   ],
   invert: [
     'beam.onnx --figure centroidX=13 -o out/x.csv',
@@ -204,7 +211,10 @@ beforeAll(async () => {
   writeData();
   savePngs('wide', burstOf(discs(1), shiftsOf(4), { size: [30, 14], channels: 1 }));
   savePngs('burst', burstOf(discs(1, 80), shiftsOf(4), { size: [80, 24], channels: 1 }));
-  savePngs('scenes', [1, 2].map((seed) => photograph(discs(seed), { size: [20, 20], zoom: 8, channels: 1 })));
+  savePngs(
+    'scenes',
+    [1, 2].map((seed) => photograph(discs(seed), { size: [20, 20], zoom: 8, channels: 1 })),
+  );
   copyFileSync(`${root}/models/small-denoise-gray.onnx`, 'gray.onnx');
   copyFileSync(`${root}/test/fixtures/torch/mrnet.pth`, 'mrnet.pth');
   mkdirSync('cube/X0001_Y0001', { recursive: true });

@@ -4,10 +4,6 @@ import type { Command } from 'commander';
 import { addSpellings } from '../../shared/command.ts';
 import { integerFrom, parseNumber, parsePositive } from '../../shared/flags.ts';
 
-export function parseNumbers(text: string): number[] {
-  return text.split(',').map(parseNumber);
-}
-
 /**
  * Call it after the other flags, since it adds the spellings.
  *

@@ -8,12 +8,13 @@ import {
   jsonFlag,
   parseNames,
   parseNumber,
+  parseNumbers,
   parsePositive,
   parseSize,
 } from '../../shared/flags.ts';
 import { printResult } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
-import { addNetworkFlags, parseNumbers } from './flags.ts';
+import { addNetworkFlags } from './flags.ts';
 
 const FILES_LISTED = 6;
 

@@ -1,15 +1,13 @@
 import type { Command } from 'commander';
 import type { Table } from '../../../trainer/methods/burst/output/evaluation/tables.ts';
-import { parseNumber } from '../../shared/flags.ts';
+import { collect, parseNumber, parseNumbers } from '../../shared/flags.ts';
 import { columns } from '../../shared/output.ts';
 
 export function addBurstOptions(command: Command): void {
-  const parseCounts = (text: string): number[] => text.split(',').map(parseNumber);
-  const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
   command
     .optionsGroup('For burst models:')
     .option('--compare <model>', 'a further model; may be repeated', collect)
-    .option('--burst-size <counts>', 'give models only the first frames; 2,4,8 makes a row for each', parseCounts)
+    .option('--burst-size <counts>', 'give models only the first frames; 2,4,8 makes a row for each', parseNumbers)
     .option('--mode <mode>', 'grayscale, color or raw: the bursts to score on (default: what each model takes)')
     .option('--noise-level <gain>', 'for denoisers: 1, 2, 4, 8 or all (default: all)', (text) => Number(text) || text)
     .option('--estimate-noise', 'let denoisers measure the noise, and do not tell them')
@@ -35,16 +33,19 @@ function describeTables(tables: Table[]): string[] {
   const reference = tables.flatMap((table) => cells(table.published.psnr.toFixed(2), table.published.ssim?.toFixed(3)));
   const byGain = ['', '', ...tables.flatMap(({ gain }) => cells(`gain ${gain}`))];
   const space = colourSpace === 'sRGB' ? 'sRGB, after division by the white level' : 'linear RGB';
+  const origin = set === 'photographs' ? 'made from photographs' : `of ${set}`;
+  const alignment = aligned ? '; after alignment' : '';
+  const theirSet = published.set === set ? `all of ${set}` : `${published.set}: a different test set`;
   return [
-    `${path}: ${bursts.length} ${mode} bursts ${set === 'photographs' ? 'made from photographs' : `of ${set}`}, with estimated flow.`,
-    `PSNR in dB, in ${space}; peak ${peak}; a border of ${border} pixels left out${aligned ? '; after alignment' : ''}.`,
+    `${path}: ${bursts.length} ${mode} bursts ${origin}, with estimated flow.`,
+    `PSNR in dB, in ${space}; peak ${peak}; a border of ${border} pixels left out${alignment}.`,
     ...columns([
       ...(mode === 'raw' ? [] : [byGain]),
       ['', 'frames', ...tables.flatMap(() => cells('PSNR', 'SSIM', 'LPIPS'))],
       ...lines,
       ['published DeepRep *', mode === 'raw' ? '14' : '8', ...reference],
     ]),
-    `  * The authors' full-size model, on ${published.set === set ? `all of ${set}` : `${published.set}: a different test set`}.`,
+    `  * The authors' full-size model, on ${theirSet}.`,
   ];
 }
 

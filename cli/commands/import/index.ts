@@ -1,14 +1,8 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { ImportOptions } from '../../../trainer/import.ts';
 import { addSpellings } from '../../shared/command.ts';
-import { example, jsonFlag, parseNumber, parseSize } from '../../shared/flags.ts';
+import { example, jsonFlag, parseBounds, parseSize } from '../../shared/flags.ts';
 import { printTrained } from '../../shared/training.ts';
-
-function parseInterval(text: string): number[] {
-  const ends = text.trim().split(/\s*[,:\s]\s*/);
-  if (ends.length !== 2) throw new InvalidArgumentError('Give LOW,HIGH, such as -1,1.');
-  return ends.map(parseNumber);
-}
 
 export function addImport(program: Command): void {
   const command = program
@@ -17,8 +11,8 @@ export function addImport(program: Command): void {
     .argument('<checkpoint>', 'a .pth file; it is read as data, and never run')
     .requiredOption('-o, --output <file>', 'the .onnx file to write')
     .option('--size <WxH[xD]>', 'of the signal or the volume that it was trained on, x first', parseSize)
-    .option('--range <LOW,HIGH>', "what Meta-INR's -1 and 1 stand for, or an MR-Net image's 0 and 1", parseInterval)
-    .option('--domain <LOW,HIGH>', "an MR-Net's domain (default: -1,1)", parseInterval)
+    .option('--range <LOW,HIGH>', "what Meta-INR's -1 and 1 stand for, or an MR-Net image's 0 and 1", parseBounds)
+    .option('--domain <LOW,HIGH>', "an MR-Net's domain (default: -1,1)", parseBounds)
     .option('--color-space <name>', "an MR-Net's color_space: RGB, L or YCbCr (default: the channels as they are)")
     .addOption(jsonFlag())
     .addHelpText(

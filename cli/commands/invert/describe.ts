@@ -46,19 +46,17 @@ export function describeInversion({ params }: ModelCard, result: Inversion, isEx
     return [name, value, low === high ? 'fixed' : interval, bound ? `at its ${bound} bound` : ''];
   });
   const others = params.filter((param) => !shown.includes(param)).map((param) => shareMoved(param, result.params));
-  const left = onBeam
-    ? `On the beam it is ${percent(onBeam.residual)} off; up to ${percent(onBeam.tolerance)} can count as reached. Residual ${formatNumber(residual)} rms.`
+  const nearness = `within ${percent(Math.max(0, ...others))} of their ranges of their defaults`;
+  const misfit = onBeam
+    ? `On the beam it is ${percent(onBeam.residual)} off; up to ${percent(onBeam.tolerance)} can count as reached. ` +
+      `Residual ${formatNumber(residual)} rms.`
     : `Residual ${percent(relativeResidual)}.`;
   const brief = undetermined.length <= 2 ? undetermined.filter(({ description }) => description.length < 100) : [];
   return [
     HEADLINES[result.verdict],
     ...columns([['setting', 'value', '95 % interval', ''], ...rows]),
-    ...(others.length > 0
-      ? [
-          `The other ${others.length} settings are within ${percent(Math.max(...others))} of their ranges of their defaults: see --json or -o.`,
-        ]
-      : []),
-    `${left} Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
+    ...(others.length > 0 ? [`The other ${others.length} settings are ${nearness}: see --json or -o.`] : []),
+    `${misfit} Search: ${result.method}, ${result.stop} after ${result.evaluations} predictions.`,
     ...(figures ? describeFigures(figures) : []),
     ...(gain !== 1 || background !== 0
       ? [`Fitted gain ${formatNumber(gain)}, background ${formatNumber(background)}.`]

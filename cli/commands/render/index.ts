@@ -25,6 +25,8 @@ interface Flags {
   json?: boolean;
 }
 
+const FOLDER_FORMATS = ['raw', 'npy', 'tif', 'nrrd', 'vti', 'png'];
+
 function parseRegion(text: string): SubgridOptions['box'] {
   if (!/^\d*:\d*(,\d*:\d*){0,2}$/.test(text)) {
     throw new InvalidArgumentError('Give START:END for each axis, x first, such as 0:32,16:48,: for a volume.');
@@ -84,16 +86,7 @@ export function addRender(program: Command): void {
     .option('--size <WxH[xD]>', "default: the model's own", parseSize)
     .option('--region <X0:X1,Y0:Y1,Z0:Z1>', 'only this box of the grid; ends are excluded, as in Python', parseRegion)
     .option('--slice <AXIS=INDEX>', 'only this plane, such as z=40', byName(parseNumber))
-    .addOption(
-      new Option('--format <extension>', 'for a folder of models (default: raw)').choices([
-        'raw',
-        'npy',
-        'tif',
-        'nrrd',
-        'vti',
-        'png',
-      ]),
-    )
+    .addOption(new Option('--format <extension>', 'for a folder of models (default: raw)').choices(FOLDER_FORMATS))
     .option('--antialias', 'for an MR-Net: set lod to leave out the detail that --size cannot show')
     .option('--std', "write the model's uncertainty in place of its prediction")
     .option('--colormap <name>', 'colours for a .png: viridis, inferno, gray or coolwarm')

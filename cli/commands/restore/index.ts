@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Noise } from '../../../runtime/burst/noise.ts';
 import type { RestoreFilesOptions } from '../../../runtime/node/restore-files.ts';
-import { axesFlag, deviceFlag, example, jsonFlag, parseNumber } from '../../shared/flags.ts';
+import { axesFlag, deviceFlag, example, jsonFlag, parseNumber, parseNumbers } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
 
 function parseNoise(text: string): Noise {
-  const [read, shot, ...more] = text.split(',').map(parseNumber);
+  const [read, shot, ...more] = parseNumbers(text);
   if (shot !== undefined && more.length === 0) return { read, shot };
   throw new InvalidArgumentError('Give READ,SHOT, each from 0 to 1, such as 0.02,0.005.');
 }
@@ -14,7 +14,7 @@ function parseNoise(text: string): Noise {
 /** The library checks a name. */
 function parseBalance(text: string): string | Record<'red' | 'blue', number> {
   if (!/\d/.test(text)) return text;
-  const [red, blue, ...more] = text.split(',').map(parseNumber);
+  const [red, blue, ...more] = parseNumbers(text);
   if (blue !== undefined && more.length === 0) return { red, blue };
   throw new InvalidArgumentError('Give the gains RED,BLUE, such as 2.1,1.6, or a name.');
 }

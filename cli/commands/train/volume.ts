@@ -8,6 +8,7 @@ import type { VolumeRun } from '../../../trainer/methods/volume/output/report.ts
 import { addSpellings } from '../../shared/command.ts';
 import {
   axesFlag,
+  collect,
   example,
   integerFrom,
   parseNames,
@@ -140,11 +141,7 @@ export function addTrainVolume(train: Command): void {
     .option('--batch <list>', 'run the rows of a CSV list; the argument is then the folder of the data sets')
     .option('--row <number>', 'only this row of the list, from 1', integerFrom(1))
     .option('--slurm', 'submit the run as Slurm jobs')
-    .option(
-      '--sbatch <option>',
-      'for sbatch, such as --sbatch=--partition=short; may repeat',
-      (text, earlier: string[] = []) => [...earlier, text],
-    )
+    .option('--sbatch <option>', 'for sbatch, such as --sbatch=--partition=short; may repeat', collect)
     .option('--task <task>', 'run one task of the run in the output folder: pretrain, a number, or gather', parseTask);
   // These are more than spellings: one number in --dims is a line and not a cube, and the rest are Meta-INR's.
   command

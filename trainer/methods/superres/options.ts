@@ -34,7 +34,7 @@ export const settingsSchema = z.object({
   model: variant,
   /** Default: for the grid, estimated from the frames; else `box`. */
   blur,
-  /** The amount of an unsharp mask that the camera applied, for the grid. Default: estimated, or 0 if `blur` is given. */
+  /** The amount of the camera's unsharp mask, for the grid. Default: estimated, or 0 if `blur` is given. */
   sharpening: between(0, 5).optional(),
   /** `gnll` learns each pixel's uncertainty. `auto`, the default, takes it if the frames disagree anywhere. */
   loss: choice('loss', ['auto', 'mse', 'gnll']),

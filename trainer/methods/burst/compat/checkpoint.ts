@@ -1,4 +1,4 @@
-/** A checkpoint of the original DeepRep: the weights under `net`, and the arguments that built it under `constructor`. */
+/** A checkpoint of the original DeepRep: its weights under `net`, and its arguments under `constructor`. */
 import type { FloatArray } from '../../../../formats/array.ts';
 import { shown } from '../../../../formats/options.ts';
 import { isRecord, type Pickled, type PickledRecord } from '../../../../formats/pickle.ts';

@@ -12,7 +12,7 @@ import type { LossWeights } from '../fit/losses.ts';
 import { completeDesign } from '../model/design.ts';
 import { type FitOptions, fitSchema } from '../options.ts';
 import type { Canvas } from '../output/canvas.ts';
-import { designIn, filled, sizeOf, type Values, withSettings } from './settings.ts';
+import { designIn, sizeIn, type Values, withSettings } from './settings.ts';
 
 type Fit = [image: string | Image, options: FitOptions];
 
@@ -61,7 +61,7 @@ function optionsIn(values: Values, given: FitOptions, resumed?: Record<string, u
 }
 
 async function fitsIn(values: Values, file: string, source: Fit[0] | undefined, given: FitOptions): Promise<Fit[]> {
-  const testSize = filled(sizeOf(values.x_dim, values.y_dim, values.z_dim));
+  const testSize = sizeIn(values);
   const { input_file, input_dir: folder } = values;
   const single = source ?? input_file;
   const images = single ? [single] : folder ? (await listImages(folder)).map((name) => join(folder, name)) : [];

@@ -8,7 +8,7 @@ import { between, defined, oneOf, positive, whole } from '../../../../formats/op
 import type { Reporter } from '../../../../runtime/progress.ts';
 import { type Design, designSchema } from '../model/design.ts';
 import type { CanvasOptions } from '../model/generate.ts';
-import { colormaps, listOf, panSchema } from '../model/view.ts';
+import { colormaps, listOf, panSchema, usualSize } from '../model/view.ts';
 import { scheduleSchema } from '../output/motion.ts';
 
 /** YAML lists, and Python's tuples, which YAML reads as text: `(0.5, 2)`. */
@@ -129,8 +129,10 @@ export function sizeOf(x?: number, y?: number, z?: number): (number | undefined)
   return x || y ? [y, x] : undefined;
 }
 
-export function filled(size: (number | undefined)[] | undefined): number[] | undefined {
-  return size?.map((length) => length ?? (size.length === 2 ? 512 : 256));
+/** The size that the settings give, with the usual length on any axis that they leave out. */
+export function sizeIn({ x_dim, y_dim, z_dim }: Values): number[] | undefined {
+  const size = sizeOf(x_dim, y_dim, z_dim);
+  return size?.map((length, axis) => length ?? usualSize(size.length)[axis]);
 }
 
 export function designIn(values: Values, network = values.graph_topology): Partial<Design> {
@@ -155,5 +157,5 @@ export function designIn(values: Values, network = values.graph_topology): Parti
 
 export function settingsOfOldPicture(description: Record<string, unknown>, name: string): CanvasOptions {
   const { values } = checkSettings({ values: description, warnings: [] }, name);
-  return { ...original, ...designIn(values), size: filled(sizeOf(values.x_dim, values.y_dim, values.z_dim)) };
+  return { ...original, ...designIn(values), size: sizeIn(values) };
 }

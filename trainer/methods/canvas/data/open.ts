@@ -121,8 +121,9 @@ export async function openPainting(path: string, changes: CanvasOptions = {}): P
         'written, or fit this one with "train canvas".',
     );
   }
+  const caveat = 'Its settings are kept, but its random numbers, and so its picture, are not';
   return {
     ...(await generate({ ...settingsOfOldPicture(stored, path), ...defined(changes) })),
-    warning: `${path} is from Neural Canvas. Its settings are kept, but its random numbers, and so its picture, are not.`,
+    warning: `${path} is from Neural Canvas. ${caveat}.`,
   };
 }

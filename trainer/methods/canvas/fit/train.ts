@@ -40,7 +40,7 @@ export interface FittedCanvas extends Trained {
 const DEFAULT_BUDGET = { seconds: 60 };
 const PARTS = 2;
 const PART_SAMPLES = 1024;
-/** The first period of the warm restarts: the original's 200 steps, or the same share of its 10,000 under a time budget. */
+/** The first period of warm restarts: the original's 200 steps, or under a time budget their share of its 10,000. */
 const FIRST_PERIOD = 200;
 const USUAL_STEPS = 10_000;
 

@@ -99,7 +99,7 @@ function rescaled(
   return [tf.mul(even, emphasis), tf.mul(bias, emphasis)];
 }
 
-/** Measured at scale 1 on the seed's own latent and the whole picture, so that no way of viewing changes the weights. */
+/** Measured at scale 1 on the seed's own latent and the whole picture, so that no view changes the weights. */
 export function balance(architecture: Architecture, axes: number, drawn: Arrays): Promise<Arrays> {
   const { network, initStd } = architecture.design;
   // These two have gentler activations in 3D than in 2D.

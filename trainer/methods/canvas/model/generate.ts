@@ -11,7 +11,7 @@ import { balance } from './balance.ts';
 import { completeDesign, type Design, type DesignOptions, freshSeed, randomDesign, seededLatent } from './design.ts';
 import { type Architecture, runNetwork } from './networks.ts';
 import { type Painting, RECIPE_FORMAT } from './recipe.ts';
-import { changeView, type FullView, plainView, regionOf, type View } from './view.ts';
+import { changeView, type FullView, plainView, regionOf, usualSize, type View } from './view.ts';
 import { drawWeights, layersOf } from './weights.ts';
 
 export interface CanvasOptions extends DesignOptions, Partial<View> {
@@ -88,7 +88,7 @@ export async function paint(design: Design, view: FullView): Promise<Generated> 
 export function generate(options: CanvasOptions): Promise<Generated> {
   const { seed = freshSeed(), randomSettings, size } = options;
   const design = completeDesign({ ...(randomSettings && randomDesign(seed)), ...defined(options), seed });
-  const usual = Array.isArray(size) && size.length > 2 ? [256, 256, 256] : [512, 512];
+  const usual = usualSize([size].flat().length);
   const view = { ...plainView(usual, seededLatent(design, usual.length)), dither: DITHER };
   return paint(design, changeView(view, options));
 }

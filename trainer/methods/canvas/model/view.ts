@@ -69,6 +69,10 @@ export function checkLatent(latent: number[], length: number): void {
   throw new InputError(`The latent has ${latent.length} numbers: ${remedy}.`);
 }
 
+export function usualSize(axes: number): number[] {
+  return axes > 2 ? [256, 256, 256] : [512, 512];
+}
+
 export function plainView(size: number[], latent: number[]): FullView {
   const all = (value: number): number[] => size.map(() => value);
   const finish = { colormap: 'none', dither: 0, antialias: 1 };

@@ -17,7 +17,7 @@ import { describeIdleSettings } from '../model/design.ts';
 import { withWholeModel } from '../model/file.ts';
 import { type CanvasOptions, generate, generateBatch } from '../model/generate.ts';
 import { type Painting, type Recipe, withView } from '../model/recipe.ts';
-import type { PerAxis } from '../model/view.ts';
+import { type PerAxis, usualSize } from '../model/view.ts';
 import { type DrawOptions, drawSchema } from '../options.ts';
 import { Canvas } from './canvas.ts';
 import { checkSheet, writeContactSheet } from './contact-sheet.ts';
@@ -41,7 +41,7 @@ async function picturesIn(folder: string): Promise<string[]> {
   return (kinds.find((kind) => kind.length > 0) ?? []).map((name) => join(folder, name));
 }
 
-function sizeOf({ size }: CheckedOptions, usual: number[]): PerAxis | undefined {
+function completeSize({ size }: CheckedOptions, usual: number[]): PerAxis | undefined {
   if (!Array.isArray(size) || !size.includes(undefined)) return size as PerAxis | undefined;
   return usual.map((side, axis) => size[axis] ?? side);
 }
@@ -57,7 +57,7 @@ async function* redrawn(from: string, options: CheckedOptions, settings: CanvasO
     if (!opened) continue;
     if (/\.onnx$/i.test(path)) protectSources(readCard(await readEarlierOutput(path), path));
     found++;
-    const painting = { ...opened, ...withView(opened, { size: sizeOf(options, opened.recipe.view.size) }) };
+    const painting = { ...opened, ...withView(opened, { size: completeSize(options, opened.recipe.view.size) }) };
     yield { painting, name: `${basename(path, extname(path))}_reproduce` };
   }
   if (found === 0) throw new InputError(`${from} holds no picture or model with a canvas recipe. Check the path.`);
@@ -66,7 +66,7 @@ async function* redrawn(from: string, options: CheckedOptions, settings: CanvasO
 async function* subjectsOf(options: CheckedOptions, settings: CanvasOptions): AsyncGenerator<Subject> {
   const { from, sheet, count = sheet ? SHEET_CELLS : undefined, keepDull } = options;
   if (from) return yield* redrawn(from, options, settings);
-  const size = sizeOf(options, [options.size].flat()[2] ? [256, 256, 256] : [512, 512]);
+  const size = completeSize(options, usualSize([options.size].flat()[2] ? 3 : 2));
   const sized = { ...settings, size, keepDull };
   // A seed that is asked for by itself is drawn, dull or not.
   const paintings =

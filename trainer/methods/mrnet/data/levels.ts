@@ -1,4 +1,4 @@
-/** What each stage is fitted to: the levels of a Gaussian pyramid, of its full-size tower, or the bands between them. */
+/** What each stage is fitted to: the levels of a Gaussian pyramid or its full-size tower, or the bands between them. */
 
 import type { Image } from '../../../../formats/image.ts';
 import { type Border, gaussianBlur } from '../../../../numerics/image/filters.ts';

@@ -50,8 +50,8 @@ export function widthsFor(
 
 /**
  * The highest frequency of a first layer, as a share of the level's Nyquist frequency. Hidden layers multiply
- * frequencies, so the more there are, the lower they start. Without any, a stage holds no more than its first layer: the
- * last needs the whole band, while a coarser one that had it would swing between its samples.
+ * frequencies, so the more there are, the lower they start. Without any, a stage holds no more than its first layer:
+ * the last needs the whole band, while a coarser one that had it would swing between its samples.
  */
 export function nyquistShare(hiddenLayers: number, octaves: number): number {
   if (hiddenLayers > 0) return 0.3 / hiddenLayers;
@@ -67,7 +67,7 @@ export function rateFor({ model, domain, widths }: Architecture, stage: number, 
   return model === 'S' && domain.length === 2 ? Math.max(rate, Math.min(2e-3, 1e-4 * 4 ** octaves)) : rate;
 }
 
-/** In radians per step, across half the signal. An S-Net has too few waves for an image, so each must seek its place. */
+/** In radians per step, across half the signal. An S-Net has too few waves for an image, so each must move far. */
 export function frequencyRateFor({ model, domain, period }: Architecture): number {
   return model === 'S' && domain.length === 2 && period === 0 ? 0.5 : 0.05;
 }

@@ -26,7 +26,7 @@ const SINE_COST = 50;
 const STEP_COST = 5e6;
 /** Without epochs, a coarser stage takes this share of the last one's steps. */
 const COARSE_STEPS = 0.4;
-/** The share of their usual spread that an S-Net's amplitudes start with. What is left of it is noise between samples. */
+/** An S-Net's amplitudes start with this share of the usual spread, since what remains is noise between samples. */
 const QUIET = 0.1;
 
 /** A finished stage. Its pictures are in the user's units. */

@@ -66,7 +66,7 @@ function stageCount(settings: Settings, size: number[], kept: number): number {
   const short = lists.find(({ length }) => length < count);
   if (short) {
     throw new InputError(
-      `${short.key} has ${short.length} value(s) for ${count} stages: give one for each stage, or a single value for all.`,
+      `${short.key} has ${short.length} value(s) for ${count} stages: give one for each stage, or one for all.`,
     );
   }
   if (count > MAX_STAGES) throw new InputError(`There are ${count} stages; the limit is ${MAX_STAGES}. Use fewer.`);

@@ -18,7 +18,8 @@ export async function evaluateMrNet(
   const truth = await loadSignal(path, { channels, ...(grid.length === 1 && { in_features: 1 }) }, 0, reading);
   if (truth.size.length !== grid.length || truth.channels !== channels) {
     throw new InputError(
-      `${truth.name} is ${truth.size.length}D with ${truth.channels} channel(s): give one that is ${grid.length}D with ${channels}.`,
+      `${truth.name} is ${truth.size.length}D with ${truth.channels} channel(s): ` +
+        `give one that is ${grid.length}D with ${channels}.`,
     );
   }
   const rendered = await render(model, { size: truth.size });

@@ -1,4 +1,4 @@
-/** The layouts of SuperF's four data sets, and plain folders. Each gives named scenes: frames, and what is true of them. */
+/** The layouts of SuperF's four data sets, and plain folders. Each gives named scenes: frames and their truth. */
 
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
@@ -124,8 +124,9 @@ async function openRawBurst(root: string, id: string, options: SuperresOptions):
 async function openSatBurst(root: string, id: string, options: SuperresOptions): Promise<OpenScene> {
   const name = burstFolderName(options);
   if (existsSync(join(root, id, name))) return openLogged(join(root, id, name), options);
+  const remedy = 'change `scale`, `lrShift` or `aug`, or make it with superres-synth';
   throw new InputError(
-    `${join(root, id)} has no ${name}, but ${firstFew(await foldersIn(join(root, id)))}: change \`scale\`, \`lrShift\` or \`aug\`, or make it with superres-synth.`,
+    `${join(root, id)} has no ${name}, but ${firstFew(await foldersIn(join(root, id)))}: ${remedy}.`,
   );
 }
 

@@ -8,10 +8,10 @@ import { filled } from '../../../../numerics/image/pyramids.ts';
 import { warp } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 
-/** A pixel departs if it is this many times further from the median than is usual, and by this share of the contrast. */
+/** A pixel departs if it is this many times further from the median than usual, and by this share of the contrast. */
 const TIMES_USUAL = 5;
 const LEAST_DEPARTURE = 0.12;
-/** Aliasing, and a slightly wrong shift, make frames differ by up to this many times the energy of the fine detail nearby. */
+/** Aliasing and a slightly wrong shift make frames differ by up to this many times the energy of nearby detail. */
 const ALIASING = 1;
 /** Change is smooth over this many pixels. It is real above this share of the frames' differences: noise gives 0.04. */
 const SMOOTH_CHANGE = 1.5;
@@ -112,8 +112,8 @@ export function departures(views: Image[]): Image[] {
 }
 
 /**
- * For each of the aligned frames, the smooth part of its difference from their median: haze, light and growth. Undefined
- * if most frames have no more of it than noise and aliasing give.
+ * For each of the aligned frames, the smooth part of its difference from their median: haze, light and growth.
+ * Undefined if most frames have no more of it than noise and aliasing give.
  *
  * @param departing the `departures`, which do not count
  */

@@ -39,7 +39,7 @@ const forceSchema = z
       .string()
       .regex(/^[^\\/\p{Cc}]*$/u, "give part of a file's name, without slashes")
       .default(''),
-    /** `png`, the default, has 8 bits, and is transparent where there is no data. `tif` keeps the values and their place. */
+    /** `png`, the default, has 8 bits and transparent gaps. `tif` keeps the values and the georeferencing. */
     format: z.enum(['png', 'tif'], 'use png or tif').default('png'),
   })
   .refine(
@@ -84,9 +84,8 @@ async function select(folder: string, options: z.output<typeof forceSchema>): Pr
   );
   if (chosen.length > 0) return chosen.slice(0, maxFiles);
   const listed = (key: keyof Acquisition): string => [...new Set(all.map((one) => one[key]))].join(', ');
-  throw new InputError(
-    `No file in ${folder} passes the filters. It has ${listed('product')} from ${listed('sensor')}, dated ${all[0].date} to ${all.at(-1)?.date}.`,
-  );
+  const found = `${listed('product')} from ${listed('sensor')}, dated ${all[0].date} to ${all.at(-1)?.date}`;
+  throw new InputError(`No file in ${folder} passes the filters. It has ${found}.`);
 }
 
 function toPng({ data, size, channels }: StoredImage, noData: number): Uint8Array {

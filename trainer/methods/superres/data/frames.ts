@@ -174,9 +174,8 @@ export async function collectBurst(
       if (frames.length === numSamples) break;
     }
     if (!first || frames.length < 2) {
-      throw new InputError(
-        `${name} has ${first ? 'one frame' : 'no frames'}. Detail comes from the shifts between frames: give two or more of one scene, at best 8 to 16.`,
-      );
+      const remedy = 'Detail comes from the shifts between frames: give two or more of one scene, at best 8 to 16';
+      throw new InputError(`${name} has ${first ? 'one frame' : 'no frames'}. ${remedy}.`);
     }
   } catch (error) {
     spool?.close();

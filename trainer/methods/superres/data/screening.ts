@@ -147,9 +147,8 @@ export function describeVerdict({ name, status, changed = 0 }: Verdict, isWeight
   if (status === 'used') return [];
   if (status !== 'cloudy') return [`${name} is left out: ${reasons[status]}.`];
   const fate = isWeighted ? 'Those parts get less weight' : 'With the loss gnll, those parts would get less weight';
-  return [
-    `${name} differs from the other frames in ${Math.round(100 * changed)} % of its area (cloud, shadow or change). ${fate}.`,
-  ];
+  const share = `${Math.round(100 * changed)} %`;
+  return [`${name} differs from the other frames in ${share} of its area (cloud, shadow or change). ${fate}.`];
 }
 
 function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {

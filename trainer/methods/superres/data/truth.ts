@@ -36,7 +36,8 @@ export function checkTruth({ image, shifts }: Truth, burst: Burst, scale: number
   const wanted = shape(scaled(burst.size, scale), burst.channels);
   if (image && shape(image.size, image.channels) !== wanted) {
     throw new InputError(
-      `The reference has ${shape(image.size, image.channels)}, but the result at scale ${scale} has ${wanted}: change the scale or the reference.`,
+      `The reference has ${shape(image.size, image.channels)}, but the result at scale ${scale} has ${wanted}: ` +
+        `change the scale or the reference.`,
     );
   }
   const count = burst.frames.length;

@@ -91,7 +91,7 @@ export class TileFit {
     const likelihood = new Likelihood(settings, floor);
     const random = new Random(this.#run.seed, 'frames');
     const from = options.from ?? {
-      weights: { ...scene.init(likelihood, setting), ...likelihood.init(channels, random) },
+      weights: { ...scene.init(likelihood), ...likelihood.init(channels, random) },
       poses: tile.poses,
     };
     const camera = new Camera({

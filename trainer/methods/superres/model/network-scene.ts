@@ -206,7 +206,8 @@ export class NetworkScene implements Scene {
       : seen;
     const result = { predicted, measured, mask, columns: this.#side };
     if (!likelihood.readsScene) return result;
-    const all = tf.reshape(tf.transpose(dense(weights, 'variance', pooled)), [-1, channels, count, pixels]); // [F, C, P, M]
+    const variances = tf.transpose(dense(weights, 'variance', pooled));
+    const all = tf.reshape(variances, [-1, channels, count, pixels]); // [F, C, P, M]
     return { ...result, rawVariance: tf.sum(tf.mul(all, tf.reshape(tf.transpose(frame), [-1, 1, count, 1])), 0) };
   }
 }

@@ -30,7 +30,7 @@ export interface Stage {
 
 export interface Scene {
   pace: Pace;
-  init(likelihood: Likelihood, setting: number): Arrays;
+  init(likelihood: Likelihood): Arrays;
   problem(stage: Stage): Omit<Problem, 'weights'>;
   /** The scene with its margin, at the result's resolution. */
   render(weights: Arrays, setting: number): Promise<Image>;

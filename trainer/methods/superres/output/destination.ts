@@ -1,16 +1,12 @@
 /** Whether `output` names a folder for all results, or a file for one. */
 
-import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../../../../formats/errors.ts';
+import { isFolder } from '../../../core/folders.ts';
 
 /** Undefined for a folder. One that exists is a folder whatever its name. */
 export function fileKindOf(output: string): 'png' | 'tif' | 'onnx' | undefined {
   const ending = /\.(png|tif|onnx)$/.exec(output.toLowerCase().replace(/\.tiff$/, '.tif'))?.[1];
   return ending && !isFolder(output) ? (ending as 'png' | 'tif' | 'onnx') : undefined;
-}
-
-function isFolder(path: string): boolean {
-  return existsSync(path) && statSync(path).isDirectory();
 }
 
 /** @param needsFolder the option for which one file will not do, if any */

@@ -1,4 +1,3 @@
-import { shrink } from '../../../../numerics/image/resize.ts';
 import { join } from 'node:path';
 import { resized } from '../../../../formats/geometry.ts';
 import type { Image } from '../../../../formats/image.ts';
@@ -6,6 +5,7 @@ import { removeOutput, writeAtomic } from '../../../../formats/node/files.ts';
 import { noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';
+import { shrink } from '../../../../numerics/image/resize.ts';
 import type { Strip } from '../../../../numerics/image/tiles.ts';
 import { extent, known, meanSquaredError, psnr, variance } from '../../../../numerics/metrics.ts';
 import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
@@ -32,8 +32,8 @@ const STRONG_RIPPLE = 1.8;
 const TIE = { reference: 0.1, heldOut: 0.5 };
 /** What only some runs write, so that an earlier run's would pass for this one's. */
 const OPTIONAL_FILES = /^(output_prediction\.tif|output_preview\.png|uncertainty\.png|hr_ground_truth\.png)$/;
-const USUAL_FILES =
-  /^(model\.onnx|loss\.csv|metrics\.json|(output_prediction|lr_input|comparison|final_(training_curves|translation_vis))\.png)$/;
+const USUAL_FILES = /^(model\.onnx|loss\.csv|metrics\.json)$/;
+const USUAL_PICTURES = /^(output_prediction|lr_input|comparison|final_(training_curves|translation_vis))\.png$/;
 const SNAPSHOT_FILES = /^\d{3,}\.(png|json)$/;
 
 /** The sharp image, its model and its scores. */
@@ -58,7 +58,7 @@ export interface Scoring {
 
 /** Notes what a run will replace in `output`, and returns those files that it may not write again. */
 export function noteResults(output: string): string[] {
-  noteOutputsIn(output, USUAL_FILES);
+  for (const names of [USUAL_FILES, USUAL_PICTURES]) noteOutputsIn(output, names);
   return [...noteOutputsIn(output, OPTIONAL_FILES), ...noteOutputsIn(join(output, 'snapshots'), SNAPSHOT_FILES)];
 }
 
@@ -104,7 +104,8 @@ function warningsOf(
       `The result matches ${metrics.psnr ? 'the reference' : 'held-out frames'} worse than shift-and-add does.`,
     aligned_psnr &&
       aligned_psnr.model > (metrics.psnr?.model ?? 0) + TIE.reference &&
-      `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: see aligned_psnr in metrics.json.`,
+      `The reference lies ${Math.hypot(...aligned_psnr.offset).toFixed(1)} of its pixels off the result: ` +
+        `see aligned_psnr in metrics.json.`,
   ].filter((warning) => typeof warning === 'string');
 }
 
@@ -113,6 +114,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const { truth, lpips, progress, snapshots } = scoring;
   const { scale } = settings;
   const size = scaled(burst.size, scale);
+  const base = plan.screening.kept[0].frame;
   async function* strips(): AsyncGenerator<Strip> {
     for await (const { top, image } of solved.strips()) yield { top, image: clipped(image, limitsOf(burst.type)) };
   }
@@ -161,7 +163,8 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   metrics.warnings.push(...run.constantWarnings(meanSquaredError(ours, theirs), variance(theirs, burst.channels)));
   if (reduction > 1) {
     metrics.warnings.push(
-      `The scene is large: model.onnx is ${reduction} times coarser than the image, and the comparison and any scores cover its middle.`,
+      `The scene is large: model.onnx is ${reduction} times coarser than the image, ` +
+        `and the comparison and any scores cover its middle.`,
     );
   }
   const range = burst.type === 'uint8' ? limitsOf(burst.type) : extent(known(whole.data));
@@ -169,7 +172,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     format: CARD_FORMAT,
     kind: 'superres',
     grid: whole.size,
-    ...resized(plan.screening.kept[0].frame.geometry, burst.size, whole.size),
+    ...resized(base.geometry, burst.size, whole.size),
     channels: burst.channels,
     params: [],
     range,
@@ -185,14 +188,11 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const { output } = options;
   if (!output) return { bytes, card, files: [], image: whole, metrics, panels };
 
-  const base = plan.screening.kept[0].frame;
+  const prediction = { size, strips, whole, base, look };
   const single = fileKindOf(output);
   if (single) {
-    const content =
-      single === 'onnx'
-        ? bytes
-        : { png: predictionPng, tif: predictionTiff }[single](burst, { size, strips, whole, base, look });
-    await writeAtomic(output, content);
+    const encode = { onnx: () => bytes, png: predictionPng, tif: predictionTiff }[single];
+    await writeAtomic(output, encode(burst, prediction));
     if (single === 'png' && !pngHoldsValues(burst, reduction === 1))
       run.say(`${output} is a stretched picture. For the values themselves, write a .tif file.`);
     else if (single === 'png' && isDim(burst, look))
@@ -202,7 +202,7 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
   const variances = options.varianceViz === false ? undefined : await report.variancePicture(plan, solved, look);
   const files: Files = {
     'model.onnx': bytes,
-    ...predictionFiles(burst, { size, strips, whole, base, look }),
+    ...predictionFiles(burst, prediction),
     ...(variances && { 'uncertainty.png': variances }),
     ...snapshots,
     ...(await report.reportFiles(plan, solved, metrics, shown)),

@@ -77,7 +77,8 @@ export function drawShifts(frames: { index: number; shift: Point; truth?: Point 
         const number = text(String(index), x(dx) + 9, y(dy) - 6);
         if (!truth) return number;
         const ring = `<circle cx="${x(truth[0])}" cy="${y(truth[1])}" r="6"/>`;
-        return `${number}<g fill="none" stroke="${COLOURS[1]}"><path d="M${x(dx)} ${y(dy)}L${x(truth[0])} ${y(truth[1])}"/>${ring}</g>`;
+        const line = `<path d="M${x(dx)} ${y(dy)}L${x(truth[0])} ${y(truth[1])}"/>`;
+        return `${number}<g fill="none" stroke="${COLOURS[1]}">${line}${ring}</g>`;
       }),
   });
   return figure.toPng();

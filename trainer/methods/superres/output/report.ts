@@ -182,11 +182,11 @@ export async function variancePicture(plan: FitPlan, { sample }: Solved, look: L
     caption: screening.kept[k].frame.name,
     picture: pictureOf(recolour(fit.tile.frames[k], screening.kept[k].colour), look),
   }));
-  const seen = (k: number): Image => ({
+  const withGaps = (k: number): Image => ({
     ...maps[k],
-    data: maps[k].data.map((value, p) => value + 0 * fit.tile.excess[k].data[p]),
+    data: maps[k].data.map((value, p) => (Number.isNaN(fit.tile.excess[k].data[p]) ? Number.NaN : value)),
   });
-  return drawVariances(frames, shown.map(seen));
+  return drawVariances(frames, shown.map(withGaps));
 }
 
 export async function reportFiles(

@@ -34,20 +34,20 @@ export function summarise(samples: BatchSummary['samples']): BatchSummary['summa
 }
 
 export function describeBatch({ summary, samples }: BatchSummary): string[] {
-  const digits = (name: string): number => (name.includes('psnr') ? 2 : 4);
   const totals = Object.entries(summary).flatMap(([model, figures]) => [
     `${model}:`,
-    ...Object.entries(figures).map(
-      ([name, { mean, std, count }]) =>
-        `  ${name.padEnd(26)} ${mean.toFixed(digits(name)).padStart(8)} ± ${std.toFixed(digits(name))} over ${count} scene(s)`,
-    ),
+    ...Object.entries(figures).map(([name, { mean, std, count }]) => {
+      const [middle, spread] = [mean, std].map((value) => value.toFixed(name.includes('psnr') ? 2 : 4));
+      return `  ${name.padEnd(26)} ${middle.padStart(8)} ± ${spread} over ${count} scene(s)`;
+    }),
   ]);
   const each = samples.map(({ scene, model, figures = {}, error }) => {
     const name = 'psnr_model' in figures ? 'psnr' : 'held_out_psnr';
     const [ours, theirs, added] = ['model', 'bilinear', 'shift_and_add'].map((part) =>
       figures[`${name}_${part}`]?.toFixed(2),
     );
-    return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? `${name} ${ours} dB, bilinear ${theirs}, shift-and-add ${added ?? 'not measured'}` : 'done'}`;
+    const scores = `${name} ${ours} dB, bilinear ${theirs}, shift-and-add ${added ?? 'not measured'}`;
+    return `${scene}, ${model}: ${error ? `failed. ${error}` : ours ? scores : 'done'}`;
   });
   return [...totals, '', ...each, "Each scene's metrics.json gives the peak of its PSNR."];
 }

@@ -238,7 +238,14 @@ export async function inspectCamera(
     ? frame.data.map((value, i) => (mask[Math.floor(i / channels)] ? value - dark / channels : 0))
     : earlier?.pattern;
   const isStuck = !stuck.every(Number.isNaN);
-  return { ...sensor, dark, pattern, faults, ...(given && { isDarkKnown: true, otherBackground }), ...(isStuck && { stuck }) };
+  return {
+    ...sensor,
+    dark,
+    pattern,
+    faults,
+    ...(given && { isDarkKnown: true, otherBackground }),
+    ...(isStuck && { stuck }),
+  };
 }
 
 /** In a sentence or two, for the operator. */
