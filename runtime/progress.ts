@@ -8,11 +8,13 @@ export interface Progress {
   secondsLeft: number;
 }
 
+/** Is told how a piece of work is going. */
 export interface Reporter {
   message?(text: string): void;
   progress?(progress: Progress): void;
 }
 
+/** How a caller follows long work, and cancels it. */
 export interface Watch {
   reporter?: Reporter;
   /** Ends the work soon after it is aborted. */

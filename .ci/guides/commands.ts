@@ -34,6 +34,7 @@ export function shrink(command: string, help: string): string {
     // Nothing is submitted to a cluster that this machine may belong to. The tests have one of their own.
     .replace(/ --slurm| --sbatch[= ]\S+/g, '');
   if (small.startsWith('fieldcast serve')) return `${small} --host 127.0.0.1 --port 0 --workers 1 --json`;
+  if (small.startsWith('fieldcast view')) return `${small} --no-open --json`;
   if (!/^ +--steps /m.test(help) || small.includes('--task')) return small;
   const ending = small.startsWith('fieldcast demo') ? ' --no-serve' : '';
   return `${small.replace(/ --(time|steps|threads) \S+/g, '')} --steps ${STEPS} --threads 1${ending}`;

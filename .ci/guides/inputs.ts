@@ -34,6 +34,16 @@ function scanFiles(prefix: string, seed: number, count: number): Record<string, 
   };
 }
 
+/** The walk-through's beamline. Its steerers move the spot, and its quadrupoles do nothing. */
+function beamlineFiles(): Record<string, Maker> {
+  const { images, params } = spotScan({ size: BEAM, count: 30, seed: 2 });
+  const rows = params.map(({ a, b }, i) => [i % 11, -4 - (i % 7), 2 * (i % 5), 2 * b, 4 * a]);
+  return {
+    'scan/images.npy': (path) => writeAtomic(path, encodeNpy(images)),
+    'scan/params.csv': (path) => writeAtomic(path, encodeCsv(['Q1', 'Q2', 'Q3', 'CV', 'CH'], rows)),
+  };
+}
+
 function shot(a: number, b: number): Maker {
   return (path) => writeAtomic(path, encodeNpy({ data: spotImage(BEAM, { a, b }), shape: BEAM }));
 }
@@ -68,6 +78,7 @@ function text(content: string): Maker {
 export const inputs: Record<string, Maker> = {
   ...scanFiles('', 0, 30),
   ...scanFiles('new-', 1, 6),
+  ...beamlineFiles(),
   'beam.onnx': (output) => trainSurrogate(scan(0, 30), { output, variant: 'kernel', steps: 20, threads: 1 }),
   'target.npy': shot(0.1, -0.3),
   'shot.npy': shot(0.26, 0.1),

@@ -70,7 +70,7 @@ async function check(guide: string, counts: Record<string, number>): Promise<voi
     const began = performance.now();
     try {
       await provide(command, folder);
-      if (command.startsWith('fieldcast serve')) url = await start(command, folder, services);
+      if (/^fieldcast (serve|view)/.test(command)) url = await start(command, folder, services);
       else run(command, folder);
       console.log(`${guide}: ${((performance.now() - began) / 1000).toFixed(1)} s: ${command}`);
       counts.passed++;

@@ -18,6 +18,7 @@ export interface Param {
   default: number;
 }
 
+/** How well a model matched its data when it was made. */
 export interface Quality {
   /** dB, with the width of the card's `range` as the peak. */
   psnr?: number;

@@ -42,6 +42,7 @@ export interface Workers {
   close(): Promise<void>;
 }
 
+/** An open model, which gives values at any positions and settings. `openModel` and `openField` make one. */
 export class Field {
   readonly card: ModelCard;
   /** Where it runs: cpu, wasm, cuda, webgpu, dml or coreml. */

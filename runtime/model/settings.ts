@@ -6,6 +6,7 @@ import type { Table } from '../../formats/table/columns.ts';
 import { significant } from '../../numerics/numbers.ts';
 import type { ModelCard, Param } from './card.ts';
 
+/** Values for a model's settings, by name and in their own units. */
 export type Settings = Record<string, number>;
 
 /** Four significant digits, or more where that is needed to tell values within `span` apart. */

@@ -27,12 +27,14 @@ import { type InvertOptions, invertSchema, type SearchMethod } from './options.t
 import type { Found, Point, StopReason } from './search.ts';
 import type { Verdict } from './verdict.ts';
 
+/** Settings that match a target, and how closely. */
 export interface Solution extends Pick<Judgement, 'residual' | 'relativeResidual'> {
   params: Settings;
   /** [low, high] for each setting, at 95 %, from noise and model error. */
   intervals: Record<string, [number, number]>;
 }
 
+/** The answer of an inverse search, with how far it can be trusted. */
 export interface Inversion extends Solution, Omit<Judgement, 'doubt'> {
   /** True only if the verdict is `reached`. */
   reachable: boolean;

@@ -14,6 +14,7 @@ import { Box, type HardLimits } from './box.ts';
 import { limitTexts } from './options.ts';
 import type { Point } from './search.ts';
 
+/** How many settings to plan, and within which limits. */
 export interface PlanOptions extends Omit<HardLimits, 'maxStep'> {
   /** How many settings: up to 5,000 for a first scan, and 500 from a model. */
   count: number;

@@ -9,6 +9,7 @@ import { beamPixels } from '../beam/residual.ts';
 import type { ModelCard, SearchCalibration } from '../model/card.ts';
 
 export const verdicts = ['reached', 'uncertain', 'unreachable'] as const;
+/** Whether the model's best match is as close to the target as its own error allows. */
 export type Verdict = (typeof verdicts)[number];
 
 export function worseOf(a: Verdict, b: Verdict): Verdict {

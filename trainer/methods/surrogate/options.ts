@@ -5,6 +5,7 @@ import type { OutputOptions } from '../../core/outputs.ts';
 import type { DatasetOptions } from './data/dataset.ts';
 import { type Member, type VariantName, variantNames } from './model/variants/variant.ts';
 
+/** The options of `trainSurrogate`. */
 export interface SurrogateOptions extends RunOptions, OutputOptions, DatasetOptions {
   /** `auto`, the default, races the others on held-out settings. */
   variant?: VariantName | 'auto';

@@ -11,6 +11,7 @@ export interface PixelSample {
   value: number[];
 }
 
+/** A scan as one sample for each pixel. */
 export interface FlatDataset extends AsyncIterable<PixelSample> {
   /** images x height x width */
   length: number;
