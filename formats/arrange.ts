@@ -44,7 +44,7 @@ function interleave(planes: StoredImage[], name: string): StoredImage {
 }
 
 /** Planes as images: channels side by side, slices in order, and one volume after another. */
-export function regroup(planes: Frames, { axes, shape }: Paging, name: string, options: OpenOptions): Frames {
+function regroup(planes: Frames, { axes, shape }: Paging, name: string, options: OpenOptions): Frames {
   const size = (letter: string): number => shape[axes.indexOf(letter)] ?? 1;
   const strides = stridesOf(shape);
   const stride = (letter: string): number => strides[axes.indexOf(letter)] ?? 0;

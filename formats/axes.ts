@@ -17,7 +17,7 @@ const names: [string, RegExp][] = [
   ['n', /^(n|frames?|images?|shots?)$/],
 ];
 
-/** Letters for axes that a file has named. Unknown ones take x, y, z and t from the end. Undefined if it names too few. */
+/** Letters for a file's named axes. Unknown ones take x, y, z and t from the end. Undefined if too few are known. */
 export function axesFromNames(given: (string | null | undefined)[]): string | undefined {
   const words = given.map((word) => word?.trim().toLowerCase() ?? '');
   const found = words.map((word) =>
@@ -91,7 +91,8 @@ export function guessAxes(shape: number[], name: string, options: OpenOptions, i
   const shown = `(${shape.join(', ')})`;
   if (!axes) {
     throw new InputError(
-      `${name} has shape ${shown}. Images are (h, w), (n, h, w) or (n, h, w, channels): reshape it, or name its \`axes\`.`,
+      `${name} has shape ${shown}. Images are (h, w), (n, h, w) or (n, h, w, channels): ` +
+        `reshape it, or name its \`axes\`.`,
     );
   }
   if (other) {

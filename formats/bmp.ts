@@ -6,7 +6,8 @@ import { checkImageSize } from './limits.ts';
 import { unpackBits } from './samples.ts';
 import { type ByteSource, checkRange, damaged, viewOf } from './source.ts';
 
-const [PLAIN, BIT_FIELDS] = [0, 3];
+const PLAIN = 0;
+const BIT_FIELDS = 3;
 
 export function openBmp(source: ByteSource): Frames {
   const { name } = source;

@@ -4,7 +4,7 @@ import { checkUnpacked } from './limits.ts';
 import { type ByteSource, checkRange, concatenate, damaged, truncated } from './source.ts';
 
 /** Deflate cannot shrink data further than this, so a larger claim is false and needs no memory to disprove. */
-const bestRatio = 1032;
+export const deflateRatio = 1032;
 /** Input is fed in pieces, which bounds what a bomb can unpack to before it is stopped. */
 const pieceBytes = 16_384;
 
@@ -33,7 +33,7 @@ export function* unpackedPieces(
 /** The first `size` bytes of a deflate stream. Nothing past them is unpacked, whatever the stream holds. */
 export function inflate(packed: Uint8Array, size: number, name: string, wrapper: Wrapper): Uint8Array {
   const tooShort = (): Error => truncated(name, `its compressed data ends before the ${size} bytes it should give`);
-  if (size > packed.length * bestRatio) throw tooShort();
+  if (size > packed.length * deflateRatio) throw tooShort();
   const out = new Uint8Array(size);
   if (size === 0) return out;
   let filled = 0;
@@ -76,7 +76,7 @@ export function gunzipped(source: ByteSource): ByteSource {
     checkRange({ name, size: filled }, offset, length);
     return held.subarray(offset, offset + length);
   };
-  return { name, size: source.size * bestRatio, read };
+  return { name, size: source.size * deflateRatio, read };
 }
 
 const crcTable = Int32Array.from({ length: 256 }, (_, byte) => {

@@ -23,6 +23,12 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** A user's text inside a message: short, and on one line. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
+}
+
+/** The wording with each option that it has in backticks spelled by `nameOf`. */
 export function nameOptions(wording: string, nameOf: (option: string) => string): string {
   return wording.replace(/`(\w+)`/g, (_, option) => nameOf(option));
 }

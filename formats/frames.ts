@@ -37,7 +37,7 @@ export interface Meaning {
   mask?: Uint8Array;
   /** The real value is `gain` times the stored one, plus `offset`. */
   calibration?: { gain: number; offset: number };
-  /** It comes from a photon counter, or may do so. Those write the last values of their type into gaps and bad pixels. */
+  /** Whether it is from a photon counter, which writes the last values of its type into gaps and bad pixels. */
   counter?: 'surely' | 'perhaps';
 }
 

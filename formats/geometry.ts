@@ -122,7 +122,8 @@ export function alikeChecker(): (image: Placed) => void {
     const isOtherSize = ours.some((size, axis) => Math.abs(size / theirs[axis] - 1) > SAME_SIZE);
     if (!isOtherSize && !differs('unit') && !differs('space')) return;
     throw new InputError(
-      `${name} has ${describe(geometry)}, but ${first.name} has ${describe(usual)}. Resample them to one reference system and pixel size, as gdalwarp does, or leave the odd ones out.`,
+      `${name} has ${describe(geometry)}, but ${first.name} has ${describe(usual)}. ` +
+        `Resample them to one reference system and pixel size, as gdalwarp does, or leave the odd ones out.`,
     );
   };
 }

@@ -35,6 +35,11 @@ export function hasAlpha({ channels, alpha }: Pick<Image, 'channels' | 'alpha'>)
   return (channels === 2 || channels === 4) && alpha !== 'none';
 }
 
+/** The channels other than alpha. */
+export function colourChannels(image: Pick<Image, 'channels' | 'alpha'>): number {
+  return image.channels - Number(hasAlpha(image));
+}
+
 /** As NumPy gives it: ([d,] h, w [, c]). */
 export function arrayShape(size: number[], channels: number): number[] {
   return [...size.toReversed(), ...(channels > 1 ? [channels] : [])];

@@ -43,7 +43,8 @@ export async function openFrames(
   const format = identify(source);
   if (options.member && !/^(zip|mat|netcdf|vti)$/.test(format ?? '')) {
     throw new InputError(
-      `${name} is not an .npz or HDF5 file, nor MATLAB, NetCDF or VTI, so it has no "${options.member}". Give the file's name alone.`,
+      `${name} is not an .npz or HDF5 file, nor MATLAB, NetCDF or VTI, so it has no "${options.member}". ` +
+        `Give the file's name alone.`,
     );
   }
   if (format === 'tiff') return (await import('./tiff/decoder.ts')).openTiff(source, options);

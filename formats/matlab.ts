@@ -1,18 +1,20 @@
 /** MAT-files of level 5, which MATLAB writes up to -v7: their real, full, numeric arrays. Version 7.3 is HDF5. */
-import { product, zerosLike } from './array.ts';
+
+import { product } from './array.ts';
 import { inflate, unpackedPieces } from './deflate.ts';
 import { InputError } from './errors.ts';
 import { type LazyArray, readOnce } from './frames.ts';
 import { checkLimit, checkUnpacked } from './limits.ts';
 import { type Choose, type Member, pickMember } from './members.ts';
-import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
+import { bytesPerSample, decodeSamples, type SampleType, zerosOfType } from './samples.ts';
 import { type ByteSource, checkRange, concatenate, damaged, latin1, memorySource, viewOf } from './source.ts';
 
-const [MATRIX, COMPRESSED] = [14, 15];
+const MATRIX = 14;
+const COMPRESSED = 15;
 const COMPLEX = 0x800;
 /** More than the flags, the sizes and the name of an array take. */
 const HEAD_BYTES = 1024;
-/** By the code of an element, and by that of an array's class. Values may be stored in a smaller type than their class. */
+/** By the code of an element. Values may be stored in a smaller type than their array's class. */
 const stored: Record<number, SampleType | undefined> = {
   1: 'int8',
   2: 'uint8',
@@ -25,6 +27,7 @@ const stored: Record<number, SampleType | undefined> = {
   12: 'int64',
   13: 'uint64',
 };
+/** By the code of an array's class. */
 const classes: Record<number, SampleType | undefined> = {
   6: 'float64',
   7: 'float32',
@@ -98,7 +101,7 @@ function variableIn(source: ByteSource, outer: Element, littleEndian: boolean): 
         : source;
       const data = decodeSamples(whole.read(values.start, values.bytes), storedType, littleEndian);
       if (storedType === type) return data;
-      const widened = zerosLike(decodeSamples(new Uint8Array(), type), data.length);
+      const widened = zerosOfType(type, data.length);
       widened.set(data);
       return widened;
     });

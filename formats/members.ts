@@ -18,7 +18,8 @@ function theOnly<T extends Member>(candidates: T[], members: T[], name: string, 
   if (candidates.length === 0)
     throw new InputError(`${name} has no array that could be ${role}. It holds ${list(members)}.`);
   throw new InputError(
-    `${name} has several arrays that could be ${role}: ${list(candidates)}. Name one, as in ${name}:${candidates[0].path}.`,
+    `${name} has several arrays that could be ${role}: ${list(candidates)}. ` +
+      `Name one, as in ${name}:${candidates[0].path}.`,
   );
 }
 

@@ -1,14 +1,13 @@
 /** ITK's MetaImage: lines of `Key = value`, and then the values (.mha) or the name of their file (.mhd). */
 import { product } from './array.ts';
 import { inflate } from './deflate.ts';
-import { InputError } from './errors.ts';
+import { InputError, quote } from './errors.ts';
 import { type LazyArray, readOnce } from './frames.ts';
 import { geometryFromSteps } from './geometry.ts';
 import { checkUnpacked, limits } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
-import { type ByteSource, damaged, dataFileOf, headOf, latin1 } from './source.ts';
+import { type ByteSource, damaged, headOf, latin1, openDataFile } from './source.ts';
 import { parseSamples, storedArray } from './stored.ts';
-import { quote } from './table/grid.ts';
 
 const types = new Map<string, SampleType>([
   ['CHAR', 'int8'],
@@ -44,12 +43,8 @@ export function openMetaImage(source: ByteSource): LazyArray {
   const rank = size.length;
   const [channels = 1] = numbers('ElementNumberOfChannels');
   const shape = [...size.toReversed(), channels];
-  if (
-    rank < 2 ||
-    rank > 4 ||
-    rank !== numbers('NDims')[0] ||
-    !shape.every((side) => Number.isInteger(side) && side > 0)
-  ) {
+  const isWhole = shape.every((side) => Number.isInteger(side) && side > 0);
+  if (rank < 2 || rank > 4 || rank !== numbers('NDims')[0] || !isWhole) {
     throw new InputError(
       `${name} has the DimSize ${quote(text('DimSize'))}: give 2 to 4 whole numbers, as many as NDims.`,
     );
@@ -62,10 +57,8 @@ export function openMetaImage(source: ByteSource): LazyArray {
     throw new InputError(`${name} has a list of data files: save it as one .mha file.`);
 
   const spatial = [...size.keys()].slice(0, 3);
-  const [spacing, matrix] = [
-    numbers('ElementSpacing', 'ElementSize'),
-    numbers('TransformMatrix', 'Rotation', 'Orientation'),
-  ];
+  const spacing = numbers('ElementSpacing', 'ElementSize');
+  const matrix = numbers('TransformMatrix', 'Rotation', 'Orientation');
   const steps = spatial.map((axis) =>
     spatial.map((i) => (matrix[axis * rank + i] ?? Number(axis === i)) * (spacing[axis] ?? 1)),
   );
@@ -80,7 +73,7 @@ export function openMetaImage(source: ByteSource): LazyArray {
     meaning: { calibration: { gain, offset } },
   };
 
-  const values = /^local$/i.test(file) ? source : dataFileOf(source, file);
+  const values = /^local$/i.test(file) ? source : openDataFile(source, file);
   const littleEndian = !isSet('BinaryDataByteOrderMSB', 'ElementByteOrderMSB');
   const needed = product(shape) * bytesPerSample(type);
   const [skip = 0] = numbers('HeaderSize');

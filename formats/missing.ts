@@ -1,7 +1,9 @@
 /** Missing is not zero: the one place that turns a file's marks into a mask, and its packed values into real ones. */
+
 import { product } from './array.ts';
 import type { Frames, Layout, Meaning, OpenOptions } from './frames.ts';
-import { hasAlpha, type StoredImage } from './image.ts';
+import type { StoredImage } from './image.ts';
+import { colourChannels } from './image.ts';
 
 /** Whether `code` fills a whole row or column, as the gap between two modules does, but not the whole image. */
 function hasGap({ data, size: [width, height], channels }: StoredImage, code: number): boolean {
@@ -31,7 +33,7 @@ export function masked(image: StoredImage, { noData = [], valid, mask: fixed, co
   const codes = [...stated, ...gapCodes(image, counter)];
   if (codes.length === 0 && !valid && !fixed) return image;
   const [low, high] = valid ?? [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
-  const bands = channels - Number(hasAlpha(image));
+  const bands = colourChannels(image);
   const mask = image.mask?.slice() ?? new Uint8Array(product(size)).fill(1);
   for (let sample = 0; sample < mask.length; sample++) {
     let lacking = 0;

@@ -1,9 +1,10 @@
 /** NIfTI-1 and NIfTI-2, as nifti1.h and nifti2.h specify them: one file, or a .hdr beside its .img. */
+import { product } from './array.ts';
 import { InputError } from './errors.ts';
 import type { LazyArray } from './frames.ts';
 import { geometryFromSpacing, geometryFromSteps, shortest } from './geometry.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
-import { type ByteSource, damaged, dataFileOf, viewOf } from './source.ts';
+import { type ByteSource, damaged, fileNameOf, openDataFile, viewOf } from './source.ts';
 import { storedArray } from './stored.ts';
 
 /** Where each field starts, and its type, in versions 1 and 2. */
@@ -52,28 +53,29 @@ export function openNifti(source: ByteSource): LazyArray {
   const { name } = source;
   const start = viewOf(source.read(0, 4));
   const littleEndian = [348, 540].includes(start.getInt32(0, true));
-  const version = start.getInt32(0, littleEndian) === 540 ? 2 : 0;
+  // The header starts with its own length.
+  const isVersion2 = start.getInt32(0, littleEndian) === 540;
   const field = (key: keyof typeof fields, count = 1): number[] => {
-    const [offset, type] = fields[key].slice(version) as [number, SampleType];
+    const [offset, type] = fields[key].slice(isVersion2 ? 2 : 0) as [number, SampleType];
     return Array.from(decodeSamples(source.read(offset, count * bytesPerSample(type)), type, littleEndian));
   };
   const [rank, ...lengths] = field('dim', 8);
   const [x, y = 1, z = 1, t = 1, ...others] = lengths.slice(0, rank);
   if (rank < 1 || rank > 7) throw damaged(name, `it has ${rank} axes`);
   const [type, colours = 1] = types[field('datatype')[0]] ?? [];
-  const components = others.reduce((count, length) => count * length, 1);
+  const components = product(others);
   if (!type || (colours > 1 && components > 1)) {
     throw new InputError(
       `${name} has the NIfTI data type ${field('datatype')[0]}, which is not read. Save real numbers.`,
     );
   }
   const isPair = field('magic', 2)[1] === 'i'.charCodeAt(0);
-  const values = isPair ? dataFileOf(source, name.replace(/^.*[\\/]/, '').replace(/hdr$/i, 'img')) : source;
-  const offset = field('offset')[0] || (isPair ? 0 : version ? 544 : 352);
+  const values = isPair ? openDataFile(source, fileNameOf(name).replace(/hdr$/i, 'img')) : source;
+  const offset = field('offset')[0] || (isPair ? 0 : isVersion2 ? 544 : 352);
   const [shape, axes] = colours > 1 ? [[t, z, y, x, colours], 'tzyxc'] : [[components, t, z, y, x], 'ctzyx'];
 
   const reals = (key: keyof typeof fields, count: number): number[] =>
-    field(key, count).map(version ? Number : shortest);
+    field(key, count).map(isVersion2 ? Number : shortest);
   const [handedness, ...sizes] = reals('pixdim', 4);
   const unit = ['', 'm', 'mm', 'um'][field('units')[0] & 7];
   const [hasQuaternion, hasAffine] = field('forms', 2);

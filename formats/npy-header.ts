@@ -90,7 +90,8 @@ export function parseDtype(descr: Literal, name: string): Dtype {
   const [, order, kind, size] = match;
   if (kind === 'O') {
     throw new InputError(
-      `${name} holds pickled Python objects, which are never loaded. Save numbers: numpy.save(path, numpy.asarray(x, dtype=float)).`,
+      `${name} holds pickled Python objects, which are never loaded. ` +
+        `Save numbers: numpy.save(path, numpy.asarray(x, dtype=float)).`,
     );
   }
   const bytes = Number(size) * (kind === 'U' ? 4 : 1);

@@ -2,7 +2,7 @@ import { arrayFrames } from './arrange.ts';
 import { InputError } from './errors.ts';
 import type { Frames, OpenOptions } from './frames.ts';
 import { limits } from './limits.ts';
-import { chooseImages, type Member, noSuchMember } from './members.ts';
+import { type Choose, chooseImages, type Member, pickMember } from './members.ts';
 import { openNpy } from './npy.ts';
 import { readNpyHeader } from './npy-header.ts';
 import { type ByteSource, memorySource } from './source.ts';
@@ -26,17 +26,17 @@ export function npzMembers(archive: ZipMember[], name: string): NpzMember[] {
   });
 }
 
-export function namedMember(members: NpzMember[], wanted: string, name: string): NpzMember {
-  const member = members.find(({ path }) => path === wanted.replace(/^\/|\.npy$/g, ''));
-  if (!member) throw noSuchMember(name, wanted, members);
-  return member;
+/** The array that the user named, with or without `.npy`, or else the one that `choose` picks. */
+export function openNpzMember(
+  archive: ZipMember[],
+  name: string,
+  wanted: string | undefined,
+  choose: Choose,
+): ByteSource {
+  return pickMember(npzMembers(archive, name), name, wanted?.replace(/\.npy$/, ''), choose).open();
 }
 
 export function openNpzImages(source: ByteSource, options: OpenOptions): Frames {
-  const members = npzMembers(openZip(source), source.name);
-  const member = options.member
-    ? namedMember(members, options.member, source.name)
-    : chooseImages(members, source.name);
-  const array = member.open();
+  const array = openNpzMember(openZip(source), source.name, options.member, chooseImages);
   return arrayFrames(openNpy(array), array.name, options);
 }

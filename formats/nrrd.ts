@@ -2,15 +2,14 @@
 
 import { type NumericArray, product } from './array.ts';
 import { inflateAll } from './deflate.ts';
-import { InputError } from './errors.ts';
+import { InputError, quote } from './errors.ts';
 import { type LazyArray, readOnce } from './frames.ts';
 import { geometryFromSpacing, geometryFromSteps, isAnatomical } from './geometry.ts';
 import type { Geometry } from './image.ts';
 import { checkUnpacked, limits } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
-import { type ByteSource, damaged, dataFileOf, headOf, latin1 } from './source.ts';
+import { type ByteSource, damaged, headOf, latin1, openDataFile } from './source.ts';
 import { parseSamples } from './stored.ts';
-import { quote } from './table/grid.ts';
 
 const spellings: [SampleType, RegExp][] = [
   ['int8', /^(signed char|int8(_t)?)$/],
@@ -62,7 +61,11 @@ const spaces: Record<string, string | undefined> = {
 };
 
 /** A letter for each stored axis, fastest first, and the geometry of those that are x, y and z. */
-function axesOf(fields: Map<string, string>, size: number[], name: string): { letters: string[]; geometry?: Geometry } {
+function readAxes(
+  fields: Map<string, string>,
+  size: number[],
+  name: string,
+): { letters: string[]; geometry?: Geometry } {
   const vectors = (key: string): (number[] | undefined)[] | undefined =>
     fields
       .get(key)
@@ -153,7 +156,8 @@ function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
   const isWhole = bytes.length >= needed && /^\r?\n?$/.test(latin1(bytes.subarray(needed, needed + 3)));
   if (!isWhole) {
     throw new InputError(
-      `${name} has ${bytes.length} bytes of values, but ${size.join(' x ')} of ${type} are ${needed}: mend the header, or copy it again.`,
+      `${name} has ${bytes.length} bytes of values, but ${size.join(' x ')} of ${type} are ${needed}: ` +
+        `mend the header, or copy it again.`,
     );
   }
   return decodeSamples(bytes.subarray(0, needed), type, header.littleEndian);
@@ -162,8 +166,8 @@ function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
 export function openNrrd(source: ByteSource): LazyArray {
   const { fields, length } = fieldsOf(source);
   const header = readHeader(source.name, fields, length);
-  const { letters, geometry } = axesOf(fields, header.size, source.name);
-  const values = header.dataFile ? dataFileOf(source, header.dataFile) : source;
+  const { letters, geometry } = readAxes(fields, header.size, source.name);
+  const values = header.dataFile ? openDataFile(source, header.dataFile) : source;
   const added = [...'xy'].filter((letter) => !letters.includes(letter));
   return {
     shape: [...header.size, ...added.map(() => 1)].reverse(),

@@ -1,7 +1,7 @@
 /** Python pickles, parsed as data. Nothing that a file names is ever imported, looked up or called. */
 import { InputError } from './errors.ts';
 import { checkLimit } from './limits.ts';
-import { arrayOf, bytesIn, PickledArray, type Reading } from './pickle/arrays.ts';
+import { bytesIn, PickledArray, type Reading, rebuildArray } from './pickle/arrays.ts';
 import { Call, type Item, Machine, Name } from './pickle/machine.ts';
 import { openLegacy, openZipped } from './pickle/torch-files.ts';
 import { pyTorchFormat } from './sniff.ts';
@@ -52,7 +52,7 @@ function convert(item: Item, reading: Reading, depth: number): Pickled {
   if (!(item instanceof Call)) return item;
 
   const { path, args, state, elements, entries } = item;
-  const known = arrayOf(item, reading) ?? bytesIn(item, reading);
+  const known = rebuildArray(item, reading) ?? bytesIn(item, reading);
   if (known !== undefined) return known;
   if (/^(__builtin__|builtins)\.(set|frozenset|bytearray)$/.test(path)) return inner(args[0] ?? []);
   if (/^collections\.(OrderedDict|defaultdict)$/.test(path)) return recordOf(entries);

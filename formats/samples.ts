@@ -1,5 +1,5 @@
 // Stored numbers to typed arrays, for every format. Like every platform that Node runs on, we are little-endian.
-import type { NumericArray } from './array.ts';
+import { type NumericArray, zerosLike } from './array.ts';
 
 const arrays = {
   uint8: Uint8Array,
@@ -64,6 +64,11 @@ export function decodeSamples(bytes: Uint8Array, type: SampleType, littleEndian 
   if (type === 'int64') return convert(new BigInt64Array(copy.buffer), new Float64Array(count), Number);
   if (type === 'uint64') return convert(new BigUint64Array(copy.buffer), new Float64Array(count), Number);
   return new arrays[type](copy.buffer);
+}
+
+/** Zeros in the kind of array that `decodeSamples` gives for `type`. */
+export function zerosOfType(type: SampleType, length: number): NumericArray {
+  return zerosLike(decodeSamples(new Uint8Array(), type), length);
 }
 
 /** Unsigned samples of any width up to 24 bits, packed from the high bit down, into `out`. */

@@ -23,8 +23,13 @@ export function missingPart(name: string, part: string): InputError {
   return new InputError(`${name} takes its values from ${part}, which is missing. Put that file beside it.`);
 }
 
+/** The last part of a path, whichever system spelled it. */
+export function fileNameOf(path: string): string {
+  return path.replace(/^.*[\\/]/s, '');
+}
+
 /** The file that a detached header names. */
-export function dataFileOf(header: ByteSource, name: string): ByteSource {
+export function openDataFile(header: ByteSource, name: string): ByteSource {
   const source = header.beside?.(name);
   if (!source) throw missingPart(header.name, name);
   return source;
@@ -63,6 +68,11 @@ export function latin1(bytes: Uint8Array): string {
   let text = '';
   for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
   return text;
+}
+
+/** The inverse of `latin1`. */
+export function latin1Bytes(text: string): Uint8Array<ArrayBuffer> {
+  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
 }
 
 export function concatenate(parts: Uint8Array[]): Uint8Array {

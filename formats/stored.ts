@@ -1,10 +1,11 @@
 /** The two plainest ways to store an array's values: in a row, or as text. */
+
 import { product } from './array.ts';
+import { quote } from './errors.ts';
 import type { LazyArray } from './frames.ts';
-import { checkTextSize } from './limits.ts';
+import { checkTextSize, checkUnpacked } from './limits.ts';
 import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
 import { type ByteSource, checkRange, damaged, latin1 } from './source.ts';
-import { quote } from './table/grid.ts';
 
 /** Values that lie in a row from `offset`, read on demand. */
 export function storedArray(
@@ -18,11 +19,11 @@ export function storedArray(
   if (![offset, ...shape].every((value) => Number.isInteger(value) && value >= 0))
     throw damaged(source.name, 'its sizes are not whole numbers');
   checkRange(source, offset, product(shape) * size);
-  return {
-    shape,
-    type,
-    read: (start, count) => decodeSamples(source.read(offset + start * size, count * size), type, littleEndian),
+  const read: LazyArray['read'] = (start, count) => {
+    checkUnpacked(source.name, count * size);
+    return decodeSamples(source.read(offset + start * size, count * size), type, littleEndian);
   };
+  return { shape, type, read };
 }
 
 export function parseSamples(bytes: Uint8Array, count: number, name: string): Float64Array {

@@ -1,7 +1,7 @@
 import { InputError, messageOf } from './errors.ts';
 import { checkLimit, checkTextSize } from './limits.ts';
 import { checkNotPyTorch, sniff } from './sniff.ts';
-import { damaged, latin1 } from './source.ts';
+import { damaged, latin1, latin1Bytes } from './source.ts';
 
 /** Windows-1252 differs from Latin-1 only in bytes 0x80 to 0x9f, which Node's own decoder gets wrong. */
 const windows1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
@@ -30,9 +30,7 @@ function decodeWestern(bytes: Uint8Array): string | undefined {
 /** Each run of bytes beyond ASCII as UTF-8 if it is that, and a lone µ or °, which many code pages share, as itself. */
 function decodeMixed(bytes: Uint8Array): string {
   const decoder = new TextDecoder();
-  return latin1(bytes).replace(/[\x80-\xff]+/g, (run) =>
-    /^[µ°]$/.test(run) ? run : decoder.decode(Uint8Array.from(run, (char) => char.charCodeAt(0))),
-  );
+  return latin1(bytes).replace(/[\x80-\xff]+/g, (run) => (/^[µ°]$/.test(run) ? run : decoder.decode(latin1Bytes(run))));
 }
 
 export function unknownEncoding(text: string, name: string): InputError {

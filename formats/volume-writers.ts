@@ -46,9 +46,10 @@ export function vtiWrapping({ size, channels, geometry }: PlacedGrid): Wrapping 
   const extent = three(size, 1)
     .map((length) => `0 ${length - 1}`)
     .join(' ');
+  const placed = `Origin="${three(origin, 0).join(' ')}" Spacing="${three(spacing, 1).join(' ')}"`;
   const xml = `<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
-  <ImageData WholeExtent="${extent}" Origin="${three(origin, 0).join(' ')}" Spacing="${three(spacing, 1).join(' ')}"${turned}>
+  <ImageData WholeExtent="${extent}" ${placed}${turned}>
     <Piece Extent="${extent}">
       <PointData Scalars="value">
         <DataArray type="Float32" Name="value" NumberOfComponents="${channels}" format="appended" offset="0"/>

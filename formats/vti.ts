@@ -1,4 +1,5 @@
 /** VTK's XML image data: one array of its points or cells, as text, base64 or appended bytes, perhaps with zlib. */
+
 import { type NumericArray, product } from './array.ts';
 import { inflate } from './deflate.ts';
 import { InputError } from './errors.ts';
@@ -7,9 +8,9 @@ import { geometryFromSteps, resampled } from './geometry.ts';
 import { checkLimit, checkTextSize, checkUnpacked, limits } from './limits.ts';
 import { chooseImages, type Member, pickMember } from './members.ts';
 import { bytesPerSample, decodeSamples, type SampleType, sampleType } from './samples.ts';
-import { type ByteSource, concatenate, damaged, headOf, latin1, memorySource } from './source.ts';
+import { type ByteSource, concatenate, damaged, headOf, latin1, latin1Bytes, memorySource } from './source.ts';
 import { parseSamples } from './stored.ts';
-import { type XmlEvent, xmlEvents } from './table/xml.ts';
+import { type XmlEvent, xmlEvents } from './xml.ts';
 
 /** ParaView's resampling marks with it the points that lie outside the data. */
 const VALID = 'vtkValidPointMask';
@@ -43,8 +44,7 @@ function base64Source(text: ByteSource, start: number): ByteSource {
     for (let at = from; at < to; at += 2 ** 18) {
       const letters = latin1(text.read(start + 4 * at, 4 * Math.min(2 ** 18, to - at)));
       if (!/^[A-Za-z\d+/]*={0,2}$/.test(letters)) throw damaged(text.name, 'its base64 data has stray characters');
-      const decoded = atob(letters);
-      parts.push(new Uint8Array(decoded.length).map((_, i) => decoded.charCodeAt(i)));
+      parts.push(latin1Bytes(atob(letters)));
     }
     return memorySource(concatenate(parts), text.name).read(offset - 3 * from, length);
   };

@@ -1,8 +1,9 @@
 /** Uncompressed sound: RIFF WAVE with integer or floating-point samples. */
+
 import { bytesOf } from './array.ts';
 import { InputError } from './errors.ts';
 import { decodeSamples } from './samples.ts';
-import { type ByteSource, concatenate, damaged, latin1, memorySource, viewOf } from './source.ts';
+import { type ByteSource, concatenate, damaged, latin1, latin1Bytes, memorySource, viewOf } from './source.ts';
 
 export interface Sound {
   /** Channels interleaved. Full scale is -1 to 1. */
@@ -76,10 +77,12 @@ export function encodeWav({ data, channels, sampleRate }: Sound): Uint8Array {
   const samples = bytesOf(
     Int16Array.from(data, (value) => Math.max(-32768, Math.min(32767, Math.round(value * 32768)))),
   );
-  const text = (word: string): Uint8Array => new TextEncoder().encode(word);
   const long = (...values: number[]): Uint8Array => bytesOf(Uint32Array.from(values));
   const short = (...values: number[]): Uint8Array => bytesOf(Uint16Array.from(values));
   const format = [short(INTEGER, channels), long(sampleRate, 2 * channels * sampleRate), short(2 * channels, 16)];
-  const riff = [text('RIFF'), long(36 + samples.length), text('WAVE')];
-  return concatenate([...riff, text('fmt '), long(16), ...format, text('data'), long(samples.length), samples]);
+  const chunk = (id: string, ...parts: Uint8Array[]): Uint8Array => {
+    const content = concatenate(parts);
+    return concatenate([latin1Bytes(id), long(content.length), content]);
+  };
+  return chunk('RIFF', latin1Bytes('WAVE'), chunk('fmt ', ...format), chunk('data', samples));
 }

@@ -26,7 +26,7 @@ export function dotAt(a: Float64Array, i: number, b: Float64Array, j: number, le
   return s0 + s1 + s2 + s3;
 }
 
-/** `dotAt` of one stretch of `a` with four of `b`, `stride` apart. Each value of `a` is read once, which nearly halves the time. */
+/** `dotAt` of one stretch of `a` with four of `b`, `stride` apart. Reading `a` only once nearly halves the time. */
 function fourDots(
   a: Float64Array,
   i: number,

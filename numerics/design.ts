@@ -44,13 +44,8 @@ export function spreadSubset(points: number[][], count: number): number[][] {
 /** The points in an order that makes the moves short: to the nearest each time, and then with crossings undone. */
 export function shortTour(points: number[][]): number[][] {
   const left = [...points];
-  const tour = left.splice(
-    nearest(
-      left,
-      left[0].map(() => 0),
-    ).index,
-    1,
-  );
+  const corner = left[0].map(() => 0);
+  const tour = left.splice(nearest(left, corner).index, 1);
   while (left.length > 0) tour.push(...left.splice(nearest(left, tour[tour.length - 1]).index, 1));
   const gap = (i: number, j: number): number => (j < tour.length ? Math.sqrt(squaredDistance(tour[i], tour[j])) : 0);
   const passes = Math.floor(Math.min(20, 2e8 / (tour.length ** 2 * tour[0].length)));

@@ -39,12 +39,13 @@ export interface Measurements {
 }
 
 /** With less noise than this, the coefficients grow too large for float32. */
-export const MIN_NOISE = 1e-5;
+const MIN_NOISE = 1e-5;
 const ROUNDS = 24;
 /** The spread of the prior on the logarithm of a length. It matters only where the points are few. */
 const LENGTH_PRIOR = 1.5;
 
-function squaredDistance(p: number[], q: number[], lengths: number[]): number {
+/** Squared, with each input measured in its own length. */
+function scaledDistance(p: number[], q: number[], lengths: number[]): number {
   let squared = 0;
   for (let k = 0; k < lengths.length; k++) {
     const gap = (p[k] - q[k]) / lengths[k];
@@ -55,7 +56,7 @@ function squaredDistance(p: number[], q: number[], lengths: number[]): number {
 
 export function correlation(p: number[], q: number[], { profile, lengths }: Covariance): number {
   const terms = profiles[profile];
-  const squared = squaredDistance(p, q, lengths);
+  const squared = scaledDistance(p, q, lengths);
   const r = Math.sqrt(squared);
   return (1 + terms[0] * r + terms[1] * squared) * Math.exp(-terms[2] * r - terms[3] * squared);
 }
@@ -130,7 +131,7 @@ function likelihoodSlopes(measurements: Measurements, tuning: Tuning, rest: numb
   for (let i = 0; i < n; i++) {
     slopes[lengths.length] += ((precision[i * n + i] - weights[i] ** 2 / variance) * tuning.noise) / shots[i] / 2;
     for (let j = 0; j < i; j++) {
-      const r = Math.sqrt(5 * squaredDistance(points[i], points[j], lengths));
+      const r = Math.sqrt(5 * scaledDistance(points[i], points[j], lengths));
       const pair = (precision[i * n + j] - (weights[i] * weights[j]) / variance) * (5 / 3) * (1 + r) * Math.exp(-r);
       for (let k = 0; k < lengths.length; k++) slopes[k] += pair * ((points[i][k] - points[j][k]) / lengths[k]) ** 2;
     }

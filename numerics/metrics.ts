@@ -15,6 +15,12 @@ export function psnr(mse: number, peak: number): number {
   return Math.min(MAX_PSNR, 10 * Math.log10((peak || 1) ** 2 / mse));
 }
 
+export function sumOf(values: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < values.length; i++) sum += values[i];
+  return sum;
+}
+
 /** The lowest and highest value. */
 export function extent(values: ArrayLike<number>): [number, number] {
   let [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
@@ -26,9 +32,8 @@ export function extent(values: ArrayLike<number>): [number, number] {
 }
 
 export function moments(values: ArrayLike<number>): { mean: number; deviation: number } {
-  let [sum, squares] = [0, 0];
-  for (let i = 0; i < values.length; i++) sum += values[i];
-  const mean = sum / values.length;
+  const mean = sumOf(values) / values.length;
+  let squares = 0;
   for (let i = 0; i < values.length; i++) squares += (values[i] - mean) ** 2;
   return { mean, deviation: Math.sqrt(squares / values.length) };
 }
@@ -42,7 +47,7 @@ export function variance(values: ArrayLike<number>, channels = 1): number {
   }
   let squares = 0;
   for (let i = 0; i < values.length; i++) squares += (values[i] - sums[i % channels] / counts[i % channels]) ** 2 || 0;
-  return squares / counts.reduce((sum, count) => sum + count) || 0;
+  return squares / sumOf(counts) || 0;
 }
 
 /** The values that are not NaN, which marks one that was not measured. */
@@ -53,7 +58,7 @@ export function known(values: ArrayLike<number>): Float32Array {
   return kept.subarray(0, count);
 }
 
-/** The value that `share` of the known ones lie below; NaN if none is known. */
+/** The value that `share` of the known ones lie below, in float32. Between two it is their mean; of none, NaN. */
 export function quantile(values: ArrayLike<number>, share = 0.5): number {
   const sorted = known(values).sort();
   const at = share * (sorted.length - 1);

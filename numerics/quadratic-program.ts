@@ -21,15 +21,12 @@ function nonNegativeMinimum(gram: (i: number, j: number) => number, pull: number
     if (!(slopes[steepest] > TOLERANCE)) break;
     active.push(steepest);
     while (active.length > 0) {
-      const lower = factor(
-        Float64Array.from(active.flatMap((i) => active.map((j) => gram(i, j) + (i === j ? 1e-14 : 0)))),
-        active.length,
-      );
+      const matrix = active.flatMap((i) => active.map((j) => gram(i, j) + (i === j ? 1e-14 : 0)));
+      const lower = factor(Float64Array.from(matrix), active.length);
       if (!lower) return u;
-      const free = solve(
-        lower,
-        active.map((i) => pull[i]),
-      );
+      const activePull = active.map((i) => pull[i]);
+      const free = solve(lower, activePull);
+      // As far towards the free minimum as keeps every u at 0 or above.
       const share = Math.min(1, ...active.map((i, k) => (free[k] > 0 ? 1 : u[i] / (u[i] - free[k]) || 0)));
       for (const [k, i] of active.entries()) u[i] += share * (free[k] - u[i]);
       if (share === 1) break;

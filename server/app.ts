@@ -27,9 +27,8 @@ export function createApp(service: Service, jobs: Jobs, options: ServeOptions, l
     // Otherwise a client that keeps its connection busy would keep the service from stopping.
     if (service.isStopping) outgoing.setHeader('Connection', 'close');
     metrics.record(routePath(c, -1), c.res.status, ms / 1000);
-    log(
-      `${new Date().toISOString()} ${incoming.socket?.remoteAddress ?? '-'} ${c.req.method} ${incoming.url?.slice(0, 200)} ${c.res.status} ${ms.toFixed(1)} ms`,
-    );
+    const request = `${incoming.socket?.remoteAddress ?? '-'} ${c.req.method} ${incoming.url?.slice(0, 200)}`;
+    log(`${new Date().toISOString()} ${request} ${c.res.status} ${ms.toFixed(1)} ms`);
   });
   app.use(checkHostAndOrigin(options));
 

@@ -4,7 +4,6 @@
  * temporary files has removed is made again.
  */
 
-import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { mkdtemp, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -13,6 +12,7 @@ import { InputError, messageOf } from '../formats/errors.ts';
 import { codeOf } from '../formats/node/file-errors.ts';
 import { readBytes } from '../formats/node/files.ts';
 import { naturalSort } from '../formats/node/folder.ts';
+import { digestOf } from '../formats/node/marks.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import { readModelFile } from '../runtime/model/file.ts';
 import { findModels, modelName } from '../runtime/node/model-folder.ts';
@@ -46,10 +46,6 @@ export interface CatalogueOptions {
 }
 
 const COPIES_PREFIX = 'fieldcast-serve-';
-
-function versionOf(bytes: Uint8Array): string {
-  return createHash('sha256').update(bytes).digest('hex').slice(0, 12);
-}
 
 export class Catalogue {
   readonly #options: CatalogueOptions;
@@ -121,7 +117,7 @@ export class Catalogue {
     if (!model || existsSync(model.path)) return model;
     try {
       const bytes = readFileSync(model.source);
-      if (versionOf(bytes) !== model.version) throw new Error(`${model.source} has changed`);
+      if (digestOf(bytes) !== model.version) throw new Error(`${model.source} has changed`);
       const path = this.#newCopyPath();
       writeFileSync(path, bytes);
       model.path = path;
@@ -190,7 +186,7 @@ export class Catalogue {
   async #load(name: string, source: string, isStrict: boolean): Promise<void> {
     const bytes = await readBytes(source);
     const { card, graph } = readModelFile(bytes, source);
-    const version = versionOf(bytes);
+    const version = digestOf(bytes);
     const earlier = this.#models.get(name);
     if (earlier?.version === version) return;
     const outputs = (graph.output ?? []).map((output) => String(output.name));

@@ -11,7 +11,10 @@ export function isLoopback(host: string): boolean {
   return host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
-/** A page whose own name is made to resolve to this machine still sends that name as Host. An address cannot be so borrowed. */
+/**
+ * A page whose own name is made to resolve to this machine still sends that name as Host, so unknown names are refused.
+ * An address cannot be borrowed in that way.
+ */
 export function checkHostAndOrigin({ host, allowHosts = [], allowOrigins = [] }: ServeOptions): MiddlewareHandler<Env> {
   const names = new Set(['localhost', hostname(), host ?? '', ...allowHosts].map((name) => name.toLowerCase()));
   return async (c, next) => {

@@ -95,9 +95,8 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
     const url = await listen(server, port, host);
     if (notice) log(notice);
     if (device === 'wasm') log(wasmNotice());
-    log(
-      `Serving ${catalogue.size} model${catalogue.size === 1 ? '' : 's'} on onnxruntime, ${device}, at ${url} (API: ${url}/docs)`,
-    );
+    const models = `${catalogue.size} model${catalogue.size === 1 ? '' : 's'}`;
+    log(`Serving ${models} on onnxruntime, ${device}, at ${url} (API: ${url}/docs)`);
     return {
       url,
       async close() {

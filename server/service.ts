@@ -44,7 +44,11 @@ export function checkAnswerSize(batch: number, values: number, isJson: boolean):
 }
 
 /** A request may be stricter than the service, but not more lenient. */
-export function checkRange(service: Service, asked: Service['outOfRange'] | undefined, warnings: () => string[]): void {
+export function checkInTrainedRange(
+  service: Service,
+  asked: Service['outOfRange'] | undefined,
+  warnings: () => string[],
+): void {
   const [first] = service.outOfRange === 'refuse' || asked === 'refuse' ? warnings() : [];
   if (first) throw new HttpError(422, first);
 }

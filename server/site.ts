@@ -1,12 +1,12 @@
 /** Writes the web viewer and some models as plain files, for any static host. */
 
-import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { InputError } from '../formats/errors.ts';
 import { checkWritable, readBytes, removeOutput, writeAtomic } from '../formats/node/files.ts';
 import { isFolder } from '../formats/node/folder.ts';
+import { digestOf } from '../formats/node/marks.ts';
 import { guarded, noteOutput } from '../formats/node/overwrite.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import { readCard } from '../runtime/model/file.ts';
@@ -74,8 +74,7 @@ export const writeSite = guarded(async (inputs: string[], folder: string): Promi
   const models: SiteModel[] = [];
   for (const [name, path] of await nameModels(inputs)) {
     const bytes = await readBytes(path);
-    const hash = createHash('sha256').update(bytes).digest('hex').slice(0, 12);
-    const url = `models/${name.replace(/\W+/g, '_').slice(0, 60)}-${hash}.onnx`;
+    const url = `models/${name.replace(/\W+/g, '_').slice(0, 60)}-${digestOf(bytes)}.onnx`;
     models.push({ name, card: readCard(bytes, path), url });
     copies.set(url, path);
   }

@@ -51,7 +51,7 @@ function readVariables(source: ByteSource): Variable[] {
     word();
     return repeat(read);
   };
-  const typeOf = (code: number): SampleType => {
+  const lookUpType = (code: number): SampleType => {
     const type = types[code];
     if (!type) throw damaged(name, `it has the unknown type ${code}`);
     return type;
@@ -60,7 +60,7 @@ function readVariables(source: ByteSource): Variable[] {
     const [key, code] = [text(), word()];
     return [
       key,
-      code === CHAR ? text() : decodeSamples(take(word() * bytesPerSample(typeOf(code))), typeOf(code), false),
+      code === CHAR ? text() : decodeSamples(take(word() * bytesPerSample(lookUpType(code))), lookUpType(code), false),
     ];
   };
   const records = word();
@@ -73,7 +73,7 @@ function readVariables(source: ByteSource): Variable[] {
     word();
     const offset = source.read(3, 1)[0] === 2 ? word() * 2 ** 32 + word() : word();
     const isUnsigned = attributes.get('_Unsigned') === 'true';
-    const type = typeOf(code).replace(/^int/, isUnsigned ? 'uint' : 'int') as SampleType;
+    const type = lookUpType(code).replace(/^int/, isUnsigned ? 'uint' : 'int') as SampleType;
     const [shape, dimensions] = [own.map(({ length }) => length || records), own.map(({ name }) => name)];
     return {
       path,
@@ -103,12 +103,8 @@ export function openNetcdf(source: ByteSource, { member, onNote }: OpenOptions):
       checkUnpacked(source.name, count * size);
       const parts: Uint8Array[] = [];
       for (let at = start * size, end = at + count * size; at < end; at += parts[parts.length - 1].length) {
-        parts.push(
-          source.read(
-            offset + Math.floor(at / entry) * stride + (at % entry),
-            Math.min(end - at, entry - (at % entry)),
-          ),
-        );
+        const within = at % entry;
+        parts.push(source.read(offset + Math.floor(at / entry) * stride + within, Math.min(end - at, entry - within)));
       }
       return decodeSamples(concatenate(parts), type, false);
     };
@@ -125,12 +121,8 @@ export function openNetcdf(source: ByteSource, { member, onNote }: OpenOptions):
     };
   }
 
-  const chosen = pickMember(
-    variables.filter(({ isText }) => !isText),
-    source.name,
-    member,
-    chooseImages,
-  );
+  const numeric = variables.filter(({ isText }) => !isText);
+  const chosen = pickMember(numeric, source.name, member, chooseImages);
   return {
     ...open(chosen),
     ...placeOf(chosen.dimensions.map(dimensionOf), (note) => onNote?.(note, source.name)),

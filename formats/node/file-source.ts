@@ -55,6 +55,16 @@ export function openFile(path: string): FileSource {
   return { name: path, size: status.size, read, beside, close };
 }
 
+/** Opens a file for one call of `use`, which must not go on reading after it returns. */
+export function withFile<T>(path: string, use: (source: ByteSource) => T): T {
+  const source = openFile(path);
+  try {
+    return use(source);
+  } finally {
+    source.close();
+  }
+}
+
 /** Splits `scan.h5:/entry/data` or `run.npz:images`. A path that exists is taken whole, colons and all. */
 export function splitMember(path: string): { file: string; member?: string } {
   if (existsSync(path)) return { file: path };

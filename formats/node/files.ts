@@ -59,7 +59,7 @@ interface Destination {
   isStream?: boolean;
 }
 
-async function destinationOf(path: string): Promise<Destination> {
+async function findDestination(path: string): Promise<Destination> {
   if (/[\\/]$/.test(path)) throw cannot('write', path, 'EISDIR');
   const status = await stat(resolve(path)).catch((error) => {
     if (codeOf(error) !== 'ENOENT') throw error;
@@ -146,7 +146,7 @@ async function replace({ target, mode }: Destination, content: Content): Promise
  */
 export async function writeAtomic(path: string, content: Content): Promise<void> {
   try {
-    const destination = await destinationOf(path);
+    const destination = await findDestination(path);
     await changing(path, () => (destination.isStream ? writeFile(path, content) : replace(destination, content)));
   } catch (error) {
     throw explain(error, 'write', path);
@@ -163,7 +163,7 @@ export async function removeOutput(path: string): Promise<void> {
 /** Fails now if `writeAtomic(path)` would fail at the end of a long run. It leaves nothing behind. */
 export async function checkWritable(path: string): Promise<void> {
   try {
-    const { target, isStream } = await destinationOf(path);
+    const { target, isStream } = await findDestination(path);
     if (isStream) return;
     noteOutput(path);
     // Only writing tells the truth: permission bits miss full disks and network shares.

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { InputError } from '../errors.ts';
 import { foreignFormat, identify } from '../identify.ts';
 import { explain } from './file-errors.ts';
-import { openFile } from './file-source.ts';
+import { withFile } from './file-source.ts';
 import { noteInput } from './overwrite.ts';
 
 export const imageExtension = /\.(png|tiff?|jpe?g|webp|gif|bmp|p[gpn]m|np[yz]|mrcs?|mat|nc|emd|h5|hdf5?|nxs|cxi)$/i;
@@ -49,14 +49,7 @@ export function misorderedPair(names: string[]): [string, string] | undefined {
 /** For a folder without images: says so if it is, or holds, a format that is known but not read. */
 export function checkNotForeign(folder: string, files: string[]): void {
   if (files.some((name) => /^(\.zarray|\.zgroup|zarr\.json)$/.test(name))) throw foreignFormat(folder, 'Zarr');
-  for (const name of files.slice(0, 16)) {
-    const source = openFile(join(folder, name));
-    try {
-      identify(source);
-    } finally {
-      source.close();
-    }
-  }
+  for (const name of files.slice(0, 16)) withFile(join(folder, name), identify);
 }
 
 /** The names of a folder's images, in natural order. */
@@ -72,10 +65,8 @@ export async function listImages(folder: string): Promise<string[]> {
     if (!status?.isDirectory()) names.push(entry.name);
   }
   if (names.length === 0) {
-    checkNotForeign(
-      folder,
-      entries.filter((entry) => entry.isFile()).map(({ name }) => name),
-    );
+    const files = entries.filter((entry) => entry.isFile()).map(({ name }) => name);
+    checkNotForeign(folder, files);
     const inner = visible.find((entry) => entry.isDirectory());
     const remedy = inner
       ? `If they are in a folder inside it, give that: ${join(folder, inner.name)}`

@@ -4,6 +4,11 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 const BLOCK_BYTES = 4096;
 const MARK_LENGTH = 10;
 
+/** A short name for a file's whole content. */
+export function digestOf(bytes: Uint8Array): string {
+  return createHash('sha256').update(bytes).digest('hex').slice(0, 12);
+}
+
 /**
  * Knows a file by its content: a digest of its length and of about `bytes` of it, spread evenly. It is empty for what
  * cannot be read. Models store marks, so the recipe must not change.

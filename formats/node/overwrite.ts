@@ -14,7 +14,7 @@ import { markOf } from './marks.ts';
 /** A model's card lists no more sources than this: the first and the last that were read. */
 const MAX_SOURCES = 100;
 
-/** Files are known by `identify`, and each map gives the path as it was spelled. */
+/** Files are known by `fileIdentity`, and each map gives the path as it was spelled. */
 class Ledger {
   readonly inputs = new Map<string, string>();
   /** The existing files that are to be replaced. */
@@ -39,7 +39,7 @@ function currentLedger(): Ledger | undefined {
 }
 
 /** The same for every spelling of a path and every link to it. Only an existing file or folder has one. */
-export function identify(path: string): string | undefined {
+export function fileIdentity(path: string): string | undefined {
   try {
     // A writer drops "missing/.." from a path, where the system would fail on it.
     const status = statSync(path, { bigint: true, throwIfNoEntry: false }) ?? statSync(resolve(path), { bigint: true });
@@ -85,7 +85,7 @@ function checkNotSource({ sources }: Ledger, output: { path: string; mark?: stri
 
 export function noteInput(path: string): void {
   const ledger = currentLedger();
-  const id = ledger && identify(path);
+  const id = ledger && fileIdentity(path);
   if (!ledger || !id) return;
   scopes.getStore()?.read.add(resolve(path));
   if (ledger.written.has(id)) return;
@@ -97,7 +97,7 @@ export function noteInput(path: string): void {
 /** Says that `path` will be replaced or removed. */
 export function noteOutput(path: string): void {
   const ledger = currentLedger();
-  const id = ledger && identify(path);
+  const id = ledger && fileIdentity(path);
   if (!ledger || !id || ledger.written.has(id)) return;
   const input = ledger.inputs.get(id);
   if (input) throw clash(path, input);
@@ -131,11 +131,11 @@ export function noteOutputsIn(folder: string, names: RegExp): string[] {
 /** Runs `change`, which replaces or removes `path`. */
 export async function changing(path: string, change: () => Promise<void>): Promise<void> {
   noteOutput(path);
-  const before = identify(path);
+  const before = fileIdentity(path);
   await change();
   // The system hands a removed file's number to the next new one.
   if (before) currentLedger()?.outputs.delete(before);
-  const after = identify(path);
+  const after = fileIdentity(path);
   if (after) currentLedger()?.written.add(after);
 }
 

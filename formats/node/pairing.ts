@@ -1,7 +1,8 @@
 // Which image belongs to which row of settings.
-import { InputError } from '../errors.ts';
+
+import { InputError, quote } from '../errors.ts';
+import { fileNameOf } from '../source.ts';
 import type { Table } from '../table/columns.ts';
-import { quote } from '../table/grid.ts';
 import { imageExtension, misorderedPair } from './folder.ts';
 import type { ImageStack } from './stack.ts';
 
@@ -13,7 +14,7 @@ export interface Pairing {
 
 /** Ever looser spellings of a file's name. The strictest that matches any file decides. */
 function spellings(path: string): string[] {
-  const exact = (path.split(/[\\/]/).at(-1) ?? '').normalize('NFC');
+  const exact = fileNameOf(path).normalize('NFC');
   const stem = exact.toLowerCase().replace(imageExtension, '');
   // A spreadsheet turns 0007 into 7.
   return [exact, exact.toLowerCase(), stem, stem.replace(/^0+(?=\d+$)/, '')];

@@ -9,7 +9,7 @@ import { maskOfNaN } from '../missing.ts';
 import { openImageStack } from './stack.ts';
 import { openVolume, type RawLayout } from './volume.ts';
 
-function described(image: Image, given?: Geometry): Image {
+function withMaskAndGeometry(image: Image, given?: Geometry): Image {
   const mask = maskOfNaN(image);
   const geometry = withAxisCount(given, image.size.length);
   return { ...image, ...(mask && { mask }), ...(geometry && { geometry }) };
@@ -23,7 +23,7 @@ async function readUpTo(most: number, path: string, options?: ImageOptions): Pro
     checkUnpacked(path, 4 * count * width * height * channels);
     const images: Image[] = [];
     for (let i = 0; i < count; i++) {
-      images.push(described({ data: await stack.read(i), size: [width, height], channels }, stack.geometry));
+      images.push(withMaskAndGeometry({ data: await stack.read(i), size: [width, height], channels }, stack.geometry));
     }
     return images;
   } finally {
@@ -50,5 +50,5 @@ export function readStack(path: string, options?: ImageOptions): Promise<Image[]
 export async function readVolume(path: string, layout?: RawLayout): Promise<Image> {
   const { grid, channels, times, geometry, read } = await openVolume(path, layout);
   if (times > 1) throw new InputError(`${path} holds a series of ${times} volumes: read its slices with readStack.`);
-  return described({ data: await read(), size: grid, channels }, geometry);
+  return withMaskAndGeometry({ data: await read(), size: grid, channels }, geometry);
 }

@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions, Layout, OpenOptions } from '../frames.ts';
-import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
+import type { Geometry, StoredImage } from '../image.ts';
+import { colourChannels } from '../image.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
 import { withNaN } from '../missing.ts';
 import { isFolder } from './folder.ts';
@@ -44,7 +45,8 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
     if (file.count > 1) {
       if (names.length === 1) return openSingle(path, options);
       throw new InputError(
-        `${path} holds ${file.count} images, but each file in a folder must hold one. Give that file alone, or move it out.`,
+        `${path} holds ${file.count} images, but each file in a folder must hold one. ` +
+          `Give that file alone, or move it out.`,
       );
     }
     layouts.push(file.layout(0));
@@ -61,10 +63,6 @@ async function openFolder(folder: string, options: ImageOptions): Promise<Collec
     read: (index: number): Promise<StoredImage> => withImageFile(paths[index], perFile, (file) => file.read(0)),
     close: (): void => {},
   };
-}
-
-function colourChannels(layout: Layout): number {
-  return layout.channels - (hasAlpha(layout) ? 1 : 0);
 }
 
 /** The most channels of any image, once all are known to agree in size and depth. */

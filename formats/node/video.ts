@@ -59,16 +59,7 @@ export function openVideo(source: ByteSource, { onNote }: OpenOptions): Frames {
   async function read(index: number): Promise<StoredImage> {
     const first = index - (index % perBatch);
     if (batch?.first !== first) {
-      const chosen = [
-        '-map',
-        '0:V:0',
-        '-vf',
-        `select=gte(n\\,${first})`,
-        '-vsync',
-        'passthrough',
-        '-frames:v',
-        `${perBatch}`,
-      ];
+      const chosen = `-map 0:V:0 -vf select=gte(n\\,${first}) -vsync passthrough -frames:v ${perBatch}`.split(' ');
       const output = ['-sws_flags', 'accurate_rnd+full_chroma_int', '-pix_fmt', pixels, '-f', 'rawvideo', '-'];
       batch = { first, bytes: run('ffmpeg', [...chosen, ...output], perBatch * frameBytes + 2 ** 20) };
     }

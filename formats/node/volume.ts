@@ -6,14 +6,15 @@ import { InputError } from '../errors.ts';
 import type { Frames, ImageOptions } from '../frames.ts';
 import { alikeChecker, withAxisCount } from '../geometry.ts';
 import { identify } from '../identify.ts';
-import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
+import type { Geometry, StoredImage } from '../image.ts';
+import { colourChannels } from '../image.ts';
 import { collapseGrey, dropAlpha } from '../intensity.ts';
 import { checkUnpacked } from '../limits.ts';
 import { withNaN } from '../missing.ts';
 import { bytesPerSample, decodeSamples, type SampleType, sampleType } from '../samples.ts';
 import { sniffSource } from '../sniff.ts';
 import type { ByteSource } from '../source.ts';
-import { openFile, splitMember } from './file-source.ts';
+import { splitMember, withFile } from './file-source.ts';
 import { isFolder } from './folder.ts';
 import { forEachFile, listImageFiles, withImageFile } from './images.ts';
 
@@ -40,15 +41,6 @@ export interface VolumeFile {
   read(time?: number): Promise<Float32Array>;
 }
 
-function withFile<T>(path: string, use: (source: ByteSource) => T): T {
-  const source = openFile(path);
-  try {
-    return use(source);
-  } finally {
-    source.close();
-  }
-}
-
 function threeAxes(values: number[]): number[] {
   return [0, 1, 2].map((axis) => values[axis] ?? 1);
 }
@@ -67,7 +59,8 @@ function openRaw({ name: path, size }: ByteSource, layout: RawLayout): VolumeFil
   const needed = product(dims) * bytesPerSample(type);
   if (size !== needed) {
     throw new InputError(
-      `${path} has ${size} bytes, but ${dims.join(' x ')} values of ${type} are ${needed} bytes: check the dims and the type, or copy it again.`,
+      `${path} has ${size} bytes, but ${dims.join(' x ')} values of ${type} are ${needed} bytes: ` +
+        `check the dims and the type, or copy it again.`,
     );
   }
   const read = async (): Promise<Float32Array> =>
@@ -85,11 +78,12 @@ function describeSlices(file: Frames, path: string): Omit<VolumeFile, 'read'> {
     if (page.width === width && page.height === height && page.type === type && page.channels === first.channels)
       continue;
     throw new InputError(
-      `${path}: page ${z + 1} is ${page.width} x ${page.height} ${page.type}, but page 1 is ${width} x ${height} ${type}. Remove the odd pages.`,
+      `${path}: page ${z + 1} is ${page.width} x ${page.height} ${page.type}, ` +
+        `but page 1 is ${width} x ${height} ${type}. Remove the odd pages.`,
     );
   }
   const { count, volumes: times = 1, geometry } = file;
-  const channels = first.channels - Number(hasAlpha(first));
+  const channels = colourChannels(first);
   return { grid: [width, height, count / times], type, channels, times, geometry: withAxisCount(geometry, 3) };
 }
 
@@ -135,7 +129,8 @@ async function joinSlices(paths: string[], layout: RawLayout): Promise<VolumeFil
     const [first = slice] = slices;
     if (!isSlice(slice) || describeVolume(slice) !== describeVolume(first)) {
       throw new InputError(
-        `${path} is ${describeVolume(slice)}, but the slices of one volume are flat and like ${paths[0]}, ${describeVolume(first)}. Move it out.`,
+        `${path} is ${describeVolume(slice)}, but the slices of one volume are flat ` +
+          `and like ${paths[0]}, ${describeVolume(first)}. Move it out.`,
       );
     }
     checkAlike({ name: path, geometry: slice.geometry });
@@ -172,7 +167,8 @@ export async function openVolume(path: string, layout: RawLayout = {}, slices?: 
   const grid = paths.length > 1 && layout.dims?.length === 2 ? volume.grid.slice(0, 2) : volume.grid;
   if (layout.dims && `${threeAxes(layout.dims)}` !== `${threeAxes(grid)}`) {
     throw new InputError(
-      `${path} is ${volume.grid.join(' x ')} (x first), not ${layout.dims.join(' x ')}: mend the dims, or leave them out.`,
+      `${path} is ${volume.grid.join(' x ')} (x first), not ${layout.dims.join(' x ')}: ` +
+        `mend the dims, or leave them out.`,
     );
   }
   return volume.type === 'uint8' && volume.channels === 3 && volume.times === 1 ? greyIfItIs(volume) : volume;

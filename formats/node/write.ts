@@ -85,12 +85,8 @@ async function writeAll(path: string, images: StoredImage[], count?: number): Pr
   const Stored =
     floats[0].some((value) => value > 255) || images[0].data instanceof Uint16Array ? Uint16Array : Uint8Array;
   const data = new Stored(floats[0]);
-  if (
-    images.length > 1 ||
-    product(size.slice(2)) > 1 ||
-    channels > 4 ||
-    data.some((value, i) => value !== floats[0][i])
-  ) {
+  const isOnePicture = images.length === 1 && product(size.slice(2)) === 1 && channels <= 4;
+  if (!isOnePicture || data.some((value, i) => value !== floats[0][i])) {
     throw new InputError(`${path} can hold one picture of whole numbers from 0 to 65535: use .npy or .tif.`);
   }
   await writeAtomic(path, encodePng({ data, size, channels }));

@@ -3,7 +3,7 @@
 import { fortranStrides, type NdArray, type NumericArray, product, stridedCopy } from '../array.ts';
 import { parseDtype } from '../npy-header.ts';
 import { decodeSamples } from '../samples.ts';
-import { damaged, memorySource } from '../source.ts';
+import { damaged, latin1Bytes, memorySource } from '../source.ts';
 import { Call, type Item, PERSISTENT_ID } from './machine.ts';
 import { openLegacy, type Spending } from './torch-files.ts';
 
@@ -32,7 +32,7 @@ export function bytesIn(item: Item, reading: Reading): Uint8Array | undefined {
   const text = isSpelled ? (item.args[0] ?? '') : item;
   if (typeof text !== 'string') return undefined;
   reading.spendBytes(text.length);
-  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
+  return latin1Bytes(text);
 }
 
 function sizesIn(item: Item, { name }: Reading): number[] {
@@ -85,7 +85,7 @@ function torchStorage(storage: Item, reading: Reading): NumericArray | undefined
 }
 
 /** The array or number that `call` would have made, if it is one of NumPy's or PyTorch's. */
-export function arrayOf({ path, args, state }: Call, reading: Reading): PickledArray | number | undefined {
+export function rebuildArray({ path, args, state }: Call, reading: Reading): PickledArray | number | undefined {
   const maker = /^(?:numpy\._?core\.(?:multiarray|numeric)|torch\._utils)\.(\w+)$/.exec(path)?.[1];
   if (maker === 'scalar') return numpyArray(args[0], args[1], [], false, reading)?.data[0];
   if (maker === '_reconstruct' && Array.isArray(state)) {
@@ -101,7 +101,7 @@ export function arrayOf({ path, args, state }: Call, reading: Reading): PickledA
   }
   if (maker === '_frombuffer') return numpyArray(args[1], args[0], args[2], args[3] === 'F', reading);
   if (maker === '_rebuild_parameter' && args[0] instanceof Call && args[0].path.endsWith('_v2')) {
-    return arrayOf(args[0], reading);
+    return rebuildArray(args[0], reading);
   }
   if (maker !== '_rebuild_tensor_v2' && maker !== '_rebuild_tensor') return undefined;
   const stored = torchStorage(args[0], reading);

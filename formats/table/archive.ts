@@ -1,7 +1,7 @@
 // Tables inside zip files: workbooks and .npz archives.
 import { InputError } from '../errors.ts';
 import { chooseTable } from '../members.ts';
-import { namedMember, npzMembers } from '../npz.ts';
+import { openNpzMember } from '../npz.ts';
 import type { ByteSource } from '../source.ts';
 import { openZip } from '../zip.ts';
 import { tableFromNpy } from './arrays.ts';
@@ -16,6 +16,5 @@ export async function tableFromArchive(source: ByteSource, member?: string): Pro
   if (has(/^(content\.xml|xl\/workbook\.bin|Index\/Document\.iwa)$/)) {
     throw new InputError(`${name} is an .ods, .xlsb or Numbers file, which is not read. Save it as .xlsx or CSV.`);
   }
-  const arrays = npzMembers(archive, name);
-  return tableFromNpy((member ? namedMember(arrays, member, name) : chooseTable(arrays, name)).open());
+  return tableFromNpy(openNpzMember(archive, name, member, chooseTable));
 }

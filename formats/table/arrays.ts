@@ -1,13 +1,13 @@
 // NumPy arrays as tables: a matrix, a vector, or a structured array by its fields.
 import { product } from '../array.ts';
-import { InputError } from '../errors.ts';
+import { InputError, quote } from '../errors.ts';
 import type { LazyArray } from '../frames.ts';
 import { openNpy } from '../npy.ts';
 import { type Dtype, type Literal, type NpyHeader, parseDtype, readNpyHeader } from '../npy-header.ts';
 import { decodeSamples } from '../samples.ts';
 import { type ByteSource, damaged, latin1 } from '../source.ts';
 import { type Column, checkNames, splitHeading, type Table } from './columns.ts';
-import { checkTableSize, quote } from './grid.ts';
+import { checkTableSize } from './grid.ts';
 
 function checkShape(shape: number[], axes: number, name: string): void {
   if (shape.length < 1 || shape.length > axes || product(shape) === 0) {
@@ -21,7 +21,8 @@ function numberColumn(heading: string, values: Float64Array, file: string): Colu
   const row = values.findIndex((value) => !Number.isFinite(value));
   if (row >= 0) {
     throw new InputError(
-      `${file}, row ${row + 1}, column ${quote(heading)}: ${values[row]} is not a finite number. Give a number, or remove the row and its image.`,
+      `${file}, row ${row + 1}, column ${quote(heading)}: ${values[row]} is not a finite number. ` +
+        `Give a number, or remove the row and its image.`,
     );
   }
   return { ...splitHeading(heading), kind: 'number', values };

@@ -1,6 +1,6 @@
 // Cells to typed, named columns.
-import { InputError } from '../errors.ts';
-import { checkTableSize, type Grid, quote, type Row } from './grid.ts';
+import { InputError, quote } from '../errors.ts';
+import { checkTableSize, type Grid, type Row } from './grid.ts';
 import { findLayout } from './layout.ts';
 import {
   fits,

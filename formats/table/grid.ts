@@ -23,8 +23,3 @@ export function checkTableSize(name: string, cells: number, columns: number): vo
   checkLimit(name, columns, 'tableColumns', 'or more columns', 'Give one row per image and one column per setting.');
   checkLimit(name, cells, 'tableCells', 'or more cells', 'Split it.');
 }
-
-/** A user's text inside a message: short, and on one line. */
-export function quote(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
-}

@@ -1,7 +1,7 @@
 // Which rows of a grid are titles, header and data.
-import { InputError } from '../errors.ts';
+import { InputError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
-import { type Grid, quote, type Row } from './grid.ts';
+import type { Grid, Row } from './grid.ts';
 import { type DataShape, filledWidth, findCommentHeader, findHeader, isValue, namesOf, unitsOf } from './header.ts';
 import { isMissing, isSpoiltNumber } from './numbers.ts';
 
@@ -24,7 +24,7 @@ function commonest(values: number[]): number {
   return values.toSorted((a, b) => count(b) - count(a) || b - a)[0];
 }
 
-function shapeOf(rows: Row[], { delimiter }: Grid, name: string): DataShape {
+function findDataShape(rows: Row[], { delimiter }: Grid, name: string): DataShape {
   // Titles and lists of metadata come first, so the last rows with numbers are the surest to be data.
   const withValues = rows.filter((row) => row.cells.some(isValue));
   const sample = withValues.slice(withValues.length >> 1).slice(-9);
@@ -74,7 +74,7 @@ function checkWidths(data: Row[], width: number, { delimiter }: Grid, name: stri
 export function findLayout(grid: Grid, name: string): TableLayout {
   const rows = grid.rows.filter((row) => !row.isComment);
   const comments = grid.rows.filter((row) => row.isComment);
-  const shape = shapeOf(rows, grid, name);
+  const shape = findDataShape(rows, grid, name);
   const firstWhole = rows.findIndex((row) => row === shape.sample[0] || isWholeRow(row, shape));
   checkLimit(name, firstWhole, 'titleLines', 'lines above its first whole row of numbers', 'Remove or complete them.');
   const above = rows.slice(0, firstWhole);

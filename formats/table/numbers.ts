@@ -37,8 +37,10 @@ export function parseNumber(cell: string, mark: Mark): number {
   return Number(digits.replace(',', '.').replace(/[−–]/g, '-').replace(/d/i, 'e'));
 }
 
-const units =
-  /^(?:[fpnuµμmckMGT]?(?:V|A|W|T|G|m|s|g|K|N|J|C|F|H|Hz|eV|Pa|rad|bar|[Oo]hms?|Ω|Torr|Vpp)|°[CF]?|%|Å|deg(?:rees?|C)?|dBm?|px|pixels?|counts?|[Vv]olts?|[Aa]mps?|sec|min|h|ppm|rpm|a\.?u\.?|arb\.?|1)(?:\^?-?\d|[²³])?$/;
+const prefixed = '[fpnuµμmckMGT]?(?:V|A|W|T|G|m|s|g|K|N|J|C|F|H|Hz|eV|Pa|rad|bar|[Oo]hms?|Ω|Torr|Vpp)';
+const symbols = String.raw`°[CF]?|%|Å|dBm?|px|sec|min|h|ppm|rpm|a\.?u\.?|arb\.?|1`;
+const words = 'deg(?:rees?|C)?|pixels?|counts?|[Vv]olts?|[Aa]mps?';
+const units = new RegExp(String.raw`^(?:${prefixed}|${symbols}|${words})(?:\^?-?\d|[²³])?$`);
 
 /** Whether text is a physical unit, such as kV, °C or 1/m^2. */
 export function isUnit(text: string): boolean {

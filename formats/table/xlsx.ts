@@ -1,12 +1,12 @@
 // One sheet of an .xlsx workbook as a grid. Formulas are not evaluated: their last saved results are read.
-import { InputError } from '../errors.ts';
+import { InputError, quote } from '../errors.ts';
 import { checkLimit } from '../limits.ts';
 import { damaged } from '../source.ts';
 import { decodeText } from '../text.ts';
+import { elements, xmlEvents } from '../xml.ts';
 import type { ZipMember } from '../zip.ts';
-import { checkTableSize, type Grid, quote, type Row } from './grid.ts';
+import { checkTableSize, type Grid, type Row } from './grid.ts';
 import { isValue } from './header.ts';
-import { elements, xmlEvents } from './xml.ts';
 
 interface Workbook {
   strings: string[];

@@ -1,6 +1,6 @@
 // Unpacking one strip or tile. Every method stops at the size that the page's tags call for.
 
-import { inflate } from '../deflate.ts';
+import { deflateRatio, inflate } from '../deflate.ts';
 import { damaged, truncated } from '../source.ts';
 import type { Directory } from './directory.ts';
 
@@ -83,7 +83,7 @@ function codec(bestRatio: number, fill: (packed: Uint8Array, out: Uint8Array, na
   };
 }
 
-const deflate: Codec = { bestRatio: 1032, unpack: (packed, size, name) => inflate(packed, size, name, 'zlib') };
+const deflate: Codec = { bestRatio: deflateRatio, unpack: (packed, size, name) => inflate(packed, size, name, 'zlib') };
 
 export const codecs: Codecs = {
   1: codec(1, (packed, out) => {

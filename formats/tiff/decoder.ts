@@ -8,19 +8,27 @@ import { foreignFormat } from '../identify.ts';
 import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
 import { interpreted } from '../missing.ts';
-import { type ByteSource, checkRange, damaged } from '../source.ts';
+import { type ByteSource, checkRange, damaged, fileNameOf } from '../source.ts';
 import { readDescription } from './description.ts';
 import { type Directory, readDirectories } from './directory.ts';
 import { type Geo, readGeo } from './geo.ts';
 import { georeferenced } from './georeference.ts';
 import { describePage, locateBlocks, type Page, readSamples, unsupported } from './page.ts';
 
-const [whiteIsZero, blackIsZero, palette, yCbCr] = [0, 1, 3, 6];
+const whiteIsZero = 0;
+const blackIsZero = 1;
+const palette = 3;
+const yCbCr = 6;
 const JPEG = 7;
-const [THUMBNAIL, MASK] = [1, 4];
+const THUMBNAIL = 1;
+const MASK = 4;
 const colourSpaces: Record<number, string | undefined> = { 5: 'CMYK', 6: 'YCbCr', 8: 'Lab', 9: 'Lab', 10: 'Lab' };
 
-function photometricOf({ directory, samples, type, bits, planar }: Page, name: string, isMeasurement = false): number {
+function readPhotometric(
+  { directory, samples, type, bits, planar }: Page,
+  name: string,
+  isMeasurement = false,
+): number {
   const photometric = directory.values('photometric')[0] ?? blackIsZero;
   // The JPEG decoder gives RGB.
   if (photometric === yCbCr && directory.values('compression')[0] === JPEG && !planar) return blackIsZero;
@@ -85,7 +93,7 @@ function kindOf(directory: Directory | undefined): number {
 }
 
 /** Past 4 GB, ImageJ writes one directory and then all the images back to back. Returns the bytes of each. */
-function strideOf(source: ByteSource, first: Directory, count: number): number {
+function measureStride(source: ByteSource, first: Directory, count: number): number {
   checkLimit(source.name, count, 'images', 'images', 'Split it.');
   const page = describePage(first, source.name);
   if (page.codec.bestRatio !== 1) throw damaged(source.name, `it has one of its ${count} pages`);
@@ -105,7 +113,7 @@ export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames 
   const first = all[positions[0]];
   const declared = Number(/^ImageJ=.*?^images=(\d+)/ms.exec(first.text('description'))?.[1] ?? 1);
   const count = positions.length === 1 ? Math.max(declared, 1) : positions.length;
-  const stride = count > positions.length ? strideOf(source, first, count) : 0;
+  const stride = count > positions.length ? measureStride(source, first, count) : 0;
   const { paging, order, geometry, meaning, isMeasurement } = readDescription(first, count, name, options);
   const geo = readGeo(first, name);
   const tell = (note: string): void => options.onNote?.(note, name);
@@ -114,7 +122,7 @@ export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames 
 
   const describe = (index: number): { page: Page; photometric: number; layout: Layout } => {
     const page = describePage(all[positionOf(index)], name, options.codecs);
-    const photometric = photometricOf(page, name, isMeasurement);
+    const photometric = readPhotometric(page, name, isMeasurement);
     const layout = layoutOf(page, photometric);
     checkImageSize(name, layout.width, layout.height, layout.channels);
     return { page, photometric, layout };
@@ -125,7 +133,7 @@ export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames 
     let position = positionOf(index) + 1;
     while (kindOf(all[position]) & THUMBNAIL) position++;
     const isInside = kindOf(all[position]) === MASK;
-    const holder = isInside ? source : count === 1 && source.beside?.(`${name.replace(/^.*[\\/]/, '')}.msk`);
+    const holder = isInside ? source : count === 1 && source.beside?.(`${fileNameOf(name)}.msk`);
     if (!holder) return undefined;
     const directory = isInside ? all[position] : readDirectories(holder)[0];
     const page = directory && describePage(directory, holder.name, options.codecs);

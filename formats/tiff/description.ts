@@ -1,11 +1,11 @@
-/** What ImageJ, OME and tifffile say in a TIFF's description: the axes of its pages, a pixel's size, and calibration. */
+/** What ImageJ, OME and tifffile say in a TIFF's description: its pages' axes, a pixel's size, and calibration. */
 import type { Paging } from '../arrange.ts';
 import { product } from '../array.ts';
 import { guessAxes } from '../axes.ts';
 import type { Meaning, OpenOptions } from '../frames.ts';
 import { geometryFromSpacing, plainUnit, shortest } from '../geometry.ts';
 import type { Geometry } from '../image.ts';
-import { elements, type XmlEvent } from '../table/xml.ts';
+import { elements, type XmlEvent } from '../xml.ts';
 import type { Directory } from './directory.ts';
 
 export interface Description {

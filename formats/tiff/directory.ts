@@ -63,7 +63,8 @@ const fieldTypes: Record<number, SampleType | undefined> = {
   9: 'uint32',
   16: 'uint64',
 };
-export const [RATIONAL, DOUBLE] = [5, 12];
+export const RATIONAL = 5;
+export const DOUBLE = 12;
 const realTags: Tag[] = ['pixelScale', 'tiePoints', 'transformation', 'geoDoubles', 'rationalPolynomials'];
 /** Their values are a numerator and then a denominator. */
 export const rationalTags: Tag[] = ['xResolution', 'yResolution'];

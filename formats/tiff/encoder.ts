@@ -66,7 +66,7 @@ function entriesOf(
   return entries.filter(([, values]) => values.length > 0);
 }
 
-/** A directory that starts at `offset`, followed by the values too long for it, and then by the next if there is one. */
+/** A directory that starts at `offset`, and the values too long for it. The next directory follows those. */
 function directoryOf(entries: Entry[], offset: number, isLast: boolean, isBig: boolean): Uint8Array {
   const slot = isBig ? 8 : 4;
   const count = isBig ? pointer(entries.length, true) : Uint16Array.of(entries.length);

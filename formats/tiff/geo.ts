@@ -1,5 +1,5 @@
-/** Where a TIFF lies on Earth (OGC GeoTIFF 1.1), and GDAL's two tags. The coordinate system is carried, not interpreted. */
-import { damaged } from '../source.ts';
+/** Where a TIFF lies on Earth (OGC GeoTIFF 1.1), and GDAL's two tags. The coordinate system is only carried along. */
+import { damaged, latin1Bytes } from '../source.ts';
 import type { Directory, Tag } from './directory.ts';
 
 /** Each is empty if the file lacks it. */
@@ -29,8 +29,45 @@ export const noGeo: Geo = {
   gdalMetadata: '',
 };
 
-const RASTER_TYPE_KEY = 1025;
+const keys = { model: 1024, raster: 1025, geographic: 2048, projected: 3072, linearUnit: 3076 };
+/** Values of the keys `model` and `raster`, and the code of a system that has no EPSG code. */
+const PROJECTED = 1;
+export const GEOGRAPHIC = 2;
+const PIXEL_IS_AREA = 1;
 const PIXEL_IS_POINT = 2;
+export const USER_DEFINED = 32_767;
+
+/** A key is four numbers: its id, the tag that holds its value or else 0, a count, and the value. */
+export function keyOf({ geoKeys }: Geo, key: keyof typeof keys): number | undefined {
+  const at = geoKeys.findIndex((id, i) => i > 0 && i % 4 === 0 && id === keys[key] && geoKeys[i + 1] === 0);
+  return at > 0 ? geoKeys[at + 3] : undefined;
+}
+
+/** Whether whole columns and rows mean the pixels' centres, rather than their corners. */
+export function isPixelPoint(geo: Geo): boolean {
+  return keyOf(geo, 'raster') === PIXEL_IS_POINT;
+}
+
+export function tagsOfSystem(code: number, isGeographic: boolean): number[] {
+  const system = isGeographic ? [GEOGRAPHIC, keys.geographic] : [PROJECTED, keys.projected];
+  return [1, 1, 0, 3, keys.model, 0, 1, system[0], keys.raster, 0, 1, PIXEL_IS_AREA, system[1], 0, 1, code];
+}
+
+/** From the moves along a row and down a column, and the centre of the first pixel. */
+export function tagsOfPlace(
+  [x, y]: number[][],
+  centre: number[],
+): Pick<Geo, 'pixelScale' | 'tiePoints' | 'transformation'> {
+  const [east, north] = centre.map((at, i) => at - (x[i] + y[i]) / 2);
+  const isNorthUp = x[1] === 0 && y[0] === 0 && x[0] > 0 && y[1] < 0;
+  return isNorthUp
+    ? { pixelScale: [x[0], -y[1], 0], tiePoints: [0, 0, 0, east, north, 0], transformation: [] }
+    : {
+        pixelScale: [],
+        tiePoints: [],
+        transformation: [x[0], y[0], 0, east, x[1], y[1], 0, north, 0, 0, 0, 0, 0, 0, 0, 1],
+      };
+}
 
 export function parseNoData(text: string, name: string): number {
   const value = Number(text.replace(/inf(inity)?/i, 'Infinity'));
@@ -60,7 +97,7 @@ export function readGeo(directory: Directory, name: string): Geo | undefined {
 
 /** In ascending order of tag number. */
 export function geoEntries(geo: Geo): [Tag, Uint8Array | Uint16Array | Float64Array][] {
-  const bytes = (text: string): Uint8Array => Uint8Array.from(text && `${text}\0`, (letter) => letter.charCodeAt(0));
+  const bytes = (text: string): Uint8Array => latin1Bytes(text && `${text}\0`);
   const noData = String(geo.noData ?? '').replace('Infinity', 'inf');
   const entries: ReturnType<typeof geoEntries> = [
     ['pixelScale', Float64Array.from(geo.pixelScale)],
@@ -77,10 +114,9 @@ export function geoEntries(geo: Geo): [Tag, Uint8Array | Uint16Array | Float64Ar
 
 /** The tags of an image that covers the same ground with `factor` times as many pixels along each side. */
 export function refineGeo(geo: Geo, factor: number): Geo {
-  const { geoKeys, transformation } = geo;
-  const isPoint = geoKeys.some((key, i) => i % 4 === 0 && key === RASTER_TYPE_KEY && geoKeys[i + 3] === PIXEL_IS_POINT);
+  const { transformation } = geo;
   // Where whole numbers mean the pixels' centres, the new pixel 0 lies at this old position.
-  const origin = isPoint ? 0.5 / factor - 0.5 : 0;
+  const origin = isPixelPoint(geo) ? 0.5 / factor - 0.5 : 0;
   // Many readers take a lone tie point to be at pixel (0, 0), so it is the place on the map that moves.
   const isGrid = geo.tiePoints.length === 6 && geo.pixelScale.length >= 2;
   const tiePoints = geo.tiePoints.map((value, i) => {

@@ -1,10 +1,10 @@
 // One TIFF page: what its tags say, and its stored samples.
 
-import { type NumericArray, zerosLike } from '../array.ts';
+import type { NumericArray } from '../array.ts';
 import { InputError } from '../errors.ts';
 import { foreignFormat } from '../identify.ts';
 import { checkImageSize } from '../limits.ts';
-import { decodeSamples, type SampleType, sampleType, swapBytes, unpackBits } from '../samples.ts';
+import { decodeSamples, type SampleType, sampleType, swapBytes, unpackBits, zerosOfType } from '../samples.ts';
 import { type ByteSource, checkRange, damaged, truncated } from '../source.ts';
 import { type Codec, type Codecs, codecs, otherCompressions } from './compression.ts';
 import type { Directory, Tag } from './directory.ts';
@@ -148,7 +148,7 @@ export async function readSamples(
   const { width, height, samples, blockWidth, planar, bits, directory } = page;
   const shape = { width: blockWidth, height: page.blockHeight, samples: planar ? 1 : samples, bits, directory };
   const blocks = locateBlocks(source, page);
-  const out = zerosLike(decodeSamples(new Uint8Array(), page.type), width * height * samples);
+  const out = zerosOfType(page.type, width * height * samples);
   if (blocks.some(({ packedBytes }) => packedBytes === 0)) out.fill(fillValue());
   for (const { offset, packedBytes, bytes, left, top, rows, plane } of blocks) {
     if (packedBytes === 0) continue;

@@ -1,6 +1,8 @@
 /** Finding and mending what a camera does to single pixels. Planes have one channel, and NaN marks a missing value. */
+
 import type { Image } from '../../formats/image.ts';
-import { quantile } from '../metrics.ts';
+import { dot } from '../cholesky.ts';
+import { quantile, sumOf } from '../metrics.ts';
 
 export type Plane = Image<Float32Array | Float64Array>;
 
@@ -17,10 +19,11 @@ export function noiseLevel({ data, size: [width] }: Plane): number {
     const x = i % width;
     if (x > 0 && x < width - 1) bends.push(Math.abs(2 * data[i] - data[i - 1] - data[i + 1]));
   }
+  // A second difference has six times the variance, and half of all normal values lie within 0.6745 deviations.
   return quantile(bends) / (0.6745 * Math.sqrt(6)) || 0;
 }
 
-/** The known values of the pixels that are `reach` away from (x, y): along the axes, and with `corners` diagonally too. */
+/** The known values `reach` away from (x, y), highest first: along the axes, and with `corners` diagonally too. */
 function ring({ data, size: [width, height] }: Plane, x: number, y: number, reach: number, corners: boolean): number[] {
   const values: number[] = [];
   for (let v = y - reach; v <= y + reach; v += reach) {
@@ -54,7 +57,7 @@ export function findSpikes(plane: Plane, level: number, least: number): number[]
     const y = (i - x) / width;
     // The brightest neighbour is left out, since it may be a spike too.
     const [near, far] = [1, 2].map((reach) => ring(plane, x, y, reach, false).slice(1));
-    const [base, outer] = [near, far].map((values) => values.reduce((sum, value) => sum + value, 0) / values.length);
+    const [base, outer] = [near, far].map((values) => sumOf(values) / values.length);
     const height = data[i] - base;
     const isAlone = data[i] - ring(plane, x, y, 1, true)[1] > 0.6 * height;
     if (height > least && isAlone && base - outer < SKIRT * height + least / 8) spikes.push(i);
@@ -70,13 +73,13 @@ function gaussianThrough(places: number[], values: number[]): number {
     for (let k = 0; k < 5; k++) sums[k] += values[i] ** 2 * place ** k;
     for (let k = 0; k < 3; k++) logs[k] += values[i] ** 2 * place ** k * Math.log(values[i]);
   }
+  // Cramer's rule, for the constant term of the normal equations.
   const minors = [
     sums[2] * sums[4] - sums[3] ** 2,
     sums[2] * sums[3] - sums[1] * sums[4],
     sums[1] * sums[3] - sums[2] ** 2,
   ];
-  const along = (terms: number[]): number => minors.reduce((sum, minor, k) => sum + minor * terms[k], 0);
-  return Math.exp(along(logs) / along(sums));
+  return Math.exp(dot(minors, logs) / dot(minors, sums));
 }
 
 /** A guess at one unknown pixel from the known ones before and after it along one axis, and how much to trust that. */
@@ -123,10 +126,8 @@ export function repair(plane: Plane, level: number, lit: number): void {
   for (let i = 0; i < data.length; i++) {
     if (!Number.isNaN(data[i])) continue;
     const [row, column] = [0, 1].map((axis) => bridge(plane, i, axis, level, lit));
-    mended.push([
-      i,
-      level + ((row.value * row.weight + column.value * column.weight) / (row.weight + column.weight) || 0),
-    ]);
+    const height = (row.value * row.weight + column.value * column.weight) / (row.weight + column.weight);
+    mended.push([i, level + (height || 0)]);
   }
   for (const [i, value] of mended) data[i] = value;
 }

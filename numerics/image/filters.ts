@@ -1,6 +1,8 @@
 /** Linear filters on grids of any number of axes, with the border modes of SciPy's `ndimage`. */
+
 import { product } from '../../formats/array.ts';
 import type { Image } from '../../formats/image.ts';
+import { sumOf } from '../metrics.ts';
 
 /** How `a b c d` goes on past its end: `a b`, `d c`, `c b`, `d d` and `0 0`. */
 export const borders = ['wrap', 'reflect', 'mirror', 'nearest', 'constant'] as const;
@@ -58,7 +60,7 @@ export function correlate(samples: Image, axis: number, weights: number[], borde
 /** 2 `radius` + 1 weights that sum to 1. */
 export function gaussianWeights(sigma: number, radius: number): number[] {
   const bell = Array.from({ length: 2 * radius + 1 }, (_, i) => Math.exp(-(((i - radius) / sigma) ** 2) / 2));
-  const total = bell.reduce((sum, weight) => sum + weight);
+  const total = sumOf(bell);
   return bell.map((weight) => weight / total);
 }
 
@@ -70,7 +72,7 @@ export function gaussianBlur(samples: Image, sigma: number, border: Border = 're
   return samples.size.reduce((result, _, axis) => correlate(result, axis, weights, border), samples);
 }
 
-/** The mean of the square within `radius` of each pixel of one plane, with its edges repeated. Any radius is as quick. */
+/** The mean of the square within `radius` of each pixel of a plane whose edges repeat. Any radius is as quick. */
 export function boxMean({ data, size }: Image, radius: number): Image {
   const [width, height] = size;
   const result = new Float32Array(data.length);

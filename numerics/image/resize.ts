@@ -1,6 +1,8 @@
 /** The same extent on another grid, by interpolation or by area. */
+
 import { product } from '../../formats/array.ts';
 import type { Image } from '../../formats/image.ts';
+import { sumOf } from '../metrics.ts';
 import { crop } from './crop.ts';
 import { type Border, filterAxis, overKnown } from './filters.ts';
 import { catmullRom } from './sampling.ts';
@@ -30,7 +32,7 @@ export function resize(image: Image, size: number[], method: Interpolation, zoom
       const first = Math.max(0, Math.floor(centre - radius * stretch) + 1);
       const last = Math.min(before - 1, Math.floor(centre + radius * stretch));
       const weights = Array.from({ length: last - first + 1 }, (_, i) => at(Math.abs(first + i - centre) / stretch));
-      const total = weights.reduce((sum, weight) => sum + weight);
+      const total = sumOf(weights);
       return { first, weights: weights.map((weight) => weight / total) };
     });
   }, image);

@@ -13,7 +13,7 @@ export interface SsimOptions {
   mask?: Float32Array;
 }
 
-/** The mean over all channels, and over the windows that lie inside the image. `peak` is the width of the data's range. */
+/** The mean over all channels, and the windows that lie inside the image. `peak` is the width of the data's range. */
 export function ssim(a: Image, b: Image, peak: number, { window, mask }: SsimOptions = {}): number {
   const isGaussian = window === 'gaussian';
   const taps = isGaussian ? gaussianWeights(1.5, 5) : new Array<number>(SSIM_WINDOW).fill(1 / SSIM_WINDOW);
@@ -31,12 +31,8 @@ export function ssim(a: Image, b: Image, peak: number, { window, mask }: SsimOpt
   const count = SSIM_WINDOW ** a.size.length;
   const unbiased = isGaussian ? 1 : count / (count - 1);
   const [c1, c2] = [(0.01 * peak) ** 2, (0.03 * peak) ** 2];
-  const centres =
-    mask &&
-    local(
-      mask,
-      taps.map((_, i) => Number(i === taps.length >> 1)),
-    );
+  const centreTap = taps.map((_, i) => Number(i === taps.length >> 1));
+  const centres = mask && local(mask, centreTap);
   let [sum, total] = [0, 0];
   for (let i = 0; i < mx.length; i++) {
     const luminance = (2 * (mx[i] + mean) * (my[i] + mean) + c1) / ((mx[i] + mean) ** 2 + (my[i] + mean) ** 2 + c1);

@@ -3,8 +3,8 @@ import type { BitCoder } from '../range-coder.ts';
 
 /** What each clue to a size starts by weighing. `levels.ts` says what they are; the last is the constant 1. */
 const FIRST_WEIGHTS = [0.12, 0.12, 0.12, 0.04, 0.04, 0.04, 0.035, 0.035, 0.035, 0.01, 0.02, 0.005, 0.06, 0.015, 0.02];
-export const SIZE_CLUES = FIRST_WEIGHTS.length;
-export const SIGN_CLUES = 13;
+const SIZE_CLUES = FIRST_WEIGHTS.length;
+const SIGN_CLUES = 13;
 const SIZE_RATE = 0.03;
 const SIGN_RATE = 0.006;
 const LEAST_WEIGHT = 1 / 4096;

@@ -39,7 +39,7 @@ export function forEachPanel(
   }
 }
 
-/** Sets `out` [m, n] to the dot products of the rows of `a` [m, k] and of `b` [n, k], each summed from first to last. */
+/** Sets `out` [m, n] to the dot products of the rows of `a` [m, k] and of `b` [n, k], each summed in order. */
 export function dotRows(a: Float64Array, b: Float64Array, k: number, out: Float64Array): Float64Array {
   const m = (a.length / k) | 0;
   const n = (b.length / k) | 0;

@@ -36,14 +36,16 @@ interface Route {
 
 const BINARY = 'application/octet-stream';
 const HEADERS =
-  'A binary answer has the headers Fieldcast-Shape, -Figures, -Warnings and -Version, each JSON. A PNG spreads Fieldcast-Range over 0 to 65535.';
+  'A binary answer has the headers Fieldcast-Shape, -Figures, -Warnings and -Version, each JSON. ' +
+  'A PNG spreads Fieldcast-Range over 0 to 65535.';
 const QUERY =
   'The same as a query string: ?V1=2.5&size=128x128&region=-1:0,-1:1&format=npy. Any other key is a setting.';
 const predict = { summary: 'Predict images', answer: answers.prediction, types: [BINARY, 'image/png'] };
 const jacobian = { summary: 'The derivative of the image by each setting', answer: answers.jacobian, types: [BINARY] };
 const restore = {
   description:
-    'Also as multipart/form-data: a field frames for each file, and the rest as JSON in the field options. The answer has the headers Fieldcast-Shape, -Model, -Noise and -Notes, each JSON.',
+    'Also as multipart/form-data: a field frames for each file, and the rest as JSON in the field options. ' +
+    'The answer has the headers Fieldcast-Shape, -Model, -Noise and -Notes, each JSON.',
   body: restoreRequest,
   types: ['image/png', 'image/tiff', BINARY],
 };

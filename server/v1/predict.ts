@@ -10,26 +10,10 @@ import { Beam, hasBeam, physicalFigures } from '../../runtime/beam/beam.ts';
 import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import { settingsWarnings } from '../../runtime/model/scan.ts';
 import { settingsOfRow, settingsRow } from '../../runtime/model/settings.ts';
-import { type About, jsonReply, type Reply } from '../workers/messages.ts';
+import { type About, binaryReply, jsonReply, type Reply } from '../workers/messages.ts';
 import type { OpenModel } from '../workers/model-cache.ts';
 import { evaluateInPieces, gridPoints, valuesOf } from '../workers/pieces.ts';
 import type { JacobianRequest, PredictRequest } from './schemas.ts';
-
-/** Longer headers are refused by common proxies. */
-const MAX_HEADER = 2000;
-
-/** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
-export function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
-  const headers: Reply['headers'] = { 'Content-Type': type };
-  for (const [name, value] of Object.entries(facts)) {
-    const text = JSON.stringify(value)?.replace(
-      /[^ -~]/g,
-      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
-    if (text && text.length <= MAX_HEADER) headers[`Fieldcast-${name}`] = text;
-  }
-  return { body, headers };
-}
 
 function arrayReply(format: string, data: Float32Array, shape: number[], facts: Record<string, unknown>): Reply {
   return binaryReply(format === 'npy' ? encodeNpy({ data, shape }) : bytesOf(data), 'application/octet-stream', {
@@ -80,15 +64,7 @@ export async function predict(
 
   if (format === 'json' || format === 'figures') {
     const images = format === 'json' && { value: Array.from(value), std: std && Array.from(std) };
-    return jsonReply({
-      ...about,
-      shape,
-      params: each(settings),
-      figures,
-      physical,
-      warnings,
-      ...images,
-    });
+    return jsonReply({ ...about, shape, params: each(settings), figures, physical, warnings, ...images });
   }
   const data = output === 'std' ? std : value;
   const facts = { Version: about.version, Figures: figures, Warnings: warnings.slice(0, 8) };
@@ -110,17 +86,13 @@ export async function jacobian(
   const row = settingsRow(card, request.params);
   if (row.length === 0) throw new InputError(`The model "${about.model}" has no settings, so it has no Jacobian.`);
   const tangents = row.map((_, i) => row.map((__, j) => +(i === j)));
+  const atRow = (some: Float32Array): Float32Array => some.map((_, i) => row[i % row.length]);
   const [data] = await evaluateInPieces(
     gridPoints(model, size, region),
     tangents,
     card.channels,
     signal,
-    async (probe, some) => [
-      await probe.derivatives(
-        some.map((_, i) => row[i % row.length]),
-        some,
-      ),
-    ],
+    async (probe, some) => [await probe.derivatives(atRow(some), some)],
   );
   const shape = shapeOf({ size, channels: card.channels, count: row.length });
   const warnings = settingsWarnings(card, [row]);

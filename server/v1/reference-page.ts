@@ -12,7 +12,8 @@ const STYLE = `
   h2 { font: 600 1rem ui-monospace, monospace; overflow-wrap: anywhere } h2 span { color: light-dark(#1d4ed8, #93c5fd) }
   h3 { font-size: .8rem; text-transform: uppercase; color: var(--muted); margin: 1rem 0 .2rem }
   table { border-collapse: collapse; width: 100% } td { padding: .2rem 1rem .2rem 0; vertical-align: top }
-  td:first-child { font-family: ui-monospace, monospace; width: 9rem } td:nth-child(2) { color: var(--muted); width: 30% }`;
+  td:first-child { font-family: ui-monospace, monospace; width: 9rem }
+  td:nth-child(2) { color: var(--muted); width: 30% }`;
 
 function typeOf(schema: JsonSchema): string {
   if (schema.enum) return schema.enum.join(' | ');

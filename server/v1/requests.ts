@@ -5,7 +5,7 @@ import { HttpError } from '../errors.ts';
 
 const WORDS = ['format', 'output', 'outOfRange'];
 
-function numberOf(key: string, text: string): number {
+function parseNumber(key: string, text: string): number {
   const value = text.trim() === '' ? Number.NaN : Number(text);
   if (Number.isFinite(value)) return value;
   throw new HttpError(400, `${key} is "${text}": give a finite number, with a point for decimals.`);
@@ -19,11 +19,11 @@ export function fromQuery(c: Context<Env>): object {
     const [text] = values;
     if (values.length > 1) throw new HttpError(400, `${key} is given ${values.length} times: use POST for a batch.`);
     if (WORDS.includes(key)) options[key] = text;
-    else if (key === 'timeout') options[key] = numberOf(key, text);
-    else if (key === 'size') options[key] = text.split(/[x,]/i).map((part) => numberOf(key, part));
+    else if (key === 'timeout') options[key] = parseNumber(key, text);
+    else if (key === 'size') options[key] = text.split(/[x,]/i).map((part) => parseNumber(key, part));
     else if (key === 'region')
-      options[key] = text.split(',').map((axis) => axis.split(':').map((end) => numberOf(key, end)));
-    else params.push([key.replace(/^params\./, ''), numberOf(key, text)]);
+      options[key] = text.split(',').map((axis) => axis.split(':').map((end) => parseNumber(key, end)));
+    else params.push([key.replace(/^params\./, ''), parseNumber(key, text)]);
   }
   return { ...options, params: Object.fromEntries(params) };
 }
@@ -46,7 +46,7 @@ async function fromForm(body: Buffer, type: string): Promise<object> {
   return { ...Object.fromEntries(fields), ...(frames.length > 0 && { frames }) };
 }
 
-/** A POST's request: JSON, or a form. A query string is refused, since ignoring it would give a wrong answer silently. */
+/** A POST's request: JSON, or a form. A query string is refused, since to ignore it would give a wrong answer. */
 export async function fromBody(c: Context<Env>): Promise<unknown> {
   const [key] = Object.keys(c.req.query());
   if (key !== undefined) throw new HttpError(400, `A POST takes "${key}" in its body, not in the query string.`);

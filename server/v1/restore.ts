@@ -1,6 +1,7 @@
 /** Restores an uploaded burst, in a worker. The model is opened for each request, so that its memory goes with it. */
 
 import { readFile } from 'node:fs/promises';
+import { arrayShape } from '../../formats/image.ts';
 import { openAnyFrames } from '../../formats/node/images.ts';
 import { memorySource } from '../../formats/source.ts';
 import { encodeResult } from '../../runtime/burst/encode.ts';
@@ -13,8 +14,7 @@ import type { Backend } from '../../runtime/model/backend.ts';
 import { shippedModelPath } from '../../runtime/node/restore-files.ts';
 import { HttpError } from '../errors.ts';
 import { checkAnswerSize } from '../service.ts';
-import { jsonReply, type ModelCopy, type Reply } from '../workers/messages.ts';
-import { binaryReply } from './predict.ts';
+import { binaryReply, jsonReply, type ModelCopy, type Reply } from '../workers/messages.ts';
 import type { RestoreRequest } from './schemas.ts';
 
 const TYPES = { png: 'image/png', tiff: 'image/tiff', npy: 'application/octet-stream' };
@@ -56,9 +56,9 @@ export async function restoreUpload(
     checkAnswerSize(1, model.card.channels * height * width * model.scale ** 2, false);
     return restore(model, burst.frames, { noise: request.noise, names: burst.names, signal });
   });
-  const [channels, ...sides] = image.shape;
+  const [channels, height, width] = image.shape;
   return binaryReply(encodeResult(image, burst, `.${request.format}`, request), TYPES[request.format], {
-    Shape: channels > 1 ? [...sides, channels] : sides,
+    Shape: arrayShape([width, height], channels),
     Model: copy.name,
     Version: named?.version,
     Noise: noise,

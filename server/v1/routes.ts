@@ -6,7 +6,15 @@ import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
 import { type Env, validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import { answer, checkAnswerSize, checkIsField, checkRange, copyOf, type Service, taskOf } from '../service.ts';
+import {
+  answer,
+  checkAnswerSize,
+  checkInTrainedRange,
+  checkIsField,
+  copyOf,
+  type Service,
+  taskOf,
+} from '../service.ts';
 import { fileResponse } from '../viewer.ts';
 import type { Jobs } from './jobs.ts';
 import { fromBody, fromQuery } from './requests.ts';
@@ -26,40 +34,40 @@ function describe({ name, version, outputs, card }: Model): object {
 
 export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
   const app = new Hono<Env>();
-  const modelOf = (c: Context<Env>): Model => service.catalogue.get(c.req.param('model') ?? '');
-  const fieldOf = (c: Context<Env>): Model => checkIsField(modelOf(c));
-  const requestOf = (c: Context<Env>): unknown => (c.req.method === 'POST' ? fromBody(c) : fromQuery(c));
+  const findModel = (c: Context<Env>): Model => service.catalogue.get(c.req.param('model') ?? '');
+  const findField = (c: Context<Env>): Model => checkIsField(findModel(c));
+  const readRequest = (c: Context<Env>): unknown => (c.req.method === 'POST' ? fromBody(c) : fromQuery(c));
 
   /** The number of values in `images` images of the request's size. */
   function admit({ card }: Model, request: PredictRequest | JacobianRequest, images: number): number {
     const values = images * checkSize(request.size ?? card.grid, card.grid.length) * card.channels;
     checkAnswerSize(images, values, request.format === 'json');
     const rows = [request.params].flat().map((settings) => settingsRow(card, settings));
-    checkRange(service, request.outOfRange, () => rangeWarnings(card, rows));
+    checkInTrainedRange(service, request.outOfRange, () => rangeWarnings(card, rows));
     return values;
   }
 
   app.get('/models', (c) => c.json({ models: service.catalogue.list().map(describe) }));
-  app.get('/models/:model', (c) => c.json(describe(modelOf(c))));
-  app.get('/models/:model/onnx', (c) => fileResponse(modelOf(c).path, { 'Cache-Control': 'no-cache' }));
+  app.get('/models/:model', (c) => c.json(describe(findModel(c))));
+  app.get('/models/:model/onnx', (c) => fileResponse(findModel(c).path, { 'Cache-Control': 'no-cache' }));
 
   app.on(['GET', 'POST'], '/models/:model/predict', async (c) => {
-    const request = validate(predictRequest, await requestOf(c));
-    const model = fieldOf(c);
+    const request = validate(predictRequest, await readRequest(c));
+    const model = findField(c);
     const values = admit(model, request, [request.params].flat().length);
     return answer(c, service, taskOf(model, { kind: 'predict', request }), values, request.timeout);
   });
 
   app.on(['GET', 'POST'], '/models/:model/jacobian', async (c) => {
-    const request = validate(jacobianRequest, await requestOf(c));
-    const model = fieldOf(c);
+    const request = validate(jacobianRequest, await readRequest(c));
+    const model = findField(c);
     const values = admit(model, request, model.card.params.length);
     return answer(c, service, taskOf(model, { kind: 'jacobian', request }), values, request.timeout);
   });
 
   app.post('/models/:model/invert', async (c) => {
     const request = validate(invertRequest, await fromBody(c));
-    const model = fieldOf(c);
+    const model = findField(c);
     if (request.target ? request.figures : !(request.figures || request.minimise || request.keep)) {
       throw new HttpError(400, 'Give either "target", or "figures" or "minimise".');
     }
@@ -73,7 +81,7 @@ export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
 
   app.on('POST', ['/plan', '/models/:model/plan'], async (c) => {
     const request = validate(planRequest, await fromBody(c));
-    const card = c.req.param('model') === undefined ? undefined : fieldOf(c).card;
+    const card = c.req.param('model') === undefined ? undefined : findField(c).card;
     const source = card ? { card } : request.ranges;
     if (!source || (card && request.ranges))
       throw new HttpError(400, 'Give "ranges" to POST /v1/plan, or name a model without them.');
@@ -82,7 +90,7 @@ export function v1Routes(service: Service, jobs: Jobs): Hono<Env> {
 
   app.on('POST', ['/restore', '/models/:model/restore'], async (c) => {
     const request = validate(restoreRequest, await fromBody(c));
-    const model = c.req.param('model') === undefined ? undefined : modelOf(c);
+    const model = c.req.param('model') === undefined ? undefined : findModel(c);
     if (model && model.card.kind !== 'burst') {
       throw new HttpError(
         400,

@@ -68,7 +68,8 @@ export const invertRequest = z.strictObject({
   target: image
     .optional()
     .describe(
-      '`data` (x fastest; null is ignored) with its `size` [width, height], or a .npy, PNG, TIFF or JPEG `file` in base64.',
+      '`data` (x fastest; null is ignored) with its `size` [width, height], ' +
+        'or a .npy, PNG, TIFF or JPEG `file` in base64.',
     ),
   figures: z
     .partialRecord(z.enum(figureNames), z.number())

@@ -5,6 +5,8 @@ import { InputError } from '../../formats/errors.ts';
 import { parseJson, validate } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 
+const CHECK_LENGTHS = 'check binary_data_size and Inference-Header-Content-Length';
+
 const flag = z.boolean().optional();
 
 export const inferRequest = z.object({
@@ -41,7 +43,7 @@ export function inputsOf({ card }: Model): Record<string, number> {
   return { coords: card.grid.length, ...(card.params.length > 0 && { params: card.params.length }) };
 }
 
-function valuesOf({ name, shape, datatype, data }: Tensor, bytes?: Uint8Array): Float32Array {
+function parseValues({ name, shape, datatype, data }: Tensor, bytes?: Uint8Array): Float32Array {
   const Type = datatype === 'FP32' ? Float32Array : Float64Array;
   const given = bytes ? undefined : (data ?? []).flat(2);
   const count = given?.length ?? (bytes?.length ?? 0) / Type.BYTES_PER_ELEMENT;
@@ -103,19 +105,17 @@ export async function parseInference(model: Model, body: Uint8Array, headerLengt
     }
     const size = tensor.parameters?.binary_data_size;
     if (size !== undefined && offset + size > body.length) {
-      throw new InputError(
-        `The body ends before the ${size} bytes of the input "${name}": check binary_data_size and Inference-Header-Content-Length.`,
-      );
+      throw new InputError(`The body ends before the ${size} bytes of the input "${name}": ${CHECK_LENGTHS}.`);
     }
     inputs[name] = {
-      data: valuesOf(tensor, size === undefined ? undefined : body.subarray(offset, offset + size)),
+      data: parseValues(tensor, size === undefined ? undefined : body.subarray(offset, offset + size)),
       shape,
     };
     offset += size ?? 0;
   }
   if (offset !== body.length)
     throw new InputError(
-      `The body has ${body.length} bytes, but its JSON and tensors account for ${offset}: check binary_data_size and Inference-Header-Content-Length.`,
+      `The body has ${body.length} bytes, but its JSON and tensors account for ${offset}: ${CHECK_LENGTHS}.`,
     );
 
   const wanted = request.outputs?.length

@@ -6,7 +6,7 @@ import { VERSION } from '../../runtime/version.ts';
 import { type Env, readBody } from '../body.ts';
 import type { Model } from '../catalogue.ts';
 import { HttpError } from '../errors.ts';
-import { answer, checkAnswerSize, checkIsField, checkRange, type Service, taskOf } from '../service.ts';
+import { answer, checkAnswerSize, checkInTrainedRange, checkIsField, type Service, taskOf } from '../service.ts';
 import { inputsOf, parseInference, rowsOf } from './request.ts';
 
 function tensorsOf(model: Model): Record<'inputs' | 'outputs', { name: string; datatype: string; shape: number[] }[]> {
@@ -21,7 +21,7 @@ export function v2Routes(service: Service): Hono<Env> {
   const paths = (suffix: string): string[] => [`/models/:model${suffix}`, `/models/:model/versions/:version${suffix}`];
 
   /** Clients often ask for version 1 out of habit, so that always means the present one. */
-  function modelOf(c: Context<Env>): Model {
+  function findModel(c: Context<Env>): Model {
     const model = checkIsField(service.catalogue.get(c.req.param('model') ?? ''));
     const version = c.req.param('version') ?? '1';
     if (version === '1' || version === model.version) return model;
@@ -39,13 +39,13 @@ export function v2Routes(service: Service): Hono<Env> {
         .map(({ name, version }) => ({ name, version, state: 'READY' })),
     ),
   );
-  app.on('GET', paths('/ready'), (c) => c.json({ name: modelOf(c).name, ready: true }));
+  app.on('GET', paths('/ready'), (c) => c.json({ name: findModel(c).name, ready: true }));
   app.on('GET', paths(''), (c) => {
-    const model = modelOf(c);
+    const model = findModel(c);
     return c.json({ name: model.name, versions: [model.version], platform: 'onnx_onnxv1', ...tensorsOf(model) });
   });
   app.on('GET', paths('/config'), (c) => {
-    const model = modelOf(c);
+    const model = findModel(c);
     const [input, output] = Object.values(tensorsOf(model)).map((tensors) =>
       tensors.map(({ name, shape }) => ({ name, data_type: 'TYPE_FP32', dims: shape })),
     );
@@ -54,14 +54,14 @@ export function v2Routes(service: Service): Hono<Env> {
 
   app.on('POST', paths('/infer'), async (c) => {
     const body = await readBody(c);
-    const model = modelOf(c);
+    const model = findModel(c);
     const { card } = model;
     const request = await parseInference(model, body, c.req.header('Inference-Header-Content-Length'));
     const batch = request.params?.shape[0] ?? 1;
     const values = batch * (request.coords?.shape[0] ?? product(card.grid)) * card.channels;
     const isJson = request.outputs.some(({ isBinary }) => !isBinary);
     checkAnswerSize(batch, values, isJson);
-    checkRange(service, undefined, () => rangeWarnings(card, rowsOf(request, settingsRow(card))));
+    checkInTrainedRange(service, undefined, () => rangeWarnings(card, rowsOf(request, settingsRow(card))));
     return answer(c, service, taskOf(model, { kind: 'infer', request }), values);
   });
   return app;

@@ -51,3 +51,19 @@ export type FromWorker =
 export function jsonReply(value: object): Reply {
   return { body: JSON.stringify(value), headers: { 'Content-Type': 'application/json' } };
 }
+
+/** Longer headers are refused by common proxies. */
+const MAX_HEADER = 2000;
+
+/** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
+export function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
+  const headers: Reply['headers'] = { 'Content-Type': type };
+  for (const [name, value] of Object.entries(facts)) {
+    const text = JSON.stringify(value)?.replace(
+      /[^ -~]/g,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
+    if (text && text.length <= MAX_HEADER) headers[`Fieldcast-${name}`] = text;
+  }
+  return { body, headers };
+}

@@ -1,21 +1,17 @@
 /** Neural Canvas's opacity functions: a voxel is opaque where its colour changes, which shows the inside of a solid. */
+
 import { dot } from '../../numerics/cholesky.ts';
+import { sumOf } from '../../numerics/metrics.ts';
 
 type Reduce = (values: Float32Array) => number;
-
-function sum(values: Float32Array): number {
-  let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i];
-  return total;
-}
 
 function norm(values: Float32Array): number {
   return Math.sqrt(dot(values, values));
 }
 
 /** The result is rescaled, so a mean would look just like the sum. */
-const overAxes: Record<string, Reduce> = { norm, sum, x: ([x]) => x, y: ([, y]) => y, z: ([, , z]) => z };
-const overColours: Record<string, Reduce> = { sum, norm };
+const overAxes: Record<string, Reduce> = { norm, sum: sumOf, x: ([x]) => x, y: ([, y]) => y, z: ([, , z]) => z };
+const overColours: Record<string, Reduce> = { sum: sumOf, norm };
 
 /** What the opacity curve is applied to. */
 export const opacitySources: [string, string][] = [

@@ -93,7 +93,7 @@ function detectorOf(file: File, paths: string[], shape: number[]): { meaning: Me
 }
 
 /** @param paths of everything in the file */
-export function described(
+export function withConventions(
   array: LazyArray,
   file: File,
   dataset: Dataset,

@@ -24,12 +24,13 @@ hdf5.activate_throwing_error_handler();
 const plugins = join(dirname(createRequire(import.meta.url).resolve('h5wasm-plugins')), 'plugins');
 hdf5.insert_plugin_search_path(withSlashes(plugins), 0);
 
-/** Deflate, shuffle, Fletcher32, SZIP, N-bit and scale-offset; then bzip2, LZF, Blosc, LZ4, bitshuffle and Zstandard. */
+/** Deflate, shuffle, Fletcher32, SZIP, N-bit and scale-offset; then bzip2, LZF, Blosc, LZ4, bitshuffle, Zstandard. */
 const filters = [1, 2, 3, 4, 5, 6, 307, 32_000, 32_001, 32_004, 32_008, 32_015];
 /** The most that is read ahead when a chunk spans several images. */
 const slabBytes = 2 ** 26;
 
-export function guarded<T>(name: string, action: () => T): T {
+/** Runs a call of the library, and turns its failure into a message for the user. */
+export function explained<T>(name: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
@@ -48,7 +49,7 @@ export function guarded<T>(name: string, action: () => T): T {
 }
 
 export function openHdf5File(path: string): File {
-  return guarded(path, () => new h5wasm.File(withSlashes(resolve(path)), 'r'));
+  return explained(path, () => new h5wasm.File(withSlashes(resolve(path)), 'r'));
 }
 
 export function typeOf({ type, enum_type, signed, size }: Metadata): SampleType | undefined {
@@ -107,10 +108,8 @@ export function lazyArray(dataset: Dataset, name: string): LazyArray {
   const read = (start: number, count: number): NumericArray => {
     if (!slab || start < slab.start || start + count > slab.start + slab.data.length) {
       checkUnpacked(name, count * size);
-      const axis = Math.max(
-        0,
-        entries.findLastIndex((entry) => entry >= count),
-      );
+      const innermost = entries.findLastIndex((entry) => entry >= count);
+      const axis = Math.max(0, innermost);
       const entry = entries[axis];
       // A chunk is unpacked whole, so keep the other images in it: h5py's automatic chunks span dozens.
       const ahead = Math.max(
@@ -121,7 +120,7 @@ export function lazyArray(dataset: Dataset, name: string): LazyArray {
       offset[axis] -= offset[axis] % ahead;
       const extent = shape.map((length, i) => (i < axis ? 1 : i > axis ? length : Math.min(ahead, length - offset[i])));
       const first = offset.reduce((sum, index, i) => sum + index * entries[i], 0);
-      slab = { start: first, data: guarded(name, () => readSlab(dataset, type, offset, extent)) };
+      slab = { start: first, data: explained(name, () => readSlab(dataset, type, offset, extent)) };
     }
     return slab.data.slice(start - slab.start, start - slab.start + count);
   };

@@ -26,7 +26,7 @@ export function externalLink(file: File, path: string): Link | undefined {
 }
 
 /** Where the values at a path come from, one step further. A dataset that holds its own has no sources. */
-function sourcesOf(file: File, path: string, name: string): Link[] {
+function findSources(file: File, path: string, name: string): Link[] {
   const link = externalLink(file, path);
   if (link) return [link];
   const dataset = entityAt(file, path);
@@ -34,7 +34,8 @@ function sourcesOf(file: File, path: string, name: string): Link[] {
   if (soft) return [{ filename: '.', target: posix.resolve(posix.dirname(path), soft) }];
   if (!(dataset instanceof h5wasm.Dataset)) {
     throw new InputError(
-      `${name} takes its values from ${posix.basename(file.filename)}:${path}, but that file has no such dataset. Put the right file beside it.`,
+      `${name} takes its values from ${posix.basename(file.filename)}:${path}, ` +
+        `but that file has no such dataset. Put the right file beside it.`,
     );
   }
   checkFilters(dataset, name);
@@ -48,7 +49,7 @@ function sourcesOf(file: File, path: string, name: string): Link[] {
 export function checkSources(file: File, path: string, name: string, seen = new Set<string>(), depth = 0): void {
   if (depth > limits.nesting) throw damaged(name, 'its links form a loop');
   if (seen.has(`${file.filename}:${path}`)) return;
-  for (const { filename, target } of sourcesOf(file, path, name)) {
+  for (const { filename, target } of findSources(file, path, name)) {
     const folder = dirname(file.filename);
     // As the library does, for files that were moved together.
     const places = [resolve(folder, filename), filename, resolve(folder, posix.basename(filename))];

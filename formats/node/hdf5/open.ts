@@ -6,8 +6,8 @@ import { InputError } from '../../errors.ts';
 import type { LazyArray, OpenOptions } from '../../frames.ts';
 import { type Choose, imageCandidates, type Member, noSuchMember } from '../../members.ts';
 import { missingPart } from '../../source.ts';
-import { attributesOf, described, isPlaceholder } from './conventions.ts';
-import { entityAt, guarded, lazyArray, openHdf5File, typeOf } from './library.ts';
+import { attributesOf, isPlaceholder, withConventions } from './conventions.ts';
+import { entityAt, explained, lazyArray, openHdf5File, typeOf } from './library.ts';
 import { checkSources, externalLink } from './links.ts';
 
 /** A Dectris master file links to its frames in numbered parts. */
@@ -80,15 +80,14 @@ function findDatasets(file: File, name: string, wanted: string, paths: string[],
     .map(({ path }) => path)
     .sort();
   const hasWhole = candidates.some(({ path }) => path === parts[0]?.replace(PART, '/data'));
+  // A signal comes before all else. Without one, numbered parts count once: as their whole, or as the first of them.
   const passedOver = candidates.filter((member) =>
     signals.some(({ path }) => !PART.test(path))
       ? !signals.includes(member)
       : parts.indexOf(member.path) >= Number(!hasWhole),
   );
-  const { path } = choose(
-    members.filter((member) => !passedOver.includes(member)),
-    name,
-  );
+  const eligible = members.filter((member) => !passedOver.includes(member));
+  const { path } = choose(eligible, name);
   if (!PART.test(path)) return [path];
   const siblings = under.filter((other) => PART.test(other) && posix.dirname(other) === posix.dirname(path)).sort();
   const numbers = siblings.map((part) => Number(PART.exec(part)?.[1]));
@@ -123,17 +122,15 @@ export function openHdf5(path: string, { member = '', onNote }: OpenOptions, cho
     isOpen = false;
   };
   try {
-    return guarded(path, () => {
+    return explained(path, () => {
       const paths = pathsUnder(file, '/');
       const found = findDatasets(file, path, posix.resolve('/', member), paths, choose);
       for (const part of found) checkSources(file, part, `${path}:${part}`);
       const name = `${path}:${found[0]}`;
       const datasets: Dataset[] = found.map((part) => new h5wasm.Dataset(file.file_id, part));
-      const whole = joined(
-        datasets.map((dataset) => lazyArray(dataset, name)),
-        name,
-      );
-      return { ...described(whole, file, datasets[0], paths, (note) => onNote?.(note, name)), name, close };
+      const parts = datasets.map((dataset) => lazyArray(dataset, name));
+      const whole = joined(parts, name);
+      return { ...withConventions(whole, file, datasets[0], paths, (note) => onNote?.(note, name)), name, close };
     });
   } catch (error) {
     close();

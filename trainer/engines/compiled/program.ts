@@ -3,7 +3,9 @@
  * whole numbers and truth values too. A tensor stays a formula until something needs it in memory, which is what fuses
  * element-wise operators, and moving one (a slice, a transpose, a broadcast) only changes the strides in its formula.
  */
+
 import { product } from '../../../formats/array.ts';
+import { dot } from '../../../numerics/cholesky.ts';
 
 export interface Memory {
   size: number;
@@ -73,10 +75,6 @@ export function viewsOf(step: Step): View[] {
 
 export function dense(shape: number[], memory: Memory = { size: product(shape) }, offset = 0): View {
   return { memory, offset, strides: shape.map((_, axis) => product(shape.slice(axis + 1))) };
-}
-
-function dot(a: number[], b: number[]): number {
-  return a.reduce((sum, value, i) => sum + value * b[i], 0);
 }
 
 /** The same elements under new axes. `starts` is the old position of the new origin. */

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { InputError } from '../../../../formats/errors.ts';
-import { openFile } from '../../../../formats/node/file-source.ts';
+import { withFile } from '../../../../formats/node/file-source.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { checkOptions, defined } from '../../../../formats/options.ts';
 import { readPictureText } from '../../../../formats/picture-text.ts';
@@ -39,15 +39,12 @@ function asRecord(value: unknown): Stored {
 }
 
 function readEmbeddedRecipe(path: string): Stored {
-  const source = openFile(path);
   try {
-    return asRecord(JSON.parse(readPictureText(source, keys.card) ?? '{}'));
+    return asRecord(JSON.parse(withFile(path, (source) => readPictureText(source, keys.card)) ?? '{}'));
   } catch (error) {
     // Other programs' descriptions are not JSON.
     if (error instanceof SyntaxError) return {};
     throw error;
-  } finally {
-    source.close();
   }
 }
 

@@ -13,7 +13,7 @@ import { InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { checkWritable } from '../../../../formats/node/files.ts';
 import { markOf } from '../../../../formats/node/marks.ts';
-import { guarded, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
+import { fileIdentity, guarded, noteOutput } from '../../../../formats/node/overwrite.ts';
 import { defined } from '../../../../formats/options.ts';
 import { known, moments } from '../../../../numerics/metrics.ts';
 import { fingerprint } from '../../../core/checkpoint.ts';
@@ -79,7 +79,7 @@ async function prepareOutput(output: string, source: string, { snapshots }: Supe
   checkDestination(output, snapshots ? 'snapshots' : undefined);
   const kind = fileKindOf(output);
   const folder = kind === 'png' || kind === 'tif' ? dirname(output) : output;
-  if (identify(folder) && identify(folder) === identify(source))
+  if (fileIdentity(folder) && fileIdentity(folder) === fileIdentity(source))
     throw new InputError(`${folder} holds the frames, and results would pass for frames: choose another \`output\`.`);
   await checkWritable(kind ? output : join(output, 'model.onnx'));
   if (kind) noteOutput(output);

@@ -1,9 +1,8 @@
 /** Meta-INR's CSV list of runs. */
 import { join } from 'node:path';
-import { InputError } from '../../../../formats/errors.ts';
+import { InputError, quote } from '../../../../formats/errors.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { splitDelimited } from '../../../../formats/table/delimited.ts';
-import { quote } from '../../../../formats/table/grid.ts';
 import { decodeText } from '../../../../formats/text.ts';
 import type { VolumeInput } from '../data/series.ts';
 import { methods, type VolumeMethod, type VolumeOptions } from '../options.ts';

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
-import { asEarlierOutput, guarded, identify, noteOutput } from '../../../../formats/node/overwrite.ts';
+import { asEarlierOutput, fileIdentity, guarded, noteOutput } from '../../../../formats/node/overwrite.ts';
 import { checkOptions } from '../../../../formats/options.ts';
 import { extent } from '../../../../numerics/metrics.ts';
 import type { Allowance } from '../../../core/loop.ts';
@@ -65,7 +65,12 @@ async function checkFeasible({ members, reading }: Series, options: VolumeOption
     const reason = resultsDir ? '`resultsDir`' : `${members.length} volumes`;
     throw new InputError(`\`output\` ${output} is one model: with ${reason}, it must be a folder.`);
   }
-  if (resultsDir && identify(resultsDir) && identify(resultsDir) === identify(dirname(first.path)) && !first.array) {
+  if (
+    resultsDir &&
+    fileIdentity(resultsDir) &&
+    fileIdentity(resultsDir) === fileIdentity(dirname(first.path)) &&
+    !first.array
+  ) {
     throw new InputError(`\`resultsDir\` ${resultsDir} holds the sources, which decoding would replace: name another.`);
   }
   if (resultsDir) for (const member of members) noteOutput(join(resultsDir, `${stemOf(member)}.raw`));

@@ -1,4 +1,4 @@
-// Just enough XML for a workbook, in one pass. Entities declared by the file are never expanded.
+// Just enough XML for workbooks, VTI and OME, in one pass. Entities declared by the file are never expanded.
 
 export interface XmlEvent {
   kind: 'open' | 'close';
