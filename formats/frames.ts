@@ -3,7 +3,7 @@
 import type { NumericArray } from './array.ts';
 import type { Geometry, StoredImage } from './image.ts';
 import { checkLimit, checkUnpacked } from './limits.ts';
-import { bytesPerSample, type SampleType } from './samples.ts';
+import { bytesPerSample, type Calibration, type SampleType } from './samples.ts';
 import type { Codecs } from './tiff/compression.ts';
 import type { Geo } from './tiff/geo.ts';
 
@@ -35,8 +35,8 @@ export interface Meaning {
   valid?: [number, number];
   /** For every image alike: 0 where a pixel does not count. */
   mask?: Uint8Array;
-  /** The real value is `gain` times the stored one, plus `offset`. */
-  calibration?: { gain: number; offset: number };
+  /** One for all channels, or one for each. */
+  calibration?: Calibration | Calibration[];
   /** Whether it is from a photon counter, which writes the last values of its type into gaps and bad pixels. */
   counter?: 'surely' | 'perhaps';
 }
@@ -73,6 +73,8 @@ export interface ImageOptions extends AxesOption {
   onNote?(note: string, file: string): void;
   /** The channels expected. It settles whether a three-axis array is (n, h, w) or one (h, w, c) image. */
   channels?: number;
+  /** Leaves GDAL's scale and offset unapplied, for work whose output carries the same tags. */
+  keepsGdalScale?: boolean;
 }
 
 export interface OpenOptions extends ImageOptions {

@@ -85,7 +85,7 @@ export function openMetaImage(source: ByteSource): LazyArray {
   const read = readOnce(() => {
     const bytes = values.read(start, values.size - start);
     return isText
-      ? parseSamples(bytes, product(shape), name)
+      ? parseSamples(bytes, product(shape), type, name)
       : decodeSamples(inflate(bytes, needed, name, 'zlib'), type, littleEndian);
   });
   return { ...described, read };

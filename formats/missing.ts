@@ -1,9 +1,12 @@
 /** Missing is not zero: the one place that turns a file's marks into a mask, and its packed values into real ones. */
 
+import type { NumericArray } from './array.ts';
 import { product } from './array.ts';
 import type { Frames, Layout, Meaning, OpenOptions } from './frames.ts';
 import type { StoredImage } from './image.ts';
 import { colourChannels } from './image.ts';
+import type { Calibration } from './samples.ts';
+import { changesValues } from './samples.ts';
 
 /** Whether `code` fills a whole row or column, as the gap between two modules does, but not the whole image. */
 function hasGap({ data, size: [width, height], channels }: StoredImage, code: number): boolean {
@@ -67,10 +70,26 @@ export function maskOfNaN({ data, size, channels }: StoredImage): Uint8Array | u
   return mask;
 }
 
+/** Sets `real` to what the `stored` values stand for. */
+function calibrate<Real extends NumericArray>(stored: NumericArray, bands: Calibration[], real: Real): Real {
+  for (let i = 0; i < real.length; i++) {
+    const { gain, offset } = bands[i % bands.length];
+    real[i] = stored[i] * gain + offset;
+  }
+  return real;
+}
+
+/** For an array that is no image, such as a table: its real values at full precision, and NaN for no data. */
+export function realValues(data: NumericArray, { noData, valid, calibration }: Meaning): Float64Array {
+  const { mask } = masked({ data, size: [data.length], channels: 1 }, { noData, valid });
+  const real = calibrate(data, [calibration ?? { gain: 1, offset: 0 }].flat(), new Float64Array(data.length));
+  return mask ? real.map((value, i) => (mask[i] ? value : Number.NaN)) : real;
+}
+
 /** The frames with their masks, and in real values. */
 export function interpreted(frames: Frames, meaning: Meaning, name: string, { onNote }: OpenOptions): Frames {
-  const { gain = 1, offset = 0 } = meaning.calibration ?? {};
-  const isPacked = gain !== 1 || offset !== 0;
+  const bands = [meaning.calibration ?? []].flat();
+  const isPacked = bands.some(changesValues);
   return {
     ...frames,
     layout: (index: number): Layout => ({ ...frames.layout(index), ...(isPacked && { type: 'float32' }) }),
@@ -78,7 +97,7 @@ export function interpreted(frames: Frames, meaning: Meaning, name: string, { on
       const image = masked(await frames.read(index), meaning);
       if (image.mask) onNote?.('Some pixels are marked as missing, by a mask, a no-data value or a gap code.', name);
       if (!isPacked) return image;
-      return { ...image, data: new Float32Array(image.data.length).map((_, i) => image.data[i] * gain + offset) };
+      return { ...image, data: calibrate(image.data, bands, new Float32Array(image.data.length)) };
     },
   };
 }

@@ -1,4 +1,5 @@
 /** PGM and PPM, binary or plain, of 8 or 16 bits. Values are taken as stored, whatever their stated maximum. */
+import type { NumericArray } from './array.ts';
 import type { Frames, Layout } from './frames.ts';
 import { checkImageSize, checkLimit } from './limits.ts';
 import { bytesPerSample } from './samples.ts';
@@ -11,7 +12,7 @@ const header = new RegExp(String.raw`^\s*P([2356])${gap}(\d+)${gap}(\d+)${gap}(\
 
 export function openNetpbm(source: ByteSource): Frames {
   const { name } = source;
-  const pages: { layout: Layout; read(): ArrayLike<number> }[] = [];
+  const pages: { layout: Layout; read(): NumericArray }[] = [];
   // A binary file may hold one picture after another.
   for (let at = 0; at < source.size; ) {
     const rest = latin1(source.read(at, Math.min(HEADER_BYTES, source.size - at)));
@@ -24,8 +25,8 @@ export function openNetpbm(source: ByteSource): Frames {
     checkImageSize(name, width, height, layout.channels);
     const [start, count] = [at + match[0].length, width * height * layout.channels];
     const binary = kind > 3 && storedArray(source, start, [count], layout.type, false);
-    const read = (): ArrayLike<number> =>
-      binary ? binary.read(0, count) : parseSamples(source.read(start, source.size - start), count, name);
+    const read = (): NumericArray =>
+      binary ? binary.read(0, count) : parseSamples(source.read(start, source.size - start), count, layout.type, name);
     checkLimit(name, pages.push({ layout, read }), 'pages', 'or more pictures', 'Split it.');
     at = binary ? start + count * bytesPerSample(layout.type) : source.size;
   }
@@ -34,12 +35,8 @@ export function openNetpbm(source: ByteSource): Frames {
     origin: 'picture',
     layout: (index) => pages[index].layout,
     async read(index) {
-      const { width, height, channels, type } = pages[index].layout;
-      return {
-        data: new (type === 'uint8' ? Uint8Array : Uint16Array)(pages[index].read()),
-        size: [width, height],
-        channels,
-      };
+      const { width, height, channels } = pages[index].layout;
+      return { data: pages[index].read(), size: [width, height], channels };
     },
   };
 }

@@ -100,10 +100,11 @@ function readAxes(
   const isCell = spatial.map((axis) =>
     Number(words(fields.has('centers') ? 'centers' : 'centerings')[axis] !== 'node'),
   );
-  const [lows, highs] = [numbers('axismins'), numbers('axismaxs')];
-  const spacing = numbers('spacings').map(
-    (step, i) => step || (highs[i] && (highs[i] - lows[i]) / (size[spatial[i]] - 1 + isCell[i])),
-  );
+  const lows = numbers('axismins');
+  const spacing = numbers('spacings').map((step, i) => {
+    const high = Number(words('axismaxs')[spatial[i]]);
+    return step || (high - lows[i]) / (size[spatial[i]] - 1 + isCell[i]) || 0;
+  });
   const origin = fields.has('axismins') ? lows.map((low, i) => low + (isCell[i] * spacing[i]) / 2) : undefined;
   return { letters, geometry: geometryFromSpacing(spacing, { origin, unit: words('units')[spatial[0]] }) };
 }
@@ -150,7 +151,7 @@ function readValues(header: NrrdHeader, source: ByteSource): NumericArray {
   }
   if (encoding === 'gzip')
     bytes = inflateAll(bytes, needed + (byteSkip < 0 ? limits.textHeaderBytes : byteSkip), name, 'gzip');
-  if (encoding === 'text') return parseSamples(bytes.subarray(Math.max(0, byteSkip)), product(size), name);
+  if (encoding === 'text') return parseSamples(bytes.subarray(Math.max(0, byteSkip)), product(size), type, name);
   bytes = bytes.subarray(byteSkip < 0 ? -needed : byteSkip);
   // Some writers end the file with a line break.
   const isWhole = bytes.length >= needed && /^\r?\n?$/.test(latin1(bytes.subarray(needed, needed + 3)));

@@ -82,6 +82,16 @@ export function unpackBits(packed: Uint8Array, bits: number, out: NumericArray):
   }
 }
 
+/** The real value is `gain` times the stored one, plus `offset`. */
+export interface Calibration {
+  gain: number;
+  offset: number;
+}
+
+export function changesValues({ gain, offset }: Calibration): boolean {
+  return gain !== 1 || offset !== 0;
+}
+
 /** The value of white in an array of this type. */
 export function fullScale(data: NumericArray): number {
   if (data instanceof Float32Array || data instanceof Float64Array) return 1;

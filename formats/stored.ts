@@ -1,10 +1,11 @@
 /** The two plainest ways to store an array's values: in a row, or as text. */
 
+import type { NumericArray } from './array.ts';
 import { product } from './array.ts';
 import { quote } from './errors.ts';
 import type { LazyArray } from './frames.ts';
 import { checkTextSize, checkUnpacked } from './limits.ts';
-import { bytesPerSample, decodeSamples, type SampleType } from './samples.ts';
+import { bytesPerSample, decodeSamples, type SampleType, zerosOfType } from './samples.ts';
 import { type ByteSource, checkRange, damaged, latin1 } from './source.ts';
 
 /** Values that lie in a row from `offset`, read on demand. */
@@ -26,13 +27,18 @@ export function storedArray(
   return { shape, type, read };
 }
 
-export function parseSamples(bytes: Uint8Array, count: number, name: string): Float64Array {
+/** Numbers in text, as `decodeSamples` would give the same ones from bytes. */
+export function parseSamples(bytes: Uint8Array, count: number, type: SampleType, name: string): NumericArray {
   checkTextSize(name, bytes.length);
   const words = latin1(bytes).match(/[^\s,]+/g) ?? [];
   if (words.length !== count) throw damaged(name, `it has ${words.length} values, and its sizes need ${count}`);
-  return Float64Array.from(words, (word) => {
+  const values = zerosOfType(type, count);
+  const isWhole = !type.startsWith('float');
+  for (const [i, word] of words.entries()) {
     const value = Number(word.replace(/inf(inity)?$/i, 'Infinity'));
     if (Number.isNaN(value) && !/^[-+]?nan$/i.test(word)) throw damaged(name, `${quote(word)} is not a number`);
-    return value;
-  });
+    values[i] = value;
+    if (isWhole && values[i] !== value) throw damaged(name, `${quote(word)} is not a value of ${type}`);
+  }
+  return values;
 }

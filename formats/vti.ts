@@ -103,7 +103,7 @@ export function openVti(source: ByteSource, member?: string): LazyArray {
     const needed = product(shape) * bytesPerSample(type);
     checkUnpacked(name, needed);
     const format = tag.attribute('format');
-    if (format === 'ascii') return parseSamples(new TextEncoder().encode(text), product(shape), name);
+    if (format === 'ascii') return parseSamples(new TextEncoder().encode(text), product(shape), type, name);
     const isInline = format !== 'appended';
     const stored = isInline ? memorySource(new TextEncoder().encode(text.replace(/\s+/g, '')), name) : source;
     const start = isInline ? 0 : appended + numbersOf(tag, 'offset')[0];

@@ -75,7 +75,7 @@ export async function withImageFile<T>(
 
 /** Every image in one file of any format, with its values and depth as stored. */
 export function readImages(path: string, options: ImageOptions = {}): Promise<StoredImage[]> {
-  return withImageFile(path, options, (file) => readAllFrames(file, path));
+  return withImageFile(path, { ...options, keepsGdalScale: true }, (file) => readAllFrames(file, path));
 }
 
 /** The paths that are files, with each folder replaced by its images. */

@@ -1,9 +1,9 @@
 /** Whole files as float32 images, in the file's own units. What is missing is NaN, and 0 in the image's mask. */
 
 import { InputError } from '../errors.ts';
-import type { ImageOptions } from '../frames.ts';
+import type { ImageOptions, OpenOptions } from '../frames.ts';
 import { withAxisCount } from '../geometry.ts';
-import type { Geometry, Image } from '../image.ts';
+import { type Geometry, hasAlpha, type Image } from '../image.ts';
 import { checkUnpacked } from '../limits.ts';
 import { maskOfNaN } from '../missing.ts';
 import { openImageStack } from './stack.ts';
@@ -12,10 +12,11 @@ import { openVolume, type RawLayout } from './volume.ts';
 function withMaskAndGeometry(image: Image, given?: Geometry): Image {
   const mask = maskOfNaN(image);
   const geometry = withAxisCount(given, image.size.length);
-  return { ...image, ...(mask && { mask }), ...(geometry && { geometry }) };
+  // Transparency is gone by now, so a second or a fourth channel is data.
+  return { ...image, ...(hasAlpha(image) && { alpha: 'none' }), ...(mask && { mask }), ...(geometry && { geometry }) };
 }
 
-async function readUpTo(most: number, path: string, options?: ImageOptions): Promise<Image[]> {
+async function readUpTo(most: number, path: string, options?: OpenOptions): Promise<Image[]> {
   const stack = await openImageStack(path, options);
   try {
     const { count, width, height, channels } = stack;
@@ -38,7 +39,8 @@ async function readUpTo(most: number, path: string, options?: ImageOptions): Pro
  * const { data, size, channels } = await readImage('target.png');
  */
 export async function readImage(path: string, options?: ImageOptions): Promise<Image> {
-  return (await readUpTo(1, path, options))[0];
+  // A caller that expects one channel must not get three shots as one colour image.
+  return (await readUpTo(1, path, { ...options, single: !options?.channels }))[0];
 }
 
 /** Every image of a file or a folder, in order. They have one size. */

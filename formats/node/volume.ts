@@ -87,8 +87,8 @@ function describeSlices(file: Frames, path: string): Omit<VolumeFile, 'read'> {
   return { grid: [width, height, count / times], type, channels, times, geometry: withAxisCount(geometry, 3) };
 }
 
-async function openSlices(path: string, { axes, onNote }: RawLayout): Promise<VolumeFile> {
-  const options = { axes, onNote, volume: true };
+async function openSlices(path: string, { axes, onNote, keepsGdalScale }: RawLayout): Promise<VolumeFile> {
+  const options = { axes, onNote, keepsGdalScale, volume: true };
   const volume = await withImageFile(path, options, (file) => describeSlices(file, path));
   const [width, height, depth] = volume.grid;
   const length = width * height * volume.channels;

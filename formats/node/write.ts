@@ -15,7 +15,7 @@ import { nrrdWrapping, type PlacedGrid, vtiWrapping, type Wrapping } from '../vo
 import { writeAtomic } from './files.ts';
 
 /** What is to be written, without its values. */
-export interface Contents extends PlacedGrid {
+export interface Contents extends PlacedGrid, Pick<StoredImage, 'alpha'> {
   /** Makes it a stack of this many grids, even of one. */
   count?: number;
   /** If `size` is of a slice: which of the geometry's axes it has. */
@@ -32,12 +32,12 @@ export function shapeOf({ size, channels, count }: Omit<Contents, 'geometry'>): 
 /** The formats that hold float32 values in order, and what goes around those. */
 const wrappings: Record<string, (contents: Contents) => Wrapping> = {
   '.npy': (contents) => ({ head: npyHeader(shapeOf(contents)) }),
-  '.tif': ({ size: [width, height = 1, depth = 1], channels, count = 1, description, geometry, keptAxes }) => {
+  '.tif': ({ size: [width, height = 1, depth = 1], channels, alpha, count = 1, description, geometry, keptAxes }) => {
     const { spacing, unit } = geometry;
     const isCut = keptAxes && keptAxes.length < spacing.length;
     const placed = isCut ? { spacing: keptAxes.map((axis) => spacing[axis]), unit } : geometry;
     return tiffWrapping(
-      { width, height, channels, type: 'float32', geometry: placed },
+      { width, height, channels, alpha, type: 'float32', geometry: placed },
       count * depth,
       description,
       depth,
@@ -77,11 +77,19 @@ export async function writeValues(
 }
 
 async function writeAll(path: string, images: StoredImage[], count?: number): Promise<void> {
-  const [{ size, channels }] = images;
+  const [{ size, channels, alpha }] = images;
+  const describe = (image: StoredImage): string => `${image.size.join(' x ')} with ${image.channels} channel(s)`;
+  const odd = images.find((image) => describe(image) !== describe(images[0]));
+  if (odd) {
+    throw new InputError(
+      `${path} needs images of one size, but one is ${describe(odd)} ` +
+        `and the first ${describe(images[0])}. Write them apart.`,
+    );
+  }
   const geometry = withAxisCount(images[0].geometry, size.length) ?? { spacing: size.map(() => 1) };
   for (const { data } of images) assertLength(data, [...size, channels]);
   const floats = images.map(withNaN);
-  if (formatOf(path) !== '.png') return writeValues(path, { size, channels, geometry, count }, floats);
+  if (formatOf(path) !== '.png') return writeValues(path, { size, channels, alpha, geometry, count }, floats);
   const Stored =
     floats[0].some((value) => value > 255) || images[0].data instanceof Uint16Array ? Uint16Array : Uint8Array;
   const data = new Stored(floats[0]);
@@ -109,7 +117,11 @@ export async function writeStack(path: string, images: StoredImage[]): Promise<v
 /** Writes a table, or one object for each row, as CSV that `readTable` reads back. */
 export function writeTable(path: string, table: Table | Record<string, number | string>[]): Promise<void> {
   const columns = Array.isArray(table)
-    ? Object.keys(table[0] ?? {}).map((name) => ({ name, unit: '', values: table.map((row) => row[name]) }))
+    ? [...new Set(table.flatMap(Object.keys))].map((name) => ({
+        name,
+        unit: '',
+        values: table.map((row) => row[name] ?? ''),
+      }))
     : table.columns;
   const header = columns.map(({ name, unit }) => (unit ? `${name} [${unit}]` : name));
   const rows = Array.from(columns[0]?.values ?? [], (_, row) => columns.map(({ values }) => values[row]));

@@ -1,7 +1,9 @@
 // NumPy arrays as tables: a matrix, a vector, or a structured array by its fields.
+
 import { product } from '../array.ts';
 import { InputError, quote } from '../errors.ts';
 import type { LazyArray } from '../frames.ts';
+import { realValues } from '../missing.ts';
 import { openNpy } from '../npy.ts';
 import { type Dtype, type Literal, type NpyHeader, parseDtype, readNpyHeader } from '../npy-header.ts';
 import { decodeSamples } from '../samples.ts';
@@ -28,13 +30,14 @@ function numberColumn(heading: string, values: Float64Array, file: string): Colu
   return { ...splitHeading(heading), kind: 'number', values };
 }
 
-export function tableFromMatrix({ shape: given, read, isColumnMajor }: LazyArray, name: string): Table {
+export function tableFromMatrix({ shape: given, read, isColumnMajor, meaning }: LazyArray, name: string): Table {
   // MATLAB's vectors are rows unless one asks for a column.
   const shape = isColumnMajor && given[0] === 1 ? given.slice(1) : given;
   checkShape(shape, 2, name);
   const [rows, width = 1] = shape;
   checkTableSize(name, rows * width, width);
-  const data = read(0, rows * width);
+  const stored = read(0, rows * width);
+  const data = meaning ? realValues(stored, meaning) : stored;
   const valuesOf = (column: number): Float64Array =>
     new Float64Array(rows).map((_, row) => data[isColumnMajor ? column * rows + row : row * width + column]);
   const columns = Array.from({ length: width }, (_, column) => numberColumn(`p${column + 1}`, valuesOf(column), name));

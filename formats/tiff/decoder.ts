@@ -7,11 +7,12 @@ import type { Frames, Layout, OpenOptions } from '../frames.ts';
 import { foreignFormat } from '../identify.ts';
 import type { StoredImage } from '../image.ts';
 import { checkImageSize, checkLimit } from '../limits.ts';
-import { interpreted } from '../missing.ts';
+import { interpreted, masked } from '../missing.ts';
+import { changesValues } from '../samples.ts';
 import { type ByteSource, checkRange, damaged, fileNameOf } from '../source.ts';
 import { readDescription } from './description.ts';
 import { type Directory, readDirectories } from './directory.ts';
-import { type Geo, readGeo } from './geo.ts';
+import { bandCalibrations, type Geo, readGeo } from './geo.ts';
 import { georeferenced } from './georeference.ts';
 import { describePage, locateBlocks, type Page, readSamples, unsupported } from './page.ts';
 
@@ -72,6 +73,10 @@ function toColours(stored: NumericArray, { directory, bits }: Page, photometric:
   return stored;
 }
 
+function isRecoloured({ page, photometric }: { page: Page; photometric: number }): boolean {
+  return photometric === palette || photometric === whiteIsZero || page.bits < 8;
+}
+
 /** Applies an orientation of 1 to 8, numbered as in EXIF. The layout is that of the result. */
 function upright(data: NumericArray, { width, height, channels }: Layout, orientation: number): NumericArray {
   if (orientation === 1) return data;
@@ -116,13 +121,14 @@ export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames 
   const stride = count > positions.length ? measureStride(source, first, count) : 0;
   const { paging, order, geometry, meaning, isMeasurement } = readDescription(first, count, name, options);
   const geo = readGeo(first, name);
+  const hasScale = geo && changesValues(bandCalibrations(geo, 1)[0]);
   const tell = (note: string): void => options.onNote?.(note, name);
   if (first.values('rationalPolynomials').length) tell('Warning: its RPC camera model is not kept.');
   const positionOf = (index: number): number => positions[stride ? 0 : (order?.[index] ?? index)];
 
   const describe = (index: number): { page: Page; photometric: number; layout: Layout } => {
     const page = describePage(all[positionOf(index)], name, options.codecs);
-    const photometric = readPhotometric(page, name, isMeasurement);
+    const photometric = readPhotometric(page, name, isMeasurement || hasScale);
     const layout = layoutOf(page, photometric);
     checkImageSize(name, layout.width, layout.height, layout.channels);
     return { page, photometric, layout };
@@ -149,17 +155,23 @@ export function openTiff(source: ByteSource, options: OpenOptions = {}): Frames 
     return geo?.noData ?? 0;
   }
 
+  // The no-data value is a stored one, such as an index into the palette, so it says nothing about the colours.
+  const storedNoData = geo?.noData !== undefined && isRecoloured(describe(0)) ? [geo.noData] : undefined;
+
   const pages: Frames = {
     count,
     origin: 'picture',
     geometry,
     layout: (index: number): Layout => describe(index).layout,
-    geo: (): Geo | undefined => geo,
+    geo: (): Geo | undefined => (geo && storedNoData ? { ...geo, noData: undefined } : geo),
     async read(index: number): Promise<StoredImage> {
       const { page, photometric, layout } = describe(index);
-      const colours = toColours(await readSamples(source, page, index * stride, fillValue), page, photometric);
+      const data = await readSamples(source, page, index * stride, fillValue);
+      const samples = { data, size: [page.width, page.height], channels: page.samples };
+      let stored = await readMask(index, page);
+      if (storedNoData) stored = masked({ ...samples, mask: stored }, { noData: storedNoData }).mask;
+      const colours = toColours(data, page, photometric);
       const { type: _type, width, height, ...kind } = layout;
-      const stored = await readMask(index, page);
       const mask = stored && Uint8Array.from(upright(stored, { ...layout, channels: 1 }, orientationOf(page)));
       return {
         data: upright(colours, layout, orientationOf(page)),

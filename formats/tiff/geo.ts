@@ -1,4 +1,5 @@
 /** Where a TIFF lies on Earth (OGC GeoTIFF 1.1), and GDAL's two tags. The coordinate system is only carried along. */
+import type { Calibration } from '../samples.ts';
 import { damaged, latin1Bytes } from '../source.ts';
 import type { Directory, Tag } from './directory.ts';
 
@@ -93,6 +94,16 @@ export function readGeo(directory: Directory, name: string): Geo | undefined {
     throw damaged(name, 'its georeferencing is incomplete');
   }
   return noData || geoEntries(geo).length > 0 ? geo : undefined;
+}
+
+/** GDAL's scale and offset, for each band from the first to the last of `count`. */
+export function bandCalibrations({ gdalMetadata }: Geo, count: number): Calibration[] {
+  const items = [...gdalMetadata.matchAll(/ sample="(\d+)" role="(scale|offset)">([^<]*)/g)];
+  const stated = new Map(items.map(([, band, role, value]) => [`${role} ${band}`, Number(value)]));
+  return Array.from({ length: count }, (_, band) => ({
+    gain: stated.get(`scale ${band}`) || 1,
+    offset: stated.get(`offset ${band}`) || 0,
+  }));
 }
 
 /** In ascending order of tag number. */

@@ -4,8 +4,19 @@ import type { Frames, OpenOptions } from '../frames.ts';
 import { geometryFromSteps, isAnatomical, stepsOf } from '../geometry.ts';
 import { type Geometry, hasAlpha, type StoredImage } from '../image.ts';
 import { interpreted } from '../missing.ts';
+import { changesValues } from '../samples.ts';
 import type { ByteSource } from '../source.ts';
-import { GEOGRAPHIC, type Geo, isPixelPoint, keyOf, noGeo, tagsOfPlace, tagsOfSystem, USER_DEFINED } from './geo.ts';
+import {
+  bandCalibrations,
+  GEOGRAPHIC,
+  type Geo,
+  isPixelPoint,
+  keyOf,
+  noGeo,
+  tagsOfPlace,
+  tagsOfSystem,
+  USER_DEFINED,
+} from './geo.ts';
 import { withSidecars } from './sidecars.ts';
 
 const linearUnits: Record<number, string | undefined> = { 9001: 'm', 9002: 'ft', 9003: 'us-ft' };
@@ -60,7 +71,7 @@ function maskedByAlpha(image: StoredImage): StoredImage {
   return mask.includes(0) ? { ...image, mask } : image;
 }
 
-/** The frames with their place and their no-data value, if they have any. */
+/** The frames with their place, their no-data value and their real values, as far as the file has those. */
 export function georeferenced(frames: Frames, source: ByteSource, options: OpenOptions): Frames {
   const tell = (note: string): void => options.onNote?.(note, source.name);
   const geo = withSidecars(frames.geo?.(), source, tell);
@@ -74,9 +85,12 @@ export function georeferenced(frames: Frames, source: ByteSource, options: OpenO
   }
   if (!geometry && geo.tiePoints.length > 0)
     tell('Warning: it is placed by control points, which a model cannot keep.');
-  if (/role="(scale">(?!1<)|offset">(?!0<))/.test(geo.gdalMetadata))
-    tell("Its values are used as stored, without GDAL's scale and offset.");
+  const bands = bandCalibrations(geo, frames.layout(0).channels);
+  const calibration = options.keepsGdalScale ? undefined : bands;
+  if (bands.some(changesValues)) {
+    tell(`Its values are used ${calibration ? 'with' : 'as stored, without'} GDAL's scale and offset.`);
+  }
   const read = async (index: number): Promise<StoredImage> => maskedByAlpha(await frames.read(index));
   const placed = { ...frames, geo: () => geo, ...(geometry && { geometry, read }) };
-  return interpreted(placed, { noData: [geo.noData ?? []].flat() }, source.name, options);
+  return interpreted(placed, { noData: [geo.noData ?? []].flat(), calibration }, source.name, options);
 }

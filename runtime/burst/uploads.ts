@@ -26,8 +26,10 @@ export async function readUploads(uploads: Upload[], options: BurstOptions): Pro
     throw new TooLargeError(`The burst is over the limit of ${limit}: give less, or use \`fieldcast restore\`.`);
   };
   let values = 0;
+  let place: Pick<Burst, 'geo' | 'geometry'> | undefined;
   for (const { name, open } of uploads) {
     const file = await open();
+    place ??= { geo: file.geo?.(), geometry: file.geometry };
     if (Math.max(uploads.length, pictures.length + file.count) > uploadLimits.frames)
       refuse(`${uploadLimits.frames} frames`);
     for (let page = 0; page < file.count; page++) {
@@ -40,5 +42,5 @@ export async function readUploads(uploads: Upload[], options: BurstOptions): Pro
       names.push(file.count > 1 ? `${name}, image ${page + 1}` : name);
     }
   }
-  return assembleBurst(pictures, names, options);
+  return { ...assembleBurst(pictures, names, options), ...place };
 }

@@ -122,10 +122,12 @@ export const renderToFile = guarded(
 
     // NRRD and VTI place a slice in the world, so they keep the axis that it cuts.
     const written = { ...contents, size: /nrrd|vti/.test(formatOf(path)) ? subgrid.size : size, description: embedded };
+    // Only a canvas draws transparency. Any other model's last channel is data.
+    const alpha = card.kind === 'canvas' && channels === 4 ? undefined : 'none';
     const warnings = settingsWarnings(card, rows);
     if (formatOf(path) === '.wav') await writeAtomic(path, soundOfLine(card, await line(), warnings));
     else if (formatOf(path) === '.png') await writeAtomic(path, await picture());
-    else await writeValues(path, written, values());
+    else await writeValues(path, { ...written, alpha }, values());
     return { shape, results, warnings };
   },
 );

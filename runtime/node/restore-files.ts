@@ -51,7 +51,7 @@ async function readBurst(source: string | string[], options: RestoreFilesOptions
   const notes: string[] = [];
   const reading = readingFor({ axes: options.axes, reporter: { message: (note) => notes.push(note) } });
   let place: Pick<Burst, 'geo' | 'geometry'> | undefined;
-  for await (const { path, file, page } of eachFrame(paths, reading)) {
+  for await (const { path, file, page } of eachFrame(paths, { ...reading, keepsGdalScale: true })) {
     if (page === 0) checkHoldable(file, path, Math.min(frames, file.count), 'Take only the first ones, with `frames`.');
     place ??= { geo: file.geo?.(), geometry: file.geometry };
     names.push(file.count > 1 ? `${path}, image ${page + 1}` : path);

@@ -15,6 +15,7 @@ async function decode(
   image: UploadedImage,
   channels: number,
   name: string,
+  notes: string[],
 ): Promise<Image & { isDrawing: boolean }> {
   if ('data' in image) {
     return {
@@ -25,7 +26,8 @@ async function decode(
     };
   }
   const { decodeAnyImages } = await import('../../formats/node/images.ts');
-  const images = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels });
+  const onNote = (note: string): unknown => notes.push(`${name}: ${note}`);
+  const images = await decodeAnyImages(Buffer.from(image.file, 'base64'), name, { channels, onNote });
   if (images.length !== 1) throw new InputError(`${name} holds ${images.length} images: send one in each request.`);
   return { ...toTarget(toIntensity(images[0]), channels, name), isDrawing: isDrawing(images[0], card) };
 }
@@ -39,15 +41,16 @@ export async function search(
 ): Promise<Reply> {
   const { channels } = field.card;
   const { target: upload, figures = {}, mask, measured, at = {} } = request;
-  const target = upload && (await decode(field, upload, channels, 'The target'));
+  const notes: string[] = [];
+  const target = upload && (await decode(field, upload, channels, 'The target', notes));
   let reportedAt = 0;
   const result = await invert(field, target ?? { figures }, {
     ...request,
     start: request.start ?? request.at,
     freeGain: request.freeGain ?? target?.isDrawing,
     freeBackground: request.freeBackground ?? target?.isDrawing,
-    mask: mask && (await decode(field, mask, 1, 'The mask')),
-    measured: measured && { image: await decode(field, measured, channels, 'The measured image'), params: at },
+    mask: mask && (await decode(field, mask, 1, 'The mask', notes)),
+    measured: measured && { image: await decode(field, measured, channels, 'The measured image', notes), params: at },
     signal,
     onProgress(progress) {
       if (performance.now() - reportedAt < PROGRESS_MS) return;
@@ -55,5 +58,5 @@ export async function search(
       report(progress);
     },
   });
-  return jsonReply({ ...about, ...result });
+  return jsonReply({ ...about, ...result, warnings: [...result.warnings, ...new Set(notes)] });
 }

@@ -1,6 +1,7 @@
 /** Restores an uploaded burst, in a worker. The model is opened for each request, so that its memory goes with it. */
 
 import { readFile } from 'node:fs/promises';
+import { readingFor } from '../../formats/frames.ts';
 import { arrayShape } from '../../formats/image.ts';
 import { openAnyFrames } from '../../formats/node/images.ts';
 import { memorySource } from '../../formats/source.ts';
@@ -42,9 +43,11 @@ export async function restoreUpload(
   request: RestoreRequest,
   signal: AbortSignal,
 ): Promise<Reply> {
+  const readerNotes: string[] = [];
+  const reading = { ...readingFor({ reporter: { message: (note) => readerNotes.push(note) } }), keepsGdalScale: true };
   const uploads = request.frames.map(({ file, name: given }, i) => {
     const name = given || `Frame ${i + 1}`;
-    return { name, open: () => openAnyFrames(memorySource(Buffer.from(file, 'base64'), name), {}) };
+    return { name, open: () => openAnyFrames(memorySource(Buffer.from(file, 'base64'), name), reading) };
   });
   const burst = await readUploads(uploads, request).catch((error) => {
     throw error instanceof TooLargeError ? new HttpError(413, error.message) : error;
@@ -62,6 +65,6 @@ export async function restoreUpload(
     Model: copy.name,
     Version: named?.version,
     Noise: noise,
-    Notes: [...burst.notes, ...notes, ...balanceNotes(image, burst.frames.shape[1] === 4, request)],
+    Notes: [...burst.notes, ...notes, ...balanceNotes(image, burst.frames.shape[1] === 4, request), ...readerNotes],
   });
 }

@@ -55,14 +55,21 @@ export function jsonReply(value: object): Reply {
 /** Longer headers are refused by common proxies. */
 const MAX_HEADER = 2000;
 
-/** What JSON would carry goes in headers, as JSON in ASCII: a setting's name may hold anything. */
+/** In ASCII, since a setting's name may hold anything. */
+function headerText(value: unknown): string {
+  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return JSON.stringify(value)?.replace(/[^ -~]/g, escaped) ?? '';
+}
+
+/** What JSON would carry goes in headers. A list of sentences is cut to those that fit, and other long facts go. */
 export function binaryReply(body: Uint8Array, type: string, facts: Record<string, unknown>): Reply {
   const headers: Reply['headers'] = { 'Content-Type': type };
   for (const [name, value] of Object.entries(facts)) {
-    const text = JSON.stringify(value)?.replace(
-      /[^ -~]/g,
-      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-    );
+    const sentences = Array.isArray(value) && typeof value[0] === 'string' ? value : [];
+    let text = headerText(value);
+    for (let kept = sentences.length - 1; kept > 0 && text.length > MAX_HEADER; kept--) {
+      text = headerText(sentences.slice(0, kept));
+    }
     if (text && text.length <= MAX_HEADER) headers[`Fieldcast-${name}`] = text;
   }
   return { body, headers };

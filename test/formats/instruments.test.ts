@@ -72,6 +72,12 @@ test("MATLAB's row vectors are tables, and its complex arrays are refused", asyn
   await expectRefusal(() => readStack(at('colour.mat:b')), 'complex');
 });
 
+test('packed settings are real ones, and a fill value is no setting', async (context) => {
+  samples(context);
+  expect((await readTable(at('settings.nc:volts'))).columns[0].values).toEqual(Float64Array.of(0.5, 1, 2.5));
+  await expectRefusal(() => readTable(at('settings.nc:amps')), 'row 2');
+});
+
 test('frames that were never written are named', async (context) => {
   samples(context);
   expect(await notesOf(readStack, at('aborted.h5'))).toMatch('Frame(s) 1, 7 to 9 of 9');
@@ -183,6 +189,19 @@ test("GDAL's masks are honoured inside the file and beside it, and its sparse ze
   expect((await readImage(at('sparse.tif'))).data).toEqual(new Float32Array(data));
   expect(await notesOf(readImage, at('sparse.tif'))).toMatch('never written');
 });
+
+test.for(['scaled.tif', 'scaled.png'])(
+  "GDAL's scale and offset of %s are applied as it does",
+  async (name, context) => {
+    const translate = needProgram(context, 'gdal_translate');
+    writeFileSync(at('scene.png'), encodePng(scene()));
+    translate(`-a_scale 0.25 -a_offset -10 -b 2 -a_nodata 128 -a_ullr 10 50 22 45 scene.png ${name}`);
+    translate(`-unscale -ot Float32 ${name} real.tif`);
+    const ours = await readImage(at(name));
+    expect(ours.mask).toContain(0);
+    expect(ours.data).toEqual((await readImage(at('real.tif'))).data);
+  },
+);
 
 test('tifffile finds the spacing of a volume that we write', async (context) => {
   const geometry = { spacing: [0.2, 0.25, 1.5], unit: 'um' };

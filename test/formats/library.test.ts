@@ -1,15 +1,16 @@
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, symlinkSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import * as formats from '../../formats/index.ts';
 import { meanSquaredError, psnr } from '../../numerics/metrics.ts';
-import { invertFile, openModel, render } from '../../runtime/node/index.ts';
+import { invertFile, openModel, render, renderToFile } from '../../runtime/node/index.ts';
 import { serve } from '../../server/index.ts';
 import { installIn } from '../released/surface.ts';
-import { spotModel } from '../support/fields.ts';
+import { rampModel, spotModel } from '../support/fields.ts';
 import { root, scratchFolder } from '../support/needs.ts';
 import { spotImage } from '../support/scans.ts';
+import { expectRefusal } from './helpers.ts';
 
 const folder = scratchFolder();
 const at = (name) => join(folder, name);
@@ -22,6 +23,33 @@ const counting = (size, from = 0) => ({
 it.each(['npy', 'tif', 'png'])('an image comes back from .%s', async (extension) => {
   await formats.writeImage(at(`image.${extension}`), counting([30, 20]));
   expect(await formats.readImage(at(`image.${extension}`))).toEqual(counting([30, 20]));
+});
+
+it.each([
+  ['tif', 2],
+  ['tif', 4],
+  ['npy', 3],
+])('a .%s keeps %i channels of data through two copies', async (extension, channels) => {
+  const { data } = counting([6, 5, channels]);
+  await formats.writeImage(at('first.npy'), { data, size: [6, 5], channels });
+  await formats.writeImage(at(`second.${extension}`), await formats.readImage(at('first.npy'), { axes: 'yxc' }));
+  expect(await formats.readImage(at(`second.${extension}`))).toMatchObject({ data, size: [6, 5], channels });
+});
+
+it('a rendered TIFF does not pass its last channel off as transparency', async () => {
+  const model = await openModel(rampModel({ channels: 2 }));
+  await renderToFile(model, at('two.tif'));
+  const { data } = await render(model);
+  await model.close();
+  expect((await formats.readStack(at('two.tif'))).flatMap((image) => [...image.data])).toEqual([...data]);
+});
+
+it('images of two shapes make no stack, though they have as many values', () =>
+  expectRefusal(() => formats.writeStack(at('odd.tif'), [counting([6, 5]), counting([5, 6])]), '5 x 6', '6 x 5'));
+
+it('a column that the first row lacks is written', async () => {
+  await formats.writeTable(at('late.csv'), [{ V1: 1 }, { V1: 2, comment: 'arc' }]);
+  expect(readFileSync(at('late.csv'), 'utf8')).toBe('V1,comment\n1,\n2,arc\n');
 });
 
 it('a PNG does not round values in silence', async () => {

@@ -11,6 +11,8 @@ import { decodeAnyImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { encodePng } from '../../formats/png.ts';
 import { decodeTable } from '../../formats/table.ts';
+import { noGeo } from '../../formats/tiff/geo.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
 import { root, scratchFolder } from '../support/needs.ts';
 import { expectRefusal, notesOf } from './helpers.ts';
 
@@ -58,6 +60,16 @@ describe('missing is not zero', () => {
     expect([data.includes(-9999), data.includes(Number.NaN), mask.includes(0)]).toEqual([false, true, true]);
     const sparse = await readImage(at('sparse.tif'));
     expect([...sparse.mask].every((isKnown, i) => Boolean(isKnown) === (i % 256 < 128 && i < 256 * 128))).toBe(true);
+  });
+
+  test("each band has its own GDAL scale, unless the reader carries the file's tags on", async () => {
+    const item = (band, role, value) =>
+      `<Item name="${role.toUpperCase()}" sample="${band}" role="${role}">${value}</Item>`;
+    const gdalMetadata = `<GDALMetadata>${item(0, 'scale', 0.5)}${item(2, 'offset', '-1e1')}</GDALMetadata>`;
+    const data = Uint16Array.of(1, 2, 3, 4, 5, 6);
+    const path = saved('bands.tif', encodeTiff([{ data, size: [2, 1], channels: 3, geo: { ...noGeo, gdalMetadata } }]));
+    expect((await readImage(path)).data).toEqual(Float32Array.of(0.5, 2, -7, 2, 5, -4));
+    expect((await readImage(path, { keepsGdalScale: true })).data).toEqual(Float32Array.from(data));
   });
 
   test('packed values are real ones', async () => {

@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../formats/errors.ts';
+import { decodeAnyImages } from '../../formats/node/images.ts';
 import { openVolume } from '../../formats/node/volume.ts';
 import { needData, scratchFolder } from '../support/needs.ts';
 
@@ -48,6 +49,17 @@ test('byte order, skips and spacing of an NRRD', async () => {
     values: [256, 2],
     geometry: { spacing: [5, 2, 1] },
   });
+});
+
+test('an NRRD axis may end at 0', async () => {
+  const { geometry } = await read('ends.nrrd', nrrd('encoding: text\naxis mins: -10 -4\naxis maxs: 0 0', '1 2'));
+  expect(geometry).toMatchObject({ spacing: [5, 4, 1], origin: [-7.5, -2, 0] });
+});
+
+test('values in text have the type that the header states, and must fit it', async () => {
+  const [{ data }] = await decodeAnyImages(nrrd('encoding: text', '1 65535'), 'a.nrrd');
+  expect(data).toEqual(Uint16Array.of(1, 65_535));
+  await expect(read('deep.pgm', 'P2 2 1 255 7 300')).rejects.toThrow(/"300" is not a value of uint8/);
 });
 
 test.each([

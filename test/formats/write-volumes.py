@@ -110,6 +110,20 @@ for path, kind in [('classic.nc', 'NETCDF3_CLASSIC'), ('offset.nc', 'NETCDF3_64B
     with netCDF4.Dataset(path) as file:
         expect(f'{path}:heat', file['heat'][:], 'txyz', np.diag([0.25, -0.5, 2]), [5, 60, 0])
         expect(f'{path}:wind', file['wind'][:])
+for path, kind in [('unsigned3.nc', 'NETCDF3_CLASSIC'), ('unsigned4.nc', 'NETCDF4')]:
+    with netCDF4.Dataset(path, 'w', format=kind) as file:
+        for name, length in zip('zyx', zyx.shape):
+            file.createDimension(name, length)
+        radiance = file.createVariable('radiance', 'i2', tuple('zyx'), fill_value=-1)
+        radiance[:] = np.where(zyx > 240, 65535, zyx * 250).astype('u2').view('i2')
+        radiance.setncatts(dict(_Unsigned='true', scale_factor=0.5, valid_range=np.int16([0, -6])))
+    expect(path, np.ma.masked_greater(zyx, 240) * 125.0)
+with netCDF4.Dataset('settings.nc', 'w') as file:
+    file.createDimension('shot', 3)
+    for name, values in [('volts', [0.5, 1, 2.5]), ('amps', np.ma.masked_less([3, 0, 4], 1))]:
+        column = file.createVariable(name, 'i2', 'shot', fill_value=-999)
+        column.setncatts(dict(scale_factor=0.25, add_offset=1.0))
+        column[:] = values
 with netCDF4.Dataset('aborted.nc', 'w') as file:
     file.createDimension('time', None), file.createDimension('y', 9), file.createDimension('x', 11)
     file.createVariable('time', 'f8', 'time')[:7] = range(7)
@@ -157,6 +171,10 @@ expect('hyperstack.tif', tzcyx, 'tzcyx', np.diag([0.5, 0.25, 3]), [-2, 0, 0], un
 tifffile.imwrite('signed.tif', zyx + 32700, imagej=True, metadata=dict(axes='ZYX', cf=0, c0=-32768.0, c1=1.0))
 expect('signed.tif', zyx - 68.0)
 tifffile.imwrite('palette.tif', zyx * 200, photometric='palette', colormap=noise(3, 65536)); expect('palette.tif', zyx * 200)
+classes, colours = zyx[0].astype('u1') % 3 * 85 + 85, np.zeros((3, 256), 'u2')
+colours[0, 85] = colours[1, 170] = 65535
+tifffile.imwrite('classes.tif', classes, photometric='palette', colormap=colours, extratags=[(42113, 's', 0, '255')])
+expect('classes.tif', np.where(classes[..., None] == 255, np.nan, colours.T[classes] >> 8), 'yxc')
 gaps = np.where(np.arange(11) == 4, -1, zyx.astype('i4'))
 tifffile.imwrite('pilatus.tif', gaps, description='# Pixel_size 172e-6 m x 172e-6 m', metadata=None); expect('pilatus.tif', np.ma.masked_less(gaps, 0))
 

@@ -5,6 +5,8 @@ import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
 import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
+import { noGeo } from '../../formats/tiff/geo.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
 import { beamFigures, gridCoords, openModel, render } from '../../runtime/node/index.ts';
 import { serve } from '../../server/index.ts';
 import { answers } from '../../server/v1/schemas.ts';
@@ -118,6 +120,14 @@ describe('/v1', () => {
       params: { dx: 3 },
       activeBounds: { dx: 'max' },
     });
+  });
+
+  it('tells what the reader found in a target', async () => {
+    const tiff = encodeTiff([{ ...image, data: image.data.with(0, -9999), geo: { ...noGeo, noData: -9999 } }]);
+    const { warnings } = (
+      await call(`${spot}/invert`, { body: { target: { file: Buffer.from(tiff).toString('base64') } } })
+    ).json();
+    expect(warnings).toContainEqual(expect.stringMatching(/^The target: .*marked as missing/));
   });
 
   it('runs a job with events, and cancels one', async () => {

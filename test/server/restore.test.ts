@@ -1,13 +1,17 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
+import { decodeAnyImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { decodePng, encodePng, pngChunk } from '../../formats/png.ts';
+import { noGeo } from '../../formats/tiff/geo.ts';
+import { encodeTiff } from '../../formats/tiff.ts';
 import { interleave } from '../../numerics/image/planes.ts';
 import { meanSquaredError } from '../../numerics/metrics.ts';
 import { Random } from '../../numerics/random.ts';
 import { storeAs } from '../../runtime/burst/frames.ts';
 import { serve } from '../../server/index.ts';
+import { binaryReply } from '../../server/workers/messages.ts';
 import { meanModel, planes, scene } from '../support/bursts.ts';
 import { fieldcast } from '../support/cli.ts';
 import { spotModel } from '../support/fields.ts';
@@ -51,6 +55,23 @@ it('takes a stack in JSON, and tells the model the noise', async () => {
   });
   expect(decodeNpy(bytes, 'answer')).toEqual({ data: new Float32Array(64).fill(0.5), shape: [8, 8] });
   expect(JSON.parse(headers['fieldcast-noise'])).toEqual({ read: 0, shot: 0.25 });
+});
+
+it("tells the readers' notes, and keeps a GeoTIFF's tags", async () => {
+  const gdalMetadata = '<GDALMetadata><Item name="SCALE" sample="0" role="scale">0.5</Item></GDALMetadata>';
+  const geo = { ...noGeo, pixelScale: [10, 10, 0], tiePoints: [0, 0, 0, 500, 900, 0], gdalMetadata };
+  const frame = encodeTiff([{ data: new Uint16Array(120).fill(3000), size: [12, 10], channels: 1, geo }]);
+  const response = await upload(`${mean}/restore`, [frame, frame], { noise: { read: 0, shot: 0 }, format: 'tiff' });
+  expect(JSON.parse(response.headers.get('Fieldcast-Notes'))).toContainEqual(expect.stringMatching(/Δ0.png: .*GDAL/));
+  const [{ data }] = await decodeAnyImages(new Uint8Array(await response.arrayBuffer()), 'answer');
+  expect(data).toEqual(new Float32Array(120).fill(1500));
+});
+
+it('keeps as many notes as fit into a header', () => {
+  const Notes = ['a', 'b', 'c'].map((letter) => letter.repeat(900));
+  expect(JSON.parse(binaryReply(new Uint8Array(), 'image/png', { Notes }).headers['Fieldcast-Notes'])).toEqual(
+    Notes.slice(0, 2),
+  );
 });
 
 it('denoises with a shipped model if none is named', async () => {

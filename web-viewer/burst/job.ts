@@ -59,7 +59,7 @@ export async function restoreBurst(
   { signal, emit }: JobContext<'restore'>,
 ): Promise<RestoreResult> {
   const burst = await readUploads(
-    input.files.map((file) => ({ name: file.name, open: () => openFile(file) })),
+    input.files.map((file) => ({ name: file.name, open: () => openFile(file, { keepsGdalScale: true }) })),
     input,
   );
   const [, channels, height, width] = burst.frames.shape;

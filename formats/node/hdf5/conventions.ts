@@ -1,12 +1,14 @@
 /** What the formats built on HDF5 say of a dataset: MATLAB 7.3, NetCDF-4, EMD, NeXus detectors, Fiji and ilastik. */
+
 import { posix } from 'node:path';
 import h5wasm, { type Dataset, type File, type Group } from 'h5wasm-core/node';
-import { type NumericArray, product } from '../../array.ts';
+import { bytesOf, type NumericArray, product } from '../../array.ts';
 import type { LazyArray, Meaning } from '../../frames.ts';
 import { geometryFromSpacing, shortest } from '../../geometry.ts';
 import type { Geometry } from '../../image.ts';
 import { limits } from '../../limits.ts';
 import { type Attribute, type Dimension, meaningOf, placeOf } from '../../netcdf/conventions.ts';
+import { decodeSamples, type SampleType } from '../../samples.ts';
 import { entityAt, lazyArray, typeOf } from './library.ts';
 
 /** The higher bits of a NeXus pixel mask only describe a pixel. */
@@ -92,16 +94,24 @@ function detectorOf(file: File, paths: string[], shape: number[]): { meaning: Me
   };
 }
 
+/** NetCDF's classic model has no unsigned types, so signed ones stand in for them. */
+function asUnsigned(array: LazyArray): LazyArray {
+  if (!/^int(8|16|32)$/.test(array.type)) return array;
+  const type = `u${array.type}` as SampleType;
+  return { ...array, type, read: (start, count) => decodeSamples(bytesOf(array.read(start, count)), type) };
+}
+
 /** @param paths of everything in the file */
 export function withConventions(
-  array: LazyArray,
+  stored: LazyArray,
   file: File,
   dataset: Dataset,
   paths: string[],
   tell: (note: string) => void,
 ): LazyArray {
-  const { shape, type } = array;
   const attribute = attributesOf(dataset);
+  const array = attribute('_Unsigned') === 'true' ? asUnsigned(stored) : stored;
+  const { shape, type } = array;
   if (attribute('MATLAB_class')) return { ...array, shape: shape.toReversed(), isColumnMajor: true };
   const isVelox = shape.length === 3 && /^\/Data\/Image\/[^/]+\/Data$/.test(dataset.path);
   const dimensions = dimensionsOf(file, dataset, shape.length);

@@ -113,7 +113,7 @@ export const extractForce = guarded(async (datacube: string, given: ForceOptions
   for (const [index, { name, date, sensor }] of chosen.entries()) {
     const [image, tags] = await withImageFile(
       join(folder, name),
-      {},
+      { keepsGdalScale: true },
       async (file) => [await file.read(0), file.geo?.()] as const,
     );
     const last = image.channels - 1;

@@ -50,7 +50,11 @@ export interface Burst {
 /** The frames of a folder, of one file with several, or of a list of files. */
 export async function* readFrames(source: string | string[], reading: ImageOptions = {}): AsyncGenerator<NamedFrame> {
   const paths = await listImageFiles(source);
-  for await (const { path, file, page } of eachFrame(paths, { ...reading, single: paths.length > 1 })) {
+  for await (const { path, file, page } of eachFrame(paths, {
+    ...reading,
+    keepsGdalScale: true,
+    single: paths.length > 1,
+  })) {
     if (paths.length > 1 && file.count > 1) {
       throw new InputError(
         `${path} holds ${file.count} images. Give it alone if they are frames, or save them as the bands of one image.`,
