@@ -39,7 +39,8 @@ function binary(byA: BinarySlope, byB: BinarySlope): Gradient {
 }
 
 const masked = (dy: Tensor, mask: Tensor): Tensor => tf.mul(dy, tf.cast(mask, 'float32'));
-const zeros = (x: Tensor): Tensor => tf.zeros(x.shape);
+// tf.zeros and tf.ones make their arrays in JavaScript, and a GPU would have to fetch them.
+const zeros = (x: Tensor): Tensor => tf.fill(x.shape, 0);
 const flat = fromInput((_, x) => zeros(x));
 const flatInBoth = rule(['a', 'b'], (_, [a, b]) => ({ a: () => zeros(a), b: () => zeros(b) }));
 
@@ -169,7 +170,7 @@ function withAxes(reduced: Tensor, x: Tensor, axis: Axes): Tensor {
 }
 
 const spread = (dy: Tensor, x: Tensor, { axis }: { axis: Axes }): Tensor =>
-  tf.mul(withAxes(dy, x, axis), tf.ones(x.shape));
+  tf.mul(withAxes(dy, x, axis), tf.fill(x.shape, 1));
 
 function extreme(attribute: string): Gradient {
   const slopes = (dy: Tensor, [x, y]: Tensor[], { [attribute]: axis }: Record<string, Axes>): Slopes => ({

@@ -5,8 +5,9 @@ import { onBackend } from '../../exporter/on-backend.ts';
 import { adamUpdate } from '../core/optimiser.ts';
 import { mapValues } from '../core/weights.ts';
 import { type Engine, lossAndGradient } from './engine.ts';
+import { withDeviceKernels } from './tensorflow-kernels.ts';
 
-const onTensorflow = <T>(work: () => T): T => onBackend('tensorflow', work);
+const onTensorflow = <T>(work: () => T): T => onBackend('tensorflow', () => withDeviceKernels(work));
 
 export async function tensorflowEngine(): Promise<Engine> {
   // Warnings stay, since only they name a CUDA library that is missing or a card that is too new.
