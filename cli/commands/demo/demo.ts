@@ -62,7 +62,7 @@ export async function runDemo(folder: string, options: RunOptions): Promise<Demo
   const target = { data: throughCamera(simulateBeam(truth)), size: [IMAGE_SIDE, IMAGE_SIDE], channels: 1 };
   await writeAtomic(wanted, encodeNpy({ data: target.data, shape: target.size }));
   await listOwnFiles(folder);
-  const model = await openModel(trained.bytes);
+  const model = await openModel(trained.bytes, { device: options.device });
   try {
     const inversion = await invert(model, target);
     await writeAtomic(picture, await drawInversions(model, [inversion], [target]));

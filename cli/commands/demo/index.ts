@@ -1,21 +1,23 @@
 import type { Command } from 'commander';
 import { formatPsnr, peakOfRange } from '../../../runtime/model/quality.ts';
+import type { Device } from '../../../runtime/node/devices.ts';
 import { openBrowser } from '../../shared/browser.ts';
 import { describeCard } from '../../shared/describe.ts';
 import { example } from '../../shared/flags.ts';
 import { printResult, say } from '../../shared/output.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags, type TrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, type TrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 import { describeInversion } from '../invert/describe.ts';
 import { serveUntilStopped } from '../serve/index.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
-async function show(models: string): Promise<void> {
+async function show(models: string, device?: Device): Promise<void> {
   // A line for each of the page's requests would scroll the results away.
   const log = (line: string): void => {
     if (!/ GET \S+ 200 /.test(line)) say(line);
   };
-  const url = await serveUntilStopped({ models, log }).catch(() => serveUntilStopped({ models, log, port: 0 }));
+  const options = { models, log, device };
+  const url = await serveUntilStopped(options).catch(() => serveUntilStopped({ ...options, port: 0 }));
   say(`Explore the model at ${url}. Load target.npy as its reference to repeat the search. Ctrl-C stops.`);
   openBrowser(url);
 }
@@ -27,6 +29,7 @@ export function addDemo(program: Command): void {
     .option('-o, --output <folder>', 'where the data, the model and the pictures go', 'fieldcast-demo')
     .option('--no-serve', 'stop at the end, without opening the viewer');
   addTrainingFlags(command, '30')
+    .addOption(trainingDeviceFlag())
     .addHelpText('after', example('demo -o first-try --no-serve'))
     .action(async (flags: TrainingFlags & { output: string; serve: boolean }) => {
       const { runDemo } = await import('./demo.ts');
@@ -40,6 +43,6 @@ export function addDemo(program: Command): void {
         `The simulator, given these voltages, matches the target to ${formatPsnr(checkPsnr, peakOfRange(card.range))}.`,
         `\nWrote ${files.join(', ')}.`,
       ]);
-      if (flags.serve) await show(files[0]);
+      if (flags.serve) await show(files[0], flags.device);
     });
 }

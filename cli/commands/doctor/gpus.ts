@@ -18,9 +18,9 @@ function cudaRemedy(): string {
   const folder = join(createRequire(import.meta.url).resolve('onnxruntime-node'), '../..');
   const provider = join(folder, 'bin/napi-v6/linux/x64/libonnxruntime_providers_cuda.so');
   if (!existsSync(provider)) {
-    // The installer calls its only set of files cuda12, whichever CUDA they are built for.
+    // The installer calls its only set of files cuda12, though they are built for CUDA 13.
     const fetch = `ONNXRUNTIME_NODE_INSTALL=cuda12 node "${join(folder, 'script/install.js')}"`;
-    return `fetch onnxruntime's CUDA files, and ask again: ${fetch}`;
+    return `fetch onnxruntime's files for CUDA 13 and cuDNN 9, and ask again: ${fetch}`;
   }
   const missing = missingLibraries(provider).filter((name) => !name.startsWith('libonnxruntime'));
   if (missing.length > 0) return `install NVIDIA's ${missing.join(', ')}, or add their folder to LD_LIBRARY_PATH`;

@@ -69,7 +69,8 @@ export function addSuperres(program: Command): void {
     .option('--no-register', 'start from no motion, not from a classical registration')
     .option('--no-base-frame', 'let the first frame move too')
     .option('--no-direct-alignment', 'a network gives each frame an affine map, in place of a shift and an angle');
-  for (const flag of ['--input <folder>', '--input-projection <name>', '--device <name>', '--rotation [switch]']) {
+  command.option('--device <name>', 'where the steps run: auto, cpu, webgpu, dml or coreml; any other is ignored');
+  for (const flag of ['--input <folder>', '--input-projection <name>', '--rotation [switch]']) {
     command.addOption(new Option(flag).hideHelp());
   }
   addSpellings(command, spellings);

@@ -3,7 +3,7 @@ import type { BurstTrainingOptions } from '../../../trainer/methods/burst/option
 import { addSpellings } from '../../shared/command.ts';
 import { example, parseNumber } from '../../shared/flags.ts';
 import { watched } from '../../shared/progress.ts';
-import { addTrainingFlags, printTrained, type TrainingFlags } from '../../shared/training.ts';
+import { addTrainingFlags, printTrained, type TrainingFlags, trainingDeviceFlag } from '../../shared/training.ts';
 
 export function addTrainBurst(train: Command): void {
   const command = train
@@ -19,6 +19,7 @@ export function addTrainBurst(train: Command): void {
     .option('--batch <count>', "bursts in a step (default: the preset's)", parseNumber)
     .option('--crop <pixels>', "the side of a training frame (default: the preset's)", parseNumber);
   addTrainingFlags(command, "1800, or a published preset's epochs", "the preset's")
+    .addOption(trainingDeviceFlag())
     .addHelpText('after', example('train burst photos -o denoiser.onnx --variant merge-denoise-color --time 1200'))
     .action(async (photos: string[], flags: TrainingFlags & BurstTrainingOptions) => {
       const { trainBurst } = await import('../../../trainer/methods/burst/fit/train.ts');
