@@ -9,6 +9,7 @@ import { type Quantised, shortenNames, storeQuantised } from './quantise.ts';
 import { named } from './recorder.ts';
 import { type Tensors, trace } from './trace.ts';
 
+/** The card, weights and equations from which `exportField` writes a model. */
 export interface FieldDefinition {
   card: Omit<ModelCard, 'format'>;
   weights: Arrays;

@@ -11,6 +11,7 @@ import { movementKernels } from './kernels/movement.ts';
 import { onBackend } from './on-backend.ts';
 import { Recorder, type Target } from './recorder.ts';
 
+/** TensorFlow.js tensors by name. */
 export type Tensors = Record<string, tf.Tensor>;
 
 export interface Traceable {

@@ -19,6 +19,7 @@ import { Pool } from './workers/pool.ts';
 const JOB_TIMEOUTS = 10;
 const MAX_TIMEOUT = 86_400;
 
+/** A service that is listening, and the way to stop it. */
 export interface RunningService {
   url: string;
   /** Takes no new connections, finishes the requests under way, cancels jobs, and ends the workers. */
@@ -56,6 +57,8 @@ async function drain(server: Server, timeoutMs: number): Promise<void> {
 }
 
 /**
+ * Starts the HTTP service, as `fieldcast serve` does.
+ *
  * @example
  * const { url, close } = await serve({ models: 'models/', port: 8000 });
  */

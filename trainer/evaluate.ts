@@ -116,6 +116,8 @@ async function evaluateField(model: Field, data: Data, options: EvaluateOptions)
 }
 
 /**
+ * Measures any kind of model on data, as `fieldcast evaluate` does.
+ *
  * @param model a path, bytes or an open model, which stays open; or the path of an experiment of burst models
  * @param data a surrogate's images and settings; a burst model's test sets or photographs; any other's source
  *

@@ -25,7 +25,7 @@ const INTRODUCTION = `This page lists everything that the package exports. The p
 types. Most options are the [flags](commands.md) in camel case, so \`maxError\` means what \`--max-error\` does. A
 name that ends in \`?\` may be left out. Types that are named here but not exported are in the package's declarations.`;
 
-/** `noTruncation` and `useSingleQuotesForStringLiteralType`, of TypeScript's TypeFormatFlags. */
+/** `NoTruncation` and `UseSingleQuotesForStringLiteralType`, of TypeScript's TypeFormatFlags. */
 const TYPE_FORMAT = 1 | (1 << 28);
 
 interface Entry {
@@ -156,7 +156,7 @@ function describe(checker: Checker, entries: Entry[]): string[] {
       if (described.has(symbol))
         return [`### ${name}`, `This is the same as ${link(names.get(symbol) ?? name)} above.`];
       described.add(symbol);
-      if (!symbol.getDocumentationComment(checker)) console.log(name, symbol.declarations[0].path);
+      if (!symbol.getDocumentationComment(checker)) console.warn(`${name} needs a doc comment.`);
       const code = signature(checker, name, symbol);
       const isForNode = inBrowser && !inBrowser.has(name) && symbol.flags & SymbolFlags.Value;
       return [

@@ -19,6 +19,7 @@ export type Column = { name: string; unit: string } & (
   | { kind: 'text'; values: string[] }
 );
 
+/** Named columns of equal length, such as the settings of a scan. */
 export interface Table {
   columns: Column[];
   rows: number;

@@ -42,6 +42,7 @@ export async function* readTargets(
   }
 }
 
+/** The options of `invertFile`, where an image may also be given as a path. */
 export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measured'>, AxesOption {
   mask?: string | Image;
   measured?: { image: string | Image; params: Settings };

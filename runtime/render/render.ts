@@ -13,6 +13,7 @@ const MAX_VALUES_IN_MEMORY = 2 ** 28;
 /** Less than this is done before other threads could start. */
 const WORKER_POINTS = 2 ** 19;
 
+/** The settings, size and region to render. */
 export interface RenderOptions extends Watch {
   /** Omitted settings take their defaults. */
   params?: Settings;
@@ -21,6 +22,7 @@ export interface RenderOptions extends Watch {
   region?: Region;
 }
 
+/** A model's values on a grid. */
 export interface Rendering extends Image {
   /** The uncertainty of each value, if the model has one. */
   std?: Float32Array;
@@ -81,6 +83,8 @@ export async function* renderTiles(field: Field, options: RenderOptions = {}): A
 }
 
 /**
+ * Computes the model on a grid at some settings. The whole result is held in memory.
+ *
  * @example
  * const { data, size } = await render(model, { params: { V1: 2.5 }, size: [512, 512] });
  */

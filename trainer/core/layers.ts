@@ -9,6 +9,7 @@ import { centreTolerance } from '../../numerics/image/grid.ts';
 import type { Random } from '../../numerics/random.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 
+/** A float32 array of the given shape, filled by flat index. */
 export function arrayOf(shape: number[], valueAt: (index: number) => number): FloatArray {
   const data = new Float32Array(product(shape));
   for (let i = 0; i < data.length; i++) data[i] = valueAt(i);
@@ -23,6 +24,7 @@ export interface Spread {
   bias?: number;
 }
 
+/** Random starting weights for the layer `name`, which `dense` applies. */
 export function initDense(name: string, inputs: number, outputs: number, random: Random, spread: Spread = {}): Arrays {
   const { weight = Math.sqrt(6 / inputs), bias = 1 / Math.sqrt(inputs) } = spread;
   return {
@@ -66,6 +68,7 @@ export function total(terms: tf.Tensor[]): tf.Tensor {
   return terms.reduce((sum, term) => tf.add(sum, term));
 }
 
+/** The mean squared difference of two tensors, as a scalar. */
 export function meanSquare(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
   return tf.mean(tf.square(tf.sub(a, b)));
 }

@@ -23,6 +23,7 @@ export interface Epochs {
   converged?(loss: number, previous?: number): boolean;
 }
 
+/** One stage of training: its weights, its batches and its loss. */
 export interface Problem {
   /** The weights to train, at their starting values. Names are identifiers, and end up in the model file. */
   weights: Arrays;

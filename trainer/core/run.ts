@@ -51,6 +51,7 @@ export interface Fit {
 
 export type History = { stage: string; log: LogRow[] }[];
 
+/** Thrown when training is cancelled through its `signal`. */
 export class InterruptedError extends Error {
   override readonly name = 'InterruptedError';
 }
@@ -61,6 +62,7 @@ function adviceOn({ optimiser, rate = { option: 'learningRate', value: optimiser
   return `set \`${rate.option}\` below ${now}, such as ${lower}`;
 }
 
+/** One training run, with its budget, engine, checkpoint and log. `Run.with` makes one. */
 export class Run {
   readonly seed: number;
   readonly engine: Engine;

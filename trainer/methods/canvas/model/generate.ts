@@ -14,6 +14,7 @@ import { type Painting, RECIPE_FORMAT } from './recipe.ts';
 import { changeView, type FullView, plainView, regionOf, usualSize, type View } from './view.ts';
 import { drawWeights, layersOf } from './weights.ts';
 
+/** A canvas's network, and the view of it. */
 export interface CanvasOptions extends DesignOptions, Partial<View> {
   /** Let the seed pick every setting of the design that is not given, as the original's `random_settings` does. */
   randomSettings?: boolean;

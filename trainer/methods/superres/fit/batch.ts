@@ -21,6 +21,7 @@ import { type FrameSource, fingerprintFrames, superResolve } from './train.ts';
 /** Scenes in the comparison picture. */
 const MAX_ROWS = 8;
 
+/** The options of `superResolveBatch`. */
 export interface SuperresBatchOptions extends Omit<SuperresOptions, 'variant'> {
   output: string;
   variant?: Variant | Variant[];

@@ -140,6 +140,8 @@ async function resolveBurst(scene: OpenScene, given: SuperresOptions, began: num
 }
 
 /**
+ * Makes one sharp image from shifted frames of a scene, as `fieldcast superres` does.
+ *
  * @param frames a folder, a file of several frames, a list of files, or images in memory; with `dataset`, its root
  * @example
  * const { image, metrics } = await superResolve('revisits/', { scale: 4, output: 'sharp/' });

@@ -19,6 +19,7 @@ import { type Framing, type ImagesInput, openPatternSource, type PatternSource, 
 
 const DEFAULT_MEMORY_MB = 256;
 
+/** How a scan's images and settings are read and cleaned. */
 export interface DatasetOptions extends Framing, CameraOptions {
   /** Megabytes of pixels to hold in memory. Larger data is streamed. Default 256. */
   memory?: number;
@@ -72,6 +73,7 @@ function rescale(values: Float32Array, { low, span }: Scaling): Float32Array {
   return values;
 }
 
+/** A scan's images and settings, read and scaled for training. */
 export interface PatternDataset {
   count: number;
   /** [width, height] */

@@ -17,6 +17,7 @@ import { Scores } from './scores.ts';
 
 const DRAWN = 5;
 
+/** How well a surrogate predicts some measured images. */
 export interface Evaluation extends Pick<Quality, 'beamError' | 'noiseFloor' | 'figureErrors' | 'coverage'> {
   images: number;
   /** dB, from one mean squared error over all good pixels, with the range of the training images as the peak. */

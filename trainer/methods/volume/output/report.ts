@@ -19,6 +19,7 @@ import type { VolumeResult, Workspace } from './workspace.ts';
 const MAX_DRAWN = 4;
 const PEAK = "peak: each volume's range";
 
+/** The sizes and scores of a compressed volume or series. */
 export interface VolumeRun {
   output: string;
   /** The series' name, or the one file's. */
