@@ -1,6 +1,6 @@
 /**
- * The gradient of every traced kernel. tfjs-core's build for Node has none: they come only with the whole of tfjs, which
- * is 240 MB more, and several of those throw on graphs of ours. These hold only inside `onBackend`.
+ * The gradient of every traced kernel. tfjs-core's build for Node has none: they come only with the whole of tfjs,
+ * which is 240 MB more, and several of those throw on graphs of ours. These hold only inside `onBackend`.
  */
 import * as tf from '@tensorflow/tfjs-core';
 

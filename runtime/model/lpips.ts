@@ -2,6 +2,7 @@
 
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError, messageOf } from '../../formats/errors.ts';
+import { sumOf } from '../../numerics/metrics.ts';
 import type { Backend } from './backend.ts';
 import { onnx } from './file.ts';
 
@@ -30,7 +31,7 @@ export async function openLpips(bytes: Uint8Array, backend: Backend, name: strin
     async distance(a, b) {
       const outputs = await session.run({ [inputs[0]]: asInput(a), [inputs[1]]: asInput(b) }).catch(fail);
       const { data } = Object.values(outputs)[0];
-      return data.reduce((sum, value) => sum + value, 0) / data.length;
+      return sumOf(data) / data.length;
     },
     release: () => session.release(),
   };

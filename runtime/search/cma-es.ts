@@ -1,13 +1,15 @@
 /** CMA-ES with the default strategy parameters of N. Hansen, "The CMA Evolution Strategy: A Tutorial" (2016). */
+
 import { EigenvalueDecomposition } from 'ml-matrix';
 import { dot } from '../../numerics/cholesky.ts';
+import { sumOf } from '../../numerics/metrics.ts';
 import type { Random } from '../../numerics/random.ts';
 import { byCost, EXACT, intoBox, outOfBox, type Point, type Search } from './search.ts';
 
 function strategy(n: number) {
   const population = 4 + Math.floor(3 * Math.log(n));
   const raw = Array.from({ length: population >> 1 }, (_, i) => Math.log((population + 1) / 2) - Math.log(i + 1));
-  const weights = raw.map((weight) => weight / raw.reduce((sum, other) => sum + other));
+  const weights = raw.map((weight) => weight / sumOf(raw));
   const mass = 1 / dot(weights, weights);
   const rankOne = 2 / ((n + 1.3) ** 2 + mass);
   const stepRate = (mass + 2) / (n + mass + 5);

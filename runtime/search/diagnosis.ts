@@ -2,6 +2,7 @@
 
 import { EigenvalueDecomposition } from 'ml-matrix';
 import { dot } from '../../numerics/cholesky.ts';
+import { sumOf } from '../../numerics/metrics.ts';
 import { significant } from '../../numerics/numbers.ts';
 import { formatNumber, type Settings } from '../model/settings.ts';
 import type { Axis, Box } from './box.ts';
@@ -53,7 +54,7 @@ export function halfWidth({ directions, slopes }: Sensitivity, axis: number, dou
     const wall = direction.reduce((most, x) => Math.max(most, x * x), 0);
     return direction[axis] ** 2 / ((slopes[k] / doubt) ** 2 + wall);
   });
-  return Math.sqrt(squares.reduce((sum, square) => sum + square));
+  return Math.sqrt(sumOf(squares));
 }
 
 /** `point`, moved along the `flat` directions by `share` of the way toward `goal`, but not out of the box. */

@@ -6,7 +6,7 @@ import type { Image } from '../../../../formats/image.ts';
 import { readImage, readStack } from '../../../../formats/node/read.ts';
 import { findSpikes, noiseLevel, type Plane, repair } from '../../../../numerics/image/defects.ts';
 import { filled } from '../../../../numerics/image/pyramids.ts';
-import { extent, quantile } from '../../../../numerics/metrics.ts';
+import { extent, quantile, sumOf } from '../../../../numerics/metrics.ts';
 import { significant } from '../../../../numerics/numbers.ts';
 import type { FigureName } from '../../../../runtime/beam/figures.ts';
 import { cornerLevel, measureBeam, planeOf, SIGNIFICANT, WINDOW } from '../../../../runtime/beam/figures.ts';
@@ -160,8 +160,7 @@ function findDarkFrame(shots: Image[], noise: number): Image | undefined {
     grey,
     (value, p) => (value - level) ** 2 / (noise ** 2 / Math.max(enough, counts[p]) + (2e-3 * peak) ** 2),
   );
-  const isPatterned =
-    departures.reduce((sum, value) => sum + value) > 2 * grey.length || quantile(departures, 0.998) > 400;
+  const isPatterned = sumOf(departures) > 2 * grey.length || quantile(departures, 0.998) > 400;
   return isPatterned ? frame : undefined;
 }
 

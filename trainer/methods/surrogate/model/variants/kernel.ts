@@ -6,6 +6,7 @@ import type { FloatArray } from '../../../../../formats/array.ts';
 import { product } from '../../../../../formats/array.ts';
 import { type Covariance, profiles } from '../../../../../numerics/gaussian-process.ts';
 import { resample, shrinkToFit } from '../../../../../numerics/image/resize.ts';
+import { sumOf } from '../../../../../numerics/metrics.ts';
 import { Random } from '../../../../../numerics/random.ts';
 import { matMul } from '../../../../core/compute.ts';
 import { arrayOf, sampleGrid } from '../../../../core/layers.ts';
@@ -94,7 +95,7 @@ export async function fitKernel(
   // The graph needs one mode, even if the settings predict none.
   const kept = fitted.length > 0 ? fitted : [{ mode: -1, coefficients: new Float64Array(n) }];
   const centred = (mode: Float64Array = new Float64Array(n)): Float64Array => {
-    const mean = mode.reduce((sum, value) => sum + value) / n;
+    const mean = sumOf(mode) / n;
     return mode.map((value) => value - mean);
   };
   const images = await mixImages(
