@@ -138,10 +138,10 @@ test('one PNG of 12-bit values is said to look dark', async () => {
 test('a wire that is finer than a pixel is recovered, and not taken for a failed fit', async () => {
   const wire = (x, y) => {
     const across = x - 0.4 * y - 4;
-    return 0.5 + 0.1 * (small(x, y, 0) - 0.5) + (Math.abs(across) < 0.8 ? 0.45 * Math.sign(across) : 0);
+    return 0.5 + 0.1 * (small(x, y, 0) - 0.5) + (Math.abs(across) < 0.5 ? 0.45 * Math.sign(across) : 0);
   };
   const burst = burstOf(wire, shiftsOf(8), { ...shape, size: [16, 16] });
-  const { metrics } = await superResolve(burst, { ...brief, scale: 4, steps: 150, blur: 'box' });
+  const { metrics } = await superResolve(burst, { ...brief, scale: 4, steps: 150, smoothness: 0.001, blur: 'box' });
   expect(metrics.warnings.join()).not.toContain('constant');
 });
 

@@ -158,8 +158,8 @@ export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring:
     },
   };
   const metrics = { ...figures, warnings: warningsOf(plan, solved, figures) };
-  // At the frames' own resolution, since recovered detail is meant to differ from the enlargement.
-  const [ours, theirs] = [filled(result), bilinear].map((image) => shrink(image, scale).data);
+  // At half the frames' resolution, since recovered detail is meant to differ from the enlargement.
+  const [ours, theirs] = [filled(result), bilinear].map((image) => shrink(image, 2 * scale).data);
   metrics.warnings.push(...run.constantWarnings(meanSquaredError(ours, theirs), variance(theirs, burst.channels)));
   if (reduction > 1) {
     metrics.warnings.push(
