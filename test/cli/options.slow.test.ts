@@ -44,7 +44,7 @@ const commands = {
     '--learning-rate 0.02',
   ],
   'train mrnet': [`tone.npy -o out/m.onnx --no-pictures --stages 1 --steps 2 ${engine}`, '--parameters 300'],
-  'train canvas': [`picture.npy -o out/m.onnx --width 4 --steps 2 ${engine}`],
+  'train canvas': [`picture.npy -o out/m.onnx --width 4 --steps 2 ${engine}`, '--train-latent'],
   'train burst': [
     `photos -o out/m.onnx --variant small-denoise-gray --batch 1 --crop 8 --steps 2 ${engine}`,
     '--crop 12',

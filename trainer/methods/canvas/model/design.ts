@@ -1,6 +1,6 @@
 /** The settings that decide a canvas's network and its weights. */
 import { z } from 'zod';
-import { between, checkOptions, defined, oneOf, whole } from '../../../../formats/options.ts';
+import { between, checkOptions, defined, describeIdle, oneOf, whole } from '../../../../formats/options.ts';
 import { Random } from '../../../../numerics/random.ts';
 import { type ActivationName, activations } from './activations.ts';
 
@@ -78,8 +78,11 @@ export function completeDesign(options: DesignOptions): Design {
   return { seed, weightSeed: seed, ...defaults, ...given, ...(variant && { network: variant }) };
 }
 
-/** A line about the settings that were given, but that this network or this kind of first weights does not read. */
-export function describeIdleSettings(given: DesignOptions & { config?: string }, { network, init }: Design): string[] {
+/** Lines about the settings that were given, but that this network or this kind of first weights does not read. */
+export function describeIdleSettings(
+  given: DesignOptions & { config?: string; trainLatent?: boolean },
+  { network, init, latentSize }: Design,
+): string[] {
   const isRead: Partial<Record<keyof Design, boolean>> = {
     nodes: network === 'ws',
     // A YAML file brings the original's wiring, whatever its network.
@@ -96,7 +99,10 @@ export function describeIdleSettings(given: DesignOptions & { config?: string },
   const idle = (Object.keys(isRead) as (keyof Design)[])
     .filter((key) => !isRead[key] && given[key] !== undefined && given[key] !== unremarkable[key])
     .map((key) => `\`${key}\``);
-  return idle.length > 0 ? [`Without effect on ${network} with ${init} weights: ${idle.join(', ')}.`] : [];
+  return [
+    ...(idle.length > 0 ? [`Without effect on ${network} with ${init} weights: ${idle.join(', ')}.`] : []),
+    ...describeIdle(given, [[latentSize === 0, ['trainLatent'], '`latentSize` is 0']]),
+  ];
 }
 
 /** The original's `random_settings`. */

@@ -26,7 +26,7 @@ function parseRow([target, dataset, variable, start, end]: string[], root: strin
     if (!/^(?!\.\.?$)[^\\/]+$/.test(folder)) throw new InputError(`${where}: ${quote(folder)} is no folder's name.`);
   }
   for (const bound of [start, end]) {
-    if (!/^\d+(\.0*)?$/.test(bound)) throw new InputError(`${where}: ${quote(bound)} is in the range: give 0 or more.`);
+    if (!/^\d+(\.0*)?$/.test(bound)) throw new InputError(`${where}: ${quote(bound)} is no step: give a whole number.`);
   }
   const tsRange: [number, number] = [Number(start), Number(end)];
   // The passes in a target's name are its budget, whatever the command gives the other rows.
