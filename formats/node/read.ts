@@ -6,8 +6,9 @@ import { withAxisCount } from '../geometry.ts';
 import { type Geometry, hasAlpha, type Image } from '../image.ts';
 import { checkUnpacked } from '../limits.ts';
 import { maskOfNaN } from '../missing.ts';
+import type { RawLayout } from '../volume.ts';
 import { openImageStack } from './stack.ts';
-import { openVolume, type RawLayout } from './volume.ts';
+import { openVolume } from './volume.ts';
 
 function withMaskAndGeometry(image: Image, given?: Geometry): Image {
   const mask = maskOfNaN(image);

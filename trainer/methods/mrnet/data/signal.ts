@@ -1,7 +1,7 @@
 /** The signal to learn: an image, an array, a sound, Perlin noise, or the user's own numbers or function. */
 
 import { existsSync } from 'node:fs';
-import { type NdArray, product } from '../../../../formats/array.ts';
+import { product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { ImageOptions } from '../../../../formats/frames.ts';
 import { resized as resizedGeometry } from '../../../../formats/geometry.ts';
@@ -11,6 +11,7 @@ import { openFile, splitMember } from '../../../../formats/node/file-source.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
 import { withImageFile } from '../../../../formats/node/images.ts';
 import { decodeNpy, openNpy } from '../../../../formats/npy.ts';
+import { seriesImage } from '../../../../formats/series.ts';
 import { sniffSource } from '../../../../formats/sniff.ts';
 import { headOf } from '../../../../formats/source.ts';
 import { decodeWav, isWav } from '../../../../formats/wav.ts';
@@ -71,14 +72,6 @@ function fromValues(name: string, data: ArrayLike<number>, size: number[], chann
   return { name, data: Float32Array.from(data), size, channels, eightBit };
 }
 
-/** (n,), (n, channels), or (channels, n) as the original stores them. */
-function fromSeries(name: string, { data, shape }: NdArray): Signal {
-  const [rows = 1, columns = 1] = shape;
-  if (rows >= columns) return fromValues(name, data, [rows], columns);
-  const interleaved = new Float32Array(data.length).map((_, i) => data[(i % rows) * columns + Math.floor(i / rows)]);
-  return fromValues(name, interleaved, [columns], rows);
-}
-
 function sniffKind(path: string, { in_features }: Settings): 'sound' | 'series' | 'image' {
   const source = openFile(splitMember(path).file);
   try {
@@ -128,7 +121,7 @@ async function readSignal(
   const kind = reading.axes ? 'image' : sniffKind(source, settings);
   if (kind === 'image') return readImage(source, settings, reading);
   const bytes = await readBytes(source);
-  if (kind === 'series') return fromSeries(source, decodeNpy(bytes, source));
+  if (kind === 'series') return { ...seriesImage(decodeNpy(bytes, source)), name: source, eightBit: false };
   const { data, channels, sampleRate } = decodeWav(bytes, source);
   return { name: source, data, size: [data.length / channels], channels, eightBit: false, sampleRate };
 }

@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { type NdArray, product } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Geometry } from '../../../../formats/image.ts';
-import { openVolume, type RawLayout, type VolumeFile } from '../../../../formats/node/volume.ts';
+import { openVolume, type VolumeFile } from '../../../../formats/node/volume.ts';
 import { sampleTypeOf } from '../../../../formats/samples.ts';
+import type { RawLayout } from '../../../../formats/volume.ts';
+import { FILL_FROM } from '../../../../formats/volume.ts';
 import { coordsOf } from '../../../../numerics/image/grid.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
 import { shuffledEpochs } from '../../../core/epochs.ts';
 
-/** No measurement is this large: netCDF fills with 9.97e36, and many simulations with 1e35. */
-const FILL_FROM = 1e30;
 const MAX_MARKERS = 256;
 const ROWS_PER_PART = 1024;
 /** Each part holds a gradient of its own. */
