@@ -6,7 +6,7 @@ import { meanOfChannels, shade } from '../../numerics/image/colour.ts';
 import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
 import { extent } from '../../numerics/metrics.ts';
 import { type Axis, type ColourBar, colourTicks, ticksBelow, ticksLeft } from './axes.ts';
-import { CHARACTER, EDGE, faint, MARGIN, text, upright } from './svg.ts';
+import { CHARACTER, EDGE, faint, MARGIN, shortened, text, upright } from './svg.ts';
 
 /** An 8-bit picture under its caption. */
 export interface Panel {
@@ -123,10 +123,9 @@ export class Figure {
     const right = lefts[last] + sizes[last][0] + GAP;
     this.width = Math.max(this.width, right + edge);
     if (heading) this.add([text(heading, edge, 12, 'font-weight="bold"')], LINE);
-    const captions = panels.map(({ caption = '' }, i) => {
-      const most = Math.floor((i < last ? pitch : this.width - lefts[i]) / CHARACTER);
-      return text(caption.length > most ? `${caption.slice(0, most - 1)}…` : caption, lefts[i], 12);
-    });
+    const captions = panels.map(({ caption = '' }, i) =>
+      text(shortened(caption, (i < last ? pitch : this.width - lefts[i]) - 4), lefts[i], 12),
+    );
     if (panels.some(({ caption }) => caption)) this.add(captions, LINE);
     const svg = [upright(label, EDGE + 10, height / 2, 'text-anchor="middle" font-weight="bold"')];
     for (const [i, panel] of panels.entries()) svg.push(...this.#place(panel, lefts[i], sizes[i]));

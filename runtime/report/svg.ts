@@ -12,6 +12,16 @@ export function text(content: string, x: number, y: number, style = ''): string 
   return `<text x="${x}" y="${y}" ${style}>${escaped}</text>`;
 }
 
+/** As much of a text as fits a width. Capitals and digits, of which file names are full, take more room. */
+export function shortened(content: string, width: number): string {
+  let used = 0;
+  const end = content.split('').findIndex((character) => {
+    used += CHARACTER + (/[A-Z\d]/.test(character) ? 1 : -0.5);
+    return used > width;
+  });
+  return end < 0 ? content : `${content.slice(0, end - 1)}…`;
+}
+
 export function faint(anchor: 'start' | 'middle' | 'end'): string {
   return `text-anchor="${anchor}" fill="${FAINT}"`;
 }

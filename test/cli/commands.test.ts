@@ -57,7 +57,8 @@ describe('the main job', () => {
     [['train', 'surrogate', at('short.npy'), table, '-o', model], /short.npy.*(truncated|cut short)/],
     [['train', 'surrogate', images, table, '-o', model, '--time', 'soon'], /--time.*"soon" is not a number/],
     [['render', model, '-o', at('x.npy'), '--set', 'c=1'], /no setting "c". Its settings are a, b/],
-    [['info', table], /scan.csv is not an ONNX model/],
+    [['info', table], /scan.csv is not an ONNX model: it is a table/],
+    [['invert', images, model], /it is a NumPy array.*it comes before the data/],
   ])('exits 2 with one message, and keeps the model: %#', (args, message) => {
     const before = readFileSync(model);
     const { status, stdout, stderr } = fieldcast(...args);
