@@ -12,7 +12,7 @@ import { openApiDocument } from './v1/openapi.ts';
 import { referencePage } from './v1/reference-page.ts';
 import { v1Routes } from './v1/routes.ts';
 import { v2Routes } from './v2/routes.ts';
-import { viewerRoutes } from './viewer.ts';
+import { fileResponse, viewerRoutes } from './viewer.ts';
 
 export function createApp(service: Service, jobs: Jobs, options: ServeOptions, log: (line: string) => void): Hono<Env> {
   const app = new Hono<Env>();
@@ -43,6 +43,8 @@ export function createApp(service: Service, jobs: Jobs, options: ServeOptions, l
   app.get('/openapi.json', (c) => c.json(document));
   app.get('/docs', (c) => c.html(referencePage(document)));
   app.route('/', viewerRoutes());
+  const { exampleTarget } = options;
+  if (exampleTarget) app.get('/target.npy', () => fileResponse(exampleTarget, { 'Cache-Control': 'no-cache' }));
 
   if (options.token) app.use(checkToken(options.token));
   app.get('/metrics', (c) => c.text(metrics.text(service), 200, { 'Content-Type': 'text/plain; version=0.0.4' }));

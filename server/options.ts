@@ -26,6 +26,8 @@ export interface ServeOptions {
   memory?: number;
   /** What a setting outside its trained range draws. Default `warn`. */
   outOfRange?: 'warn' | 'refuse';
+  /** @internal The demo's image, which is served as /target.npy for the viewer's `?target=`. It needs no token. */
+  exampleTarget?: string;
   /** Takes one line for each request and each event. Default: standard error. */
   log?(line: string): void;
 }

@@ -1,11 +1,12 @@
 /** Hands the viewer and a few files to a browser on this machine. The models run there, so no worker is started. */
+import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { basename } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
 import { InputError } from '../formats/errors.ts';
 import { readBytes } from '../formats/node/files.ts';
-import { isImage } from '../formats/page-images.ts';
+import { hasType, IMAGE_TYPES, isImage, SOURCE_TYPES } from '../formats/page-images.ts';
 import { readCard } from '../runtime/model/file.ts';
 import type { Env } from './body.ts';
 import { statusOf } from './errors.ts';
@@ -14,10 +15,13 @@ import { listen, type RunningService } from './serve.ts';
 import { nameModels } from './site.ts';
 import { fileResponse, viewerRoutes } from './viewer.ts';
 
+/** What `superres` writes beside its model.onnx. It is shown as the picture before. */
+const BASE_FRAME = 'lr_input.png';
+
 /**
  * Each file's address is its number, so no request names a path.
  *
- * @param inputs models, folders of them, and images, in any order
+ * @param inputs models, folders of them, and images or other data, in any order
  */
 export async function view(inputs: string[], port = 0): Promise<RunningService> {
   const app = new Hono<Env>().use(checkHostAndOrigin({ models: '' })).route('/', viewerRoutes());
@@ -27,16 +31,23 @@ export async function view(inputs: string[], port = 0): Promise<RunningService> 
     app.get(`/${url}`, () => fileResponse(path, { 'Cache-Control': 'no-cache' }));
     return url;
   };
-  const pictures = inputs.filter((name) => isImage({ name }));
+  const isData = (name: string): boolean => hasType({ name }, `${IMAGE_TYPES},${SOURCE_TYPES}`);
+  // Without a model only images are of use. Anything else is then tried as one, whose reader says what it is.
+  const pictures = inputs.filter(inputs.every(isData) ? (name) => isImage({ name }) : isData);
+  const paths = await nameModels(inputs.filter((input) => !pictures.includes(input)));
+  const models = [];
+  for (const [name, path] of paths) {
+    const card = readCard(await readBytes(path), path);
+    models.push({ name, card, url: offer(path) });
+    const frame = join(dirname(path), BASE_FRAME);
+    const isOwnFolder = card.kind === 'superres' && basename(path) === 'model.onnx';
+    if (isOwnFolder && paths.size === 1 && pictures.length === 0 && existsSync(frame)) pictures.push(frame);
+  }
   const images = [];
   for (const path of pictures) {
     // One that cannot be read is better reported here than in the page.
     await readBytes(path);
     images.push({ name: basename(path), url: offer(path) });
-  }
-  const models = [];
-  for (const [name, path] of await nameModels(inputs.filter((input) => !pictures.includes(input)))) {
-    models.push({ name, card: readCard(await readBytes(path), path), url: offer(path) });
   }
   if (models.length === 0 && images.length === 1) {
     throw new InputError(

@@ -1,11 +1,16 @@
 /** How a prediction differs from a reference image. */
 import { psnr } from '../numerics/metrics.ts';
 
+/** The page compares and colours a reference on its main thread, which more pixels would hold up. */
+export const MAX_REFERENCE_PIXELS = 2 ** 20;
+
 export interface Comparison {
   /** Prediction minus reference. */
   error: Float32Array;
   rmse: number;
   psnr: number;
+  /** Of the PSNR. */
+  peak: number;
   largest: number;
 }
 
@@ -45,5 +50,5 @@ export function compare(
     squares += difference * difference;
     largest = Math.max(largest, Math.abs(difference));
   }
-  return { error, rmse: Math.sqrt(squares / count), psnr: psnr(squares / count, peak), largest };
+  return { error, rmse: Math.sqrt(squares / count), psnr: psnr(squares / count, peak), peak, largest };
 }

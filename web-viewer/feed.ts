@@ -12,6 +12,10 @@ export interface Frame extends Grid, Values {
   filled: number;
 }
 
+export function wholeFrame(value: Float32Array, size: number[]): Frame {
+  return { value, size, region: size.map(() => [-1, 1]), filled: product(size) };
+}
+
 /** Wraps `task` so that it runs once at a time, and of the calls made meanwhile only the last is kept. */
 export function latestOnly<T>(task: (input: T) => Promise<unknown>): (input: T) => void {
   let next: { input: T } | undefined;

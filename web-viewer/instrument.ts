@@ -1,5 +1,5 @@
 /** Lays out the views and panels that a model's card calls for. */
-import { isSearchable } from './kinds.ts';
+
 import { aboutPanel } from './panels/about.ts';
 import { savePanel } from './panels/save.ts';
 import { seriesBar } from './panels/series-bar.ts';
@@ -9,16 +9,13 @@ import { watch } from './signal.ts';
 import { h, sidebar } from './ui/dom.ts';
 import { imageView } from './views/image-view.ts';
 import { signalView } from './views/signal-view.ts';
+import type { Intake } from './views/view.ts';
 import { volumeView } from './views/volume-view.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Instrument {
   elements: HTMLElement[];
-  loadReferences?(files: File[]): Promise<void>;
-  /** Several images are then targets, and not a burst. */
-  hasSearch?: boolean;
-  /** Only the burst page has it. */
-  loadFrames?(files: File[]): void;
+  intake: Intake;
 }
 
 const viewsByDimensions = [signalView, imageView, volumeView];
@@ -29,8 +26,8 @@ export function buildInstrument(workspace: Workspace): Instrument {
   const stage = h(
     'section',
     { className: 'stage', ariaLabel: 'Field' },
-    toolbar(workspace),
     ...view.stage,
+    toolbar(workspace),
     entry.sources.length > 1 && seriesBar(workspace),
     h('dl', { className: 'readouts' }, ...view.readouts),
   );
@@ -41,6 +38,6 @@ export function buildInstrument(workspace: Workspace): Instrument {
     savePanel(workspace, view, stage),
     aboutPanel(workspace),
   );
-  // The picture comes first for the keyboard, though the controls are drawn to its left.
-  return { elements: [stage, controls], loadReferences: view.loadReferences, hasSearch: isSearchable(card) };
+  // The picture comes first for the keyboard, though the controls are drawn above it and to its left.
+  return { elements: [stage, controls], intake: view.intake };
 }

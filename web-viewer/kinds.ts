@@ -17,6 +17,11 @@ export function isBeam(card: ModelCard): boolean {
   return card.channels === 1 && !isPhoto(card) && !PICTURE_KINDS.includes(card.kind);
 }
 
+export function pictureTitle({ kind }: ModelCard): string {
+  if (kind === 'superres') return 'After';
+  return PICTURE_KINDS.includes(kind) ? 'Image' : 'Prediction';
+}
+
 /** An MR-Net's one setting is its level of detail, which nobody needs to find. */
 export function isSearchable({ kind, grid, params }: ModelCard): boolean {
   return grid.length === 2 && params.length > 0 && kind !== 'mrnet';

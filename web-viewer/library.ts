@@ -1,8 +1,9 @@
 /** Where models come from: the server's or site's list, an address, or the user's files. */
+
 import { InputError } from '../formats/errors.ts';
-import { checkUnpacked } from '../formats/limits.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import type { Engine } from './engine.ts';
+import { bytesOf } from './file-bytes.ts';
 import { groupSeries, type Named } from './series.ts';
 
 export interface Source extends Named {
@@ -38,6 +39,14 @@ async function download(url: string, name: string, headers?: HeadersInit): Promi
   return new Uint8Array(await response.arrayBuffer().catch(unreachable));
 }
 
+export function nameAt(address: string): string {
+  return address.replace(/[?#].*/, '').replace(/^.*\/(?=.)/, '');
+}
+
+export async function fileAt(url: string, name = nameAt(url)): Promise<File> {
+  return new File([await download(url, name)], name);
+}
+
 /** The models that came with the page; none if it is hosted alone. A token goes to no other address than theirs. */
 export async function listedEntries(
   askToken: (wasRefused: boolean) => Promise<string>,
@@ -62,14 +71,14 @@ export async function listedEntries(
     listed: groupSeries(sources).map((entry) => ({ ...entry, address: entry.sources[0].name })),
     images: (listing?.images ?? []).map(
       ({ name, url }) =>
-        async () =>
-          new File([await download(url, name)], name),
+        () =>
+          fileAt(url, name),
     ),
   };
 }
 
 export function entryAt(address: string): Entry {
-  const name = address.replace(/[?#].*/, '').replace(/^.*\/(?=.)/, '');
+  const name = nameAt(address);
   return { title: name, address, sources: [{ name, read: () => download(address, address) }] };
 }
 
@@ -77,13 +86,7 @@ export async function entriesOfFiles(files: File[], engine: Engine): Promise<Ent
   const sources: Source[] = [];
   for (const file of files) {
     const { name } = file;
-    checkUnpacked(name, file.size);
-    const read = async (): Promise<Uint8Array> => {
-      const buffer = await file.arrayBuffer().catch(() => {
-        throw new InputError(`${name} could not be read: it may have changed since it was chosen. Open it again.`);
-      });
-      return new Uint8Array(buffer);
-    };
+    const read = (): Promise<Uint8Array> => bytesOf(file);
     sources.push({ name, read, card: await engine.call('card', { bytes: await read(), name }) });
   }
   return groupSeries(sources);

@@ -1,7 +1,7 @@
 /** The page's entry: finds the models, and shows the one that is chosen. */
 
 import { InputError } from '../formats/errors.ts';
-import { IMAGE_TYPES, isImage } from '../formats/page-images.ts';
+import { hasType, IMAGE_TYPES, isImage } from '../formats/page-images.ts';
 import { Engine } from './engine.ts';
 import { buildInstrument, type Instrument } from './instrument.ts';
 import { burstEntry, type Entry, entriesOfFiles, entryAt, listedEntries } from './library.ts';
@@ -42,12 +42,15 @@ function showChoices(): void {
   history.replaceState({ title: '' }, '');
 }
 
-/** A view in the address belongs to the first model that is opened, and not to those after it. */
+/** A view or a target in the address belongs to the first model that is opened, and not to those after it. */
 function pointAddressAt({ address, title }: Entry): void {
   const url = new URL(location.href);
   if (address === undefined) url.searchParams.delete('model');
   else url.searchParams.set('model', address);
-  if (shown) url.hash = '';
+  if (shown) {
+    url.hash = '';
+    url.searchParams.delete('target');
+  }
   if (history.state && history.state.title !== title) history.pushState({ title }, '', url);
   else history.replaceState({ title }, '', url);
 }
@@ -109,26 +112,30 @@ function choose(entry: Entry): void {
   void show(entry);
 }
 
-/** Models are opened. One image becomes a field's reference, and several are a burst unless they can be searched for. */
+/** Models are opened, and other files go to the page on show. Several images that it has no use for are a burst. */
 async function openFiles(files: File[]): Promise<void> {
   clearMessage();
   const images = files.filter(isImage);
-  const [image] = images;
-  const named = files.filter(({ name }) => /\.onnx$/i.test(name));
-  const added = await entriesOfFiles(named.length > 0 || image ? named : files, engine);
+  const taken = (): File[] => files.filter((file) => shown && hasType(file, shown.instrument.intake.types));
+  const named = files.filter((file) => hasType(file, '.onnx'));
+  // A file of no known use is tried as a model, whose reader says what it is instead.
+  const added = await entriesOfFiles([named, images, taken()].flat().length > 0 ? named : files, engine);
   const isReplaced = (entry: Entry): boolean => !entry.address && added.some(({ title }) => title === entry.title);
   entries = [...entries.filter((entry) => !isReplaced(entry)), ...added];
   if (added.length > 0) await show(added[0]);
-  else if (images.length > 1 && !shown?.instrument.loadFrames && !shown?.instrument.hasSearch) await show(burstEntry);
-  if (image && shown?.instrument.loadFrames) shown.instrument.loadFrames(images);
-  else if (image && shown?.instrument.loadReferences) await shown.instrument.loadReferences(images);
-  else if (image && added.length === 0) {
-    throw new InputError(`${image.name} is not a model. Open a 2D .onnx model first, and it can serve as a reference.`);
+  else if (images.length > 1 && !(shown?.instrument.intake.takesSeveral && taken().length > 0)) await show(burstEntry);
+  if (taken().length > 0) await shown?.instrument.intake.take(taken());
+  else if (images.length > 0 && added.length === 0) {
+    throw new InputError(
+      `${images[0].name} is not a model. Open a 2D .onnx model first, and it can serve as a reference.`,
+    );
   }
 }
 
 function browse(): void {
-  chooseFiles({ accept: `.onnx,${IMAGE_TYPES}`, multiple: true }, (files) => openFiles(files).catch(report));
+  chooseFiles({ accept: `.onnx,${shown?.instrument.intake.types ?? IMAGE_TYPES}`, multiple: true }, (files) =>
+    openFiles(files).catch(report),
+  );
 }
 
 async function start(): Promise<void> {

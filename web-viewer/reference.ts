@@ -1,10 +1,12 @@
 /** The image that the field is compared with and searched for: loaded, painted, or kept from the field itself. */
+
 import { product } from '../formats/array.ts';
 import type { Image } from '../formats/image.ts';
 import { gridCoords } from '../numerics/image/grid.ts';
 import { shrinkToFit } from '../numerics/image/resize.ts';
+import { clamp } from '../numerics/numbers.ts';
 import { indexOf } from '../runtime/model/positions.ts';
-import { clamp } from './scale.ts';
+import { MAX_REFERENCE_PIXELS } from './comparison.ts';
 import { Signal } from './signal.ts';
 import { fullWindow } from './state.ts';
 import type { Workspace } from './workspace.ts';
@@ -41,6 +43,13 @@ export class Reference {
       const data = new Float32Array(product(size) * channels).fill(fullWindow(workspace.card)[0]);
       this.set({ data, size, channels }, 'Painted', true);
     });
+  }
+
+  /** Whether it is one of the frames that a superres model was made from. It is then shown, but is no truth to measure by. */
+  get isBefore(): boolean {
+    const { kind, grid } = this.#workspace.card;
+    const [truthWidth] = shrinkToFit(grid, MAX_REFERENCE_PIXELS);
+    return kind === 'superres' && (this.image.value?.size[0] ?? truthWidth) < truthWidth;
   }
 
   set(image: Image | undefined, origin = '', anyBrightness = false): void {

@@ -1,5 +1,7 @@
 /** From values to colours. Used by the page and, for saved pictures, by the worker. */
+
 import { colormap } from '../formats/colormap.ts';
+import { clamp } from '../numerics/numbers.ts';
 
 export type Interval = [number, number];
 
@@ -19,15 +21,17 @@ export interface Scale extends Axis {
 /** What a log scale spans if its window starts at or below zero. */
 const LOG_SPAN = 1000;
 
-export function clamp(value: number, low: number, high: number): number {
-  return Math.min(high, Math.max(low, value));
-}
-
 /** The window as it is shown: never empty, and positive if logarithmic. */
 export function shownWindow({ window: [low, high], log }: Axis): Axis {
   const top = high > low ? high : low + (Math.abs(low) || 1);
   if (!log || top <= 0) return { window: [low, top], log: false };
   return { window: [low > 0 ? low : top / LOG_SPAN, top], log };
+}
+
+/** Blue below zero and red above, as far as the largest error. */
+export function errorScale(largest: number | undefined, channel: number): Scale {
+  const reach = largest || 1;
+  return { window: [-reach, reach], log: false, colormap: 'coolwarm', channel };
 }
 
 /** Maps the window to 0..1. Values outside it land outside. */

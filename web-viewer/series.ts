@@ -6,7 +6,8 @@ export interface Named {
   card?: ModelCard;
 }
 
-const collator = new Intl.Collator('en', { numeric: true });
+/** Puts step 2 before step 10. */
+export const naturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
 function seriesOf(card?: ModelCard): { name?: unknown; step?: unknown } {
   return Object(card?.recipe?.series);
@@ -26,7 +27,7 @@ function keyOf({ name, card }: Named, index: number): string {
 }
 
 function inOrder(a: Named, b: Named): number {
-  return Number(seriesOf(a.card).step) - Number(seriesOf(b.card).step) || collator.compare(a.name, b.name);
+  return Number(seriesOf(a.card).step) - Number(seriesOf(b.card).step) || naturalOrder(a.name, b.name);
 }
 
 /** Each model alone, or each series in the order of its steps. */

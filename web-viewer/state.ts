@@ -1,8 +1,9 @@
 /** The view's state, which lives in the address after `#`. Only what differs from the default is written there. */
 import { colormapNames } from '../formats/colormap.ts';
+import { clamp } from '../numerics/numbers.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import { hasColour, isBeam, isPhoto } from './kinds.ts';
-import { clamp, type Interval, RGB } from './scale.ts';
+import { type Interval, RGB } from './scale.ts';
 import { Signal, watch } from './signal.ts';
 import { defaultOpacity, type OpacityPoint, parseOpacity } from './volume/opacity.ts';
 import { colourMixes, opacitySources } from './volume/slope.ts';
@@ -66,14 +67,14 @@ const flag: Parser<boolean> = (text) => (text === 'true' || text === 'false' ? t
 const float32 = number(-3e38, 3e38);
 const coordinate = number(-1, 1);
 
-interface Entry {
+interface StoredValue {
   key: string;
   signal: Signal<unknown>;
   initial: unknown;
   parse: Parser<unknown>;
 }
 
-function mirrorInAddress(entries: Entry[], closed: AbortSignal): void {
+function mirrorInAddress(entries: StoredValue[], closed: AbortSignal): void {
   const read = (): void => {
     const given = new URLSearchParams(location.hash.slice(1));
     for (const { key, signal, initial, parse } of entries) signal.value = parse(given.get(key) ?? '') ?? initial;
@@ -101,7 +102,7 @@ export function fullWindow({ eightBit, range }: ModelCard): Interval {
 }
 
 export function createState(card: ModelCard, steps: number, closed: AbortSignal): ViewState {
-  const entries: Entry[] = [];
+  const entries: StoredValue[] = [];
   function stored<T>(key: string, initial: T, parse: Parser<T>): Signal<T> {
     const signal = new Signal(initial);
     entries.push({ key, signal, initial, parse });

@@ -1,10 +1,11 @@
 /** Everything that the views and panels of one open model share. */
 
 import type { Region } from '../numerics/image/grid.ts';
+import { clamp } from '../numerics/numbers.ts';
 import type { ModelCard } from '../runtime/model/card.ts';
 import type { Engine, OpenModel } from './engine.ts';
 import type { Entry } from './library.ts';
-import { clamp, type Interval, type Scale } from './scale.ts';
+import type { Interval, Scale } from './scale.ts';
 import { derived, Signal } from './signal.ts';
 import { createState, type ViewState } from './state.ts';
 import type { Subject } from './worker/protocol.ts';

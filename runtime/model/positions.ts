@@ -2,7 +2,9 @@
 import { clamp } from '../../numerics/numbers.ts';
 import type { ModelCard } from './card.ts';
 
-export type Grid = Pick<ModelCard, 'grid' | 'spacing' | 'unit'>;
+export const AXIS_NAMES = ['x', 'y', 'z'];
+
+export type SpacedGrid = Pick<ModelCard, 'grid' | 'spacing' | 'unit'>;
 
 /** The field's coordinate of a position in samples, where the first sample's centre is 0. */
 export function coordinateOf(index: number, length: number): number {
@@ -18,11 +20,11 @@ export function nearestIndex(coordinate: number, length: number): number {
 }
 
 /** The unit of the axes, if the card says how far apart the samples are. */
-export function physicalUnit({ unit, spacing, grid }: Grid): string | undefined {
+export function physicalUnit({ unit, spacing, grid }: SpacedGrid): string | undefined {
   return unit && spacing?.length === grid.length ? unit : undefined;
 }
 
 /** The distance of a coordinate from the first sample's centre, in `physicalUnit` or else in samples. */
-export function axisReading(card: Grid, axis: number, coordinate: number): number {
+export function axisReading(card: SpacedGrid, axis: number, coordinate: number): number {
   return indexOf(coordinate, card.grid[axis]) * ((physicalUnit(card) && card.spacing?.[axis]) || 1);
 }

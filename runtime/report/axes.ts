@@ -1,7 +1,7 @@
 /** The axes of a picture in a figure, and the ticks of its colour bar. */
 import type { Region } from '../../numerics/image/grid.ts';
 import { tickLabel, ticks } from '../../numerics/ticks.ts';
-import { axisReading, type Grid, physicalUnit } from '../model/positions.ts';
+import { AXIS_NAMES, axisReading, physicalUnit, type SpacedGrid } from '../model/positions.ts';
 import { FAINT, faint, text } from './svg.ts';
 
 export interface Axis {
@@ -25,12 +25,12 @@ export interface ColourBar {
  * @param region the part that is shown, in the field's coordinates; by default, all
  * @param shown which two of a volume's axes
  */
-export function axesOf(card: Grid, region?: Region, shown = [0, 1]): Axis[] {
+export function axesOf(card: SpacedGrid, region?: Region, shown = [0, 1]): Axis[] {
   const unit = physicalUnit(card) ?? (card.grid.length === 3 ? 'voxels' : 'pixels');
   return shown.map((axis) => {
     const [from, to] = region?.[axis] ?? [-1, 1];
     return {
-      title: `${'xyz'[axis]}, ${unit}`,
+      title: `${AXIS_NAMES[axis]}, ${unit}`,
       ends: [axisReading(card, axis, from), axisReading(card, axis, to)],
       length: (to - from) * card.grid[axis] * (card.spacing?.[axis] ?? 1),
     };

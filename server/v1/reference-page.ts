@@ -13,7 +13,10 @@ const STYLE = `
   h3 { font-size: .8rem; text-transform: uppercase; color: var(--muted); margin: 1rem 0 .2rem }
   table { border-collapse: collapse; width: 100% } td { padding: .2rem 1rem .2rem 0; vertical-align: top }
   td:first-child { font-family: ui-monospace, monospace; width: 9rem }
-  td:nth-child(2) { color: var(--muted); width: 30% }`;
+  td:nth-child(2) { color: var(--muted); width: 30% }
+  @media (max-width: 40rem) {
+    tr { display: block; margin-bottom: .5rem } td { display: inline } td:last-child { display: block; padding: 0 }
+  }`;
 
 function typeOf(schema: JsonSchema): string {
   if (schema.enum) return schema.enum.join(' | ');

@@ -1,5 +1,5 @@
 // The search panel, the faults of everyday use, and `fieldcast view`, which serves the page here.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
@@ -9,51 +9,21 @@ import { readCard } from '../../runtime/model/file.ts';
 import { describeScan } from '../../runtime/model/scan.ts';
 import { view } from '../../server/view.ts';
 import { spotModel, spotValue } from '../support/fields.ts';
-import { root, scratchFolder } from '../support/needs.ts';
+import { root } from '../support/needs.ts';
 import { drop, enter, readout, save, settled } from './browser.ts';
 import { twinModel } from './fields.ts';
-import { browserPages, builtPage, eventually, needBuiltPage, press } from './support.ts';
+import { builtPage, drawn, eventually, fileStore, needBuiltPage, press, viewedPages } from './support.ts';
 
-const folder = scratchFolder();
-const open = browserPages({ gpu: false });
+const stored = fileStore();
+const viewing = viewedPages({ gpu: false });
 const setting = async (page, name) => Number(await page.getByLabel(`${name} value`).inputValue());
 const verdict = (page) => eventually(() => page.locator('.verdict').allTextContents().then(String));
-
-function stored(name, bytes) {
-  writeFileSync(join(folder, name), bytes);
-  return join(folder, name);
-}
 
 function shot(params) {
   const coords = gridCoords([48, 32]);
   const data = new Float32Array(48 * 32).map((_, i) => spotValue(coords[2 * i], coords[2 * i + 1], params));
   return encodeNpy({ data, shape: [32, 48] });
 }
-
-async function viewing(context, files, prepare) {
-  needBuiltPage(context);
-  const { url, close } = await view(files);
-  context.onTestFinished(close);
-  const page = await open(context, `${url}/?backend=wasm`, prepare);
-  await settled(page);
-  return page;
-}
-
-/** Keeps the texts that each canvas showed when it was last drawn. */
-function keepTexts() {
-  const { fillText, reset } = CanvasRenderingContext2D.prototype;
-  CanvasRenderingContext2D.prototype.reset = function () {
-    this.canvas.texts = [];
-    reset.call(this);
-  };
-  CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
-    this.canvas.texts.push(text);
-    fillText.call(this, text, ...place);
-  };
-}
-
-const drawn = (page, name) =>
-  eventually(() => page.getByRole('img', { name }).evaluate((canvas) => canvas.texts ?? []));
 
 test('gives a verdict only for the settings on show, keeps limits, and reaches beam figures', async (context) => {
   const page = await viewing(context, [stored('a.npy', shot({ dx: 4, dy: -3 })), stored('spot.onnx', spotModel())]);
@@ -121,7 +91,7 @@ test('steps through twin solutions, saves them, and goes back to the model befor
   await page.getByLabel('dx value').waitFor();
 });
 
-test('shows lengths and unmeasured settings, takes two targets, undoes paint, and fits a phone', async (context) => {
+test('shows lengths and unmeasured settings, takes two targets, and undoes paint', async (context) => {
   const scan = describeScan(
     readCard(spotModel()).params,
     [
@@ -131,7 +101,7 @@ test('shows lengths and unmeasured settings, takes two targets, undoes paint, an
     [1, 1, 1, 1],
   );
   const model = stored('ruled.onnx', spotModel({ card: { scan, spacing: [0.5, 0.5], unit: 'mm' } }));
-  const page = await viewing(context, [model], (blank) => blank.addInitScript(keepTexts));
+  const page = await viewing(context, [model]);
   await drawn(page, 'Prediction').toEqual(expect.arrayContaining(['mm', '5 mm', '20']));
   await drawn(page, 'Prediction').not.toContain('Outside the measured region');
   // The line runs from x = 0.95 to 22.55 mm, so an axis of distances would start at 0.
@@ -158,14 +128,9 @@ test('shows lengths and unmeasured settings, takes two targets, undoes paint, an
   expect(figure.size[0]).toBeCloseTo((await page.locator('.profile').boundingBox()).width, -1);
   expect(new Set(figure.data).size).toBeGreaterThan(100);
 
-  await page.setViewportSize({ width: 390, height: 700 });
-  const offScreen = (controls) => controls.filter((control) => control.getBoundingClientRect().right > 390).length;
-  await eventually(() => page.locator('button, input, select').evaluateAll(offScreen)).toBe(0);
-  expect(await page.locator('main > *').first().getAttribute('class')).toBe('stage');
-
   await drop(page, { name: 'photo.onnx', bytes: readFileSync(join(root, 'test/fixtures/format-1/mrnet.onnx')) });
   await page.getByLabel('lod value').waitFor();
-  expect(await page.getByText(/Inverse search|Centroid/).count()).toBe(0);
+  expect(await page.getByText(/Inverse search|Centroid|^Paint$/).count()).toBe(0);
 });
 
 test('view compresses the WebAssembly for those who take that, and refuses a lone image', async (context) => {

@@ -1,9 +1,11 @@
 // What the page's test files share: one browser for each file, and pages that are closed after each test.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { need, root } from '../support/needs.ts';
-import { chromiumPath, launch } from './browser.ts';
+import { view } from '../../server/view.ts';
+import { need, root, scratchFolder } from '../support/needs.ts';
+import { chromiumPath, launch, settled } from './browser.ts';
 
 export const builtPage = join(root, 'dist/web-viewer');
 
@@ -47,4 +49,43 @@ export function press(page, name) {
 /** Polls for long enough on a busy machine. */
 export function eventually(read) {
   return expect.poll(read, { timeout: 60_000 });
+}
+
+/** Keeps the texts that each canvas showed when it was last drawn. */
+function keepTexts() {
+  const { fillText, reset } = CanvasRenderingContext2D.prototype;
+  CanvasRenderingContext2D.prototype.reset = function () {
+    this.canvas.texts = [];
+    reset.call(this);
+  };
+  CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+    this.canvas.texts.push(text);
+    fillText.call(this, text, ...place);
+  };
+}
+
+export const drawn = (page, name) =>
+  eventually(() => page.getByRole('img', { name }).evaluate((canvas) => canvas.texts ?? []));
+
+/** Call it at the top level. The function that it returns writes a scratch file, and gives its path. */
+export function fileStore() {
+  const folder = scratchFolder();
+  return (name, bytes) => {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), bytes);
+    return join(folder, name);
+  };
+}
+
+/** As `browserPages`, but a page is given files, as by `fieldcast view`, and its canvases' texts can be read. */
+export function viewedPages(options) {
+  const open = browserPages(options);
+  return async (context, files) => {
+    needBuiltPage(context);
+    const { url, close } = await view(files);
+    context.onTestFinished(close);
+    const page = await open(context, `${url}/?backend=wasm`, (blank) => blank.addInitScript(keepTexts));
+    await settled(page);
+    return page;
+  };
 }

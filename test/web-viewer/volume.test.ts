@@ -60,7 +60,7 @@ test('opens an unlisted volume over plain HTTP, and shows its corrected values',
 
   const canvas = readFileSync(join(root, 'test/fixtures/format-1/canvas.onnx'));
   await drop(page, { name: 'canvas.onnx', bytes: canvas });
-  await page.getByRole('img', { name: 'Prediction' }).waitFor();
+  await page.getByRole('img', { name: 'Image' }).waitFor();
   expect(await page.locator('.readouts dt:visible').allTextContents()).toEqual(['Position x, y', 'Value']);
 });
 

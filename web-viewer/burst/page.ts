@@ -1,24 +1,24 @@
 /** The page for restoring a burst. It is loaded only when frames or a burst model are opened. */
+
 import { IMAGE_TYPES } from '../../formats/page-images.ts';
+import { naturalOrder } from '../series.ts';
 import './burst.css';
+import { clamp } from '../../numerics/numbers.ts';
 import type { Engine } from '../engine.ts';
 import type { Instrument } from '../instrument.ts';
-import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { bind, button, dropZone, slider } from '../ui/controls.ts';
 import { h, row, sidebar } from '../ui/dom.ts';
 import { chooseFiles } from '../ui/files.ts';
 import type { ModelBytes } from '../worker/protocol.ts';
-import { Comparison } from './comparison.ts';
 import { framesPanel, noisePanel, resultPanel } from './panels.ts';
 import { Restoration } from './restoration.ts';
+import { SplitView } from './split-view.ts';
 
-const collator = new Intl.Collator('en', { numeric: true });
-
-function toolbar(state: Restoration, comparison: Comparison): HTMLElement {
+function toolbar(state: Restoration, view: SplitView): HTMLElement {
   const { progress, outcome, brightness } = state;
   const zoom = h('output', { ariaLabel: 'Zoom' });
-  watch([comparison.scale], () => zoom.replaceChildren(`${Math.round(100 * comparison.scale.value)} %`));
+  watch([view.scale], () => zoom.replaceChildren(`${Math.round(100 * view.scale.value)} %`));
   const bar = h('progress', { ariaLabel: 'Restoring' });
   const [stop, again] = [
     button('Stop', () => state.stop()),
@@ -33,8 +33,8 @@ function toolbar(state: Restoration, comparison: Comparison): HTMLElement {
     'div',
     { className: 'toolbar row' },
     row(
-      button('Fit', () => comparison.fit()),
-      button('1:1', () => comparison.zoomBy(1 / comparison.scale.value)),
+      button('Fit', () => view.fit()),
+      button('1:1', () => view.zoomBy(1 / view.scale.value)),
       zoom,
     ),
     h(
@@ -64,17 +64,17 @@ function frameBar({ preview, frame }: Restoration): HTMLElement {
 /** Without `model`, the shipped one that suits the frames is used. */
 export function buildBurstPage(engine: Engine, model: ModelBytes | undefined, closed: AbortSignal): Instrument {
   const state = new Restoration(engine, model, closed);
-  const comparison = new Comparison(state, closed);
+  const view = new SplitView(state, closed);
   const loadFrames = (files: File[]): void => {
     state.frame.value = 0;
-    state.files.value = files.toSorted((a, b) => collator.compare(a.name, b.name));
-    comparison.fit();
+    state.files.value = files.toSorted((a, b) => naturalOrder(a.name, b.name));
+    view.fit();
   };
   const browse = (): void => chooseFiles({ accept: IMAGE_TYPES, multiple: true }, loadFrames);
   const hint = 'Several shots of one scene. The first by name is the view kept. They stay in this browser.';
   const zone = dropZone('Drop the frames of a burst here', hint, 'Choose frames…', browse);
   const invitation = h('div', { className: 'welcome' }, zone);
-  const parts = [toolbar(state, comparison), comparison.element, frameBar(state)];
+  const parts = [view.element, toolbar(state, view), frameBar(state)];
   const stage = h('section', { className: 'stage restoring', ariaLabel: 'Burst' }, invitation, ...parts);
   watch([state.preview], () => {
     invitation.hidden = state.preview.value !== undefined;
@@ -82,5 +82,5 @@ export function buildBurstPage(engine: Engine, model: ModelBytes | undefined, cl
   });
   watch([state.progress], () => stage.setAttribute('aria-busy', String(state.progress.value !== undefined)));
   const controls = sidebar(framesPanel(state, browse), noisePanel(state), resultPanel(state));
-  return { elements: [controls, stage], loadFrames };
+  return { elements: [stage, controls], intake: { types: IMAGE_TYPES, takesSeveral: true, take: loadFrames } };
 }

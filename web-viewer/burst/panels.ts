@@ -1,8 +1,9 @@
 /** The sidebar of the burst page. */
+
 import type { Encoding } from '../../runtime/burst/frames.ts';
 import { type Signal, watch } from '../signal.ts';
 import { button, checkbox, numberBox, select } from '../ui/controls.ts';
-import { h, note, panel, row, showFacts } from '../ui/dom.ts';
+import { h, note, panel, row, showFacts, showWhile } from '../ui/dom.ts';
 import { download } from '../ui/files.ts';
 import type { Restoration } from './restoration.ts';
 
@@ -44,7 +45,7 @@ export function noisePanel({ measuresNoise, read, shot, preview }: Restoration):
     note('Variance = read² + shot × value, on linear values from 0 to 1. Raise them for a smoother result.'),
   );
   // A RAW model takes no noise level.
-  watch([preview], () => Object.assign(element, { hidden: preview.value?.scale !== 1 }));
+  showWhile(element, [preview], () => preview.value?.scale === 1);
   return element;
 }
 

@@ -1,9 +1,11 @@
 /** Loading, painting and keeping a reference image. */
+
 import { IMAGE_TYPES } from '../../formats/page-images.ts';
+import { clamp } from '../../numerics/numbers.ts';
+import type { ModelCard } from '../../runtime/model/card.ts';
 import { latestOnly } from '../feed.ts';
 import { isSearchable } from '../kinds.ts';
 import type { Reference } from '../reference.ts';
-import { clamp } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { bind, button, checkbox, numberBox, slider, toggle } from '../ui/controls.ts';
 import { h, note, panel, row } from '../ui/dom.ts';
@@ -47,6 +49,13 @@ function fileMenu(reference: Reference): HTMLElement {
   return menu;
 }
 
+function hintFor(card: ModelCard): string {
+  if (card.kind === 'superres') return 'Load a frame to see it beside the result, or the true image to see the error.';
+  return isSearchable(card)
+    ? 'Load or paint an image to compare with, or to search for.'
+    : 'Load an image to compare with.';
+}
+
 export function referencePanel({ card, closed }: Workspace, reference: Reference): HTMLElement {
   const load = (): void =>
     chooseFiles({ accept: IMAGE_TYPES, multiple: true }, (files) => {
@@ -67,17 +76,24 @@ export function referencePanel({ card, closed }: Workspace, reference: Reference
   const levels = checkbox('Match the shape, at any brightness', reference.anyBrightness, 'Fit a gain and a background');
   const origin = note();
   watch([reference.image, reference.origin, reference.painting], () => {
-    const hint = `Load or paint an image to compare with${isSearchable(card) ? ', or to search for' : ''}.`;
-    origin.textContent = reference.origin.value || hint;
+    origin.textContent = reference.origin.value || hintFor(card);
     clear.disabled = !reference.image.value;
-    levels.hidden = !reference.image.value;
+    levels.hidden = !reference.image.value || reference.isBefore;
     brush.hidden = !reference.painting.value;
   });
   const actions = row(
     button('Load…', load),
-    toggle('Paint', reference.painting),
+    isSearchable(card) && toggle('Paint', reference.painting),
     card.params.length > 0 && keep,
     clear,
   );
-  return panel('Reference', actions, brush, fileMenu(reference), origin, stackRow(reference), levels);
+  return panel(
+    card.kind === 'superres' ? 'Before and after' : 'Reference',
+    actions,
+    brush,
+    fileMenu(reference),
+    origin,
+    stackRow(reference),
+    levels,
+  );
 }

@@ -4,7 +4,7 @@ import { InputError } from '../../formats/errors.ts';
 import type { Region } from '../../numerics/image/grid.ts';
 import { Signal, watch } from '../signal.ts';
 import { button, select } from '../ui/controls.ts';
-import { h, panel, row } from '../ui/dom.ts';
+import { h, panel, row, showWhile } from '../ui/dom.ts';
 import { download } from '../ui/files.ts';
 import { clearMessage, report } from '../ui/message.ts';
 import { figureOf } from '../views/figure.ts';
@@ -68,7 +68,7 @@ export function savePanel(workspace: Workspace, { extents, snapshot }: View, sta
   );
   const cancel = button('Cancel', () => running.value?.abort());
   const status = row(progress, cancel);
-  watch([running], () => Object.assign(status, { hidden: !running.value }));
+  showWhile(status, [running], () => running.value);
   watch([extent], () => {
     size.value = openAxes(extent.value.region())
       .map((axis) => card.grid[axis])

@@ -1,13 +1,14 @@
 /** What a search is asked for: its target, and its limits. Empty boxes ask for nothing. */
+
 import { InputError } from '../../formats/errors.ts';
 import type { FigureName } from '../../runtime/beam/figures.ts';
 import type { ModelCard } from '../../runtime/model/card.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
 import type { InvertOptions } from '../../runtime/search/options.ts';
 import { isBeam } from '../kinds.ts';
-import { Signal, watch } from '../signal.ts';
+import { Signal } from '../signal.ts';
 import { select } from '../ui/controls.ts';
-import { h, note, stack, table } from '../ui/dom.ts';
+import { h, note, showWhile, stack, table } from '../ui/dom.ts';
 
 export const FIGURE_LABELS: [FigureName, string][] = [
   ['centroidX', 'Centroid x, px'],
@@ -117,7 +118,7 @@ export function searchGoal(card: ModelCard): SearchGoal {
     ),
     minimise,
   );
-  watch([isFigures], () => Object.assign(figures, { hidden: !isFigures.value }));
+  showWhile(figures, [isFigures], () => isFigures.value);
   const targets: [boolean, string][] = [
     [false, 'Match the reference'],
     [true, 'Reach beam figures'],

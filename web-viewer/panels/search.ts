@@ -1,10 +1,11 @@
 /** Inverse search: finds the settings at which the field matches the reference, or has some beam figures. */
 
 import { type Settings, settingsRow } from '../../runtime/model/settings.ts';
+import { fileAt, nameAt } from '../library.ts';
 import type { Reference } from '../reference.ts';
 import { Signal, watch } from '../signal.ts';
 import { button } from '../ui/controls.ts';
-import { h, note, panel, row, stack } from '../ui/dom.ts';
+import { h, note, panel, row, showWhile, stack } from '../ui/dom.ts';
 import { clearMessage, report } from '../ui/message.ts';
 import { palette } from '../ui/theme.ts';
 import { drawPlot } from '../views/plot.ts';
@@ -16,7 +17,7 @@ import { RESIDUAL_FLOOR, resultView } from './search-result.ts';
 
 function convergencePlot({ closed }: Workspace, course: Signal<SearchProgress[]>): HTMLElement {
   const surface = new Surface('Residual against evaluations', 'convergence', closed);
-  watch([course], () => Object.assign(surface.element, { hidden: course.value.length === 0 }));
+  showWhile(surface.element, [course], () => course.value.length > 0);
   surface.paint([course], (context) => {
     const steps = course.value;
     const residuals = steps.map(({ relativeResidual }) => 100 * Math.max(relativeResidual, RESIDUAL_FLOOR));
@@ -97,6 +98,20 @@ export function searchPanel(workspace: Workspace, reference: Reference): HTMLEle
     }
   }
 
+  /** Loads the image that the address offers with `?target=`, and searches for it. */
+  async function tryTarget(address: string): Promise<void> {
+    await reference.offer([await fileAt(address)]);
+    goal.isFigures.value = false;
+    // After the watchers of the target, which would forget this search.
+    await Promise.resolve();
+    await search();
+  }
+
+  const offered = new URLSearchParams(location.search).get('target') ?? '';
+  const offer = button(`Find the settings of ${nameAt(offered)}`, () => tryTarget(offered).catch(report), {
+    className: 'primary',
+  });
+  showWhile(offer, [reference.image, running], () => offered && !reference.image.value && !running.value);
   const action = button('', () => (running.value ? running.value.abort() : search()), { className: 'primary' });
   const hint = note();
   watch([goal.edits], forget);
@@ -108,5 +123,5 @@ export function searchPanel(workspace: Workspace, reference: Reference): HTMLEle
     action.disabled = !running.value && (!hasTarget || free === 0);
     hint.textContent = hasTarget ? `${free} of ${card.params.length} settings unlocked` : 'Needs a reference';
   });
-  return panel('Inverse search', goal.element, row(action, hint), outcome, convergencePlot(workspace, course));
+  return panel('Inverse search', offer, goal.element, row(action, hint), outcome, convergencePlot(workspace, course));
 }

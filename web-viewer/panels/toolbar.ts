@@ -1,11 +1,12 @@
 /** How values are shown: colours, window, scale and zoom. */
+
 import { colormapNames } from '../../formats/colormap.ts';
 import { hasColour } from '../kinds.ts';
 import { type Interval, RGB } from '../scale.ts';
 import { watch } from '../signal.ts';
 import { fullWindow } from '../state.ts';
 import { button, numberBox, select, toggle } from '../ui/controls.ts';
-import { h, row } from '../ui/dom.ts';
+import { h, row, showWhile } from '../ui/dom.ts';
 import { showWhole } from '../views/navigation.ts';
 import type { Workspace } from '../workspace.ts';
 
@@ -14,7 +15,7 @@ function colourControls({ card, state }: Workspace): HTMLElement | false {
   const channels = Array.from({ length: card.channels }, (_, c): [number, string] => [c, `Channel ${c}`]);
   if (hasColour(card)) channels.unshift([RGB, 'RGB']);
   const colours = select('Colour map', colormapNames, state.colormap);
-  watch([state.channel], () => Object.assign(colours, { hidden: state.channel.value === RGB }));
+  showWhile(colours, [state.channel], () => state.channel.value !== RGB);
   const hasChoice = card.channels > 1;
   return (isPicture || hasChoice) && row(hasChoice && select('Channel', channels, state.channel), isPicture && colours);
 }
@@ -33,7 +34,9 @@ function windowControls({ card, state, scale }: Workspace): HTMLElement {
     return numberBox(label, { source: scale, get: () => scale.value.window[end], set }, span);
   });
   const full = button('Full', () => fixAt(fullWindow(card)), { title: "The whole range of the model's data" });
-  return row(
+  return h(
+    'div',
+    { className: 'row window' },
     h('span', { className: 'note' }, 'Window'),
     low,
     high,

@@ -1,7 +1,7 @@
 /** Form controls, each tied to a signal in both directions. */
 
+import { clamp } from '../../numerics/numbers.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
-import { clamp } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
 import { type Child, h, note } from './dom.ts';
 
@@ -131,11 +131,21 @@ export function dropZone(title: string, hint: string, action: string, browse: ()
   );
 }
 
+interface Readout {
+  element: HTMLElement;
+  /** The remark follows the label. */
+  show(text?: string, remark?: string): void;
+}
+
 /** A labelled figure in the strip under the picture. */
-export function readout(label: string, className = ''): { element: HTMLElement; show(text?: string): void } {
+export function readout(label: string, className = ''): Readout {
+  const term = h('dt', {}, label);
   const value = h('dd', {}, '–');
   return {
-    element: h('div', { className }, h('dt', {}, label), value),
-    show: (text = '–') => value.replaceChildren(text),
+    element: h('div', { className }, term, value),
+    show(text = '–', remark?: string): void {
+      term.textContent = remark ? `${label}, ${remark}` : label;
+      value.textContent = text;
+    },
   };
 }

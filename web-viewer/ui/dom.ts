@@ -1,5 +1,7 @@
 /** Elements are only ever built from text nodes, so nothing that a model or a file holds can become markup. */
 
+import { type Watchable, watch } from '../signal.ts';
+
 export type Child = Node | string | false | undefined;
 
 export function h<Tag extends keyof HTMLElementTagNameMap>(
@@ -17,6 +19,14 @@ export function element<T extends HTMLElement = HTMLElement>(selector: string): 
   const found = document.querySelector<T>(selector);
   if (!found) throw new Error(`internal: the page has no ${selector}`);
   return found;
+}
+
+/** Hides `target` whenever `isShown` gives a false value. It is asked again after any of `signals` changes. */
+export function showWhile<T extends HTMLElement>(target: T, signals: Watchable[], isShown: () => unknown): T {
+  watch(signals, () => {
+    target.hidden = !isShown();
+  });
+  return target;
 }
 
 export function row(...children: Child[]): HTMLElement {

@@ -1,5 +1,5 @@
 /** Files into the page and out of it. */
-import { isImage } from '../../formats/page-images.ts';
+import { hasType, IMAGE_TYPES, SOURCE_TYPES } from '../../formats/page-images.ts';
 import { h } from './dom.ts';
 import { report } from './message.ts';
 
@@ -20,13 +20,13 @@ async function filesIn(folder: FileSystemDirectoryEntry): Promise<File[]> {
       files.push(await new Promise((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject)));
     }
   }
-  const models = files.filter(({ name }) => /\.onnx$/i.test(name));
-  const wanted = models.length > 0 ? models : files.filter(isImage);
-  if (wanted.length === 0) throw new Error(`The folder ${folder.name} holds no .onnx files and no images.`);
+  const models = files.filter((file) => hasType(file, '.onnx'));
+  const wanted = models.length > 0 ? models : files.filter((file) => hasType(file, `${IMAGE_TYPES},${SOURCE_TYPES}`));
+  if (wanted.length === 0) throw new Error(`The folder ${folder.name} holds no .onnx files, images or volumes.`);
   return wanted;
 }
 
-/** Takes files dropped anywhere on the page. A folder stands for the models in it or, failing any, its images. */
+/** Takes files dropped anywhere on the page. A folder stands for the models in it or, failing any, its data. */
 export function acceptDrops(take: (files: File[]) => void): void {
   const { classList } = document.body;
   addEventListener('dragover', (event) => {

@@ -1,22 +1,19 @@
 /** The reference and the error, as panes beside the prediction. */
-import { product } from '../../formats/array.ts';
+
 import type { Image } from '../../formats/image.ts';
 import { resample } from '../../numerics/image/resize.ts';
-import { formatNumber } from '../../runtime/model/settings.ts';
-import { compare } from '../comparison.ts';
-import type { Frame } from '../feed.ts';
+import { peakOfRange } from '../../runtime/model/quality.ts';
+import { type Comparison, compare } from '../comparison.ts';
+import { type Frame, wholeFrame } from '../feed.ts';
 import type { Reference } from '../reference.ts';
-import type { Scale } from '../scale.ts';
+import { errorScale } from '../scale.ts';
 import { derived, Signal, watch } from '../signal.ts';
-import { readout } from '../ui/controls.ts';
+import { showWhile } from '../ui/dom.ts';
 import { type Gestures, listen } from '../ui/gestures.ts';
 import type { Workspace } from '../workspace.ts';
 import { navigation } from './navigation.ts';
 import { Pane } from './pane.ts';
-
-function frameOf({ wholeRegion }: Workspace, value: Float32Array, size: number[]): Frame {
-  return { value, size, region: wholeRegion, filled: product(size) };
-}
+import { errorReadouts } from './readouts.ts';
 
 /** While the brush is in hand, a drag paints; Shift or the middle button still pans. */
 function paintingGestures(workspace: Workspace, pane: Pane, reference: Reference): Gestures {
@@ -59,48 +56,38 @@ export function comparisonPanes(
   const { image, anyBrightness, painting } = reference;
   const truth = new Pane(workspace, {
     title: 'Reference',
-    frames: derived([image], () => (image.value ? [frameOf(workspace, image.value.data, image.value.size)] : [])),
+    heading: () => (reference.isBefore ? 'Before' : 'Reference'),
+    frames: derived([image], () => (image.value ? [wholeFrame(image.value.data, image.value.size)] : [])),
     scale,
     isData: true,
-    remark: () => (painting.value ? 'drag to paint' : ''),
+    remark: () => (painting.value ? 'drag to paint' : `${image.value?.size.join(' × ')} px`),
     marksFollow: [painting],
   });
-  const errorFrames = new Signal<Frame[]>([]);
-  const largest = new Signal(1);
+  const found = new Signal<(Comparison & { size: number[]; isPreview: boolean }) | undefined>(undefined);
   const error = new Pane(workspace, {
     title: 'Error',
-    frames: errorFrames,
-    scale: derived(
-      [largest, state.channel],
-      (): Scale => ({
-        window: [-largest.value, largest.value],
-        log: false,
-        colormap: 'coolwarm',
-        channel: state.channel.value,
-      }),
-    ),
+    frames: derived([found], () => (found.value ? [wholeFrame(found.value.error, found.value.size)] : [])),
+    scale: derived([found, state.channel], () => errorScale(found.value?.largest, state.channel.value)),
     isData: true,
-    remark: () => `${anyBrightness.value ? 'fitted' : 'prediction'} − reference`,
+    remark: () => `${anyBrightness.value ? 'fitted' : 'model'} − reference`,
   });
   listen(truth.surface.canvas, paintingGestures(workspace, truth, reference));
   listen(error.surface.canvas, navigation(workspace, error));
   painting.listen(() => truth.surface.element.classList.toggle('grabbing', painting.value));
 
-  const [psnr, rmse] = [readout('PSNR'), readout('RMS error')];
+  const readouts = errorReadouts(found);
+  const isCompared = (): boolean => Boolean(image.value) && !reference.isBefore;
+  showWhile(truth.surface.element, [image], () => image.value);
+  for (const element of [error.surface.element, ...readouts]) showWhile(element, [image], isCompared);
   let shrunk: { from: Image; image: Image } | undefined;
   watch([image, whole, anyBrightness], () => {
     const [full, frame] = [image.value, whole.value];
-    for (const { element } of [psnr, rmse, truth.surface, error.surface]) element.hidden = !full;
-    if (!full || !frame) return;
+    if (!full || !frame || !isCompared()) return;
     if (shrunk?.from !== full || String(shrunk.image.size) !== String(frame.size)) {
       shrunk = { from: full, image: resample(full, frame.size) };
     }
-    const found = compare(frame.value, shrunk.image.data, card.range[1] - card.range[0], anyBrightness.value);
-    const mark = shrunk.image === full ? '' : '≈ ';
-    errorFrames.value = [frameOf(workspace, found.error, frame.size)];
-    largest.value = found.largest || 1;
-    psnr.show(`${mark}${found.psnr.toFixed(2)} dB`);
-    rmse.show(mark + formatNumber(found.rmse));
+    const comparison = compare(frame.value, shrunk.image.data, peakOfRange(card.range), anyBrightness.value);
+    found.value = { ...comparison, size: frame.size, isPreview: shrunk.image !== full };
   });
-  return { truth, error, readouts: [psnr.element, rmse.element] };
+  return { truth, error, readouts };
 }

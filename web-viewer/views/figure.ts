@@ -1,5 +1,5 @@
 /** The pictures and plots on show, with their axes, as one PNG. */
-import { palette } from '../ui/theme.ts';
+import { pngOnPage } from './surface.ts';
 
 /** The 3D view is left out: WebGL keeps no picture to copy, and it has no axes. */
 export function figureOf(stage: HTMLElement): Promise<Blob> {
@@ -16,12 +16,9 @@ export function figureOf(stage: HTMLElement): Promise<Blob> {
     height += place.height;
   }
   const pixels = (length: number): number => Math.round(length * devicePixelRatio);
-  const figure = new OffscreenCanvas(pixels(width), pixels(height));
-  const context = figure.getContext('2d') as OffscreenCanvasRenderingContext2D;
-  context.fillStyle = palette.value.page;
-  context.fillRect(0, 0, figure.width, figure.height);
-  for (const [i, place] of places.entries()) {
-    context.drawImage(shown[i], pixels(place.left - left), pixels(rows.get(place.top) ?? 0));
-  }
-  return figure.convertToBlob();
+  return pngOnPage(pixels(width), pixels(height), (context) => {
+    for (const [i, place] of places.entries()) {
+      context.drawImage(shown[i], pixels(place.left - left), pixels(rows.get(place.top) ?? 0));
+    }
+  });
 }

@@ -1,15 +1,16 @@
 /** A 2D field: its picture, its uncertainty, a comparison with a reference, and a line profile. */
 
+import { IMAGE_TYPES } from '../../formats/page-images.ts';
 import { shrinkToFit } from '../../numerics/image/resize.ts';
 import { settingsWarnings } from '../../runtime/model/scan.ts';
 import { Feed, followExtent } from '../feed.ts';
-import { isBeam, isSearchable } from '../kinds.ts';
+import { isBeam, isSearchable, pictureTitle } from '../kinds.ts';
 import { referencePanel } from '../panels/reference.ts';
 import { searchPanel } from '../panels/search.ts';
 import { MAX_WHOLE_PIXELS, Reference } from '../reference.ts';
 import { channelExtent, type Scale } from '../scale.ts';
 import { derived, watch } from '../signal.ts';
-import { h } from '../ui/dom.ts';
+import { h, showWhile } from '../ui/dom.ts';
 import { listen } from '../ui/gestures.ts';
 import type { Workspace } from '../workspace.ts';
 import { drawCaution } from './axes.ts';
@@ -35,9 +36,7 @@ function uncertaintyPane(workspace: Workspace, feed: Feed): Pane {
     remark: () => 'one σ',
   });
   listen(pane.surface.canvas, navigation(workspace, pane));
-  watch([state.uncertainty], () =>
-    Object.assign(pane.surface.element, { hidden: !(hasStd && state.uncertainty.value) }),
-  );
+  showWhile(pane.surface.element, [state.uncertainty], () => hasStd && state.uncertainty.value);
   return pane;
 }
 
@@ -46,7 +45,7 @@ export function imageView(workspace: Workspace): View {
   const [inView, whole] = [new Feed(workspace), new Feed(workspace)];
   const reference = new Reference(workspace);
   const prediction: Pane = new Pane(workspace, {
-    title: 'Prediction',
+    title: pictureTitle(card),
     frames: inView.frames,
     scale: workspace.scale,
     remark: () => `${card.grid.join(' × ')} px`,
@@ -67,6 +66,7 @@ export function imageView(workspace: Workspace): View {
   const request = (): void => {
     const grid = prediction.wantedGrid();
     if (grid) inView.request(grid);
+    if (reference.isBefore) return;
     const size = reference.image.value?.size ?? (isBeam(card) && shrinkToFit(card.grid, MAX_WHOLE_PIXELS));
     if (size) whole.request({ size, region: workspace.wholeRegion });
   };
@@ -75,7 +75,8 @@ export function imageView(workspace: Workspace): View {
 
   const { truth, error, readouts } = comparisonPanes(workspace, reference, whole.best);
   const panes = [truth, prediction, error, uncertaintyPane(workspace, inView)];
-  const container = h('div', { className: 'panes' }, ...panes.map(({ surface }) => surface.element));
+  const container = h('div', { className: 'panes pictures' }, ...panes.map(({ surface }) => surface.element));
+  reference.painting.listen(() => container.classList.toggle('painting', reference.painting.value));
   watch([prediction.surface.size, reference.image, state.uncertainty], () => arrange(container, prediction.aspect));
   return {
     stage: [container, profilePlot(workspace, prediction, reference.image)],
@@ -85,6 +86,10 @@ export function imageView(workspace: Workspace): View {
       { label: 'Whole field', suffix: '', region: () => workspace.wholeRegion },
       { label: 'Part in view', suffix: '-part', region: () => region.value },
     ],
-    loadReferences: (files) => reference.offer(files),
+    intake: {
+      types: IMAGE_TYPES,
+      takesSeveral: isSearchable(card) || card.kind === 'superres',
+      take: (files) => reference.offer(files),
+    },
   };
 }

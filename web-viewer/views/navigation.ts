@@ -1,7 +1,7 @@
 /** Pan, zoom and the cursor, which all pictures of a workspace share. */
 
+import { clamp } from '../../numerics/numbers.ts';
 import { coordinateOf, nearestIndex } from '../../runtime/model/positions.ts';
-import { clamp } from '../scale.ts';
 import { MAX_ZOOM } from '../state.ts';
 import type { Gestures, Position } from '../ui/gestures.ts';
 import type { Workspace } from '../workspace.ts';

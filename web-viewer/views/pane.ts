@@ -21,6 +21,8 @@ const MAX_SIDE = 2048;
 
 export interface PaneContent {
   title: string;
+  /** What is written above the picture, if not always the title. */
+  heading?(): string;
   /** The field's axes that run across and down. Default: x and y. */
   axes?: [number, number];
   /** The axes across and down of other panes of the same size. All are drawn to the one scale that fits each. */
@@ -139,7 +141,7 @@ export class Pane {
   }
 
   #draw(context: CanvasRenderingContext2D): void {
-    const { title, remark, frames, scale, marks } = this.#content;
+    const { title, heading, remark, frames, scale, marks } = this.#content;
     const { box, bar } = this.layout.value;
     const { card } = this.#workspace;
     const unit = physicalUnit(card);
@@ -159,7 +161,7 @@ export class Pane {
     drawAxis(context, box, 'bottom', across);
     drawAxis(context, box, 'rows', down);
     if (unit) drawUnit(context, box, unit);
-    drawTitle(context, box, title, remark?.());
+    drawTitle(context, box, heading?.() ?? title, remark?.());
     drawColourBar(context, bar, scale.value);
   }
 

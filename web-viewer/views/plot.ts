@@ -1,5 +1,7 @@
 /** Line plots: a 1D field, a profile, the course of a search. */
-import { type Axis, clamp, type Interval, normaliser } from '../scale.ts';
+
+import { clamp } from '../../numerics/numbers.ts';
+import { type Axis, type Interval, normaliser } from '../scale.ts';
 import { palette } from '../ui/theme.ts';
 import type { Values } from '../worker/protocol.ts';
 import { type Box, drawAxis, drawFrame, drawTitle, within } from './axes.ts';

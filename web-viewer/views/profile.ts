@@ -2,9 +2,10 @@
 
 import type { Image } from '../../formats/image.ts';
 import { bilinear } from '../../numerics/image/sampling.ts';
-import { axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
+import { clamp } from '../../numerics/numbers.ts';
+import { AXIS_NAMES, axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
 import { latestOnly } from '../feed.ts';
-import { clamp, type Interval } from '../scale.ts';
+import type { Interval } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { handle, place } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
@@ -74,7 +75,7 @@ export function profilePlot(workspace: Workspace, pane: Pane, reference: Signal<
     const coords = new Float32Array(2 * count).map(
       (_, i) => from[i % 2] + ((to[i % 2] - from[i % 2]) * ((i >> 1) + 0.5)) / count,
     );
-    const remark = `against ${'xy'[along]}, ${physicalUnit(card) ?? 'px'}`;
+    const remark = `against ${AXIS_NAMES[along]}, ${physicalUnit(card) ?? 'px'}`;
     const values = await engine.call('points', { ...subject.value, coords }, { signal: closed });
     found.value = { ...values, coords, x, remark };
   });

@@ -1,7 +1,9 @@
 /** The figures in the strip under the picture. */
 
-import { axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
+import { AXIS_NAMES, axisReading, indexOf, physicalUnit } from '../../runtime/model/positions.ts';
+import { formatPeak } from '../../runtime/model/quality.ts';
 import { formatNumber } from '../../runtime/model/settings.ts';
+import type { Comparison } from '../comparison.ts';
 import { type Frame, latestOnly } from '../feed.ts';
 import { RGB } from '../scale.ts';
 import { type Signal, watch } from '../signal.ts';
@@ -19,7 +21,7 @@ export function cursorReadouts(workspace: Workspace, point = workspace.cursor): 
   const { card, engine, subject, state, closed } = workspace;
   const isSignal = card.grid.length === 1;
   const position = readout(
-    isSignal ? 'Sample' : `Position ${['x', 'y', 'z'].slice(0, card.grid.length).join(', ')}`,
+    isSignal ? 'Sample' : `Position ${AXIS_NAMES.slice(0, card.grid.length).join(', ')}`,
     physicalUnit(card) ? 'wider' : 'wide',
   );
   const value = readout(workspace.hasStd ? 'Value ± σ' : 'Value', 'wide last');
@@ -42,6 +44,18 @@ export function cursorReadouts(workspace: Workspace, point = workspace.cursor): 
   });
   watch([point, subject, state.channel], () => update(point.value));
   return [position.element, value.element];
+}
+
+/** `≈` marks figures from a preview. */
+export function errorReadouts(found: Signal<(Comparison & { isPreview?: boolean }) | undefined>): HTMLElement[] {
+  const [psnr, rmse] = [readout('PSNR'), readout('RMS error')];
+  watch([found], () => {
+    const result = found.value;
+    const mark = result?.isPreview ? '≈ ' : '';
+    psnr.show(result && `${mark}${result.psnr.toFixed(2)} dB`, result && `peak ${formatPeak(result.peak)}`);
+    rmse.show(result && mark + formatNumber(result.rmse));
+  });
+  return [psnr.element, rmse.element];
 }
 
 /** Total, centroid and rms size of the whole field, in pixels of the model's grid. */

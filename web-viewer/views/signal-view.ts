@@ -1,14 +1,19 @@
 /** A 1D field, as a plot. */
 
-import { axisReading, physicalUnit } from '../../runtime/model/positions.ts';
+import { clamp } from '../../numerics/numbers.ts';
+import { axisReading, coordinateOf, nearestIndex, physicalUnit } from '../../runtime/model/positions.ts';
 import { Feed, followExtent } from '../feed.ts';
-import { clamp, type Interval } from '../scale.ts';
+import { sourcePanel } from '../panels/source.ts';
+import type { Interval } from '../scale.ts';
+import { errorScale } from '../scale.ts';
+import type { Watchable } from '../signal.ts';
 import { watch } from '../signal.ts';
-import { h } from '../ui/dom.ts';
+import { h, showWhile } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
 import { palette } from '../ui/theme.ts';
 import type { Workspace } from '../workspace.ts';
 import { navigation } from './navigation.ts';
+import type { Curve, Plot } from './plot.ts';
 import { curvesOf, drawPlot, plotBox } from './plot.ts';
 import { cursorReadouts, shownChannels } from './readouts.ts';
 import { Surface } from './surface.ts';
@@ -16,18 +21,81 @@ import type { View } from './view.ts';
 
 const MAX_POINTS = 2 ** 17;
 
-export function signalView(workspace: Workspace): View {
-  const { card, state, subject, region, scale, cursor, closed } = workspace;
-  const [length] = card.grid;
-  const unit = physicalUnit(card);
-  const surface = new Surface('Signal', 'pane grabbing', closed);
-  const feed = new Feed(workspace);
-  const onAxis = (ends: Interval): Interval => [axisReading(card, 0, ends[0]), axisReading(card, 0, ends[1])];
+function onAxis({ card }: Workspace, [from, to]: Interval): Interval {
+  return [axisReading(card, 0, from), axisReading(card, 0, to)];
+}
+
+/** The samples in view of values [N, C] on the model's grid. Of very many, every so many are taken. */
+function curvesInView(workspace: Workspace, values: Float32Array): Curve[] {
+  const { card, region } = workspace;
+  const { channels } = card;
+  const [first, last] = region.value[0].map((at) => nearestIndex(at, card.grid[0]));
+  const stride = Math.ceil((last - first + 1) / MAX_POINTS);
+  const count = Math.floor((last - first) / stride) + 1;
+  const value = new Float32Array(count * channels).map(
+    (_, i) => values[(first + stride * Math.floor(i / channels)) * channels + (i % channels)],
+  );
+  const edge = (index: number): number => coordinateOf(first + stride * (index - 0.5), card.grid[0]);
+  return curvesOf({ value }, channels, shownChannels(workspace), onAxis(workspace, [edge(0), edge(count)]));
+}
+
+/** A plot along the part of the signal in view, which pans and zooms, and marks the cursor. */
+function signalPlot(
+  workspace: Workspace,
+  title: string,
+  follows: Watchable[],
+  content: () => Omit<Plot, 'title' | 'x'>,
+): Surface {
+  const { region, cursor, state, closed } = workspace;
+  const surface = new Surface(title, 'pane grabbing', closed);
   const pointAt = ([x]: Position): number[] => {
-    const [box, [low, high]] = [plotBox(surface.size.value), region.value[0]];
+    const box = plotBox(surface.size.value);
+    const [low, high] = region.value[0];
     return [low + ((high - low) * (x - box.x)) / box.width];
   };
   listen(surface.canvas, navigation(workspace, { axes: [0], pointAt }));
+  surface.paint([...follows, region, cursor, state.channel], (context) => {
+    const box = plotBox(surface.size.value);
+    drawPlot(context, box, { title, x: onAxis(workspace, region.value[0]), ...content() });
+    const [low, high] = region.value[0];
+    const share = ((cursor.value?.[0] ?? Number.NaN) - low) / (high - low);
+    context.fillStyle = palette.value.muted;
+    if (share >= 0 && share <= 1) context.fillRect(Math.round(box.x + share * box.width), box.y, 1, box.height);
+  });
+  return surface;
+}
+
+export function signalView(workspace: Workspace): View {
+  const { card, state, subject, region, scale } = workspace;
+  const [length] = card.grid;
+  const unit = physicalUnit(card);
+  const feed = new Feed(workspace);
+  const source = sourcePanel(workspace);
+  const { found } = source;
+  const surface = signalPlot(workspace, 'Signal', [feed.best, scale, found], () => {
+    const frame = feed.best.value;
+    const truth = found.value ? curvesInView(workspace, found.value.truth) : [];
+    const legend = [
+      frame?.std && 'band: ± 2σ',
+      found.value && 'grey: source',
+      `${length} samples`,
+      unit && `axis in ${unit}`,
+    ];
+    return {
+      remark: legend.filter(Boolean).join('  ·  '),
+      y: scale.value,
+      curves: [
+        ...truth.map((curve) => ({ ...curve, colour: palette.value.edge })),
+        ...(frame ? curvesOf(frame, card.channels, shownChannels(workspace), onAxis(workspace, frame.region[0])) : []),
+      ],
+    };
+  });
+  const error = signalPlot(workspace, 'Error', [found], () => ({
+    remark: 'model − source',
+    y: errorScale(found.value?.largest, 0),
+    curves: found.value ? curvesInView(workspace, found.value.error) : [],
+  }));
+  showWhile(error.element, [source.files], () => source.files.value.length > 0);
 
   watch([subject, region, surface.size], () => {
     // Every sample in view, so that fast oscillations show as an envelope and not as a false slow wave.
@@ -35,25 +103,11 @@ export function signalView(workspace: Workspace): View {
     if (surface.size.value[0] > 0) feed.request({ size: [points], region: region.value });
   });
   followExtent(workspace, [feed]);
-  surface.paint([feed.best, region, scale, cursor], (context) => {
-    const frame = feed.best.value;
-    const box = plotBox(surface.size.value);
-    drawPlot(context, box, {
-      title: 'Signal',
-      remark: `${frame?.std ? 'band: ± 2σ  ·  ' : ''}${length} samples${unit ? `  ·  axis in ${unit}` : ''}`,
-      x: onAxis(region.value[0]),
-      y: scale.value,
-      curves: frame ? curvesOf(frame, card.channels, shownChannels(workspace), onAxis(frame.region[0])) : [],
-    });
-    const [low, high] = region.value[0];
-    const share = ((cursor.value?.[0] ?? Number.NaN) - low) / (high - low);
-    context.fillStyle = palette.value.muted;
-    if (share >= 0 && share <= 1) context.fillRect(Math.round(box.x + share * box.width), box.y, 1, box.height);
-  });
   return {
-    stage: [h('div', { className: 'panes' }, surface.element)],
-    readouts: cursorReadouts(workspace),
-    panels: [],
+    stage: [h('div', { className: 'panes' }, surface.element, error.element)],
+    readouts: [...cursorReadouts(workspace), ...source.readouts],
+    panels: [source.element],
+    intake: source.intake,
     extents: [
       { label: 'Whole signal', suffix: '', region: () => workspace.wholeRegion },
       { label: 'Part in view', suffix: '-part', region: () => region.value },

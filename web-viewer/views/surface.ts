@@ -28,6 +28,20 @@ function drawSoon(draw?: () => void): void {
   });
 }
 
+/** A PNG of what `draw` puts on the page's background. */
+export function pngOnPage(
+  width: number,
+  height: number,
+  draw: (context: OffscreenCanvasRenderingContext2D) => void,
+): Promise<Blob> {
+  const canvas = new OffscreenCanvas(width, height);
+  const context = canvas.getContext('2d') as OffscreenCanvasRenderingContext2D;
+  context.fillStyle = palette.value.page;
+  context.fillRect(0, 0, width, height);
+  draw(context);
+  return canvas.convertToBlob();
+}
+
 /** A canvas that fills its place in the layout, and is drawn at most once a frame, only after a change. */
 export class Surface {
   readonly element: HTMLElement;
@@ -73,11 +87,7 @@ export class Surface {
 
   /** The canvas as it is now, on the page's background. */
   snapshot(): Promise<Blob> {
-    const copy = new OffscreenCanvas(this.canvas.width, this.canvas.height);
-    const context = copy.getContext('2d') as OffscreenCanvasRenderingContext2D;
-    context.fillStyle = palette.value.page;
-    context.fillRect(0, 0, copy.width, copy.height);
-    context.drawImage(this.canvas, 0, 0);
-    return copy.convertToBlob();
+    const { canvas } = this;
+    return pngOnPage(canvas.width, canvas.height, (context) => context.drawImage(canvas, 0, 0));
   }
 }

@@ -8,6 +8,15 @@ export interface Extent {
   region(): Region;
 }
 
+/** The files, other than models, that an open page takes. */
+export interface Intake {
+  /** Their endings, with commas between. */
+  types: string;
+  /** Otherwise several images are the frames of a burst. */
+  takesSeveral: boolean;
+  take(files: File[]): void | Promise<void>;
+}
+
 /** What a kind of field, by its number of axes, adds to the page. */
 export interface View {
   stage: HTMLElement[];
@@ -16,5 +25,5 @@ export interface View {
   extents: Extent[];
   /** The PNG of an extent that is no plane: a plot, or the 3D view. */
   snapshot?(): Promise<Blob>;
-  loadReferences?(files: File[]): Promise<void>;
+  intake: Intake;
 }

@@ -1,5 +1,7 @@
 /** The transfer function as a curve with handles, over a histogram of the volume. */
-import { clamp, RGB } from '../scale.ts';
+
+import { clamp } from '../../numerics/numbers.ts';
+import { RGB } from '../scale.ts';
 import { derived, Signal, watch } from '../signal.ts';
 import { select } from '../ui/controls.ts';
 import { h, row } from '../ui/dom.ts';

@@ -1,8 +1,10 @@
 /** The 3D view: samples the field on a grid, and ray-casts that. Loaded only for volumes. */
+
 import { product } from '../../formats/array.ts';
 import { colormap } from '../../formats/colormap.ts';
+import { clamp } from '../../numerics/numbers.ts';
+import { AXIS_NAMES } from '../../runtime/model/positions.ts';
 import { Feed, latestOnly } from '../feed.ts';
-import { clamp } from '../scale.ts';
 import { Signal, watch } from '../signal.ts';
 import { OPENING_CAMERA } from '../state.ts';
 import { checkbox } from '../ui/controls.ts';
@@ -60,7 +62,7 @@ function compass({ state: { camera }, closed }: Workspace): HTMLElement {
       strokeStyle: '#8792a0',
       fillStyle: '#c9d1db',
     });
-    for (const [axis, name] of ['x', 'y', 'z'].entries()) {
+    for (const [axis, name] of AXIS_NAMES.entries()) {
       const at = (length: number): [number, number] => [middle + length * right[axis], middle - length * up[axis]];
       context.beginPath();
       context.moveTo(...at(0));

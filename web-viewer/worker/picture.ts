@@ -5,15 +5,14 @@ import type { Frames, ImageOptions, Layout } from '../../formats/frames.ts';
 import type { StoredImage } from '../../formats/image.ts';
 import { openFrames } from '../../formats/images.ts';
 import { toIntensity } from '../../formats/intensity.ts';
-import { checkImageSize, checkUnpacked } from '../../formats/limits.ts';
+import { checkImageSize } from '../../formats/limits.ts';
 import { sniff } from '../../formats/sniff.ts';
 import { memorySource } from '../../formats/source.ts';
 import { resample, shrinkToFit } from '../../numerics/image/resize.ts';
 import { isDrawing, toTarget } from '../../runtime/search/target.ts';
+import { MAX_REFERENCE_PIXELS } from '../comparison.ts';
+import { bytesOf } from '../file-bytes.ts';
 import type { Jobs, Picture } from './protocol.ts';
-
-/** The page compares and colours a reference on its main thread, which more pixels would hold up. */
-const MAX_PIXELS = 2 ** 20;
 
 /** JPEG, WebP and the like, which the browser decodes itself. */
 async function readPhoto(file: File): Promise<StoredImage> {
@@ -29,8 +28,7 @@ async function readPhoto(file: File): Promise<StoredImage> {
 }
 
 export async function openFile(file: File, options?: ImageOptions): Promise<Frames> {
-  checkUnpacked(file.name, file.size);
-  const bytes = new Uint8Array(await file.arrayBuffer());
+  const bytes = await bytesOf(file);
   if (!/^(jpeg|webp|gif)$/.test(sniff(bytes) ?? '')) return openFrames(memorySource(bytes, file.name), options);
   const photo = await readPhoto(file);
   const layout: Layout = { width: photo.size[0], height: photo.size[1], channels: photo.channels, type: 'uint8' };
@@ -42,7 +40,7 @@ export async function readPicture({ file, index, card }: Jobs['picture']['input'
   const read = await frames.read(index);
   const stored = frames.origin === 'picture' ? toIntensity(read) : read;
   const whole = toTarget(stored, card.channels, file.name);
-  const image = resample(whole, shrinkToFit(whole.size, MAX_PIXELS));
+  const image = resample(whole, shrinkToFit(whole.size, MAX_REFERENCE_PIXELS));
   // An array of bytes is data as it stands; only picture files hold shades.
   const drawn = isDrawing(stored, card) && !/\.(np[yz]|tiff?|mrcs?)$/i.test(file.name);
   const [low, high] = card.range;

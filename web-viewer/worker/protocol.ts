@@ -10,6 +10,7 @@ import type { Settings } from '../../runtime/model/settings.ts';
 import type { HardLimits } from '../../runtime/search/box.ts';
 import type { GoalOptions, Target } from '../../runtime/search/goal.ts';
 import type { Inversion } from '../../runtime/search/invert.ts';
+import type { Comparison } from '../comparison.ts';
 import type { Scale } from '../scale.ts';
 import type { Texture, TextureRequest } from '../volume/texture.ts';
 
@@ -67,6 +68,13 @@ export interface Picture {
   storedSize: number[];
 }
 
+export interface SourceComparison extends Comparison {
+  /** Of the file that was compared. */
+  name: string;
+  /** On the model's grid, as `error` is. */
+  truth: Float32Array;
+}
+
 export interface SearchProgress {
   params: Settings;
   relativeResidual: number;
@@ -120,6 +128,7 @@ export interface Jobs {
   figures: Job<Subject, BeamFigures>;
   texture: Job<TextureRequest, Texture>;
   picture: Job<{ file: File; index: number; card: ModelCard }, Picture>;
+  source: Job<Subject & { files: File[] }, SourceComparison>;
   restore: {
     input: RestoreInput;
     result: RestoreResult;

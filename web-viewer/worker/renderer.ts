@@ -19,7 +19,7 @@ const KEPT_PREVIEWS = 4;
 /** All views refine in one queue, so that a new preview waits for one tile and not for one of each. */
 const refineInTurn = turns();
 
-interface Preview {
+interface KeptPreview {
   probe: Probe;
   last?: { params: string; values: Promise<Values> };
 }
@@ -33,7 +33,7 @@ export interface Paces {
 export class Renderer {
   readonly field: Field;
   readonly paces: Paces;
-  readonly #previews = new Map<string, Preview>();
+  readonly #previews = new Map<string, KeptPreview>();
 
   constructor(field: Field, paces: Paces = { preview: new Pace(), tile: new Pace() }) {
     this.field = field;

@@ -69,6 +69,8 @@ const handlers: { [Name in JobName]: Handler<Name> } = {
   },
   texture: async (input) => (await import('../volume/texture.ts')).textureOf(input),
   picture: async (input) => (await import('./picture.ts')).readPicture(input),
+  source: async (input, context) =>
+    (await import('./source.ts')).compareWithSource((await use(input.model)).field, input, context),
   restore: async (input, context) => (await import('../burst/job.ts')).restoreBurst(backends, input, context),
   search: async (input, context) =>
     (await import('./search.ts')).search((await use(input.model)).field, input, context),

@@ -1,6 +1,6 @@
 /** One frame on the left of a divider and the result on its right, with pan and zoom. */
 
-import { clamp } from '../scale.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import { Signal, watch } from '../signal.ts';
 import { h } from '../ui/dom.ts';
 import { listen, type Position } from '../ui/gestures.ts';
@@ -21,7 +21,7 @@ export interface Pictures {
   brightness: Signal<number>;
 }
 
-export class Comparison {
+export class SplitView {
   readonly element: HTMLElement;
   /** Screen pixels for one of the result's. */
   readonly scale = new Signal(1);
