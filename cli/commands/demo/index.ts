@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { formatPsnr, peakOfRange } from '../../../runtime/model/quality.ts';
 import type { Device } from '../../../runtime/node/devices.ts';
@@ -11,15 +12,16 @@ import { describeInversion } from '../invert/describe.ts';
 import { serveUntilStopped } from '../serve/index.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
-async function show(models: string, device?: Device): Promise<void> {
+async function show(models: string, exampleTarget: string, device?: Device): Promise<void> {
   // A line for each of the page's requests would scroll the results away.
   const log = (line: string): void => {
     if (!/ GET \S+ 200 /.test(line)) say(line);
   };
-  const options = { models, log, device };
+  const options = { models, exampleTarget, log, device };
   const url = await serveUntilStopped(options).catch(() => serveUntilStopped({ ...options, port: 0 }));
-  say(`Explore the model at ${url}. Load target.npy as its reference to repeat the search. Ctrl-C stops.`);
-  openBrowser(url);
+  const page = `${url}/?target=target.npy`;
+  say(`Explore the model at ${page}, where one button repeats the search. Ctrl-C stops.`);
+  openBrowser(page);
 }
 
 export function addDemo(program: Command): void {
@@ -43,6 +45,6 @@ export function addDemo(program: Command): void {
         `The simulator, given these voltages, matches the target to ${formatPsnr(checkPsnr, peakOfRange(card.range))}.`,
         `\nWrote ${files.join(', ')}.`,
       ]);
-      if (flags.serve) await show(files[0], flags.device);
+      if (flags.serve) await show(files[0], join(flags.output, 'target.npy'), flags.device);
     });
 }
