@@ -224,7 +224,7 @@ describe('the engines', () => {
 describe('resuming', () => {
   it.each([7, 30, 44])('after step %i equals an unbroken run', async (stopAt) => {
     const checkpoint = join(folder, `${stopAt}.checkpoint`);
-    await expect(twoStages({ checkpoint }, stopAt)).rejects.toThrow(/Add --resume/);
+    await expect(twoStages({ checkpoint }, stopAt)).rejects.toThrow(/Add `resume`/);
     const [resumed, unbroken] = [await twoStages({ checkpoint, resume: true }), await twoStages({})];
     expect(resumed).toEqual({ ...unbroken, steps: 60 - stopAt });
   });

@@ -239,7 +239,7 @@ export class Run {
     }
     this.#savedAt = this.seconds;
     if (!isInterrupted) return;
-    throw new InterruptedError(checkpoint ? `Stopped, and saved ${checkpoint}. Add --resume to go on.` : 'Stopped.');
+    throw new InterruptedError(checkpoint ? `Stopped, and saved ${checkpoint}. Add \`resume\` to go on.` : 'Stopped.');
   }
 }
 
