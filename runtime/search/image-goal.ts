@@ -13,7 +13,7 @@ import type { ModelCard } from '../model/card.ts';
 import type { Field } from '../model/field.ts';
 import { formatNumber } from '../model/settings.ts';
 import type { Goal, GoalOptions } from './goal.ts';
-import { judgeMisfit, misfitOnBeam } from './verdict.ts';
+import { describeImbalance, judgeMisfit, misfitOnBeam } from './verdict.ts';
 
 export function checkImage(
   { data, size, channels }: Image,
@@ -171,6 +171,7 @@ export function imageGoal(field: Field, target: Wanted, options: GoalOptions, li
       const gain = levels.gain || 1;
       const onBeam = { ...misfit, brightness: misfit.brightness / gain, rms: misfit.rms / gain };
       const { verdict, tolerance } = judgeMisfit(card, onBeam);
+      const reasons = misfit.residual <= tolerance ? [describeImbalance(misfit)] : [];
       return {
         verdict,
         relativeResidual,
@@ -178,7 +179,7 @@ export function imageGoal(field: Field, target: Wanted, options: GoalOptions, li
         ...levels,
         onBeam: { ...onBeam, tolerance },
         doubt: Math.max(relativeResidual, typicalResidual(card, scale / gain), 1e-4),
-        warnings: verdict === 'reached' || !beam ? [] : backgroundWarnings(misfit.brightness),
+        warnings: verdict === 'reached' || !beam ? [] : [...backgroundWarnings(misfit.brightness), ...reasons],
       };
     },
   };

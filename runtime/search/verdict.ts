@@ -73,6 +73,12 @@ export function misfitOnBeam(target: Image, difference: Float32Array): Misfit {
   };
 }
 
+/** Why a match can fall short although its residual alone would pass. */
+export function describeImbalance({ imbalance, swelling }: Misfit): string {
+  const [light, size] = [imbalance, swelling].map((share) => `${(100 * share).toFixed(1)} %`);
+  return `The beam's total light is ${light} off and its size ${size}. With the residual, that is more than usual.`;
+}
+
 /** A value that about 95 % of further ones will not exceed. One outlier does not set it. */
 export function upperLimit(values: number[]): number {
   const sorted = values.toSorted((a, b) => b - a);

@@ -37,11 +37,12 @@ describe('on a beam whose charge varies by 4 %', async () => {
   });
 
   it('grades a target by how far it is beyond what the instrument does', async () => {
-    const verdicts = [];
+    const results = [];
     for (const factor of [1.03, 1.125, 1.4]) {
-      verdicts.push((await invert(model, shotAt({ ...trueFigures({}), total: 15_000 * factor }))).verdict);
+      results.push(await invert(model, shotAt({ ...trueFigures({}), total: 15_000 * factor })));
     }
-    expect(verdicts).toEqual(['reached', 'uncertain', 'unreachable']);
+    expect(results.map(({ verdict }) => verdict)).toEqual(['reached', 'uncertain', 'unreachable']);
+    expect(results[1].warnings.join()).toMatch(/total light is (9|1[0-2])\.\d % off/);
   });
 
   it('does not reach two spots, nor claim to know after being cut short', async () => {
