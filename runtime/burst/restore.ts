@@ -108,6 +108,8 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
   const overlap = noise ? 32 : 16;
   const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, views.length) / (noise ? 1 : 6)));
   const most = Math.max(2 * overlap, Math.min(MAX_TILE, options.tile ?? usual));
+  if (options.tile && options.tile !== most)
+    notes.push(`Warning: \`tile\` goes from ${2 * overlap} to ${MAX_TILE}, so ${most} is used.`);
   const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);
   // Towards another tile the weight is next to nothing where the edge shows, and then rises.
   const fade = (inward: number): number => Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));

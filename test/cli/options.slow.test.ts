@@ -131,6 +131,7 @@ const commands = {
     '--noise 0.1,0.1',
     // Tiles are meant to agree with the whole, but differ in the last digits.
     '--tile 64',
+    '--tile 3|--tile 64',
   ],
   invert: [
     'beam.onnx --figure centroidX=13 -o out/x.csv',
