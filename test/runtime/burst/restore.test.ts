@@ -35,7 +35,7 @@ describe('the shipped models', () => {
     const scores = [];
     for (const count of [1, 3, 8]) scores.push(score((await restore(model, firstItems(frames, count))).image, truth));
     expect(scores).toEqual(scores.toSorted((a, b) => a - b));
-    expect(scores[2] - score(itemOf(frames, 0), truth)).toBeGreaterThan(10 * Math.log10(8) + 0.9);
+    expect(scores[2] - score(itemOf(frames, 0), truth)).toBeGreaterThan(10 * Math.log10(8) + 1);
     await model.release();
   });
 

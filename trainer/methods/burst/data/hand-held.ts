@@ -35,9 +35,12 @@ const GAMMA = Float32Array.from({ length: LEVELS + 1 }, (_, level) => (level / L
 /** Shared, since allocating it for each burst costs more than filling it. A scene lasts until the next is made. */
 let sharedTable = new Int32Array();
 
-/** For the colour pixels at `columns` + `rows` of `data`: [rows + 1, columns + 1, 3], the sum of all above and to the left. */
-function summedAreas(data: Uint8Array, columns: Int32Array, rows: Int32Array): Int32Array {
-  const pitch = 3 * (columns.length + 1);
+/**
+ * For the colour pixels at `columns` + `rows` of `data`: [rows + 1, rows + 1, 3], the sum of all above and to the left.
+ * Each row starts `shear` columns further on than the last.
+ */
+function summedAreas(data: Uint8Array, columns: Int32Array, rows: Int32Array, shear: number): Int32Array {
+  const pitch = 3 * (rows.length + 1);
   if (sharedTable.length < pitch * (rows.length + 1)) sharedTable = new Int32Array(pitch * (rows.length + 1));
   const table = sharedTable.fill(0, 0, pitch);
   for (let y = 0, to = pitch; y < rows.length; y++) {
@@ -46,7 +49,7 @@ function summedAreas(data: Uint8Array, columns: Int32Array, rows: Int32Array): I
     let blue = 0;
     table.fill(0, to, to + 3);
     to += 3;
-    for (let x = 0; x < columns.length; x++, to += 3) {
+    for (let x = Math.floor(shear * y), end = x + rows.length; x < end; x++, to += 3) {
       const at = rows[y] + columns[x];
       red += data[at];
       green += data[at + 1];
@@ -73,16 +76,19 @@ function sceneFrom(
   const [channels, side] = shape;
   const [spacing, box] = sampling;
   const span = spacing * (side + 2 * REACH) + box;
-  const [columns, rows] = photo.size.map((length, axis) => {
-    const start = random.integer(Math.max(0, length - span) + 1);
+  // A slant gives edges in new directions. Its steps would show in pixels that are not the mean of many.
+  const shear = spacing > 2 && random.uniform() < 0.6 ? random.uniform(0, 0.6) : 0;
+  const [columns, rows] = [Math.ceil(span * (1 + shear)), span].map((count, axis) => {
+    const length = photo.size[axis];
+    const start = random.integer(Math.max(0, length - count) + 1);
     const flips = random.uniform() < 0.5;
     const stride = axis === 0 ? 3 : 3 * photo.size[0];
     return Int32Array.from(
-      { length: span },
-      (_, i) => stride * borderIndex(start + (flips ? span - 1 - i : i), length, 'reflect'),
+      { length: count },
+      (_, i) => stride * borderIndex(start + (flips ? count - 1 - i : i), length, 'reflect'),
     );
   });
-  const table = summedAreas(photo.data, columns, rows);
+  const table = summedAreas(photo.data, columns, rows, shear);
   const pitch = 3 * (span + 1);
   const [across, down] = random.uniform() < 0.5 ? [3, pitch] : [pitch, 3];
   const order = random.uniform() < 0.3 ? random.choose(3) : [0, 1, 2];

@@ -50,13 +50,20 @@ export async function burstProblem(
     },
     loss: (tensors, bursts) => batchLoss(design, tensors, bursts),
     split: { axes: mapValues(names, () => 0), parts: batch },
-    // An odd burst now and then gives the solver a huge gradient, which the high rate of a short run cannot take.
-    optimiser: { learningRate, ...(!preset.epochs && { clipNorm: 0.5, beta2: 0.99 }) },
+    optimiser: {
+      learningRate,
+      // An odd burst now and then gives the solver a huge gradient, which the high rate of a short run cannot take.
+      ...(!preset.epochs && { clipNorm: 0.5, beta2: 0.99 }),
+      // Orthogonal steps lengthen the weights steadily, and the U-Net has no normalisation, so they must decay.
+      ...('widths' in design && { orthogonal: weights, beta1: 0.95, weightDecay: 0.1 }),
+    },
     schedule: scheduleOf(preset),
   };
 }
 
 /**
+ * Trains a network to denoise or enlarge bursts, which it makes from ordinary photographs.
+ *
  * @param photos folders or files of photographs, or sRGB images; for `sr_burstsr_default`, the BurstSR folder
  *
  * @example

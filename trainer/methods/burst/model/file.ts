@@ -24,12 +24,13 @@ function describe({ upsampler, ownFlow }: Design): string {
 
 export function exportBurstModel(design: Design, weights: Arrays, card: ModelCard): Uint8Array {
   const multiple = multipleOf(design);
+  const exported = 'widths' in design ? { ...design, turns: true } : design;
   const graph = trace({
     inputs: inputShapes(design, ['F', 'H', 'W']),
     multiples: multiple > 1 ? { H: multiple, W: multiple } : {},
     weights,
     run: ({ frames, flow, noise }, tensors) => ({
-      image: burstNetwork(design, (name) => tensors[name], { frames, flow, noise }).image,
+      image: burstNetwork(exported, (name) => tensors[name], { frames, flow, noise }).image,
     }),
   });
   return encodeModel('widths' in design ? forAnySize(graph, multiple) : graph, {

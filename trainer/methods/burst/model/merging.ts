@@ -20,6 +20,8 @@ export interface MergingDesign {
   channels: number;
   /** Of the U-Net at full size, and at each halving. */
   widths: number[];
+  /** Also runs the U-Net on the image turned by half, and averages. Model files do so, and training does not. */
+  turns?: boolean;
   upsampler?: never;
   ownFlow?: never;
   conditioned?: never;
@@ -110,10 +112,16 @@ function withLevels(layers: Convolutions, x: tf.Tensor, [width, ...smaller]: num
   return tf.add(x, pixelShuffle(up, 2));
 }
 
+/** [N, H, W, C] turned by half. The indices are running sums, because a list of constants could not follow a free axis. */
+function turned(image: tf.Tensor): tf.Tensor {
+  const backwards = (length: number): tf.Tensor => tf.cast(tf.cumsum(tf.ones([length]), 0, true, true), 'int32');
+  return [1, 2].reduce((x, axis) => tf.gather(x, backwards(x.shape[axis]), axis), image);
+}
+
 /** frames and noise [F, C, H, W], and flow [F, 2, H, W], to the image [C, H, W]. */
 export function mergeAndClean(
   layers: Convolutions,
-  { channels, widths: [width, ...smaller] }: MergingDesign,
+  { channels, turns, widths: [width, ...smaller] }: MergingDesign,
   { frames, flow, noise }: Record<'frames' | 'flow' | 'noise', tf.Tensor>,
 ): tf.Tensor {
   const { mean, deviation, count, blurs, trends, negative } = merge(frames, flow, noise);
@@ -141,10 +149,13 @@ export function mergeAndClean(
     scaled(negative, tf.mul(rarity, 2)),
   ];
   const input = channelsLast(tf.expandDims(tf.concat(evidence)));
-  const features = withLevels(layers, layers.linear('first', input, width), smaller);
-  const mixed = layers.relu('mixer', tf.leakyRelu(features, 0.3), width / 2);
+  const unet = (x: tf.Tensor): tf.Tensor => {
+    const features = residual(layers, 'full', withLevels(layers, layers.linear('first', x, width), smaller));
+    return layers.linear('last', layers.relu('mixer', tf.leakyRelu(features, 0.3), width / 2), 9);
+  };
+  const output = turns ? tf.mul(tf.add(unet(input), turned(unet(turned(input)))), 0.5) : unet(input);
   // Where the scene is flat the noise must cancel exactly, which a factor on each band learns much sooner than a sum.
-  const [added, ofFine, ofCoarse] = tf.split(channelsFirst(layers.linear('last', mixed, 9)), 3);
+  const [added, ofFine, ofCoarse] = tf.split(channelsFirst(output), 3);
   const removed = tf.add(
     tf.mul(fine, tf.sigmoid(tf.mul(ofFine, 2))),
     tf.mul(coarse, tf.sigmoid(tf.sub(tf.mul(ofCoarse, 2), 2))),

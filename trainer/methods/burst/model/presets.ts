@@ -64,7 +64,7 @@ function smallDenoiser(channels: number): Preset {
 }
 
 function mergingDenoiser(channels: number): Preset {
-  return { design: { channels, widths: [32, 48, 64] }, batch: 4, frames: 8, crop: 40, border: 0, learningRate: 2e-3 };
+  return { design: { channels, widths: [32, 64, 96] }, batch: 6, frames: 8, crop: 48, border: 0, learningRate: 1e-3 };
 }
 
 const smallSuperResolution: Design = {
