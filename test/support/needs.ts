@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { afterAll } from 'vitest';
 
 export const root = resolve(import.meta.dirname, '../..');
@@ -42,6 +42,13 @@ export function needTensorflow(context) {
 
 export function needCompiler(context) {
   need(context, process.platform !== 'win32' && spawnSync('cc', ['--version']).status === 0, 'cc is not on the PATH');
+}
+
+/** The environment in which a new process finds a WebGPU adapter: Chromium's SwiftShader, which is software. */
+export function needWebGpu(context) {
+  const driver = '/usr/lib/chromium/vk_swiftshader_icd.json';
+  need(context, existsSync(driver), `there is no ${driver}`);
+  return { ...process.env, VK_ICD_FILENAMES: driver, LD_LIBRARY_PATH: dirname(driver) };
 }
 
 /** A folder that is removed after the calling file's tests. Call it at the top level. */
