@@ -8,6 +8,9 @@ import { graphProto } from './protobuf.ts';
 /** A plain model evaluates all its points in one call, so its memory grows with them. */
 const MAX_POINTS = 2 ** 22;
 
+export const UNCORRECTED =
+  'A plain export lacks the corrections and the mask of its source, so its scores and any error bound do not hold.';
+
 /**
  * Bakes a grid's coordinates into a field. The result maps `params` [B, P] to `image` [B, h, w], with a further axis
  * for several channels, and to `image_std` if the field has an uncertainty.
@@ -15,7 +18,7 @@ const MAX_POINTS = 2 ** 22;
  * @param size samples per axis, x first; the model's own grid by default
  */
 export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The model'): Uint8Array {
-  const { model, graph, card, packed } = readFieldFile(bytes, name);
+  const { model, graph, card, packed, corrections } = readFieldFile(bytes, name);
   if (packed)
     throw new InputError(`${name} is packed, and has no graph to export: make a field of it with \`unpack\`.`);
   const grid = onEveryAxis(size ?? card.grid, card.grid.length);
@@ -37,10 +40,11 @@ export function exportPlain(bytes: Uint8Array, size?: number[], name = 'The mode
   const outputs = nodes.map(({ output }) => ({ name: output, shape: [card.params.length > 0 ? 'B' : 1, ...shape] }));
   const added = graphProto({ inputs: [], outputs, nodes, constants }, '');
   const summary = `A fieldcast ${card.kind}: \`params\` to \`image\`.`;
+  const quality = corrections ? { warnings: [UNCORRECTED] } : card.quality;
   return onnx.ModelProto.encode({
     ...model,
     docString: `${summary} The metadata key \`${keys.plainCard}\` describes both.`,
-    metadataProps: [{ key: keys.plainCard, value: JSON.stringify({ ...card, grid }) }],
+    metadataProps: [{ key: keys.plainCard, value: JSON.stringify({ ...card, grid, quality }) }],
     graph: {
       name: graph.name,
       input: graph.input?.filter((input) => input.name !== 'coords'),

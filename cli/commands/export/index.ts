@@ -21,11 +21,14 @@ export function addExport(program: Command): void {
       const { checkWritable, readBytes, writeAtomic } = await import('../../../formats/node/files.ts');
       const bytes = await readBytes(path);
       await checkWritable(output);
+      const { exportPlain, UNCORRECTED } = await import('../../../exporter/plain.ts');
+      const { readFieldFile } = await import('../../../runtime/model/file.ts');
       const exported = flags.unpack
         ? await (await import('../../../trainer/methods/volume/packed/file.ts')).unpackVolume(bytes, path)
-        : (await import('../../../exporter/plain.ts')).exportPlain(bytes, flags.size, path);
+        : exportPlain(bytes, flags.size, path);
       await writeAtomic(output, exported);
-      printResult(flags, { output }, [`Wrote ${output}.`]);
+      const warnings = !flags.unpack && readFieldFile(bytes, path).corrections ? [`Warning: ${UNCORRECTED}`] : [];
+      printResult(flags, { output }, [...warnings, `Wrote ${output}.`]);
     });
   addSpellings(command, { grid: 'size' });
 }

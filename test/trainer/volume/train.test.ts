@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { exportPlain } from '../../../exporter/plain.ts';
 import { readCard } from '../../../runtime/model/file.ts';
 import { onnxBackend, openField, openModel, render } from '../../../runtime/node/index.ts';
 import { evaluateVolume, trainVolumes } from '../../../trainer/index.ts';
@@ -126,6 +127,12 @@ print(json.dumps(ort.InferenceSession(sys.argv[1]).run(None, {'coords': coords})
     const decoded = await decode(join(root, 'test/fixtures/format-1/volume.onnx'));
     expect(decoded[0]).toBeNaN();
     expect(largestError(blob().slice(1), decoded.slice(1))).toBeLessThanOrEqual(0.25);
+  });
+
+  test('a plain export of it does not claim the bound that its corrections kept', () => {
+    const bytes = readFileSync(join(root, 'test/fixtures/format-1/volume.onnx'));
+    expect(bytes.includes('"maxError"')).toBe(true);
+    expect(Buffer.from(exportPlain(bytes)).toString()).toMatch(/"quality":\{"warnings":\["A plain export lacks/);
   });
 
   test.each([
