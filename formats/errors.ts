@@ -28,6 +28,11 @@ export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text);
 }
 
+/** The start of a list that may be long, for a message. */
+export function firstFew(items: readonly string[], most = 6): string {
+  return (items.length > most ? [...items.slice(0, most), '...'] : items).join(', ') || 'nothing';
+}
+
 /** The wording with each option that it has in backticks spelled by `nameOf`. */
 export function nameOptions(wording: string, nameOf: (option: string) => string): string {
   return wording.replace(/`(\w+)`/g, (_, option) => nameOf(option));

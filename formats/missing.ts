@@ -2,6 +2,7 @@
 
 import type { NumericArray } from './array.ts';
 import { product } from './array.ts';
+import { firstFew } from './errors.ts';
 import type { Frames, Layout, Meaning, OpenOptions } from './frames.ts';
 import type { StoredImage } from './image.ts';
 import { colourChannels } from './image.ts';
@@ -109,8 +110,8 @@ function listRuns(indices: number[]): string {
     if (runs.at(-1)?.[1] === index) runs[runs.length - 1][1]++;
     else runs.push([index + 1, index + 1]);
   }
-  const shown = runs.slice(0, 8).map(([first, last]) => (first === last ? `${first}` : `${first} to ${last}`));
-  return shown.join(', ') + (runs.length > 8 ? ', ...' : '');
+  const spans = runs.map(([first, last]) => (first === last ? `${first}` : `${first} to ${last}`));
+  return firstFew(spans, 8);
 }
 
 /**

@@ -1,7 +1,7 @@
 /** Settings by name, and the rows of `params` that they stand for. */
 
 import { encodeCsv } from '../../formats/csv.ts';
-import { InputError } from '../../formats/errors.ts';
+import { firstFew, InputError } from '../../formats/errors.ts';
 import type { Table } from '../../formats/table/columns.ts';
 import { significant } from '../../numerics/numbers.ts';
 import type { ModelCard, Param } from './card.ts';
@@ -26,8 +26,7 @@ export function indexOfSetting({ params }: Pick<ModelCard, 'params'>, name: stri
   const index = params.findIndex((param) => param.name === name);
   if (index >= 0) return index;
   const known = params.map((param) => param.name);
-  const listed = known.length > 24 ? [...known.slice(0, 24), '...'] : known;
-  const remedy = known.length > 0 ? `Its settings are ${listed.join(', ')}.` : 'It has no settings.';
+  const remedy = known.length > 0 ? `Its settings are ${firstFew(known, 24)}.` : 'It has no settings.';
   throw new InputError(`The model has no setting "${name}". ${remedy}`);
 }
 

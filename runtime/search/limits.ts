@@ -1,5 +1,5 @@
 /** Parses linear limits as operators write them: `V1-V2<=3`, `|V1-V2|<=3` or `-1<=2*a+b<=1`. They are never run. */
-import { InputError } from '../../formats/errors.ts';
+import { firstFew, InputError } from '../../formats/errors.ts';
 import { shown } from '../../formats/options.ts';
 import type { HalfSpace } from '../../numerics/quadratic-program.ts';
 
@@ -22,9 +22,8 @@ interface Side {
 export function parseLimit(text: string, names: readonly string[]): Limit[] {
   let rest = text.replaceAll('−', '-').trim();
   const fail = (problem: string): never => {
-    const known = `${names.slice(0, 12).join(', ')}${names.length > 12 ? ', ...' : ''}`;
     throw new InputError(
-      `The limit ${shown(text)} ${problem}. Write sums of numbers and of ${known}, compared by <= or >=.`,
+      `The limit ${shown(text)} ${problem}. Write sums of numbers and of ${firstFew(names, 12)}, compared by <= or >=.`,
     );
   };
   if (text.length > MAX_LENGTH) fail(`is over ${MAX_LENGTH} characters long`);

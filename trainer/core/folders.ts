@@ -24,8 +24,3 @@ export async function namesIn(folder: string, pattern = /./): Promise<string[]> 
 export async function foldersIn(folder: string): Promise<string[]> {
   return (await namesIn(folder)).filter((name) => isFolder(folder, name));
 }
-
-/** For a message. */
-export function firstFew(names: string[]): string {
-  return (names.length > 6 ? [...names.slice(0, 6), '...'] : names).join(', ') || 'nothing';
-}

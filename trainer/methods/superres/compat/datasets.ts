@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FloatArray } from '../../../../formats/array.ts';
-import { InputError } from '../../../../formats/errors.ts';
+import { firstFew, InputError } from '../../../../formats/errors.ts';
 import { readingFor } from '../../../../formats/frames.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { readBytes } from '../../../../formats/node/files.ts';
@@ -13,7 +13,7 @@ import type { Point } from '../../../../numerics/image/align/pose.ts';
 import { pickChannels } from '../../../../numerics/image/colour.ts';
 import { crop } from '../../../../numerics/image/crop.ts';
 import { resample } from '../../../../numerics/image/resize.ts';
-import { firstFew, foldersIn } from '../../../core/folders.ts';
+import { foldersIn } from '../../../core/folders.ts';
 import { type Burst, collectBurst, type NamedFrame, readFrames } from '../data/frames.ts';
 import { burstFolderName, LOG, TRUTH } from '../data/synthetic.ts';
 import { readReference, type Truth } from '../data/truth.ts';

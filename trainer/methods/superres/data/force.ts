@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { product } from '../../../../formats/array.ts';
-import { InputError } from '../../../../formats/errors.ts';
+import { firstFew, InputError } from '../../../../formats/errors.ts';
 import type { StoredImage } from '../../../../formats/image.ts';
 import { writeAtomic } from '../../../../formats/node/files.ts';
 import { withImageFile } from '../../../../formats/node/images.ts';
@@ -13,7 +13,7 @@ import { encodePng } from '../../../../formats/png.ts';
 import { encodeTiff } from '../../../../formats/tiff/encoder.ts';
 import type { Geo } from '../../../../formats/tiff/geo.ts';
 import { pickChannels } from '../../../../numerics/image/colour.ts';
-import { firstFew, namesIn } from '../../../core/folders.ts';
+import { namesIn } from '../../../core/folders.ts';
 
 const FULL_REFLECTANCE = 10_000;
 const NO_DATA = -9999;

@@ -2,13 +2,13 @@
 
 import { existsSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
-import { InputError } from '../../../../formats/errors.ts';
+import { firstFew, InputError } from '../../../../formats/errors.ts';
 import { readEarlierOutput, writeAtomic } from '../../../../formats/node/files.ts';
 import { guarded, noteOutputsIn } from '../../../../formats/node/overwrite.ts';
 import { decodeJson } from '../../../../formats/text.ts';
 import { readCard } from '../../../../runtime/model/file.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
-import { firstFew, foldersIn } from '../../../core/folders.ts';
+import { foldersIn } from '../../../core/folders.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import { listScenes } from '../compat/datasets.ts';
 import { checkSettings, type SuperresOptions, type Variant } from '../options.ts';

@@ -1,6 +1,8 @@
 /** The files of a folder that hold a series, and a note on those that do not. */
+
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { firstFew } from '../../../../formats/errors.ts';
 import { explain } from '../../../../formats/node/file-errors.ts';
 import { checkNotForeign, naturalSort } from '../../../../formats/node/folder.ts';
 
@@ -26,7 +28,6 @@ export async function pickFiles(folder: string, choose: (names: string[]) => str
   if (chosen.length === 0) checkNotForeign(folder, files);
   const taken = new Set(chosen);
   const strays = names.filter((name) => !taken.has(name));
-  const shown = `${strays.slice(0, 3).join(', ')}${strays.length > 3 ? ', ...' : ''}`;
-  if (strays.length > 0) say(`Ignored ${strays.length} other file(s) in ${folder}: ${shown}`);
+  if (strays.length > 0) say(`Ignored ${strays.length} other file(s) in ${folder}: ${firstFew(strays, 3)}`);
   return chosen.map((name) => join(folder, name));
 }
