@@ -71,6 +71,9 @@ test('the question for a token', async (context) => {
   const page = await opened(context, '', (path) => (path === 'v1/models' ? { status: 401 } : undefined));
   await page.getByLabel('Token').waitFor();
   expect(await faultsOf(page)).toEqual([]);
+  // This proves that faults would be seen.
+  await page.addStyleTag({ content: ':root { --muted: #777 } input { min-width: 500px !important }' });
+  expect((await faultsOf(page)).join()).toMatch(/dark, 1280: color-contrast.*390: off the screen/);
 });
 
 test('/docs', async (context) => {

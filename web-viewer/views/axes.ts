@@ -15,6 +15,8 @@ export interface Box {
 export type Side = 'bottom' | 'left' | 'rows' | 'right';
 
 const TICK = 4;
+/** Asking for fewer often gives one, which is no scale. */
+const FEWEST_TICKS = 3;
 
 /** Draws the ticks of one side and their labels. `withGrid` carries each across the box. */
 export function drawAxis(context: CanvasRenderingContext2D, box: Box, side: Side, axis: Axis, withGrid = false): void {
@@ -28,7 +30,8 @@ export function drawAxis(context: CanvasRenderingContext2D, box: Box, side: Side
   };
   context.textAlign = isAcross ? 'center' : side === 'right' ? 'left' : 'right';
   context.textBaseline = isAcross ? 'top' : 'middle';
-  for (const value of ticks(window, isAcross ? box.width / 64 : box.height / (withGrid ? 28 : 52), log)) {
+  const room = isAcross ? box.width / 64 : box.height / (withGrid ? 28 : 52);
+  for (const value of ticks(window, Math.max(FEWEST_TICKS, room), log)) {
     const share = unit(value);
     const x = Math.round(box.x + share * (box.width - 1));
     const y = Math.round(box.y + (side === 'rows' ? share : 1 - share) * (box.height - 1));
