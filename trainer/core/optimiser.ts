@@ -44,14 +44,15 @@ function orthogonalised(matrix: tf.Tensor): tf.Tensor {
   return x;
 }
 
-/** Adam's `direction` [W], with each matrix's part replaced by its orthogonalised `momentum`, at Adam's usual length. */
-function withOrthogonalMatrices(direction: tf.Tensor, momentum: tf.Tensor, layout: Arrays): tf.Tensor {
-  const [directions, momenta] = [direction, momentum].map((flat) => unflattenTensor(flat, layout));
+/** Adam's `move` [W], with each matrix's part replaced by its orthogonalised `momentum`, at Adam's usual length. */
+function withOrthogonalMatrices(move: tf.Tensor, momentum: tf.Tensor, rate: tf.Tensor, layout: Arrays): tf.Tensor {
+  const [moves, momenta] = [move, momentum].map((flat) => unflattenTensor(flat, layout));
   const parts = Object.entries(layout).map(([name, { data, shape }]) => {
     const columns = shape.at(-1) ?? 1;
     const rows = data.length / columns;
-    if (Math.min(rows, columns) < LEAST_SIDE) return directions[name];
-    return tf.mul(orthogonalised(tf.reshape(momenta[name], [rows, columns])), 0.2 * Math.sqrt(Math.max(rows, columns)));
+    if (Math.min(rows, columns) < LEAST_SIDE) return moves[name];
+    const direction = orthogonalised(tf.reshape(momenta[name], [rows, columns]));
+    return tf.mul(tf.mul(direction, 0.2 * Math.sqrt(Math.max(rows, columns))), rate);
   });
   return tf.concat(parts.map((part) => tf.reshape(part, [-1])));
 }
@@ -69,9 +70,8 @@ export function adamUpdate(
   const first = tf.add(tf.mul(state.first, beta1), tf.mul(gradient, 1 - beta1));
   const second = tf.add(tf.mul(state.second, beta2), tf.mul(tf.square(gradient), 1 - beta2));
   const spread = tf.add(tf.sqrt(tf.mul(second, secondCorrection)), epsilon);
-  const move = orthogonal
-    ? tf.mul(withOrthogonalMatrices(tf.div(first, spread), first, orthogonal), learningRate)
-    : tf.div(tf.mul(first, stepSize), spread);
+  const adamMove = tf.div(tf.mul(first, stepSize), spread);
+  const move = orthogonal ? withOrthogonalMatrices(adamMove, first, learningRate, orthogonal) : adamMove;
   const decayed = weightDecay ? tf.mul(state.weights, tf.sub(1, tf.mul(learningRate, weightDecay))) : state.weights;
   return { weights: tf.sub(decayed, move), first, second };
 }
