@@ -37,12 +37,12 @@ function byStrength(scan: Scan, ranks: number[]): Scan[] {
   return divide(scan, (row) => ranks.includes(sorted.indexOf(strengths[row]) + 1));
 }
 
-export function lastQuarter(scan: Scan): Scan[] {
+function lastQuarter(scan: Scan): Scan[] {
   return divide(scan, (row) => row >= 0.75 * scan.params.length);
 }
 
 /** Tests on a random third of the mirror's focal stacks whose one actuator is at 0.015 V either way. */
-export function smallPokes(scan: Scan): Scan[] {
+function smallPokes(scan: Scan): Scan[] {
   const isSmall = (stack: number): boolean =>
     Object.values(scan.params[7 * stack]).some((value) => Math.abs(value) === 0.015);
   const stacks = [...new Array(scan.params.length / 7).keys()].filter(isSmall);

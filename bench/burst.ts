@@ -1,5 +1,6 @@
 /**
- * Restores a megapixel colour burst, takes one step of each published preset at batch 1, and scores the shipped denoisers
+ * Restores a megapixel colour burst, takes one step of each published preset at batch 1, and scores the
+ * shipped denoisers
  * beside a classical pipeline. Usage: burst.ts [restore|presets|quality [FOLDER]]
  */
 
@@ -14,16 +15,15 @@ import { readPhoto } from '../trainer/methods/burst/data/photos.ts';
 import { denoisingBurst, noiseLevels } from '../trainer/methods/burst/data/synthetic.ts';
 import { presets } from '../trainer/methods/burst/model/presets.ts';
 import { scoreDenoisers } from './burst/quality.ts';
-import { dataFolder, peakMemory } from './support.ts';
+import { dataFolder, measured } from './support.ts';
 
 const [part, photos = join(dataFolder, 'bsds500/val')] = process.argv.slice(2);
 const folder = mkdtempSync(join(tmpdir(), 'fieldcast-'));
 const photograph = join(dataFolder, 'standard-images/astronaut.png');
 
 function timed(...args: string[]): { seconds: number; 'peak MB': number } {
-  const start = performance.now();
-  const peak = peakMemory(...args);
-  return { seconds: +((performance.now() - start) / 1000).toFixed(1), 'peak MB': peak };
+  const { seconds, MB } = measured(...args);
+  return { seconds, 'peak MB': MB };
 }
 
 if (!part || part === 'restore') {

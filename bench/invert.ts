@@ -1,4 +1,7 @@
-/** Inverse search on the test images of ebeam-octupole, beside SciPy and pycma. Usage: invert.ts MODEL [COUNT] [NAME...] */
+/**
+ * Inverse search on the test images of ebeam-octupole, beside SciPy and pycma.
+ * Usage: invert.ts MODEL [COUNT] [NAME...]
+ */
 import { join } from 'node:path';
 import { readTable } from '../formats/node/files.ts';
 import { moments } from '../numerics/metrics.ts';

@@ -1,4 +1,7 @@
-/** The default surrogate on ebeam-octupole, beside PyTorch's sine network given five times as long. Usage: race.ts [SECONDS...] */
+/**
+ * The default surrogate on ebeam-octupole, beside PyTorch's sine network given five times as long.
+ * Usage: race.ts [SECONDS...]
+ */
 import { join } from 'node:path';
 import { openModel } from '../runtime/node/index.ts';
 import { evaluateSurrogate, trainSurrogate } from '../trainer/index.ts';

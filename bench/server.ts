@@ -1,4 +1,7 @@
-/** The service's latency, throughput beside Flask, health under load, and a soak with faults. Usage: server.ts MODEL [OTHER] */
+/**
+ * The service's latency, throughput beside Flask, health under load, and a soak with faults.
+ * Usage: server.ts MODEL [OTHER]
+ */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';

@@ -1,5 +1,6 @@
 /**
- * Super-resolution beside bilinear enlargement and shift-and-add, on stacks made from four photographs and on others' data.
+ * Super-resolution beside bilinear enlargement and shift-and-add, on stacks made from four photographs and on
+ * others' data.
  * Usage: superres.ts [photos|clouds|bridge|captures|real] [any of --time S, --steps N, --threads N, --output DIR]
  */
 
@@ -107,11 +108,11 @@ function clouded(frame: Image, random: Random): Image {
   return { ...frame, data };
 }
 
-for (const name of suite === 'photos'
-  ? ['astronaut', 'coffee', 'chelsea', 'camera']
-  : suite === 'clouds'
-    ? ['astronaut']
-    : []) {
+const photosOf: Record<string, string[]> = {
+  photos: ['astronaut', 'coffee', 'chelsea', 'camera'],
+  clouds: ['astronaut'],
+};
+for (const name of photosOf[suite] ?? []) {
   const [photo] = await readImages(join(dataFolder, 'standard-images', `${name}.png`));
   const { truth, frames, shifts } = simulateBurst(times(measuredValues(photo), 1 / 255), {
     blur: 'box',

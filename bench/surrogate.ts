@@ -1,11 +1,13 @@
 /**
- * A surrogate's PSNR on settings that it was not given. Usage: surrogate.ts SET [VARIANT] [SECONDS] [SEED] [THREADS] [ENSEMBLE]
+ * A surrogate's PSNR on settings that it was not given.
+ * Usage: surrogate.ts SET [VARIANT] [SECONDS] [SEED] [THREADS] [ENSEMBLE]
  * The model is left in the system's temporary folder.
  */
 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { meanSquaredError, psnr } from '../numerics/metrics.ts';
+import { significant } from '../numerics/numbers.ts';
 import { gridCoords, openModel } from '../runtime/node/index.ts';
 import { evaluateSurrogate, type SurrogateOptions, trainSurrogate } from '../trainer/index.ts';
 import { splits } from './beam-scans.ts';
@@ -44,6 +46,5 @@ const result = {
   psnr: psnr(error, card.range[1] - card.range[0]),
   onGoodPixels,
 };
-const rounded = (_: string, value: unknown): unknown =>
-  typeof value === 'number' ? Number(value.toPrecision(4)) : value;
+const rounded = (_: string, value: unknown): unknown => (typeof value === 'number' ? significant(value, 4) : value);
 console.log(JSON.stringify({ ...result, beamError, figureErrors, coverage, peakMB, output }, rounded));

@@ -2,8 +2,10 @@
  * How far a search's verdicts and intervals can be trusted, on images that the model was not given and on made-up ones.
  * Usage: verdicts.ts SET MODEL.onnx [IMAGES], with a model that surrogate.ts made from that set.
  */
+
 import type { Image } from '../formats/image.ts';
 import { moments, quantile } from '../numerics/metrics.ts';
+import { significant } from '../numerics/numbers.ts';
 import { type Field, type Inversion, invert, openModel, type Settings } from '../runtime/node/index.ts';
 import { type Scan, splits } from './beam-scans.ts';
 
@@ -23,7 +25,7 @@ function madeUp(like: Image, dark: number): Record<string, Image> {
   };
 }
 
-export async function judgeSearches(model: Field, { images, params }: Scan, most: number): Promise<object> {
+async function judgeSearches(model: Field, { images, params }: Scan, most: number): Promise<object> {
   const { grid, camera, params: ranges } = model.card;
   const length = grid[0] * grid[1];
   const rows = [...params.keys()].filter(
@@ -76,9 +78,7 @@ export async function judgeSearches(model: Field, { images, params }: Scan, most
   };
 }
 
-if (import.meta.filename === process.argv[1]) {
-  const [set, path, most = '100'] = process.argv.slice(2);
-  const [, test] = await splits[set]();
-  const result = await judgeSearches(await openModel(path), test, Number(most));
-  console.log(JSON.stringify(result, (_, value) => (typeof value === 'number' ? Number(value.toPrecision(3)) : value)));
-}
+const [set, path, most = '100'] = process.argv.slice(2);
+const [, test] = await splits[set]();
+const result = await judgeSearches(await openModel(path), test, Number(most));
+console.log(JSON.stringify(result, (_, value) => (typeof value === 'number' ? significant(value, 3) : value)));

@@ -35,7 +35,9 @@ const WATCH_BUFFERS = `
       return array;
     } });
   }
-  WebAssembly.Memory = new Proxy(WebAssembly.Memory, { construct: (Type, args) => (buffers.heap = new Type(...args)) });`;
+  WebAssembly.Memory = new Proxy(WebAssembly.Memory, {
+    construct: (Type, args) => (buffers.heap = new Type(...args)),
+  });`;
 
 /**
  * From each move of the first slider to the end of the frame that draws its new picture, in ms. Moves come at uneven
@@ -80,7 +82,9 @@ interface TraceEvent {
   args?: { name?: string };
 }
 
-/** Also gives the most processor time that one task of the page took, in ms: unlike its length, that ignores other load. */
+/**
+ * Also gives the most processor time that one task of the page took, in ms: unlike its length, that ignores other load.
+ */
 async function traced<T>(browser: Browser, page: Page, work: () => Promise<T>): Promise<[T, number]> {
   await browser.startTracing(page, { categories: ['disabled-by-default-devtools.timeline'] });
   const result = await work();
@@ -133,9 +137,10 @@ async function measureExport(page: Page): Promise<Record<string, string>> {
   const [largest, heap] = await page
     .workers()[0]
     .evaluate<number[]>('[buffers.largest, buffers.heap.buffer.byteLength]');
+  const difference = await differenceFromNode(decodeNpy(bytes, 'export').data);
   return {
     'export of 3840 x 2160 .npy': `${seconds.toFixed(1)} s`,
-    'its largest difference from Node': `${(await differenceFromNode(decodeNpy(bytes, 'export').data)).toExponential(1)} of the range`,
+    'its largest difference from Node': `${difference.toExponential(1)} of the range`,
     'largest buffer, .npy and PNG': `${(largest / MEBIBYTE).toFixed(1)} MiB`,
     "onnxruntime's whole heap": `${(heap / MEBIBYTE).toFixed(1)} MiB`,
   };

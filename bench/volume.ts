@@ -19,7 +19,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { product } from '../formats/array.ts';
 import { openVolume } from '../formats/node/volume.ts';
-import { extent, meanSquaredError, psnr } from '../numerics/metrics.ts';
+import { extent, meanSquaredError, moments, psnr } from '../numerics/metrics.ts';
 import { openModel, render } from '../runtime/node/index.ts';
 import { trainVolumes, type VolumeOptions, type VolumeRun } from '../trainer/index.ts';
 import { dataFolder, peakMemory } from './support.ts';
@@ -40,7 +40,7 @@ function train(source: string, options: VolumeOptions): Promise<VolumeRun> {
 }
 
 function mean(values: number[]): number {
-  return values.reduce((sum, value) => sum + value) / values.length;
+  return moments(values).mean;
 }
 
 function scoreOf(truth: Float32Array, decoded: Float32Array, bytes: number): Score {

@@ -29,7 +29,8 @@ def measure(settings):
     return predict({name: gains[name] * value for name, value in settings.items()})
 
 
-target = predict({p["name"]: p["min"] + (0.7 if i % 3 else 0.25) * (p["max"] - p["min"]) for i, p in enumerate(card["params"])})
+target = predict({p["name"]: p["min"] + (0.7 if i % 3 else 0.25) * (p["max"] - p["min"])
+                  for i, p in enumerate(card["params"])})
 settings = ask("/invert", {"target": target})["params"]
 for shot in range(6):
     image = measure(settings)

@@ -35,7 +35,8 @@ def take_image():
     x0 = 23.5 + 12 * at["steerX"] * (1 + 0.2 * at["lens"]) + simulated["drift"]
     y0 = 19.5 + 10 * at["steerY"] - simulated["drift"]
     sx, sy = 2 + 0.6 * at["lens"], 2 - 0.5 * at["lens"]
-    light = (6000 / (sx * sy) * math.exp(-((x - x0) / sx) ** 2 / 2 - ((y - y0) / sy) ** 2 / 2) for y in range(HEIGHT) for x in range(WIDTH))
+    light = (6000 / (sx * sy) * math.exp(-((x - x0) / sx) ** 2 / 2 - ((y - y0) / sy) ** 2 / 2)
+             for y in range(HEIGHT) for x in range(WIDTH))
     return [round(noise.gauss(100 + value, math.sqrt(9 + value))) for value in light]
 
 
@@ -45,24 +46,28 @@ def measure(settings):
 
 
 def save_npy(path, images):
-    header = f"{{'descr': '<f4', 'fortran_order': False, 'shape': ({len(images)}, {HEIGHT}, {WIDTH})}}".ljust(117) + "\n"
+    header = f"{{'descr': '<f4', 'fortran_order': False, 'shape': ({len(images)}, {HEIGHT}, {WIDTH})}}"
+    header = header.ljust(117) + "\n"
     values = array.array("f", (value for image in images for value in image))
     path.write_bytes(b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header.encode() + values.tobytes())
 
 
 folder = pathlib.Path(sys.argv[1])
-fieldcast = sys.argv[2:] or [shutil.which("fieldcast") or sys.exit("fieldcast is not on the PATH: give the command that runs it.")]
+fieldcast = sys.argv[2:] or [shutil.which("fieldcast")
+                             or sys.exit("fieldcast is not on the PATH: give the command that runs it.")]
 table, stack, model = folder / "settings.csv", folder / "images.npy", folder / "beam.onnx"
 
 ranges = [f"{name}={low},{high}" for name, (low, high) in RANGES.items()]
-subprocess.run([*fieldcast, "plan", "--range", *ranges, "--constraint", *LIMITS["constraints"], "-n", "40", "-o", table], check=True)
+subprocess.run([*fieldcast, "plan", "--range", *ranges, "--constraint", *LIMITS["constraints"],
+                "-n", "40", "-o", table], check=True)
 with table.open() as file:
     scan = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(file)]
 save_npy(stack, [measure(settings) for settings in scan])
 subprocess.run([*fieldcast, "train", "surrogate", stack, table, "-o", model, "--variant", "moving"], check=True)
 
 simulated["drift"] = 1.5  # By now the instrument is no longer quite the one that was scanned.
-with subprocess.Popen([*fieldcast, "serve", model, "--port", "0", "--workers", "1", "--json"], stdout=subprocess.PIPE) as service:
+with subprocess.Popen([*fieldcast, "serve", model, "--port", "0", "--workers", "1", "--json"],
+                      stdout=subprocess.PIPE) as service:
     try:
         url = json.loads(service.stdout.readline())["url"]
         settings = scan[-1]

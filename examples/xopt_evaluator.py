@@ -15,7 +15,7 @@ def variables(model: str) -> dict:
 
 
 def evaluate(inputs: dict, model: str) -> dict:
-    """Named settings to the beam figures total, centroidX, centroidY, rmsX, rmsY, correlation and peak, above the background."""
+    """Named settings to total, centroidX, centroidY, rmsX, rmsY, correlation and peak, all above the background."""
     body = {"params": {name: float(value) for name, value in inputs.items()}, "format": "figures"}
     with urllib.request.urlopen(f"{model}/predict", json.dumps(body).encode()) as response:
         return json.load(response)["figures"]

@@ -54,7 +54,8 @@ export function isHeaderless(source: ByteSource, { dims }: RawLayout): boolean {
 export function describeRaw({ name: path, size }: ByteSource, layout: RawLayout): VolumeLayout {
   const name = withoutFolder(path);
   const dims = layout.dims ?? DIMS_IN_NAME.exec(name)?.slice(1).map(Number);
-  if (!dims) throw new InputError(`${path} has no header: give its --dims XxYxZ, and its --type unless it is float32.`);
+  if (!dims)
+    throw new InputError(`${path} has no header: give its \`dims\` (XxYxZ), and its \`type\` unless it is float32.`);
   if (dims.length > 3 || !dims.every((length) => Number.isInteger(length) && length > 0)) {
     throw new InputError(`The dims of ${path} are ${dims.join(' x ')}: give up to three whole numbers above 0.`);
   }

@@ -45,7 +45,10 @@ export class Reference {
     });
   }
 
-  /** Whether it is one of the frames that a superres model was made from. It is then shown, but is no truth to measure by. */
+  /**
+   * Whether it is one of the frames that a superres model was made from.
+   * It is then shown, but is no truth to measure by.
+   */
   get isBefore(): boolean {
     const { kind, grid } = this.#workspace.card;
     const [truthWidth] = shrinkToFit(grid, MAX_REFERENCE_PIXELS);

@@ -1,4 +1,7 @@
-/** Each guide runs from top to bottom in an empty folder of its own. Its `curl` commands go to the service it started. */
+/**
+ * Each guide runs from top to bottom in an empty folder of its own.
+ * Its `curl` commands go to the service it started.
+ */
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';

@@ -1,4 +1,7 @@
-/** The shipped denoisers beside alignment, mean and BM3D, on the bursts and by the scores of `fieldcast evaluate` at gain 4. */
+/**
+ * The shipped denoisers beside alignment, mean and BM3D, on the bursts and by the scores of `fieldcast
+ * evaluate` at gain 4.
+ */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FloatArray } from '../../formats/array.ts';

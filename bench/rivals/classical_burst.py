@@ -1,4 +1,4 @@
-"""A strong classical burst denoiser: the mean of frames warped by cubic splines, a variance-stabilising transform, and BM3D.
+"""A strong classical burst denoiser: the mean of frames warped by cubic splines, variance stabilisation, and BM3D.
 
 Usage: classical_burst.py FOLDER COUNT READ SHOT. For each i below COUNT it reads i-frames.npy [F, C, H, W] and
 i-flow.npy [F, 2, H, W], which points from the first frame into each, and writes i-image.npy [C, H, W].
@@ -34,14 +34,15 @@ def aligned_mean(frames, flows):
 
 
 def matches(guide, most, limit):
-    """The corners [2, N, K] of the patches most like each of N, and how many of them, a power of two, are within `limit`."""
+    """The corners [2, N, K] of the patches most like each of N, and how many (a power of two) are within `limit`."""
     last = np.array(guide.shape) - PATCH
     y, x = (a.ravel() for a in np.meshgrid(*(np.unique([*range(0, n, STEP), n]) for n in last), indexing="ij"))
     shifts = np.indices((2 * REACH + 1,) * 2).reshape(2, -1) - REACH
     padded = np.pad(guide, REACH, constant_values=1e3)
     views = sliding_window_view(padded, guide.shape)
     distances = np.stack(
-        [uniform_filter((views[v, u] - guide) ** 2, PATCH)[y + PATCH // 2, x + PATCH // 2] for v, u in shifts.T + REACH], 1
+        [uniform_filter((views[v, u] - guide) ** 2, PATCH)[y + PATCH // 2, x + PATCH // 2]
+            for v, u in shifts.T + REACH], 1
     )
     distances[:, shifts.shape[1] // 2] = -1
     best = np.argsort(distances)[:, :most]
@@ -56,7 +57,8 @@ def collaborate(noisy, pilot=None):
     axes = (2, 3, 4)
     for size in np.unique(sizes):
         y, x = corners[:, sizes == size, :size]
-        spectrum = lambda image: dctn(sliding_window_view(image, (PATCH, PATCH), (1, 2))[:, y, x], axes=axes, norm="ortho")
+        patches_of = lambda image: sliding_window_view(image, (PATCH, PATCH), (1, 2))[:, y, x]
+        spectrum = lambda image: dctn(patches_of(image), axes=axes, norm="ortho")
         group = spectrum(noisy)  # [C, N, K, 8, 8]
         factors = np.abs(group) > THRESHOLD if pilot is None else 1 - 1 / (spectrum(pilot) ** 2 + 1)
         weight = WINDOW / np.maximum(1, (factors**2).sum(axes, keepdims=True))
@@ -64,7 +66,8 @@ def collaborate(noisy, pilot=None):
         rows, columns = np.indices((PATCH, PATCH))
         at = ((y[..., None, None] + rows) * noisy.shape[2] + x[..., None, None] + columns).ravel()
         for c in range(len(noisy)):
-            for into, values in (total, patches[c] * weight[c]), (weights, np.broadcast_to(weight[c], patches[c].shape)):
+            shares = np.broadcast_to(weight[c], patches[c].shape)
+            for into, values in (total, patches[c] * weight[c]), (weights, shares):
                 into[c] += np.bincount(at, values.ravel(), noisy[c].size).reshape(noisy[c].shape)
     return total / weights
 

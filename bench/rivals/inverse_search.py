@@ -1,4 +1,6 @@
-"""Inverse search with SciPy or pycma on the same model: inverse_search.py scipy|scipy-batched|cma MODEL TARGETS.npy COUNT.
+"""Inverse search with SciPy or pycma on the same model.
+
+Usage: inverse_search.py scipy|scipy-batched|cma MODEL TARGETS.npy COUNT.
 
 Each restarts from random settings until the residual is within 2.5 times the model's own error, as fieldcast does.
 All get float32-sized steps. `scipy` takes its own differences; `scipy-batched` is handed them from one model call, and

@@ -42,7 +42,8 @@ class SmallDenoiser(nn.Module):
 
         features = self.encoder(torch.cat([frames, noise], 1))
         projected = F.relu(self.projection(features))
-        evidence = [projected, projected - warp(projected[::count]), F.relu(self.offset(flow % 1)), F.relu(self.noise(noise))]
+        evidence = [projected, projected - warp(projected[::count]), F.relu(self.offset(flow % 1)),
+            F.relu(self.noise(noise))]
         squared = self.weights(torch.cat(evidence, 1)).square()
         z = self.start(features[::count])
         residuals = squared * (self.formation(warp(z)) - features)

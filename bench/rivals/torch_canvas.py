@@ -26,7 +26,8 @@ def dense(name, x):
 def network(points):
     row, column = (points - origin.flip(0)).split(1, dim=1)
     radius = torch.sqrt(row * row + column * column)
-    x = row @ w["x_weight"] * w["x_scale"] + F.softplus(column @ w["y_weight"]) + torch.tanh(radius @ w["radius_weight"])
+    x = row @ w["x_weight"] * w["x_scale"] + F.softplus(column @ w["y_weight"])
+    x = x + torch.tanh(radius @ w["radius_weight"])
     x = F.gelu(x + torch.sin(dense("latent", latent)))
     x = torch.sin(dense("hidden_2", torch.tanh(dense("hidden_1", F.softplus(dense("hidden_0", x))))))
     return ((torch.sigmoid(dense("output", x)) - low) * (255 / (high - low))).clamp(0, 255)

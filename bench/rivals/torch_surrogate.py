@@ -1,4 +1,6 @@
-"""The original's sine network in PyTorch, with our `siren` variant's sizes and rates: torch_surrogate.py FOLDER SECONDS.
+"""The original's sine network in PyTorch, with our `siren` variant's sizes and rates.
+
+Usage: torch_surrogate.py FOLDER SECONDS.
 
 Trains on ebeam-octupole with a schedule fitted to SECONDS, and prints the PSNR on its test files.
 """

@@ -8,6 +8,7 @@ import type { Image } from '../../formats/image.ts';
 import { boxMean } from '../../numerics/image/filters.ts';
 import { itemOf, planesOf, warpPlanes } from '../../numerics/image/planes.ts';
 import { quantile } from '../../numerics/metrics.ts';
+import { clamp } from '../../numerics/numbers.ts';
 
 /** A flow that leaves any image. */
 export const OUT_OF_VIEW = 1e5;
@@ -17,10 +18,12 @@ const TEXTURE_SLACK = 0.3;
 /** The same for the level, which flickers. */
 const LEVEL_SLACK = 0.05;
 /** A difference counts as this many deviations at most, or a bright object would take its surroundings with it. */
-const MOST = 3;
+const MOST_DEVIATIONS = 3;
 /** Differences are averaged within these radii: the first finds what is thin, and the second what is faint. */
 const RADII = [1, 3];
-/** The mean square of such an average, in units of its noise, from which a frame is out: in one plane, and in several. */
+/**
+ * The mean square of such an average, in units of its noise, from which a frame is out: in one plane, and in several.
+ */
 const LIMITS = { one: 8, several: 5 };
 /** An object's rim is too faint to be found, so this many pixels around it go too. */
 const MARGIN = 1;
@@ -47,7 +50,10 @@ function scaledDifference(plane: Image, expected: Image, noise: Image): Image {
     const variance = deviations[i] * deviations[i];
     const texture = Math.min(seen.square[i] - seen.mean[i] ** 2, wanted.square[i] - wanted.mean[i] ** 2) - variance;
     const allowed = 2 * variance + TEXTURE_SLACK * Math.max(0, texture) + (LEVEL_SLACK * wanted.mean[i]) ** 2;
-    data[i] = Math.max(-MOST, Math.min(MOST, (plane.data[i] - expected.data[i]) / Math.sqrt(allowed + 1e-12)));
+    data[i] = Math.max(
+      -MOST_DEVIATIONS,
+      Math.min(MOST_DEVIATIONS, (plane.data[i] - expected.data[i]) / Math.sqrt(allowed + 1e-12)),
+    );
   }
   return { ...plane, data };
 }
@@ -62,7 +68,7 @@ function blotchiness(squares: Image, radius: number): number {
   const { data } = boxMean(squares, 2 * radius + 2);
   const samples: number[] = [];
   for (let i = 0; i < data.length; i += every | 1) if (data[i] > 0.01) samples.push(data[i]);
-  return samples.length === 0 ? 1 : Math.max(1, Math.min(MOST_BLOTCHY, quantile(samples, 0.25) / QUIET_SQUARE));
+  return samples.length === 0 ? 1 : clamp(quantile(samples, 0.25) / QUIET_SQUARE, 1, MOST_BLOTCHY);
 }
 
 /** Above zero where `frame` [C, H, W] disagrees with `reference`. */

@@ -1,4 +1,7 @@
-/** A camera's colour pipeline, forwards for display and backwards to make RAW data from photographs (Brooks et al., 2019). */
+/**
+ * A camera's colour pipeline, forwards for display and backwards to make RAW data from photographs (Brooks et
+ * al., 2019).
+ */
 
 import { inverse, Matrix } from 'ml-matrix';
 import type { FloatArray } from '../../formats/array.ts';

@@ -1,4 +1,7 @@
-/** A frame's exposure and sharpness beside the reference's. Both are medians over blocks, so that what moved does not count. */
+/**
+ * A frame's exposure and sharpness beside the reference's.
+ * Both are medians over blocks, so that what moved does not count.
+ */
 import type { FloatArray } from '../../formats/array.ts';
 import { quantile } from '../../numerics/metrics.ts';
 
@@ -50,7 +53,10 @@ function blockSum(data: Float32Array, start: number, width: number): number {
   return clipped > BLOCK ? Number.NaN : sum;
 }
 
-/** What each channel of `frame` [C, H, W] must be multiplied by to match `reference`. It is exactly 1 unless that is clear. */
+/**
+ * What each channel of `frame` [C, H, W] must be multiplied by to match `reference`.
+ * It is exactly 1 unless that is clear.
+ */
 export function exposureGains(reference: FloatArray, frame: FloatArray, flow: FloatArray): number[] {
   const [channels, height, width] = frame.shape;
   const blocks = blocksOf(flow);

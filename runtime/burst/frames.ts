@@ -13,13 +13,18 @@ import { clip, linearToSrgb, srgbToLinear, toDisplay } from './camera.ts';
 import { balancedCamera, type WhiteBalance } from './white-balance.ts';
 
 export const encodings = ['srgb', 'linear', 'raw', 'raw-opencv', 'mosaic'] as const;
-/** `raw` is four planes R, G, G, B. `raw-opencv` is that with the first and third swapped. `mosaic` is one RGGB plane. */
+/**
+ * `raw` is four planes R, G, G, B. `raw-opencv` is that with the first and third swapped. `mosaic` is one RGGB plane.
+ */
 export type Encoding = (typeof encodings)[number];
 
 export interface BurstOptions {
   /** Default: `srgb` for 8 bits; otherwise `linear`, or packed RAW if there are four channels of data. */
   encoding?: Encoding;
-  /** The stored values of white and black. Default: the type's largest, and 0; for RAW, the sensor's depth as it shows. */
+  /**
+   * The stored values of white and black.
+   * Default: the type's largest, and 0; for RAW, the sensor's depth as it shows.
+   */
   white?: number;
   black?: number;
 }
@@ -87,18 +92,21 @@ export function assembleBurst(given: StoredImage[], names: string[], options: Bu
   const odd = images.findIndex((image) => describe(image) !== describe(first));
   if (odd >= 0) {
     throw new InputError(
-      `${names[odd]} is ${describe(images[odd])}, but ${names[0]} is ${describe(first)}: give frames of one size and type.`,
+      `${names[odd]} is ${describe(images[odd])}, but ${names[0]} is ${describe(first)}: ` +
+        `give frames of one size and type.`,
     );
   }
   const allowed = { srgb: [1, 3], linear: [1, 3], raw: [4], 'raw-opencv': [4], mosaic: [1] }[encoding];
   if (!allowed.includes(first.channels)) {
     throw new InputError(
-      `${names[0]} has ${first.channels} channel(s), but ${encoding} frames have ${allowed.join(' or ')}: name another encoding.`,
+      `${names[0]} has ${first.channels} channel(s), but ${encoding} frames have ${allowed.join(' or ')}: ` +
+        `name another encoding.`,
     );
   }
   if (images.length * first.data.length > MAX_VALUES) {
     throw new InputError(
-      `${images.length} frames of ${describe(first)} are over the limit of ${MAX_VALUES} values: give fewer, or crop them.`,
+      `${images.length} frames of ${describe(first)} are over the limit of ${MAX_VALUES} values: give fewer, ` +
+        `or crop them.`,
     );
   }
   const { white = guessWhite(images, encoding), black = 0 } = options;

@@ -2,8 +2,7 @@
 
 import type { FloatArray } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
-import type { Arrays, Backend } from '../model/backend.ts';
-import { cannotRun, isGpu } from '../model/backend.ts';
+import { type Arrays, type Backend, cannotRun, isGpu } from '../model/backend.ts';
 import type { ModelCard } from '../model/card.ts';
 import { readModelFile } from '../model/file.ts';
 
@@ -17,7 +16,9 @@ export interface BurstModel {
   scale: number;
   /** Whether it aligns the frames itself. Their sides must then be multiples of 8. */
   hasOwnFlow: boolean;
-  /** frames [F, C, H, W], and as the model needs them flow [F, 2, H, W] and noise [F, C, H, W], to image [C', H', W']. */
+  /**
+   * frames [F, C, H, W], and as the model needs them flow [F, 2, H, W] and noise [F, C, H, W], to image [C', H', W'].
+   */
   run(inputs: Arrays): Promise<FloatArray>;
   release(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-/** Sensor noise: variance = read² + shot x value, on values from 0 to 1. */
+/** A sensor's noise, and how it is measured from the frames of a burst. */
 
 import type { FloatArray } from '../../formats/array.ts';
 import type { Image } from '../../formats/image.ts';
@@ -21,7 +21,10 @@ const CELL = 4;
 const CORRELATED = 1.3;
 /** The frames that are compared, with the first. */
 export const NOISE_FRAMES = 4;
-/** Clipping at black hides the read noise. It is then taken to be at least the shot noise of this share of the brightest value. */
+/**
+ * Clipping at black hides the read noise.
+ * It is then taken to be at least the shot noise of this share of the brightest value.
+ */
 const HIDDEN_LEVEL = 0.025;
 const BINS = 10;
 /** The median of the square of a standard normal. */
@@ -43,7 +46,13 @@ interface Pair {
 }
 
 /** One plane of a frame against the reference's. Without flow, each pixel is compared with its neighbour. */
-function collect(pairs: Pair[], reference: Image, frame: Image, flow: Float32Array | undefined, every: number): void {
+function collectPixels(
+  pairs: Pair[],
+  reference: Image,
+  frame: Image,
+  flow: Float32Array | undefined,
+  every: number,
+): void {
   const [width, height] = reference.size;
   const smooth = gaussianBlur(frame, 1.5).data;
   for (let i = width; i < width * (height - 1); i += every) {
@@ -111,7 +120,7 @@ function fitLine(points: { level: number; variance: number }[]): Noise {
 function measure(
   frames: FloatArray,
   flows: FloatArray[],
-  collector: typeof collect,
+  collector: typeof collectPixels,
   most: number,
 ): Noise & { level: number } {
   const [count, channels, height, width] = frames.shape;
@@ -146,7 +155,7 @@ function measure(
  * has the same power over a few pixels.
  */
 export function estimateNoise(frames: FloatArray, flows: FloatArray[]): Noise {
-  const fine = measure(frames, flows, collect, MAX_PAIRS);
+  const fine = measure(frames, flows, collectPixels, MAX_PAIRS);
   const coarse = measure(frames, flows, collectCells, MAX_CELL_PAIRS);
   const varianceOf = ({ read, shot }: Noise): number => read * read + shot * coarse.level;
   const { read, shot } = varianceOf(coarse) > CORRELATED * varianceOf(fine) ? coarse : fine;

@@ -1,22 +1,29 @@
-/** One good image from a burst of any size: align, measure the noise, leave out what disagrees, and run the network on overlapping tiles. */
+/**
+ * One good image from a burst of any size: align, measure the noise, leave out what disagrees, and run the
+ * network on overlapping tiles.
+ */
 
 import { type FloatArray, product } from '../../formats/array.ts';
 import { InputError } from '../../formats/errors.ts';
 import { type Area, crop } from '../../numerics/image/crop.ts';
 import { cropPlanes, deinterleave, interleave, itemOf, stackOf } from '../../numerics/image/planes.ts';
 import { blend, overlappingTiles } from '../../numerics/image/tiles.ts';
+import { clamp } from '../../numerics/numbers.ts';
 import type { Arrays } from '../model/backend.ts';
 import { type FractionWatch, track } from '../progress.ts';
 import { leaveOutDisagreement } from './agreement.ts';
 import type { BurstModel } from './model.ts';
 import { estimateNoise, NOISE_FRAMES, type Noise, noiseMap } from './noise.ts';
-import { amplified, chooseViews, type View, type ViewOptions } from './views.ts';
+import { amplified, chooseViews, percent, type View, type ViewOptions } from './views.ts';
 
 /** The options of `restore`. */
 export interface RestoreOptions extends FractionWatch, ViewOptions {
   /** Default: measured from the frames. A RAW model takes none. */
   noise?: Noise;
-  /** The longest side of a tile, in pixels of a frame, up to 2048. Default: by the number of frames, to bound the memory. */
+  /**
+   * The longest side of a tile, in pixels of a frame, up to 2048.
+   * Default: by the number of frames, to bound the memory.
+   */
   tile?: number;
 }
 
@@ -77,14 +84,15 @@ function measureNoise(views: View[]): Noise {
 
 function leftOutNotes(share: number): string[] {
   if (share < 0.01) return [];
-  const fact = `${Math.round(100 * share)} % of the other frames' pixels disagree with the first, and were left out.`;
+  const fact = `${percent(share)} of the other frames' pixels disagree with the first, and were left out.`;
   return [share < 0.5 ? fact : `Warning: ${fact} Check that they show one scene, and any noise level that you gave.`];
 }
 
 /**
  * Aligns the frames of a burst, and merges them into one clean or enlarged image.
  *
- * @param frames [F, C, H, W], linear, from 0 to 1; packed RAW has the four planes R, G, G, B. The first is the view kept.
+ * @param frames [F, C, H, W], linear, from 0 to 1; packed RAW has the four planes R, G, G, B.
+ * The first is the view kept.
  *
  * @example
  * const model = await openBurstModel(bytes, backend);
@@ -107,7 +115,7 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
 
   const overlap = noise ? 32 : 16;
   const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, views.length) / (noise ? 1 : 6)));
-  const most = Math.max(2 * overlap, Math.min(MAX_TILE, options.tile ?? usual));
+  const most = clamp(options.tile ?? usual, 2 * overlap, MAX_TILE);
   if (options.tile && options.tile !== most)
     notes.push(`Warning: \`tile\` goes from ${2 * overlap} to ${MAX_TILE}, so ${most} is used.`);
   const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);

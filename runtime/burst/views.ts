@@ -57,7 +57,7 @@ async function viewOf(
   }
 }
 
-function percent(share: number): string {
+export function percent(share: number): string {
   return `${Math.round(100 * share)} %`;
 }
 

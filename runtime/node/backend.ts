@@ -13,7 +13,10 @@ export type { Device };
 
 /** Where a model runs in Node. */
 export interface BackendOptions {
-  /** `auto`, the default, takes CUDA if it works, and else the CPU. A device asked for by name that fails is an error. */
+  /**
+   * `auto`, the default, takes CUDA if it works, and else the CPU.
+   * A device asked for by name that fails is an error.
+   */
   device?: Device;
   /** Threads per call on the CPU. Default: one per core, at most 8; these graphs are too small to use more. */
   threads?: number;

@@ -16,7 +16,8 @@ test('every PngSuite image matches libpng', async (context) => {
     `${pythonPrelude}
 import imagecodecs
 names = [n for n in os.listdir(sys.argv[1]) if n.endswith('.png')]
-print(json.dumps({n: picture(imagecodecs.png_decode(open(os.path.join(sys.argv[1], n), 'rb').read())) for n in names}))`,
+print(json.dumps({n: picture(imagecodecs.png_decode(open(os.path.join(sys.argv[1], n), 'rb').read()))
+    for n in names}))`,
     folder,
   );
   expect(Object.keys(expected)).toHaveLength(161);

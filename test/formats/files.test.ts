@@ -30,7 +30,8 @@ function earlier() {
 
 /** Runs `body` in another process that has these functions and `path`, after a line of shell. */
 function inChild(shell, path, body) {
-  const source = `import { checkWritable, readBytes, writeAtomic } from '${pathToFileURL(join(root, 'formats/node/files.ts'))}';
+  const source = `import { checkWritable, readBytes, writeAtomic }
+    from '${pathToFileURL(join(root, 'formats/node/files.ts'))}';
     const path = process.argv[1]; ${body}`;
   const node = [process.execPath, '--import', 'tsx', '--input-type=module', '-e', source, path];
   return spawnSync('sh', ['-c', `${shell}; exec "$@"`, 'sh', ...node], { cwd: root, encoding: 'utf8' });
@@ -70,7 +71,10 @@ posix('a disk that takes no more leaves the earlier file whole', () => {
 
 posix('kill -9 in the middle of a write leaves the earlier file whole', () => {
   const { folder, path } = earlier();
-  const body = `await writeAtomic(path, (async function* () { yield new Uint8Array(99); process.kill(process.pid, 9); })());`;
+  const body = `await writeAtomic(path, (async function* () {
+    yield new Uint8Array(99);
+    process.kill(process.pid, 9);
+  })());`;
   expect(inChild(':', path, body).signal).toBe('SIGKILL');
   expect(readFileSync(path, 'utf8')).toBe('earlier');
   expect(readdirSync(folder).filter((name) => !name.startsWith('.'))).toEqual(['model.onnx']);
@@ -109,7 +113,8 @@ posix('a lack of permission is an InputError', () => {
   chmodSync(folder, 0o500);
   // Root may write anywhere, so the child gives that up.
   const body = `if (process.getuid() === 0) process.setuid(65534);
-    for (const attempt of [() => readBytes(path), () => checkWritable(path + '.d/a'), () => writeAtomic(path + '2', 'x')])
+    for (const attempt of [() => readBytes(path),
+      () => checkWritable(path + '.d/a'), () => writeAtomic(path + '2', 'x')])
       await attempt().catch((error) => console.log(error.name, error.message));`;
   const { stdout } = inChild(':', path, body);
   chmodSync(folder, 0o700);

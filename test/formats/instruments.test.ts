@@ -1,4 +1,5 @@
-// Files written by nibabel, VTK, SciPy, netCDF4, h5py, tifffile, Pillow, GDAL and ffmpeg, against what those put in them.
+// Files written by nibabel, VTK, SciPy, netCDF4, h5py, tifffile, Pillow, GDAL and ffmpeg, against what those
+// put in them.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -72,7 +72,8 @@ const workbook = (cells = '<c r="A2"><v>1.5</v></c><c r="B2" t="s"><v>1</v></c>'
     '<sst><si><r><t>V</t></r><r><t>&#49;</t></r></si><si><t>a &amp; b</t><rPh><t>x</t></rPh></si></sst>',
   ),
   'xl/worksheets/s.xml': utf8(
-    `<x:sheetData><x:row r="1"><x:c t="s"><x:v>0</x:v></x:c><c t="inlineStr"><is><t>why</t></is></c></x:row><row r="2">${cells}</row></x:sheetData>`,
+    `<x:sheetData><x:row r="1"><x:c t="s"><x:v>0</x:v></x:c>` +
+      `<c t="inlineStr"><is><t>why</t></is></c></x:row><row r="2">${cells}</row></x:sheetData>`,
   ),
 });
 

@@ -29,13 +29,16 @@ grid = np.arange(24).reshape(2, 3, 4)
 arrays = [grid.astype(t) for t in ('<f4', '>f8', '<f2', '>u2', 'i1', '<i8', '?')]
 arrays += [np.asfortranarray(grid), grid.transpose(1, 2, 0), grid[:, ::2], np.zeros((0, 3)), np.array(2.5)]
 tensor = torch.arange(24.).reshape(2, 3, 4)
-arrays += [tensor, tensor.double().permute(2, 0, 1), tensor[1, 1:, ::2], tensor.long(), tensor.half(), torch.tensor(7.5)]
+arrays += [tensor, tensor.double().permute(2, 0, 1), tensor[1, 1:, ::2], tensor.long(), tensor.half(),
+    torch.tensor(7.5)]
 slotted = Slotted(); slotted.a = 4
 shared = [1, 2]
 same = [None, True, False, 0, 255, 256, 65536, -1, -2**31, 2**40, -2**40, 0.1, '', 'é✓', 'x' * 300, list(range(2500)),
         (), (1,), (1, 2), (1, 2, 3), (1, 2, 3, 4), [shared, shared], collections.OrderedDict(a=1), {3: 4}]
-other = [b'', b'\\x00\\xff', bytearray(b'ab'), {5}, frozenset([6]), np.float32(1.5), np.int64(-3), {(1, 'a'): 2}, slotted]
-files = [list(pickle.dumps(dict(same=same, other=other, arrays=arrays, tag=Tag()), protocol)) for protocol in (2, 3, 4, 5)]
+other = [b'', b'\\x00\\xff', bytearray(b'ab'), {5}, frozenset([6]), np.float32(1.5), np.int64(-3), {(1, 'a'): 2},
+    slotted]
+files = [list(pickle.dumps(dict(same=same, other=other, arrays=arrays, tag=Tag()), protocol))
+    for protocol in (2, 3, 4, 5)]
 described = [dict(shape=list(a.shape), values=[float(v) for v in a.flatten().tolist()]) for a in arrays]
 print(json.dumps(dict(files=files, same=same, arrays=described)))
 `;

@@ -87,7 +87,8 @@ describe('names and kinds', () => {
 
   test('times, comments and file names are text', async () => {
     const table = await read(
-      'when,timestamp,file,V,why\n2024-03-01 10:00,1709287200,007,1,"a, ""b""\nc"\n2024-03-02 10:00,1709373600,008,2,\n',
+      'when,timestamp,file,V,why\n2024-03-01 10:00,1709287200,007,1,"a, ""b""\nc"\n' +
+        '2024-03-02 10:00,1709373600,008,2,\n',
     );
     expect(table.columns.map(({ kind }) => kind)).toEqual(['text', 'text', 'text', 'number', 'text']);
     expect(plain(table)).toMatchObject({ file: ['007', '008'], why: ['a, "b"\nc', ''] });

@@ -83,6 +83,6 @@ test('a headerless file takes its layout from the options, or else from its name
   const bytes = Uint8Array.of(255, 216, 255, 0);
   expect(await read('scan_1x2x1_int16.raw', bytes)).toMatchObject({ grid: [1, 2, 1], values: [-9985, 255] });
   expect((await read('scan.raw', bytes, { dims: [2], type: 'int16', bigEndian: true })).values).toEqual([-40, -256]);
-  await expect(read('scan.raw', bytes)).rejects.toThrow(/--dims/);
+  await expect(read('scan.raw', bytes)).rejects.toThrow('give its "dims" (XxYxZ), and its "type"');
   await expect(read('scan.raw', bytes, { dims: [2, 2, 2] })).rejects.toThrow(/has 4 bytes.* are 32 bytes/);
 });

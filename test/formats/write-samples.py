@@ -66,7 +66,8 @@ tifffile.imwrite('12bit.tif', counts >> 4, bitspersample=12, **grey); expect('12
 tifffile.imwrite('imagej-one-directory.tif', counts, imagej=True, truncate=True, byteorder='>')
 expect('imagej-one-directory.tif', counts)
 bytes_ = noise('u1')
-tifffile.imwrite('imagej-lut.tif', bytes_, imagej=True, colormap=noise('u2', (3, 256))); expect('imagej-lut.tif', bytes_)
+tifffile.imwrite('imagej-lut.tif', bytes_, imagej=True, colormap=noise('u2', (3, 256)))
+expect('imagej-lut.tif', bytes_)
 with tifffile.TiffWriter('thumbnail.tif') as writer:
     writer.write(counts[0]); writer.write(bytes_[0, :4, :5], subfiletype=1)
 expect('thumbnail.tif', counts[:1])
@@ -148,7 +149,8 @@ book.active.title = 'Old'; book.active.append([1]); book.active.sheet_state = 'h
 book.create_sheet('Cover').append(['Read me first'])
 sheet = book.create_sheet('Scan')
 sheet['B1'] = 'Scan of 12 May'
-for row in [[], [None, 'a <&> [µV]', 'b', 'when']] + [[None, *r, datetime.datetime(2024, 3, 1, 10, 30)] for r in settings.tolist()]:
+for row in [[], [None, 'a <&> [µV]', 'b', 'when']] + [[None, *r, datetime.datetime(2024, 3, 1, 10, 30)]
+        for r in settings.tolist()]:
     sheet.append(row)
 sheet['B4'].number_format = '0.00 "mm"'
 sheet = book.create_sheet('Sums')

@@ -1,6 +1,6 @@
 """Writes files with their makers' own libraries into a folder, and prints what each holds.
 
-For each file: the values as (t, z, y, x, c), with NaN where they are missing, and the geometry that the library reports.
+For each file: the values as (t, z, y, x, c), with NaN where missing, and the geometry that the library reports.
 """
 import json, os, sys
 import h5py, imagecodecs, netCDF4, nibabel, numpy as np, scipy.io, tifffile
@@ -22,7 +22,8 @@ def expect(path, values, axes='zyx', steps=None, origin=None, **more):
             values, axes = values[..., None], axes + letter
     values = values.transpose([axes.index(letter) for letter in 'tzyxc'])
     flat = [None if np.isnan(value) else value for value in values.ravel().tolist()]
-    lists = {key: np.asarray(value, float).tolist() for key, value in [('steps', steps), ('origin', origin)] if value is not None}
+    lists = {key: np.asarray(value, float).tolist()
+        for key, value in [('steps', steps), ('origin', origin)] if value is not None}
     truths[path] = dict(shape=values.shape, values=flat, **lists, **more)
 
 
@@ -36,7 +37,8 @@ oblique, corner = turn * [0.5, 0.75, 2], [10, -20, 30.5]
 
 # NIfTI
 affine = np.vstack([np.column_stack([oblique, corner]), [0, 0, 0, 1]])
-for path, kind, end in [('one.nii', nibabel.Nifti1Image, '<'), ('two.nii.gz', nibabel.Nifti2Image, '>'), ('pair.hdr', nibabel.Nifti1Pair, '>')]:
+for path, kind, end in [('one.nii', nibabel.Nifti1Image, '<'), ('two.nii.gz', nibabel.Nifti2Image, '>'),
+        ('pair.hdr', nibabel.Nifti1Pair, '>')]:
     image = kind(rng.normal(size=(11, 9, 5, 2)), affine, kind.header_class(endianness=end))
     image.set_data_dtype('i2')
     image.header.set_xyzt_units('mm')
@@ -95,12 +97,14 @@ for path, packed in [('plain.mat', False), ('packed.mat', True)]:
     others = dict(gain=2.0, label='text', setup={'a': 1}, volts=np.arange(5.0))
     scipy.io.savemat(path, dict(frames=zyx.transpose(1, 2, 0), **others), do_compression=packed)
     expect(path, zyx)
-scipy.io.savemat('colour.mat', dict(a=tzcyx[0].transpose(2, 3, 1, 0), b=zyx * 1j)); expect('colour.mat:a', tzcyx[0], 'zcyx')
+scipy.io.savemat('colour.mat', dict(a=tzcyx[0].transpose(2, 3, 1, 0), b=zyx * 1j))
+expect('colour.mat:a', tzcyx[0], 'zcyx')
 
 # NetCDF
 for path, kind in [('classic.nc', 'NETCDF3_CLASSIC'), ('offset.nc', 'NETCDF3_64BIT_OFFSET'), ('four.nc', 'NETCDF4')]:
     with netCDF4.Dataset(path, 'w', format=kind) as file:
-        for name, values in [('time', [0, 1, 2]), ('lon', 5 + 0.25 * np.arange(11)), ('lat', 60 - 0.5 * np.arange(9)), ('depth', 2.0 * np.arange(5))]:
+        for name, values in [('time', [0, 1, 2]), ('lon', 5 + 0.25 * np.arange(11)), ('lat', 60 - 0.5 * np.arange(9)),
+                ('depth', 2.0 * np.arange(5))]:
             file.createDimension(name, None if name == 'time' else len(values))
             file.createVariable(name, 'f8', name)[:] = values
         heat = file.createVariable('heat', 'i2', ('time', 'lon', 'lat', 'depth'), fill_value=-999)
@@ -153,7 +157,8 @@ with h5py.File('dectris.h5', 'w') as file:
 expect('dectris.h5', np.ma.masked_where((counts == 65535) | (bits > 0), counts))
 for path, number, encode in [('lz4.h5', 32004, imagecodecs.lz4h5_encode), ('bzip2.h5', 307, imagecodecs.bz2_encode)]:
     with h5py.File(path, 'w') as file:
-        data = file.create_dataset('data', zyx.shape, 'u2', chunks=zyx.shape, compression=number, allow_unknown_filter=True)
+        data = file.create_dataset('data', zyx.shape, 'u2', chunks=zyx.shape, compression=number,
+            allow_unknown_filter=True)
         data.id.write_direct_chunk((0, 0, 0), encode(zyx.tobytes()))
     expect(path, zyx)
 with h5py.File('aborted.h5', 'w') as file:
@@ -165,22 +170,27 @@ for axes in ['TZCYX', 'CTZYX', 'ZCTYX']:
     values = tzcyx.transpose(['TZCYX'.index(letter) for letter in axes])
     tifffile.imwrite(f'{axes}.ome.tif', values, photometric='minisblack', metadata=dict(axes=axes, **sizes))
     expect(f'{axes}.ome.tif', tzcyx, 'tzcyx', np.diag([0.5, 0.75, 2]), unit='um')
-    tifffile.imwrite(f'{axes}.tif', values, photometric='minisblack', metadata=dict(axes=axes)); expect(f'{axes}.tif', tzcyx, 'tzcyx')
-tifffile.imwrite('hyperstack.tif', tzcyx, imagej=True, resolution=(2, 4), metadata=dict(axes='TZCYX', spacing=3, unit='micron', xorigin=4))
+    tifffile.imwrite(f'{axes}.tif', values, photometric='minisblack', metadata=dict(axes=axes))
+    expect(f'{axes}.tif', tzcyx, 'tzcyx')
+tifffile.imwrite('hyperstack.tif', tzcyx, imagej=True, resolution=(2, 4),
+    metadata=dict(axes='TZCYX', spacing=3, unit='micron', xorigin=4))
 expect('hyperstack.tif', tzcyx, 'tzcyx', np.diag([0.5, 0.25, 3]), [-2, 0, 0], unit='um')
 tifffile.imwrite('signed.tif', zyx + 32700, imagej=True, metadata=dict(axes='ZYX', cf=0, c0=-32768.0, c1=1.0))
 expect('signed.tif', zyx - 68.0)
-tifffile.imwrite('palette.tif', zyx * 200, photometric='palette', colormap=noise(3, 65536)); expect('palette.tif', zyx * 200)
+tifffile.imwrite('palette.tif', zyx * 200, photometric='palette', colormap=noise(3, 65536))
+expect('palette.tif', zyx * 200)
 classes, colours = zyx[0].astype('u1') % 3 * 85 + 85, np.zeros((3, 256), 'u2')
 colours[0, 85] = colours[1, 170] = 65535
 tifffile.imwrite('classes.tif', classes, photometric='palette', colormap=colours, extratags=[(42113, 's', 0, '255')])
 expect('classes.tif', np.where(classes[..., None] == 255, np.nan, colours.T[classes] >> 8), 'yxc')
 gaps = np.where(np.arange(11) == 4, -1, zyx.astype('i4'))
-tifffile.imwrite('pilatus.tif', gaps, description='# Pixel_size 172e-6 m x 172e-6 m', metadata=None); expect('pilatus.tif', np.ma.masked_less(gaps, 0))
+tifffile.imwrite('pilatus.tif', gaps, description='# Pixel_size 172e-6 m x 172e-6 m', metadata=None)
+expect('pilatus.tif', np.ma.masked_less(gaps, 0))
 
 # Pillow
 colour = noise(9, 11, 3, dtype='u1')
-for mode, extensions in {'1': ['bmp'], 'L': ['bmp', 'pgm'], 'P': ['bmp'], 'RGB': ['bmp', 'ppm'], 'RGBA': ['bmp']}.items():
+for mode, extensions in {'1': ['bmp'], 'L': ['bmp', 'pgm'], 'P': ['bmp'], 'RGB': ['bmp', 'ppm'],
+        'RGBA': ['bmp']}.items():
     for extension in extensions:
         Image.fromarray(colour).convert(mode).save(path := f'{mode}.{extension}')
         expect(path, np.atleast_3d(Image.open(path).convert('L' if mode in '1L' else 'RGB')), 'yxc')

@@ -24,7 +24,8 @@ function samples(context) {
     'openpyxl',
     'PIL',
   )(
-    `import warnings; warnings.simplefilter('ignore')\n${readFileSync(join(import.meta.dirname, 'write-samples.py'), 'utf8')}`,
+    `import warnings; warnings.simplefilter('ignore')
+${readFileSync(join(import.meta.dirname, 'write-samples.py'), 'utf8')}`,
     folder,
   );
   return written;

@@ -38,7 +38,9 @@ export const stopped = {
     log: 'out/superres/loss.csv',
   },
   burst: {
-    command: `train burst picture.png -o out/burst.onnx --preset small-denoise-gray --batch 1 --crop 8 --steps 4 ${engine}`,
+    command:
+      `train burst picture.png -o out/burst.onnx --preset small-denoise-gray --batch 1 --crop 8 ` +
+      `--steps 4 ${engine}`,
     checkpoint: 'out/burst.checkpoint',
     log: 'out/burst.loss.csv',
   },

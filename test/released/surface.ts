@@ -20,7 +20,8 @@ function runIn(folder, source, ...flags) {
 export function valueExports(folder) {
   return Object.entries(entries).flatMap(([condition, subpaths]) => {
     // Only our own entry is resolved as for a browser: the dependencies' browser builds need not load in Node.
-    const resolve = `console.log(JSON.stringify(${JSON.stringify(subpaths)}.map((s) => import.meta.resolve('fieldcast/' + s))))`;
+    const resolve = `console.log(JSON.stringify(${JSON.stringify(subpaths)}
+      .map((s) => import.meta.resolve('fieldcast/' + s))))`;
     const urls = runIn(folder, resolve, `--conditions=${condition}`);
     const list = `const names = [];
       for (const url of ${JSON.stringify(urls)}) names.push(Object.keys(await import(url)));

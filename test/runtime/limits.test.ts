@@ -82,7 +82,8 @@ it("solves quadratic programs as SciPy's SLSQP does, and knows limits that contr
 def solve(c):
     H, g = np.reshape(c['curvature'], (4, 4)), np.array(c['gradient'])
     limits = [{'type': 'ineq', 'fun': lambda x, l=l: l['bound'] - x @ l['normal']} for l in c['limits']]
-    return minimize(lambda x: x @ H @ x / 2 + g @ x, np.zeros(4), method='SLSQP', constraints=limits, tol=1e-13).x.tolist()
+    return minimize(lambda x: x @ H @ x / 2 + g @ x, np.zeros(4), method='SLSQP', constraints=limits,
+        tol=1e-13).x.tolist()
 print(json.dumps([solve(c) for c in json.loads(sys.argv[1])]))`,
     JSON.stringify(cases),
   );

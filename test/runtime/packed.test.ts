@@ -14,7 +14,10 @@ import { root } from '../support/needs.ts';
 import { blob, decode, largestError } from '../trainer/volume/support.ts';
 
 const GRID = [112, 100, 96];
-/** `blob(0, GRID)` within 0.25, and NaN in its first voxel: two blocks, with wavelets, a basis, a filter and corrections. */
+/**
+ * `blob(0, GRID)` within 0.25, and NaN in its first voxel: two blocks, with wavelets, a basis, a filter and
+ * corrections.
+ */
 const fixture = readFileSync(join(root, 'test/fixtures/format-2/volume.onnx'));
 
 test('the stored volume decodes to the same bits, on other threads', async () => {

@@ -54,7 +54,8 @@ it('every kind of model gives what it gives on the CPU', { timeout: 600_000 }, (
     async function burst(bytes, backend) {
       const model = await openBurstModel(bytes, backend);
       const shape = [3, model.channels, 16, 16];
-      const data = new Float32Array(768 * model.channels).map((_, i) => 0.3 + 0.2 * Math.sin(i % 256) + 0.02 * Math.sin(i * i));
+      const data = new Float32Array(768 * model.channels).map(
+        (_, i) => 0.3 + 0.2 * Math.sin(i % 256) + 0.02 * Math.sin(i * i));
       const { image } = await restore(model, { data, shape }, { noise: { read: 0.02, shot: 0.005 } });
       await model.release();
       return image.data;

@@ -178,7 +178,8 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
   expect(slice.shape).toEqual([12, 16, 3]);
   expect(largestDifference(slice.data, blobs.flat())).toBeLessThan(1e-5);
 
-  // Seen from above, the red blob is at low y, the green one at high x and the blue one at high y, which is down, as in a slice.
+  // Seen from above, the red blob is at low y, the green one at high x and the blue one at high y, which is
+  // down, as in a slice.
   await page.evaluate(() => Object.assign(location, { hash: 'step=2&camera=0,89,1&maximum=true' }));
   await page.getByLabel('What to save').selectOption('Whole volume');
   await page.getByLabel('Opacity preset').waitFor();

@@ -67,7 +67,8 @@ let offered = [];
 /** The copies between GPU and CPU that onnxruntime logs as it plans the graphs. */
 async function copiesIn(page, graphs) {
   offered = graphs;
-  // The log is sifted in the page, since it has thousands of lines. Sessions are kept: the last takes the device with it.
+  // The log is sifted in the page, since it has thousands of lines.
+  // Sessions are kept: the last takes the device with it.
   const copies = await page.evaluate(
     `(async () => {
       const copies = [];

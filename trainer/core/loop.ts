@@ -94,6 +94,7 @@ export async function optimise(
     return Math.min(1, Math.max(used, step / (problem.maxSteps ?? Number.POSITIVE_INFINITY)));
   };
   const draw = async (step: number): Promise<Arrays> => problem.batch(new Random(key, step), step, progressAt(step));
+  // The next batch is drawn while the other threads work. No checkpoint holds it, since it can be drawn again.
   let drawnAhead: Arrays | undefined;
   const drawAhead = async (): Promise<void> => {
     if (progressAt(state.step + 1) < 1) drawnAhead = await draw(state.step + 1);

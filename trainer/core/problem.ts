@@ -34,7 +34,11 @@ export interface Problem {
   fallback?: Arrays;
   /** Given to `loss` beside the weights, but not trained. */
   frozen?: Arrays;
-  /** The data of one step; every batch has the same shapes. It must depend on its arguments alone, or a resumed run would differ. */
+  /**
+   * The data of one step; every batch has the same shapes.
+   * It must depend on its arguments alone, or a resumed run would differ.
+   * It may be drawn during the step before, so under a budget of time `progress` can lag by a step.
+   */
   batch(random: Random, step: number, progress: number): Arrays | Promise<Arrays>;
   /** A pure tfjs function that gives a scalar. */
   loss(weights: Tensors, batch: Tensors): tf.Tensor;

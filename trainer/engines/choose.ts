@@ -13,7 +13,9 @@ import { tensorflowEngine } from './tensorflow.ts';
 export const backends = ['auto', 'onnx', 'compiled', 'tensorflow'] as const;
 export type BackendName = (typeof backends)[number];
 
-/** Loading TensorFlow costs seconds and hundreds of megabytes, so it is not loaded just to learn that there is no GPU. */
+/**
+ * Loading TensorFlow costs seconds and hundreds of megabytes, so it is not loaded just to learn that there is no GPU.
+ */
 function mayHaveGpu(): boolean {
   return process.platform === 'win32' || ['/dev/nvidiactl', '/dev/dxg'].some(existsSync);
 }
@@ -25,9 +27,10 @@ function mayRepayBuilding(budget: Allowance): boolean {
   return 'steps' in budget ? budget.steps >= LEAST_TO_BUILD.steps : budget.seconds >= LEAST_TO_BUILD.seconds;
 }
 
-function refusal(name: BackendName, remedy: string): (error: unknown) => never {
+function refusal(name: BackendName): (error: unknown) => never {
   return (error) => {
     const cause = messageOf(error).split('\n')[0];
+    const remedy = 'Run "fieldcast doctor" for the remedy';
     throw new InputError(`The backend "${name}" cannot start (${cause}). ${remedy}, or use the backend "onnx".`);
   };
 }
@@ -59,15 +62,13 @@ async function chooseByBackend(
   budget: Allowance,
 ): Promise<Engine> {
   if (backend === 'tensorflow') {
-    return tensorflowEngine().catch(refusal(backend, 'Run "fieldcast doctor" for the remedy'));
+    return tensorflowEngine().catch(refusal(backend));
   }
   const onnx = await onnxEngine(threads);
   if (backend === 'onnx') return onnx;
   const common = { threads, say: (text: string) => reporter?.message?.(text) };
   if (backend === 'compiled') {
-    return compiledEngine({ ...common, fallback: onnx }).catch(
-      refusal(backend, 'Run "fieldcast doctor" for the remedy'),
-    );
+    return compiledEngine({ ...common, fallback: onnx }).catch(refusal(backend));
   }
   const isSlow = onnx.device === 'wasm';
   const isWorthLoading = mayHaveGpu() ? device !== 'cpu' : isSlow;

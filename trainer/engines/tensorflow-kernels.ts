@@ -1,4 +1,6 @@
-/** Stand-ins for two kernels of tfjs-node, whose own move whole tensors between JavaScript and the device in every call. */
+/**
+ * Stand-ins for two kernels of tfjs-node, whose own move whole tensors between JavaScript and the device in every call.
+ */
 import * as tf from '@tensorflow/tfjs-core';
 
 const BACKEND = 'tensorflow';

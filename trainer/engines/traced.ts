@@ -4,8 +4,7 @@
  */
 import * as tf from '@tensorflow/tfjs-core';
 import type { Traceable } from '../../exporter/trace.ts';
-import type { FloatArray } from '../../formats/array.ts';
-import { product } from '../../formats/array.ts';
+import { type FloatArray, product } from '../../formats/array.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { type AdamState, adamUpdate } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';

@@ -7,8 +7,7 @@
 
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { FloatArray } from '../../formats/array.ts';
-import { product } from '../../formats/array.ts';
+import { type FloatArray, product } from '../../formats/array.ts';
 import type { Arrays } from '../../runtime/model/backend.ts';
 import { packageFile } from '../../runtime/node/package.ts';
 import type { Runnable, Runner } from './runner.ts';

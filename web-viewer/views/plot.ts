@@ -44,7 +44,9 @@ export function curvesOf({ value, std }: Values, channels: number, wanted: numbe
   }));
 }
 
-/** Points that share a column of pixels are reduced to their lowest and highest, so a dense signal keeps its envelope. */
+/**
+ * Points that share a column of pixels are reduced to their lowest and highest, so a dense signal keeps its envelope.
+ */
 function outline(count: number, xAt: (i: number) => number, yAt: (i: number) => number): [number, number][] {
   const points: [number, number][] = [];
   for (let i = 0; i < count; ) {

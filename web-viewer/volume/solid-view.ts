@@ -116,7 +116,8 @@ export async function solidView(
     if (!texture.value) return;
     caster.value.setVolume(texture.value);
     histogram.value = [...texture.value.histogram];
-    sampled.textContent = `Drawn from ${texture.value.size.join(' × ')} samples. Click to add a point, double-click one to remove it.`;
+    const hint = 'Click to add a point, double-click one to remove it.';
+    sampled.textContent = `Drawn from ${texture.value.size.join(' × ')} samples. ${hint}`;
   });
   watch([caster, state.colormap, state.opacity], () => {
     caster.value.setTransfer(transferTable(colormap(state.colormap.value), state.opacity.value));

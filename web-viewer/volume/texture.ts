@@ -1,4 +1,7 @@
-/** From a volume's samples to the ray-caster's bytes. It runs in the worker: a million voxels would hold up the page. */
+/**
+ * From a volume's samples to the ray-caster's bytes.
+ * It runs in the worker: a million voxels would hold up the page.
+ */
 import { pickChannels } from '../../numerics/image/colour.ts';
 import { normaliser, RGB, type Scale } from '../scale.ts';
 import { slopeLevels, slopesOf } from './slope.ts';

@@ -1,6 +1,7 @@
 /** Chooses between WebGPU and wasm, for each model, and can say why. */
 
 import { InputError, messageOf } from '../../formats/errors.ts';
+import { significant } from '../../numerics/numbers.ts';
 import { Random } from '../../numerics/random.ts';
 import { type Backend, onnxBackend, type Session } from '../../runtime/model/backend.ts';
 import { type Field, openField } from '../../runtime/model/field.ts';
@@ -91,7 +92,7 @@ export class Backends {
     try {
       onGpu = await open('webgpu');
       const gap = await disagreement(onWasm, onGpu);
-      const finding = `WebGPU differs from WebAssembly by up to ${Number((100 * gap).toPrecision(2))} % of this model's range`;
+      const finding = `WebGPU differs from WebAssembly by up to ${significant(100 * gap, 2)} % of this model's range`;
       const agrees = gap <= TOLERANCE;
       if (!agrees && !this.#wish.forced) {
         await close(onGpu);

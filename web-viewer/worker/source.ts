@@ -70,7 +70,8 @@ async function readVolume(source: ByteSource, { grid, recipe }: ModelCard): Prom
 function checkGrid(name: string, size: number[], grid: number[]): void {
   if (String(size) === String(grid)) return;
   throw new InputError(
-    `${name} has ${size.join(' x ')} samples, but the model has ${grid.join(' x ')}: give the file that it was made from.`,
+    `${name} has ${size.join(' x ')} samples, but the model has ${grid.join(' x ')}: ` +
+      `give the file that it was made from.`,
   );
 }
 
@@ -82,7 +83,8 @@ export async function compareWithSource(
   const { card } = field;
   if (product(card.grid) * card.channels > MAX_VALUES) {
     throw new InputError(
-      `The model has over ${MAX_VALUES.toLocaleString('en-US')} values, too many to compare here: use fieldcast evaluate.`,
+      `The model has over ${MAX_VALUES.toLocaleString('en-US')} values, too many to compare here: ` +
+        `use fieldcast evaluate.`,
     );
   }
   const source = await openChosen(files, card);

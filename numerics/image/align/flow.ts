@@ -7,6 +7,7 @@
 import { inverse, Matrix, solve } from 'ml-matrix';
 import type { FloatArray } from '../../../formats/array.ts';
 import type { Image } from '../../../formats/image.ts';
+import { clamp } from '../../numbers.ts';
 import { correlate, gaussianBlur } from '../filters.ts';
 import { itemOf, mapPlanes, meanOfPlanes } from '../planes.ts';
 import { pyramid } from '../pyramids.ts';
@@ -18,9 +19,14 @@ const CELL = 8;
 /** The pyramid ends before its longer side is below this. */
 const COARSEST = 32;
 const MAX_ROUNDS = 12;
+/** A level of more pixels than this gets only two rounds. */
+const LARGE_LEVEL = 2 ** 17;
 /** A level ends when the affine motion changes by less than this many pixels. */
 const SETTLED = 0.004;
-/** What a patch's own motion must explain, in units of its noise variance. Blurred noise reaches about a tenth of it. */
+/**
+ * What a patch's own motion must explain, in units of its noise variance.
+ * Blurred noise reaches about a tenth of it.
+ */
 const SIGNIFICANT = 120;
 /** The same for a turn, zoom or shear of the whole frame. */
 const MODE_SIGNIFICANT = 10;
@@ -52,7 +58,10 @@ function levelsOf(grey: Image): Image[] {
   ).reverse();
 }
 
-/** The whole-pixel shift, up to a third of each side, with the least mean root of the difference, which a bright moving object sways little. */
+/**
+ * The best whole-pixel shift, up to a third of each side.
+ * It sums roots of differences, which a bright moving object sways little.
+ */
 function bestShift(reference: Image, { data, size: [width, height] }: Image): [number, number] {
   const [reachX, reachY] = [width, height].map((side) => Math.min(COARSEST / 2, Math.floor(side / 3)));
   let best = { cost: Number.POSITIVE_INFINITY, dx: 0, dy: 0 };
@@ -177,7 +186,7 @@ function refineAffine(motion: Motion, sums: Float64Array, typical: number, [widt
     }
   }
   const step = simplestStep(new Matrix(normal), Matrix.columnVector(right), motion.affine, height / width);
-  motion.affine = motion.affine.map((value, i) => value + Math.max(-1, Math.min(1, step[i])));
+  motion.affine = motion.affine.map((value, i) => value + clamp(step[i], -1, 1));
   return Math.max(...step.map(Math.abs));
 }
 
@@ -234,7 +243,7 @@ function flowIntoGrey(reference: Image): (frame: Image) => FloatArray {
       for (let round = 0; round < MAX_ROUNDS; round++) {
         const sums = cellSums(references[index], level, motion);
         if (refineAffine(motion, sums, typicalVariance(sums), level.size) < SETTLED) break;
-        if (level.data.length > 1 << 17 && round >= 1) break;
+        if (level.data.length > LARGE_LEVEL && round >= 1) break;
       }
       for (let round = 0; round < (index + 1 < levels.length ? 4 : 2); round++) {
         const sums = cellSums(references[index], level, motion);
@@ -250,7 +259,10 @@ export function estimateFlow(reference: Image, frame: Image): FloatArray {
   return flowIntoGrey(reference)(frame);
 }
 
-/** Packed RAW [4, H, W] to (R + 2G + B) / 4 at every site of its mosaic [2H, 2W], which aliases less than the planes' mean. */
+/**
+ * Packed RAW [4, H, W] to (R + 2G + B) / 4 at every site of its mosaic [2H, 2W], which aliases less than the
+ * planes' mean.
+ */
 function mosaicLuminance({ data, shape: [, height, width] }: FloatArray): Image {
   const mosaic = new Float32Array(data.length).map((_, i) => {
     const [x, y] = [i % (2 * width), Math.floor(i / (2 * width))];

@@ -136,7 +136,10 @@ export function refine(scene: Image, frame: Image, start: Pose, rounds = 8): Pos
   return pose;
 }
 
-/** The local contrast of both within their overlap alone. Their edges then bend it alike, and do not pull on the pose. */
+/**
+ * The local contrast of both within their overlap alone.
+ * Their edges then bend it alike, and do not pull on the pose.
+ */
 function overlap(scene: Image, frame: Image, pose: Pose): Image[] {
   const pair = [warp(scene, pose, frame.size), frame];
   const gaps = pair[0].data.map((value, i) => 0 * (value + frame.data[i]));

@@ -120,7 +120,7 @@ describe('training', () => {
     ).toEqual([]);
   });
 
-  it("sr_burstsr_default takes a step on a truth that is moved onto the frames, and finds the other camera's colours", async () => {
+  it("sr_burstsr_default steps on a truth moved onto the frames, and finds the other camera's colours", async () => {
     const preset = { ...presets.sr_burstsr_default, batch: 1, frames: 3, crop: 20 };
     const { frames, truth } = rawBurst(photo, new Random(1), { noise: silent, size: [20, 20], frames: 2, shift: 4 });
     const moved = cropPlanes(truth, 5, -4, [160, 160]);
@@ -165,7 +165,8 @@ describe('training', () => {
       `import sys, onnx, numpy as np, onnxruntime as ort
 onnx.checker.check_model(sys.argv[1], full_check=True)
 one = np.ones((5, 1, 21, 34), np.float32)
-image, = ort.InferenceSession(sys.argv[1]).run(['image'], {'frames': 0.3 * one, 'noise': 0.01 * one, 'flow': np.zeros((5, 2, 21, 34), np.float32)})
+image, = ort.InferenceSession(sys.argv[1]).run(['image'],
+    {'frames': 0.3 * one, 'noise': 0.01 * one, 'flow': np.zeros((5, 2, 21, 34), np.float32)})
 assert image.shape == (1, 21, 34)
 print(image.mean())`,
       output,

@@ -139,7 +139,8 @@ a, b = (np.array(json.loads(text)).reshape(16, 16, 2) for text in sys.argv[1:])
 x, y = (a + 1) / 2, (b + 1) / 2
 blur = lambda v: gaussian_filter(v, (1.5, 1.5, 0), truncate=3.5)[5:-5, 5:-5]
 mx, my = blur(x), blur(y)
-ssim = (2 * mx * my + 1e-4) * (2 * (blur(x * y) - mx * my) + 9e-4) / (mx**2 + my**2 + 1e-4) / (blur(x * x + y * y) - mx**2 - my**2 + 9e-4)
+ssim = (2 * mx * my + 1e-4) * (2 * (blur(x * y) - mx * my) + 9e-4) / (mx**2 + my**2 + 1e-4)
+ssim /= (blur(x * x + y * y) - mx**2 - my**2 + 9e-4)
 print(json.dumps(dict(l1=abs(a - b).mean(), l2=((a - b) ** 2).mean(), ssim=1 - ssim.mean(), output=(a * a).mean())))`;
   const expected = needPython(context, 'scipy')(source, ...[a, b].map(({ data }) => JSON.stringify([...data])));
   for (const [name, value] of Object.entries(expected)) {

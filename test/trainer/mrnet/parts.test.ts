@@ -43,7 +43,8 @@ cubic = np.array(Image.fromarray(x.astype('f4')).resize((7, 13), Image.BICUBIC))
 m = lambda a: nd.uniform_filter(a, 7)[3:-3, 3:-3]
 cov = lambda a, b: 49 / 48 * (m(a * b) - m(a) * m(b))
 s = (2 * m(x) * m(y) + 4e-4) * (2 * cov(x, y) + 36e-4) / (m(x)**2 + m(y)**2 + 4e-4) / (cov(x, x) + cov(y, y) + 36e-4)
-print(json.dumps([a.ravel().tolist() for a in [level, y, x - y, abs(np.fft.fftshift(np.fft.fft2(x))), cubic, s.mean()]]))`);
+print(json.dumps([a.ravel().tolist()
+    for a in [level, y, x - y, abs(np.fft.fftshift(np.fft.fft2(x))), cubic, s.mean()]]))`);
   const pyramid = new Levels(image, 2, { filter: 'gauss', decimation: true, border: 'wrap' });
   const bands = new Levels(image, 2, { filter: 'laplace', decimation: false, border: 'wrap' });
   const ours = [

@@ -212,7 +212,8 @@ describe("the original's YAML", () => {
   const path = join(folder, 'signal.yml');
   const yaml = (more) => `model: 'M'\npositive_freqs: False\nin_features: 1\nhidden_layers: 1\nbias: True
 hidden_features: [[4, 16], [8, 32]]\nmax_stages: 2\nomega_0: 6\nperiod: 0\nattributes: ['d0', 'd1']\nlr: 1e-4
-max_epochs_per_stage: [3, 5]\nbatch_size: 4 * 4\nsampling_scheme: regular\ndata_path: signal.npy\nlogger: wandb\ndevice: cuda\n${more}`;
+max_epochs_per_stage: [3, 5]\nbatch_size: 4 * 4\nsampling_scheme: regular
+data_path: signal.npy\nlogger: wandb\ndevice: cuda\n${more}`;
   const run = (more, options) => {
     writeFileSync(path, yaml(more));
     return train(undefined, path, { steps: undefined, ...options });

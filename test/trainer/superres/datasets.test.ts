@@ -160,7 +160,8 @@ test("a batch with the original's flags sums up its scenes, and notes one that f
   }
   mkdirSync(join(root, 'empty'));
   const flags =
-    '--dataset satburst_synth --df 2 --lr_shift 1.0 --num_samples 6 --iters 100 --use_gnll --no_base_frame --multi_sample';
+    '--dataset satburst_synth --df 2 --lr_shift 1.0 --num_samples 6 --iters 100 --use_gnll --no_base_frame ' +
+    '--multi_sample';
   const { status, json } = fieldcast(
     'superres',
     ...flags.split(' '),

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { evaluate, trainSurrogate } from '../../../trainer/index.ts';
 import { spotScan } from '../../support/scans.ts';
 
-it('finishes on all the data, so that the file fits the images that were held out far better than its card says', async () => {
+it('finishes on all the data, so the file fits the held-out images far better than its card says', async () => {
   const scan = spotScan({ count: 12 });
   const { bytes, card } = await trainSurrogate(scan, { variant: 'kernel', steps: 1, backend: 'onnx', threads: 1 });
   const { perImage } = await evaluate(bytes, scan);

@@ -90,7 +90,8 @@ for path in sys.argv[3:]:
     assert [(o.domain, o.version) for o in model.opset_import] == [('', 18)]
     session = onnxruntime.InferenceSession(path)
     assert [(i.name, i.shape) for i in session.get_inputs()] == [('coords', ['N', 2]), ('params', ['B', 2])]
-    feeds = [{k: np.float32(v).reshape(-1, 2) for k, v in zip(('coords', 'params'), call)} for call in json.loads(sys.argv[1])]
+    feeds = [{k: np.float32(v).reshape(-1, 2) for k, v in zip(('coords', 'params'), call)}
+        for call in json.loads(sys.argv[1])]
     answers.append([session.run(['value'], feed)[0].tolist() for feed in feeds])
 print(json.dumps(answers))`,
       JSON.stringify(calls),

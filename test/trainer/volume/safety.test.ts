@@ -12,7 +12,7 @@ const at = (...names) => join(scratch, ...names);
 const brief = { ...quick, adaptSteps: 4, outerSteps: 1 };
 afterEach(() => vi.unstubAllEnvs());
 
-test('a finished volume whose source has changed is not resumed, even if the note is of the first release', async () => {
+test('a finished volume whose source has changed is not resumed, even with a note of the first release', async () => {
   const source = writeDataset(at('changing'), [blob(0), blob(1)]);
   const options = { ...brief, method: 'scratch', output: at('stale'), resume: true };
   await trainVolumes(source, options);

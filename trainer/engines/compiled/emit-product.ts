@@ -97,7 +97,8 @@ export function emitProduct(step: Product, { lanes, registers }: Processor): str
     // Sums that were live across a call would be kept in memory all along, so they are put there only now.
     const saveApart = `vf sums[] = {${tile((i, j) => `s${i}_${j},`)}};
       for (long i = next - ${rows.name}; i < ${height}; i++)
-        move(at + i * ${rows.strides[0]}, ${columns.strides[0]}, (float *)(sums + i * ${vectors.length}), 1, ${width}, ${isLater});`;
+        move(at + i * ${rows.strides[0]}, ${columns.strides[0]},
+          (float *)(sums + i * ${vectors.length}), 1, ${width}, ${isLater});`;
     const tiles = `for (long next = 0; next < ${rows.size}; next += ${height}) {
       const long ${rows.name} = next < ${rows.size - height} ? next : ${rows.size - height};
       ${tile((i, j) => `vf s${i}_${j} = {0};`)}

@@ -26,7 +26,9 @@ function overwritable(step: Step, isLastUse: (memory: Memory) => boolean): Memor
   return memories.find((memory) => memory.size === target.memory.size && isLastUse(memory) && fits(memory));
 }
 
-/** Gives each memory the lowest place in the scratch array that is free while it lives, so that little leaves the cache. */
+/**
+ * Gives each memory the lowest place in the scratch array that is free while it lives, so that little leaves the cache.
+ */
 function placeMemory(steps: Step[]): { places: Map<Memory, number>; size: number } {
   const lastUse = new Map(steps.flatMap((step) => viewsOf(step).map(({ memory }) => [memory, step])));
   const places = new Map<Memory, number>();

@@ -41,7 +41,7 @@ function stepIn(parts: number, problem: Problem, length: number, example: Arrays
   return { graphs, gradient, seconds: parts * partSeconds(gradient.steps, length) };
 }
 
-/** Halves the parts while that is nearly free, for more cores to share. However many there are, the parts are the same. */
+/** Halves the parts while that is nearly free, for more cores to share. The number of cores has no say in it. */
 function finestDivision(problem: Problem, length: number, example: Arrays): Division {
   const { axes = {}, parts: given = 1 } = problem.split ?? {};
   const sizes = Object.keys(example).flatMap((name) => (name in axes ? [example[name].shape[axes[name]]] : []));

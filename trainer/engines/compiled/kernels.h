@@ -68,12 +68,14 @@ INLINE long row(float index, long rows, float *fault) {
   return 0;
 }
 
-INLINE vf gather(const float *p, long stride, int count, const float *index, long step, long rows, long size, float *fault) {
+INLINE vf gather(const float *p, long stride, int count,
+                 const float *index, long step, long rows, long size, float *fault) {
   if (step == 0) return load(p + size * row(*index, rows, fault), stride, count);
   return LANE_BY_LANE(count, p[i * stride + size * row(index[i * step], rows, fault)]);
 }
 
-INLINE void scatter(float *p, long stride, int count, vf x, const float *index, long step, long rows, long size, float *fault) {
+INLINE void scatter(float *p, long stride, int count, vf x,
+                    const float *index, long step, long rows, long size, float *fault) {
   if (step == 0) {
     p += size * row(*index, rows, fault);
     store(p, stride, count, load(p, stride, count) + x);
@@ -205,8 +207,10 @@ INLINE vf v_tanh(vf x) {
 typedef void *handle;
 typedef __SIZE_TYPE__ size;
 int napi_get_cb_info(handle env, handle info, size *count, handle *values, handle *self, void **data);
-int napi_get_typedarray_info(handle env, handle array, int *type, size *length, void **data, handle *buffer, size *offset);
-int napi_create_function(handle env, const char *name, size length, handle (*call)(handle, handle), void *data, handle *result);
+int napi_get_typedarray_info(handle env, handle array, int *type, size *length, void **data,
+                             handle *buffer, size *offset);
+int napi_create_function(handle env, const char *name, size length, handle (*call)(handle, handle),
+                         void *data, handle *result);
 
 static void run(float **arrays);
 

@@ -144,7 +144,10 @@ export interface Program {
   ports: { name: string; size: number }[];
 }
 
-/** Single numbers become terms. The rest are laid end to end, outside the source, so that builds do not depend on them. */
+/**
+ * Single numbers become terms.
+ * The rest are laid end to end, outside the source, so that builds do not depend on them.
+ */
 function placeConstants({ constants }: Graph, values: Map<string, Value>): Float32Array {
   const memory: Memory = { size: 0, slot: 1 };
   const all = new Float32Array([...constants.values()].reduce((sum, { data }) => sum + data.length, 0));

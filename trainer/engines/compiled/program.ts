@@ -36,7 +36,10 @@ export interface Value {
 
 export type Reduction = 'add' | 'max' | 'min';
 
-/** Writes `term` to `target`. It is reduced along axes where the target stands still, and added if that has a lookup. */
+/**
+ * Writes `term` to `target`.
+ * It is reduced along axes where the target stands still, and added if that has a lookup.
+ */
 export interface Loop extends Value {
   target: View;
   reduction?: Reduction;

@@ -3,11 +3,10 @@ import type { FloatArray } from '../../../../formats/array.ts';
 import { shown } from '../../../../formats/options.ts';
 import { isRecord, type Pickled, type PickledRecord } from '../../../../formats/pickle.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
 import { arrayOf } from '../../../core/layers.ts';
 import { StateDict } from '../../../core/state-dict.ts';
 import type { Stack } from '../model/convolutions.ts';
-import { exportBurstModel } from '../model/file.ts';
+import { burstCard, exportBurstModel } from '../model/file.ts';
 import { type DeepRepDesign, SOLVER_STEPS } from '../model/network.ts';
 import { presets } from '../model/presets.ts';
 import { listWeights } from '../model/start.ts';
@@ -117,15 +116,6 @@ export function convertDeepRep(file: string, saved: PickledRecord): Uint8Array {
   }
   const { upsampler, channels } = design;
   const preset = upsampler ? 'sr_synthetic_default' : `denoise_${channels === 1 ? 'grayscale' : 'color'}_pwcnet`;
-  const side = presets[preset].crop * (upsampler ? 8 : 1);
-  return exportBurstModel(design, weights, {
-    format: CARD_FORMAT,
-    kind: 'burst',
-    grid: [side, side],
-    channels: upsampler ? 3 : channels,
-    params: [],
-    range: [0, 1],
-    quality: { warnings },
-    recipe: { imported: true, preset, design },
-  });
+  const card = burstCard(design, presets[preset].crop, { imported: true, preset, design });
+  return exportBurstModel(design, weights, { ...card, quality: { warnings } });
 }

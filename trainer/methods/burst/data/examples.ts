@@ -44,8 +44,8 @@ function publishedExample(preset: Preset, photo: Image<Uint8Array>, random: Rand
 }
 
 /**
- * Makes the true flow as imperfect as an estimated one, which a crop this small is too small for: a little off
- * everywhere, and in the share `slips` of the frames wrong by pixels over a part, as where something moved.
+ * These crops are too small to estimate a flow on, so the true flow is made as imperfect as an estimate. It is a little
+ * off everywhere. In the share `slips` of the frames, a part is wrong by pixels, as where something moved.
  */
 export function disturb(flow: FloatArray, random: Random, error: number, slips = 0.06): void {
   const [count, , height, width] = flow.shape;
@@ -63,7 +63,9 @@ export function disturb(flow: FloatArray, random: Random, error: number, slips =
   }
 }
 
-/** For the small presets: more kinds of burst than the published recipe has, and a loss that weighs errors as they show. */
+/**
+ * For the small presets: more kinds of burst than the published recipe has, and a loss that weighs errors as they show.
+ */
 function variedExample(preset: Preset, photo: Image<Uint8Array>, random: Random): Arrays {
   const { design, frames, crop, border } = preset;
   const size = [crop, crop];

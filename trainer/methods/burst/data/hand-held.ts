@@ -32,7 +32,7 @@ const SAMPLINGS = [
 const LEVELS = 4096;
 const GAMMA = Float32Array.from({ length: LEVELS + 1 }, (_, level) => (level / LEVELS) ** 2.2);
 
-/** Shared, since allocating it for each burst costs more than filling it. A scene lasts until the next is made. */
+/** Shared, since allocating it costs more than filling it. So making a scene spoils the one before. */
 let sharedTable = new Int32Array();
 
 /**

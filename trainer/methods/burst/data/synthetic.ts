@@ -132,7 +132,10 @@ const MOSAIC = [
   [2, 1, 1],
 ];
 
-/** Packed RGGB frames at a quarter of the truth's size. Pixel j of the first frame's mosaic lies on pixel 4j of the truth. */
+/**
+ * Packed RGGB frames at a quarter of the truth's size.
+ * Pixel j of the first frame's mosaic lies on pixel 4j of the truth.
+ */
 export function rawBurst(
   photo: Image<Uint8Array>,
   random: Random,

@@ -7,7 +7,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import type { Tensors } from '../../../../exporter/trace.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { burstNetwork, type Design } from '../model/network.ts';
-import { firstOf, movedPositions, Sampler } from '../model/sampling.ts';
+import { channelsLast, firstOf, movedPositions, Sampler } from '../model/sampling.ts';
 
 /** The sRGB curve, with a gentle slope below zero in place of the clipping, which would leave no gradient. */
 function shown(linear: tf.Tensor): tf.Tensor {
@@ -27,7 +27,7 @@ function burstLoss(design: Design, weights: Tensors, example: Tensors): tf.Tenso
   const matched = colours ? tf.reshape(tf.matMul(colours, tf.reshape(image, [3, -1])), image.shape) : image;
   const error = tf.sum(tf.mul(tf.abs(tf.sub(matched, truth)), importance));
   if (!design.ownFlow) return error;
-  const images = tf.transpose(frames, [0, 2, 3, 1]);
+  const images = channelsLast(frames);
   const warp = new Sampler(movedPositions(flow), images.shape.slice(0, 3).with(0, 1));
   return tf.add(error, tf.mean(tf.abs(tf.sub(warp.sample(firstOf(images)), images))));
 }

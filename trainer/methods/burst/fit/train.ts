@@ -5,7 +5,6 @@ import { checkOptions } from '../../../../formats/options.ts';
 import { stackOf } from '../../../../numerics/image/planes.ts';
 import { Random } from '../../../../numerics/random.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import { CARD_FORMAT, type ModelCard } from '../../../../runtime/model/card.ts';
 import { resumedIdentity } from '../../../core/checkpoint.ts';
 import { prepareOutputs, type Trained, writeOutputs } from '../../../core/outputs.ts';
 import type { Problem } from '../../../core/problem.ts';
@@ -14,12 +13,11 @@ import { cosine, type Schedule } from '../../../core/schedules.ts';
 import { flatten, mapValues } from '../../../core/weights.ts';
 import type { Photo } from '../data/photos.ts';
 import { openSource } from '../data/source.ts';
-import { exportBurstModel, readEarlierModel, weightsFor } from '../model/file.ts';
+import { burstCard, exportBurstModel, readEarlierModel, weightsFor } from '../model/file.ts';
 import { designFor, type Preset, variantFor } from '../model/presets.ts';
 import { initialWeights } from '../model/start.ts';
 import { type BurstTrainingOptions, burstSchema } from '../options.ts';
-import type { Validation } from '../output/report.ts';
-import { drawReport, validate } from '../output/report.ts';
+import { drawReport, type Validation, validate } from '../output/report.ts';
 import { batchLoss } from './loss.ts';
 
 const STEPS_IN_EPOCH = 1000;
@@ -32,7 +30,7 @@ function scheduleOf({ epochs }: Preset): Schedule {
   return (progress) => 0.2 ** epochs.drops.filter((drop) => progress * epochs.count >= drop).length;
 }
 
-/** The step of a preset, on bursts that `example` makes. */
+/** The step of a preset, on bursts that `example` makes. One is made with `first`, to learn what arrays they have. */
 export async function burstProblem(
   preset: Preset,
   weights: Arrays,
@@ -40,16 +38,16 @@ export async function burstProblem(
   first: Random,
 ): Promise<Problem> {
   const { design, batch, learningRate } = preset;
-  const names = await example(first);
+  const sample = await example(first);
   return {
     weights,
     async batch(random) {
       const examples: Arrays[] = [];
       for (let i = 0; i < batch; i++) examples.push(await example(random));
-      return mapValues(names, (_, name) => stackOf(examples.map((arrays) => arrays[name])));
+      return mapValues(sample, (_, name) => stackOf(examples.map((arrays) => arrays[name])));
     },
     loss: (tensors, bursts) => batchLoss(design, tensors, bursts),
-    split: { axes: mapValues(names, () => 0), parts: batch },
+    split: { axes: mapValues(sample, () => 0), parts: batch },
     optimiser: {
       learningRate,
       // An odd burst now and then gives the solver a huge gradient, which the high rate of a short run cannot take.
@@ -89,17 +87,8 @@ export const trainBurst = guarded(async (photos: Photo | Photo[], options: Burst
     run.say(`${name}: ${flatten(start).length} weights, on ${source.description}.`);
     const problem = await burstProblem(preset, start, source.example, new Random(run.seed));
     const { weights } = await run.fit('burst', 1, { ...problem, fallback: options.from ? start : undefined });
-    const side = design.upsampler ? 8 * crop : crop;
-    const unmeasured: ModelCard = {
-      format: CARD_FORMAT,
-      kind: 'burst',
-      grid: [side, side],
-      channels: design.upsampler ? 3 : design.channels,
-      params: [],
-      range: [0, 1],
-      quality: {},
-      recipe: { ...settings, design, imported: earlierModel?.card.recipe.imported, ...run.summary },
-    };
+    const recipe = { ...settings, design, imported: earlierModel?.card.recipe.imported, ...run.summary };
+    const unmeasured = burstCard(design, crop, recipe);
     const measure = async (candidate: Arrays): Promise<Validation & { weights: Arrays }> => ({
       ...(await validate(exportBurstModel(design, candidate, unmeasured), source)),
       weights: candidate,

@@ -5,7 +5,7 @@ import { trace } from '../../../../exporter/trace.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import { readEarlierOutput } from '../../../../formats/node/files.ts';
 import type { Arrays } from '../../../../runtime/model/backend.ts';
-import type { ModelCard } from '../../../../runtime/model/card.ts';
+import { CARD_FORMAT, type ModelCard } from '../../../../runtime/model/card.ts';
 import { keys, readModelFile, readWeights } from '../../../../runtime/model/file.ts';
 import { mapValues } from '../../../core/weights.ts';
 import { burstNetwork, type Design, inputShapes, multipleOf } from './network.ts';
@@ -15,11 +15,28 @@ function describe({ upsampler, ownFlow }: Design): string {
   return [
     upsampler
       ? 'A fieldcast burst network: `frames` [F, 4, H, W], packed RGGB from 0 to 1, to `image` [3, 8H, 8W].'
-      : 'A fieldcast burst network: `frames` [F, C, H, W], linear from 0 to 1, and the standard deviation `noise` of each value, to `image` [C, H, W].',
+      : 'A fieldcast burst network: `frames` [F, C, H, W], linear from 0 to 1, ' +
+        'and the standard deviation `noise` of each value, to `image` [C, H, W].',
     ownFlow
       ? 'H and W are multiples of 8.'
-      : "`flow` [F, 2, H, W]: (dx, dy) in pixels on each frame's grid, pointing into the first frame, whose own is zero.",
+      : "`flow` [F, 2, H, W]: (dx, dy) in pixels on each frame's grid, " +
+        'pointing into the first frame, whose own is zero.',
   ].join('\n\n');
+}
+
+/** The card of a network that has not been measured. `crop` is the side of the frames that it was trained on. */
+export function burstCard({ upsampler, channels }: Design, crop: number, recipe: ModelCard['recipe']): ModelCard {
+  const side = upsampler ? 8 * crop : crop;
+  return {
+    format: CARD_FORMAT,
+    kind: 'burst',
+    grid: [side, side],
+    channels: upsampler ? 3 : channels,
+    params: [],
+    range: [0, 1],
+    quality: {},
+    recipe,
+  };
 }
 
 export function exportBurstModel(design: Design, weights: Arrays, card: ModelCard): Uint8Array {

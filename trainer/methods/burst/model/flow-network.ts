@@ -1,7 +1,7 @@
 /** The flow network that the `customflow` presets train together with the rest. Sides must be multiples of 8. */
 import * as tf from '@tensorflow/tfjs-core';
 import { type Convolutions, filterEach } from './convolutions.ts';
-import { enlargeBilinear, firstOf, locate, movedPositions, pixelPositions, Sampler } from './sampling.ts';
+import { afterFirst, enlargeBilinear, firstOf, locate, movedPositions, pixelPositions, Sampler } from './sampling.ts';
 
 /** The layers' output is multiplied by this, so that small weights can give flows of many pixels. */
 const FLOW_UNIT = 20;
@@ -41,6 +41,6 @@ export function flowNetwork(layers: Convolutions, frames: tf.Tensor, asOriginal 
   const [own, other] = pairOf(fine);
   const warp = new Sampler(movedPositions(asOriginal ? guess : tf.mul(guess, FLOW_UNIT)), other.shape.slice(0, 3));
   const refined = tf.add(guess, predict('flow_refine', [own, warp.sample(other)], 2));
-  const isLater = tf.step(tf.cumsum(tf.ones([frames.shape[0]]), 0, true));
+  const isLater = afterFirst(frames.shape[0]);
   return tf.mul(enlargeBilinear(refined, 4), tf.reshape(tf.mul(isLater, 4 * FLOW_UNIT), [-1, 1, 1, 1]));
 }

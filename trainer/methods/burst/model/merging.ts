@@ -1,11 +1,12 @@
 /**
- * Denoisers that, unlike DeepRep, merge the frames by a fixed rule, and a U-Net (Ronneberger et al., 2015)
- * then cleans the mean. Nothing is learned for each frame, so training goes much further in the same time. Outside the
+ * Unlike DeepRep, these denoisers merge the frames by a fixed rule. A U-Net (Ronneberger et al., 2015) then
+ * cleans the mean. Nothing is learned for each frame, so training goes much further in the same time. Outside the
  * U-Net channels come first, since so few would not fill a processor's vectors.
  */
 import * as tf from '@tensorflow/tfjs-core';
 import { type Convolutions, filterEach } from './convolutions.ts';
 import {
+  afterFirst,
   channelsFirst,
   channelsLast,
   firstOf,
@@ -27,9 +28,13 @@ export interface MergingDesign {
   conditioned?: never;
 }
 
+/** The taps of two blurs, which divide the mean into a base, a coarse band and a fine band. */
 const WIDE = [1, 2, 3, 4, 5, 6, 7, 6, 5, 4, 3, 2, 1];
 const NARROW = [1, 2, 1];
-/** Brightness and two colour differences, as an orthonormal matrix. Red, green and blue are too alike to learn quickly from. */
+/**
+ * Brightness and two colour differences, as an orthonormal matrix.
+ * Red, green and blue are too alike to learn quickly from.
+ */
 const OPPONENT = [
   [1, 1, 1],
   [1, 0, -1],
@@ -46,14 +51,17 @@ interface Merged {
   blurs: tf.Tensor[];
   /** How the values vary with each blur, which shows the detail that it took. */
   trends: tf.Tensor[];
-  /** The mean of the negative parts. In the shadows it is zero only if the frames were clipped, which brightens them. */
+  /**
+   * The mean of the negative parts.
+   * In the shadows it is zero only if the frames were clipped, which brightens them.
+   */
   negative: tf.Tensor;
 }
 
 function merge(frames: tf.Tensor, given: tf.Tensor, noise: tf.Tensor): Merged {
   const [length, , height = 1, width = 1] = frames.shape;
   // The first frame is always in view, so no pixel is left without a value.
-  const flow = tf.mul(given, tf.reshape(tf.step(tf.cumsum(tf.ones([length]), 0, true)), [-1, 1, 1, 1]));
+  const flow = tf.mul(given, tf.reshape(afterFirst(length), [-1, 1, 1, 1]));
   const fraction = tf.sub(flow, tf.floor(flow));
   const blurs = tf.split(tf.mul(fraction, tf.sub(1, fraction)), 2, 1);
   const terms = [
@@ -112,7 +120,10 @@ function withLevels(layers: Convolutions, x: tf.Tensor, [width, ...smaller]: num
   return tf.add(x, pixelShuffle(up, 2));
 }
 
-/** [N, H, W, C] turned by half. The indices are running sums, because a list of constants could not follow a free axis. */
+/**
+ * [N, H, W, C] turned by half.
+ * The indices are running sums, because a list of constants could not follow a free axis.
+ */
 function turned(image: tf.Tensor): tf.Tensor {
   const backwards = (length: number): tf.Tensor => tf.cast(tf.cumsum(tf.ones([length]), 0, true, true), 'int32');
   return [1, 2].reduce((x, axis) => tf.gather(x, backwards(x.shape[axis]), axis), image);

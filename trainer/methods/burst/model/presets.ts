@@ -10,7 +10,10 @@ export interface Preset {
   /** Pixels at the truth's edge that the loss leaves out. */
   border: number;
   learningRate: number;
-  /** The published schedule: epochs of 1,000 steps, and those at which the rate falls to a fifth. Without it, a cosine. */
+  /**
+   * The published schedule: epochs of 1,000 steps, and those at which the rate falls to a fifth.
+   * Without it, a cosine.
+   */
   epochs?: { count: number; drops: number[] };
   /** Trains on BurstSR's real bursts, going on from an earlier model. */
   realBursts?: boolean;
@@ -46,7 +49,7 @@ function publishedDenoiser(channels: number, count: number, drops: number[], own
   return { design, batch: 8, frames: 8, crop: 128, border: 4, learningRate: 1e-4, epochs: { count, drops } };
 }
 
-/** Work done for each frame costs eight times that of the decoder, so nearly all the weights are there. */
+/** A layer that runs on each of eight frames costs eight times as much, so most weights are in the decoder. */
 function smallDenoiser(channels: number): Preset {
   const design: Design = {
     channels,
@@ -96,7 +99,9 @@ export const presets: Record<string, Preset> = {
   denoise_color_customflow: publishedDenoiser(3, 250, [100, 200], true),
 };
 
-/** A shipped `small-denoise` file may hold a merging network, and to go on from it under its own name trains that kind. */
+/**
+ * A shipped `small-denoise` file may hold a merging network, and to go on from it under its own name trains that kind.
+ */
 export function variantFor(asked: string, earlier: unknown): string {
   const merging = asked.replace(/^small-denoise/, 'merge-denoise');
   return earlier === merging ? merging : asked;

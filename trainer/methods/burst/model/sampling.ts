@@ -12,6 +12,11 @@ function count(length: number): tf.Tensor {
   return tf.cumsum(tf.ones([length]), 0, true);
 }
 
+/** [F]: 0 for the first frame, and 1 for the others. */
+export function afterFirst(frames: number): tf.Tensor {
+  return tf.step(count(frames));
+}
+
 /** [N, ...] to [1, ...] */
 export function firstOf(x: tf.Tensor): tf.Tensor {
   return tf.slice(x, 0, 1);

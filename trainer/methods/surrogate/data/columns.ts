@@ -56,8 +56,9 @@ function withoutCounters(
       ...ignored.slice(ignore.length).map((name) => `The column "${name}" only counts shots, so it is no setting.`),
       ...shuffled.map(
         ({ name }) =>
-          `Warning: The column "${name}" seems to count shots, but is out of order. If the table was sorted, its rows ` +
-          'may not be with their images: sort it back. If not, name the column in `ignore`.',
+          `Warning: The column "${name}" seems to count shots, but is out of order. ` +
+          'If the table was sorted, its rows may not be with their images: sort it back. ' +
+          'If not, name the column in `ignore`.',
       ),
       ...suspects.map(
         ({ name }) => `The column "${name}" rises by 1 in every row. If it only counts shots, name it in \`ignore\`.`,

@@ -10,9 +10,10 @@ import { readBytes, writeAtomic } from '../../../../../formats/node/files.ts';
 import { decodePng, encodePng } from '../../../../../formats/png.ts';
 import { pickChannels } from '../../../../../numerics/image/colour.ts';
 import { deinterleave, interleave } from '../../../../../numerics/image/planes.ts';
+import { clamp } from '../../../../../numerics/numbers.ts';
 
 /** The stored value of 1 in SyntheticBurstVal and in predictions. */
-export const WHITE = 2 ** 14;
+const WHITE = 2 ** 14;
 
 function swapped(image: StoredImage): StoredImage {
   return image.channels < 3 ? image : pickChannels(image, [2, 1, 0, 3].slice(0, image.channels));
@@ -38,7 +39,7 @@ export async function readPlanes(
 
 /** Clipped to 0..1 and cut down to multiples of 2^-14, which is what saving and reading again gives. */
 export function asSaved({ data, shape }: FloatArray): FloatArray {
-  return { data: data.map((value) => Math.floor(Math.min(1, Math.max(0, value)) * WHITE) / WHITE), shape };
+  return { data: data.map((value) => Math.floor(clamp(value, 0, 1) * WHITE) / WHITE), shape };
 }
 
 export async function writePlanes(path: string, image: FloatArray): Promise<void> {

@@ -3,6 +3,7 @@
 import { InputError } from '../../../../../formats/errors.ts';
 import { readBytes } from '../../../../../formats/node/files.ts';
 import { describeIdle } from '../../../../../formats/options.ts';
+import { moments } from '../../../../../numerics/metrics.ts';
 import { type BurstModel, openBurstModel } from '../../../../../runtime/burst/model.ts';
 import { type Lpips, openLpips } from '../../../../../runtime/model/lpips.ts';
 import { type BackendOptions, nodeBackend } from '../../../../../runtime/node/backend.ts';
@@ -54,7 +55,7 @@ function titleOf({ set, mode, gain }: Suite): string {
 }
 
 function rowOf({ name, source, burstSize }: Predictor, scores: Scores[], frames: number): Row {
-  const mean = (key: keyof Scores): number => scores.reduce((sum, one) => sum + Number(one[key]), 0) / scores.length;
+  const mean = (key: keyof Scores): number => moments(scores.map((one) => Number(one[key]))).mean;
   const means = { psnr: mean('psnr'), ssim: mean('ssim'), ...('lpips' in scores[0] && { lpips: mean('lpips') }) };
   return { name, source, frames: burstSize ?? frames, ...means, perBurst: scores.map(({ psnr }) => psnr) };
 }
@@ -78,12 +79,13 @@ async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], 
   const { protocol, path, mode, gain } = suite;
   const every = Math.ceil(set.names.length / scoring.drawn);
   const scored: { burst: string; scores: Scores[]; frames: number }[] = [];
-  const hasDetail = await anyHasDetail(set);
+  let hasDetail: boolean | undefined;
   for (const [index, burst] of set.names.entries()) {
     scoring.report(suite, index / set.names.length);
     const example = await set.read(index);
     checkScorable(example, protocol, `${burst} in ${path}`);
     if (isConstant(example)) {
+      hasDetail ??= scored.length > 0 || (await anyHasDetail(set));
       const fate = hasDetail ? 'is left out' : 'says nothing of detail';
       scoring.warnings.push(`${burst} ${fate}: its truth is constant.`);
       if (hasDetail) continue;
@@ -95,7 +97,8 @@ async function scoreSuite(suite: Suite, set: BurstSet, predictors: Predictor[], 
       const result = await score(prediction, example, protocol, scoring.lpips);
       if (!result) continue;
       scores.push(result);
-      const caption = `${predictor.name}${predictor.burstSize ? ` (${predictor.burstSize})` : ''}: ${result.psnr.toFixed(2)} dB`;
+      const frames = predictor.burstSize ? ` (${predictor.burstSize})` : '';
+      const caption = `${predictor.name}${frames}: ${result.psnr.toFixed(2)} dB`;
       if (index % every === 0) cells.push({ caption, picture: shown(prediction, example) });
     }
     if (scores.length < predictors.length) {
@@ -143,9 +146,8 @@ async function planSuites(entrants: Entrant[], paths: string[], options: Scoring
       const takes = entrants.map(
         ({ displayName, model }) => `${displayName} takes ${model ? modeOf(model.channels) : mode}`,
       );
-      throw new InputError(
-        `${path} gives ${all[0].mode} bursts, but ${mode && mode !== all[0].mode ? `the mode is ${mode}` : takes.join(', ')}: give a model and a set of one mode.`,
-      );
+      const conflict = mode && mode !== all[0].mode ? `the mode is ${mode}` : takes.join(', ');
+      throw new InputError(`${path} gives ${all[0].mode} bursts, but ${conflict}: give a model and a set of one mode.`);
     }
     suites.push(...fit);
   }
