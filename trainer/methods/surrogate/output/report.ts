@@ -6,9 +6,21 @@ import { axesOf } from '../../../../runtime/report/axes.ts';
 import { type Comparison, Figure } from '../../../../runtime/report/figure.ts';
 import { addLossCurve } from '../../../core/loss-curve.ts';
 import type { History } from '../../../core/run.ts';
+import { variants } from '../model/variants/index.ts';
 
 function nameOf(stage: string): string {
   return stage.replace(/, start \d+$/, '').replace(/^race /, 'trial of ');
+}
+
+/** An exact variant logs no loss, so the curves beneath its pictures would be taken for its own. */
+function noteMissingCurves(figure: Figure, { recipe }: ModelCard, history: History): void {
+  const kept = String(recipe.variant).split('+');
+  const exact = Object.entries(variants).flatMap(([name, { isExact }]) => (isExact && kept.includes(name) ? name : []));
+  if (exact.length === 0 || history.every(({ log }) => log.length === 0)) return;
+  const subject = `${exact.join(' and ')} ${exact.length > 1 ? 'are' : 'is'}`;
+  figure.addPhrases('', [
+    `${subject} fitted without steps, so the loss plot shows only the other variants that were tried.`,
+  ]);
 }
 
 export function drawReport(card: ModelCard, comparisons: Comparison[], history: History): Promise<Uint8Array> {
@@ -18,6 +30,7 @@ export function drawReport(card: ModelCard, comparisons: Comparison[], history: 
     `${card.recipe.variant}: ${formatPsnr(psnr, peakOfRange(card.range))} on ${measuredOn}${onBeam}`,
   );
   figure.addComparisons(comparisons, ['Truth', 'Prediction', 'Error'], axesOf(card));
+  noteMissingCurves(figure, card, history);
   addLossCurve(figure, history, { nameOf });
   return figure.toPng();
 }
