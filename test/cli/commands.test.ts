@@ -94,6 +94,13 @@ it('saves on Ctrl-C, and resumes to the model of an unbroken run', async () => {
   expect(existsSync(at('stopped.checkpoint'))).toBe(false);
 });
 
+it('ends its line with the address of the viewer, so that a copy takes no punctuation along', async () => {
+  const child = spawn(process.execPath, [entry, 'view', model, '--no-open']);
+  const [text] = await once(child.stdout, 'data');
+  child.kill();
+  expect(String(text)).toMatch(/http:\S+:\d+\n/);
+});
+
 describe('the demo', () => {
   let demo = null;
   beforeAll(() => {

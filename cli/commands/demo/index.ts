@@ -12,7 +12,7 @@ import { describeInversion } from '../invert/describe.ts';
 import { serveUntilStopped } from '../serve/index.ts';
 
 /** Serves the model, on another port if the usual one is taken, and opens a browser if someone is watching. */
-async function show(models: string, exampleTarget: string, device?: Device): Promise<void> {
+export async function show(models: string, exampleTarget: string, device?: Device): Promise<void> {
   // A line for each of the page's requests would scroll the results away.
   const log = (line: string): void => {
     if (!/ GET \S+ 200 /.test(line)) say(line);
@@ -20,7 +20,7 @@ async function show(models: string, exampleTarget: string, device?: Device): Pro
   const options = { models, exampleTarget, log, device };
   const url = await serveUntilStopped(options).catch(() => serveUntilStopped({ ...options, port: 0 }));
   const page = `${url}/?target=target.npy`;
-  say(`Explore the model at ${page}, where one button repeats the search. Ctrl-C stops.`);
+  say(`Explore the model at ${page}\nOne button there repeats the search. Ctrl-C stops.`);
   openBrowser(page);
 }
 

@@ -20,7 +20,7 @@ export function addView(program: Command): void {
       const { view } = await import('../../../server/view.ts');
       const { url, close } = await view(files, flags.port);
       onStop(() => void close());
-      printResult(flags, { url }, [`The viewer is at ${url}. Ctrl-C stops.`]);
+      printResult(flags, { url }, [`The viewer is at ${url}`, 'Ctrl-C stops.']);
       if (flags.open) openBrowser(url);
     });
 }
