@@ -7,7 +7,7 @@ const log = [
   { seconds: 2, loss: 0.1 },
 ];
 
-async function svgOf(variant, history = [{ stage: 'wave', log }]) {
+async function svgOf(variant, history = [{ stage: 'race wave', log }]) {
   const add = vi.spyOn(Figure.prototype, 'add');
   vi.spyOn(Figure.prototype, 'addComparisons').mockImplementation(() => {});
   vi.spyOn(Figure.prototype, 'toPng').mockResolvedValue(new Uint8Array());
@@ -21,5 +21,6 @@ test('the report says so when the loss plot is not that of the model kept', asyn
   expect(await svgOf('moving')).toMatch(/moving is fitted without steps.*other variants/);
   expect(await svgOf('wave+kernel')).toMatch(/>kernel is fitted without steps/);
   expect(await svgOf('wave')).not.toContain('without steps');
-  expect(await svgOf('moving', [{ stage: 'moving', log: [] }])).not.toContain('without steps');
+  expect(await svgOf('moving', [{ stage: 'drift', log }])).not.toContain('without steps');
+  expect(await svgOf('moving', [{ stage: 'race moving', log: [] }])).not.toContain('without steps');
 });

@@ -16,7 +16,8 @@ function nameOf(stage: string): string {
 function noteMissingCurves(figure: Figure, { recipe }: ModelCard, history: History): void {
   const kept = String(recipe.variant).split('+');
   const exact = Object.entries(variants).flatMap(([name, { isExact }]) => (isExact && kept.includes(name) ? name : []));
-  if (exact.length === 0 || history.every(({ log }) => log.length === 0)) return;
+  const hasRivals = history.some(({ stage, log }) => stage.startsWith('race ') && log.length > 0);
+  if (exact.length === 0 || !hasRivals) return;
   const subject = `${exact.join(' and ')} ${exact.length > 1 ? 'are' : 'is'}`;
   figure.addPhrases('', [
     `${subject} fitted without steps, so the loss plot shows only the other variants that were tried.`,
