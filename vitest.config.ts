@@ -1,11 +1,14 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-// These start a browser, or many processes.
+// These start a browser or many processes, or train for long.
 const slow = [
   'test/**/*.slow.test.ts',
-  'test/cli/commands.test.ts',
+  'test/cli/{commands,safety}.test.ts',
+  'test/released/released.test.ts',
   'test/server/faults.test.ts',
+  'test/trainer/burst/training.test.ts',
+  'test/trainer/superres/{captures,fitting}.test.ts',
   'test/web-viewer/{burst,page,placement,search,volume}.test.ts',
 ];
 

@@ -170,7 +170,7 @@ describe('a series', () => {
         signal: stop.signal,
         reporter: { progress },
       }).catch(withFlags);
-      await expect(run).rejects.toThrow(/Add `resume`/);
+      await expect(run).rejects.toThrow(/Add --resume/);
     };
     await stopIn('pretraining', 100);
     await stopIn('my-flow-default-2.raw', 7);
