@@ -42,13 +42,13 @@ function stepIn(parts: number, problem: Problem, length: number, example: Arrays
 }
 
 /** Halves the parts while that is nearly free, for more cores to share. The number of cores has no say in it. */
-function finestDivision(problem: Problem, length: number, example: Arrays): Division {
-  const { axes = {}, parts: given = 1 } = problem.split ?? {};
+function finestDivision(own: Division, problem: Problem, length: number, example: Arrays): Division {
+  const { axes = {} } = problem.split ?? {};
   const sizes = Object.keys(example).flatMap((name) => (name in axes ? [example[name].shape[axes[name]]] : []));
   const divides = (parts: number): boolean => sizes.length > 0 && sizes.every((size) => size % parts === 0);
-  let finest = stepIn(given, problem, length, example);
+  let finest = own;
   const limit = MAX_WASTE * finest.seconds;
-  for (let parts = 2 * given; parts <= MAX_PARTS && divides(parts); parts *= 2) {
+  for (let parts = 2 * own.graphs.parts; parts <= MAX_PARTS && divides(parts); parts *= 2) {
     const finer = stepIn(parts, problem, length, example);
     if (finer.seconds > limit) break;
     finest = finer;
@@ -71,10 +71,11 @@ export async function compiledEngine({ threads, fallback, isThrifty, say }: Comp
     example: Arrays,
     planned?: Allowance,
   ): Promise<StepGraphs<Runnable> | string> {
-    const { graphs, gradient: program, seconds } = finestDivision(problem, length, example);
-    if (isThrifty && planned && !repaysBuilding(program.steps, seconds, planned, problem.maxSteps)) {
+    const own = stepIn(problem.split?.parts ?? 1, problem, length, example);
+    if (isThrifty && planned && !repaysBuilding(own.gradient.steps, own.seconds, planned, problem.maxSteps)) {
       return `Stages that are too short to repay a build run on the ${fallback.name} engine.`;
     }
+    const { graphs, gradient: program } = finestDivision(own, problem, length, example);
     const [gradient, update] = await Promise.all([program, lowered(graphs.update)].map((one) => build(compiler, one)));
     return { ...graphs, gradient, update };
   }
