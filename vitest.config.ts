@@ -7,7 +7,9 @@ const slow = [
   'test/cli/{commands,safety}.test.ts',
   'test/released/released.test.ts',
   'test/server/faults.test.ts',
-  'test/trainer/burst/training.test.ts',
+  'test/trainer/{compiled-methods,import}.test.ts',
+  'test/trainer/burst/{network,training}.test.ts',
+  'test/trainer/surrogate/camera.test.ts',
   'test/trainer/superres/{captures,fitting}.test.ts',
   'test/web-viewer/{burst,page,placement,search,volume}.test.ts',
 ];
