@@ -50,10 +50,8 @@ function scaledDifference(plane: Image, expected: Image, noise: Image): Image {
     const variance = deviations[i] * deviations[i];
     const texture = Math.min(seen.square[i] - seen.mean[i] ** 2, wanted.square[i] - wanted.mean[i] ** 2) - variance;
     const allowed = 2 * variance + TEXTURE_SLACK * Math.max(0, texture) + (LEVEL_SLACK * wanted.mean[i]) ** 2;
-    data[i] = Math.max(
-      -MOST_DEVIATIONS,
-      Math.min(MOST_DEVIATIONS, (plane.data[i] - expected.data[i]) / Math.sqrt(allowed + 1e-12)),
-    );
+    const deviation = (plane.data[i] - expected.data[i]) / Math.sqrt(allowed + 1e-12);
+    data[i] = clamp(deviation, -MOST_DEVIATIONS, MOST_DEVIATIONS);
   }
   return { ...plane, data };
 }
@@ -64,10 +62,10 @@ function scaledDifference(plane: Image, expected: Image, noise: Image): Image {
  */
 function blotchiness(squares: Image, radius: number): number {
   // Some hundreds of samples are enough. Those that are next to zero are out of view or clipped.
-  const every = Math.ceil(squares.data.length / 500);
+  const every = Math.ceil(squares.data.length / 500) | 1;
   const { data } = boxMean(squares, 2 * radius + 2);
   const samples: number[] = [];
-  for (let i = 0; i < data.length; i += every | 1) if (data[i] > 0.01) samples.push(data[i]);
+  for (let i = 0; i < data.length; i += every) if (data[i] > 0.01) samples.push(data[i]);
   return samples.length === 0 ? 1 : clamp(quantile(samples, 0.25) / QUIET_SQUARE, 1, MOST_BLOTCHY);
 }
 

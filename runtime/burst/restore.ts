@@ -120,7 +120,7 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
     notes.push(`Warning: \`tile\` goes from ${2 * overlap} to ${MAX_TILE}, so ${most} is used.`);
   const tiles = overlappingTiles([width, height], most, overlap, model.hasOwnFlow ? 8 : 1);
   // Towards another tile the weight is next to nothing where the edge shows, and then rises.
-  const fade = (inward: number): number => Math.max(1e-4, Math.min(1, (2 * inward) / overlap - 0.5));
+  const fade = (inward: number): number => clamp((2 * inward) / overlap - 0.5, 1e-4, 1);
   let leftOut = 0;
   const strips = blend(tiles, scale, fade, async (index) => {
     const inputs = tileInputs(views, tiles[index], noise);
