@@ -1,16 +1,14 @@
 /** Starts and stops the service. */
 
-import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { InputError, messageOf } from '../formats/errors.ts';
+import { InputError } from '../formats/errors.ts';
 import { usableCores } from '../runtime/node/cores.ts';
 import { wasmNotice } from '../runtime/node/native.ts';
 import { createApp } from './app.ts';
 import { Catalogue, type Model } from './catalogue.ts';
 import { HttpError } from './errors.ts';
 import { isLoopback } from './guards.ts';
+import { HttpServer } from './http-server.ts';
 import type { ServeOptions } from './options.ts';
 import { type Service, taskOf } from './service.ts';
 import { Jobs } from './v1/jobs.ts';
@@ -36,24 +34,6 @@ function createPools(options: ServeOptions, log: (line: string) => void): Servic
     small: new Pool({ ...shared, size: workers, threads: 1, isBackground: false }),
     long: new Pool({ ...shared, size, threads, isBackground: true }),
   };
-}
-
-export async function listen(server: Server, port: number, host: string): Promise<string> {
-  await once(server.listen(port, host), 'listening').catch((error) => {
-    throw new InputError(
-      `Cannot listen on ${host}, port ${port} (${messageOf(error)}): choose another with --port or --host.`,
-    );
-  });
-  const shown = ['0.0.0.0', '::'].includes(host) ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
-  return `http://${shown}:${(server.address() as AddressInfo).port}`;
-}
-
-async function drain(server: Server, timeoutMs: number): Promise<void> {
-  const sweep = setInterval(() => server.closeIdleConnections(), 20);
-  const deadline = setTimeout(() => server.closeAllConnections(), timeoutMs);
-  await new Promise((done) => server.close(done));
-  clearInterval(sweep);
-  clearTimeout(deadline);
 }
 
 /**
@@ -90,12 +70,8 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
     catalogue = await Catalogue.open({ source: options.models, prove, retireMs: 2 * JOB_TIMEOUTS * timeoutMs, log });
     const service: Service = { catalogue, pools, timeoutMs, outOfRange, isStopping: false };
     const jobs = new Jobs(pools.long, JOB_TIMEOUTS * timeoutMs);
-    // Longer than a proxy keeps an idle connection, so that it is never the service that closes one under a request.
-    const server = createServer(
-      { keepAliveTimeout: 75_000 },
-      getRequestListener(createApp(service, jobs, options, log).fetch),
-    );
-    const url = await listen(server, port, host);
+    const server = new HttpServer(getRequestListener(createApp(service, jobs, options, log).fetch));
+    const url = await server.start(port, host);
     if (notice) log(notice);
     if (device === 'wasm') log(wasmNotice());
     const models = `${catalogue.size} model${catalogue.size === 1 ? '' : 's'}`;
@@ -105,7 +81,7 @@ export async function serve(options: ServeOptions): Promise<RunningService> {
       async close() {
         service.isStopping = true;
         jobs.cancelAll();
-        await drain(server, timeoutMs);
+        await server.drain(timeoutMs);
         await release();
       },
     };

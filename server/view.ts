@@ -1,6 +1,6 @@
 /** Hands the viewer and a few files to a browser on this machine. The models run there, so no worker is started. */
+
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
@@ -11,7 +11,8 @@ import { readCard } from '../runtime/model/file.ts';
 import type { Env } from './body.ts';
 import { statusOf } from './errors.ts';
 import { checkHostAndOrigin } from './guards.ts';
-import { listen, type RunningService } from './serve.ts';
+import { HttpServer } from './http-server.ts';
+import type { RunningService } from './serve.ts';
 import { nameModels } from './site.ts';
 import { fileResponse, viewerRoutes } from './viewer.ts';
 
@@ -57,12 +58,6 @@ export async function view(inputs: string[], port = 0): Promise<RunningService> 
   const listing = { models, images };
   app.get('/v1/models', (c) => c.json(listing));
   app.onError((error) => Response.json({ error: error.message }, { status: statusOf(error) }));
-  const server = createServer(getRequestListener(app.fetch));
-  return {
-    url: await listen(server, port, '127.0.0.1'),
-    close() {
-      server.closeAllConnections();
-      return new Promise((resolve) => server.close(() => resolve()));
-    },
-  };
+  const server = new HttpServer(getRequestListener(app.fetch));
+  return { url: await server.start(port, '127.0.0.1'), close: () => server.drain(0) };
 }

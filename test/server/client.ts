@@ -1,4 +1,4 @@
-import { type IncomingHttpHeaders, type RequestOptions, request } from 'node:http';
+import { type IncomingHttpHeaders, type IncomingMessage, type RequestOptions, request } from 'node:http';
 
 interface Reply {
   status?: number;
@@ -6,6 +6,12 @@ interface Reply {
   bytes: Buffer;
   text: string;
   json(): ReturnType<typeof JSON.parse>;
+}
+
+async function read(response: IncomingMessage): Promise<Reply> {
+  const bytes = Buffer.concat(await response.toArray());
+  const text = String(bytes);
+  return { status: response.statusCode, headers: response.headers, bytes, text, json: () => JSON.parse(text) };
 }
 
 /** One request over a real socket, with exactly these headers: no Content-Type unless it is given. */
@@ -16,16 +22,7 @@ export function call(url: string, { method, body, headers = {}, agent }: Request
     const outgoing = request(
       url,
       { method: method ?? (payload === undefined ? 'GET' : 'POST'), headers, agent },
-      async (response) => {
-        const bytes = Buffer.concat(await response.toArray());
-        resolve({
-          status: response.statusCode,
-          headers: response.headers,
-          bytes,
-          text: String(bytes),
-          json: () => JSON.parse(String(bytes)),
-        });
-      },
+      (response) => resolve(read(response)),
     );
     outgoing.on('error', reject).end(payload);
   });

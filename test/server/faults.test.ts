@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, vi } from 'vitest';
 import { serve } from '../../server/index.ts';
@@ -100,6 +101,18 @@ it('replaces killed workers, and drains on SIGTERM', async (context) => {
   child.kill('SIGTERM');
   expect((await waiting).bytes.length).toBe(4e6);
   expect(child.exitCode ?? (await once(child, 'exit'))[0]).toBe(0);
+});
+
+it('lets a slow client read all of a large answer while it stops', async () => {
+  const models = join(cleaned, 'ramp.onnx');
+  writeFileSync(models, rampModel({ grid: [4, 4] }));
+  const { url, close } = await serve({ models, port: 0, workers: 1, log() {} });
+  // More than the sockets' buffers hold, so most of it is still in the service.
+  const [unread] = await once(get(`${url}/v1/models/ramp/predict?size=2000x2000&format=raw`), 'response');
+  const closed = close();
+  await expect(call(`${url}/health`, { agent: false })).rejects.toThrow(/ECONNREFUSED/);
+  expect(Buffer.concat(await unread.toArray()).length).toBe(16e6);
+  await closed;
 });
 
 it('copies a model again when its temporary folder is cleaned, and is not ready if it cannot', async () => {

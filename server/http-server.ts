@@ -1,0 +1,43 @@
+/** Node's HTTP server, with a start that explains its failure and a stop that cuts no answer short. */
+
+import { once } from 'node:events';
+import { type RequestListener, Server, type ServerResponse } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { InputError, messageOf } from '../formats/errors.ts';
+
+export class HttpServer extends Server {
+  readonly #unsent = new Set<ServerResponse>();
+
+  constructor(listener: RequestListener) {
+    // Longer than a proxy keeps an idle connection, so that it is never the service that closes one under a request.
+    super({ keepAliveTimeout: 75_000 }, listener);
+    this.on('request', (_, response) => {
+      this.#unsent.add(response.once('close', () => this.#unsent.delete(response)));
+    });
+  }
+
+  /** @returns the address for a browser on this machine */
+  async start(port: number, host: string): Promise<string> {
+    await once(this.listen(port, host), 'listening').catch((error) => {
+      throw new InputError(
+        `Cannot listen on ${host}, port ${port} (${messageOf(error)}): choose another with --port or --host.`,
+      );
+    });
+    const shown = ['0.0.0.0', '::'].includes(host) ? 'localhost' : isIPv6(host) ? `[${host}]` : host;
+    return `http://${shown}:${(this.address() as AddressInfo).port}`;
+  }
+
+  /** Node, in `close` too, calls a connection idle once its answer is written, though the client may not have it yet. */
+  override closeIdleConnections(): void {
+    if (![...this.#unsent].some((response) => response.writableEnded)) super.closeIdleConnections();
+  }
+
+  /** Takes no new connections, and gives the answers under way until the deadline. */
+  async drain(timeoutMs: number): Promise<void> {
+    const sweep = setInterval(() => this.closeIdleConnections(), 20);
+    const deadline = setTimeout(() => this.closeAllConnections(), timeoutMs);
+    await new Promise((done) => this.close(done));
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  }
+}
