@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
@@ -16,10 +17,17 @@ const slow = [
   'test/web-viewer/{burst,page,placement,search,volume}.test.ts',
 ];
 
+// Importing the source anew for each file is a quarter of the quick tests' time, so they share their processes.
+// A file that replaces something with `vi`, or switches to TensorFlow, gets a process of its own.
+const alone = readdirSync('test', { recursive: true, encoding: 'utf8' })
+  .map((name) => `test/${name.replaceAll('\\', '/')}`)
+  .filter((path) => path.endsWith('.test.ts') && /\bvi\.|needTensorflow/.test(readFileSync(path, 'utf8')));
+
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: slow } },
+      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...slow, ...alone], isolate: false } },
+      { extends: true, test: { name: 'alone', include: alone, exclude: slow } },
       { extends: true, test: { name: 'slow', include: slow } },
     ],
     pool: 'forks',
