@@ -1,6 +1,8 @@
 /** Runs an inference in a worker, and encodes its answer. */
+
 import { bytesOf } from '../../formats/array.ts';
-import { rangeWarnings, settingsRow } from '../../runtime/model/settings.ts';
+import { settingsWarnings } from '../../runtime/model/scan.ts';
+import { settingsRow } from '../../runtime/model/settings.ts';
 import { type About, jsonReply, type Reply } from '../workers/messages.ts';
 import type { OpenModel } from '../workers/model-cache.ts';
 import { evaluateInPieces, gridPoints, type Points, valuesOf } from '../workers/pieces.ts';
@@ -28,7 +30,7 @@ export async function infer(model: OpenModel, request: Inference, about: About, 
     const content = isBinary ? { parameters: { binary_data_size: data.byteLength } } : { data: Array.from(data) };
     return { name, datatype: 'FP32', shape: [rows.length, points.count, card.channels], ...content };
   });
-  const warnings = rangeWarnings(card, rows).join(' ');
+  const warnings = settingsWarnings(card, rows).join(' ');
   const header = {
     model_name: about.model,
     model_version: about.version,

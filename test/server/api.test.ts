@@ -7,6 +7,7 @@ import { decodeAnyImages as decodeImages } from '../../formats/node/images.ts';
 import { decodeNpy, encodeNpy } from '../../formats/npy.ts';
 import { noGeo } from '../../formats/tiff/geo.ts';
 import { encodeTiff } from '../../formats/tiff.ts';
+import { describeScan } from '../../runtime/model/scan.ts';
 import { beamFigures, gridCoords, openModel, render } from '../../runtime/node/index.ts';
 import { serve } from '../../server/index.ts';
 import { answers } from '../../server/v1/schemas.ts';
@@ -25,6 +26,15 @@ writeFileSync(join(folder, 'junk.onnx'), 'not a model');
 writeFileSync(join(outside, 'private.onnx'), bytes);
 symlinkSync(join(outside, 'private.onnx'), join(folder, 'link.onnx'));
 const local = await openModel(bytes);
+const scan = describeScan(
+  local.card.params,
+  [
+    [0, 0, 0.3, 100],
+    [1, 0, 0.3, 100],
+  ],
+  [1, 1, 1, 1],
+);
+writeFileSync(join(folder, 'thin.onnx'), spotModel({ card: { scan } }));
 writeFileSync(
   join(folder, 'odd.onnx'),
   spotModel({ card: { params: local.card.params.with(0, { ...local.card.params[0], name: odd }) } }),
@@ -47,7 +57,7 @@ const tensor = (name, shape, data) => ({ name, shape, datatype: 'FP32', data });
 describe('/v1', () => {
   it('lists the models of its folder alone, and hands out their files', async () => {
     const { models } = answers.models.parse((await call(`${url}/v1/models`)).json());
-    expect(models.map(({ name }) => name)).toEqual(['odd', 'series/ramp', 'spot']);
+    expect(models.map(({ name }) => name)).toEqual(['odd', 'series/ramp', 'spot', 'thin']);
     expect((await call(`${spot}/onnx`)).bytes.equals(Buffer.from(bytes))).toBe(true);
     expect((await call(`${url}/v1/models/..%2F${outside.split('/').at(-1)}%2Fprivate/onnx`)).status).toBe(404);
   });
@@ -162,6 +172,15 @@ describe('/v2', () => {
       tensor('params', [-1, 4]),
     ]);
     expect((await call(`${url}/v2/models/spot/ready`)).json()).toEqual({ name: 'spot', ready: true });
+  });
+
+  it('warns of settings that are far from the data, inside their ranges', async () => {
+    const answerAt = async (dy) =>
+      (
+        await call(`${url}/v2/models/thin/infer`, { body: { inputs: [tensor('params', [1, 4], [0, dy, 0.3, 100])] } })
+      ).json();
+    expect((await answerAt(0)).parameters).toBeUndefined();
+    expect((await answerAt(9)).parameters.warnings).toContain('far from any that was measured');
   });
 
   it("gives render's values for JSON, flat or nested", async () => {
