@@ -36,6 +36,20 @@ function ring({ data, size: [width, height] }: Plane, x: number, y: number, reac
   return values.sort((a, b) => b - a);
 }
 
+function isSpike(plane: Plane, index: number, least: number): boolean {
+  const x = index % plane.size[0];
+  const y = (index - x) / plane.size[0];
+  // The brightest neighbour is left out, since it may be a spike too.
+  const meanAt = (reach: number): number => {
+    const values = ring(plane, x, y, reach, false).slice(1);
+    return sumOf(values) / values.length;
+  };
+  const base = meanAt(1);
+  const height = plane.data[index] - base;
+  const isSharp = height > least && base - meanAt(2) < SKIRT * height + least / 8;
+  return isSharp && plane.data[index] - ring(plane, x, y, 1, true)[1] > 0.6 * height;
+}
+
 /**
  * The pixels, alone or in pairs, that stand out of their surroundings more sharply than light can: hot pixels, and the
  * hits of stray particles.
@@ -53,14 +67,7 @@ export function findSpikes(plane: Plane, level: number, least: number): number[]
     const high = data[i] - 0.6 * least;
     if (+(data[i - 1] > high) + +(data[i + 1] > high) + +(data[i - width] > high) + +(data[i + width] > high) > 1)
       continue;
-    const x = i % width;
-    const y = (i - x) / width;
-    // The brightest neighbour is left out, since it may be a spike too.
-    const [near, far] = [1, 2].map((reach) => ring(plane, x, y, reach, false).slice(1));
-    const [base, outer] = [near, far].map((values) => sumOf(values) / values.length);
-    const height = data[i] - base;
-    const isAlone = data[i] - ring(plane, x, y, 1, true)[1] > 0.6 * height;
-    if (height > least && isAlone && base - outer < SKIRT * height + least / 8) spikes.push(i);
+    if (isSpike(plane, i, least)) spikes.push(i);
   }
   return spikes;
 }
@@ -125,7 +132,8 @@ export function repair(plane: Plane, level: number, lit: number): void {
   const mended: [number, number][] = [];
   for (let i = 0; i < data.length; i++) {
     if (!Number.isNaN(data[i])) continue;
-    const [row, column] = [0, 1].map((axis) => bridge(plane, i, axis, level, lit));
+    const row = bridge(plane, i, 0, level, lit);
+    const column = bridge(plane, i, 1, level, lit);
     const height = (row.value * row.weight + column.value * column.weight) / (row.weight + column.weight);
     mended.push([i, level + (height || 0)]);
   }

@@ -90,7 +90,7 @@ export class Beam {
   measure(image: BeamImage): BeamFigures {
     const { mask, pattern, saturation, isDarkKnown, dark } = this.sensor;
     const cleaned =
-      mask || pattern || saturation ? this.clean({ ...image, data: Float32Array.from(image.data) }) : image;
+      mask || pattern || saturation ? this.clean({ ...image, data: new Float32Array(image.data) }) : image;
     return beamFigures(cleaned, this.#field.card.grid, isDarkKnown ? dark : undefined);
   }
 
