@@ -9,7 +9,9 @@ import type { StoredImage } from '../image.ts';
 import { openFrames } from '../images.ts';
 import { chooseImages } from '../members.ts';
 import { namingUnwritten } from '../missing.ts';
+import { changesValues } from '../samples.ts';
 import { type ByteSource, memorySource } from '../source.ts';
+import { bandCalibrations, noGeo } from '../tiff/geo.ts';
 import { openFile, splitMember } from './file-source.ts';
 import { isFolder, listImages } from './folder.ts';
 import { noteInput } from './overwrite.ts';
@@ -92,16 +94,26 @@ export function forEachFile<T extends ImageOptions>(options: T): T {
   return { ...options, axes: options.axes?.replace(/^[ntz](?=[^ntz]*$)/i, '') };
 }
 
+const OTHER_SCALE =
+  'Warning: its GDAL scale or offset is not that of the earlier frames, so it can only be matched to them by its ' +
+  'brightness. "gdal_translate -unscale -ot Float32" puts frames on one scale.';
+
 /** Every image of the files in turn, not yet decoded. Its `file` is open until the next is asked for. */
 export async function* eachFrame(
   paths: string[],
   options: OpenOptions = {},
 ): AsyncGenerator<{ path: string; file: Frames; page: number }> {
   const checkAlike = alikeChecker();
+  const scales = new Set<string>();
   for (const path of paths) {
     const file = await openImageFile(path, paths.length > 1 ? forEachFile(options) : options);
     try {
       checkAlike({ name: path, geometry: file.geometry });
+      const scale = JSON.stringify(
+        bandCalibrations(file.geo?.() ?? noGeo, file.layout(0).channels).filter(changesValues),
+      );
+      if (options.keepsGdalScale && scales.size > 0 && !scales.has(scale)) options.onNote?.(OTHER_SCALE, path);
+      scales.add(scale);
       for (let page = 0; page < file.count; page++) yield { path, file, page };
     } finally {
       file.close();

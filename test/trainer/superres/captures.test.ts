@@ -6,7 +6,7 @@ import { gaussianBlur } from '../../../numerics/image/filters.ts';
 import { Random } from '../../../numerics/random.ts';
 import { superResolve, superResolveBatch } from '../../../trainer/index.ts';
 import { collectBurst } from '../../../trainer/methods/superres/data/frames.ts';
-import { estimateOptics } from '../../../trainer/methods/superres/data/optics.ts';
+import { blurWarnings, estimateOptics } from '../../../trainer/methods/superres/data/optics.ts';
 import { screenBurst } from '../../../trainer/methods/superres/data/screening.ts';
 import { cropTile } from '../../../trainer/methods/superres/data/tile.ts';
 import { checkSettings } from '../../../trainer/methods/superres/options.ts';
@@ -47,6 +47,17 @@ test.each([
   expect(Math.abs(found.sharpening - amount)).toBeLessThanOrEqual(amount / 2);
 });
 
+test.each([
+  [0, 'box', 0],
+  [0, 0.5, 1],
+  [0.6, 0.5, 0],
+  [0.6, 0.9, 1],
+])('frames with a blur of %d, said to have %s, get %d warnings', async (actual, blur, count) => {
+  const screening = await screened(frames.map((frame) => gaussianBlur(frame, actual)));
+  const tile = cropTile(screening, { left: 0, top: 0, size: shape.size }, settings);
+  expect(blurWarnings(tile, { blur })).toHaveLength(count);
+});
+
 test.each([0, 1])('highlights on a dark ground show a sharpening of %d by their black rings', async (amount) => {
   const spots = (x, y) => (Math.hypot(((x + 0.3 * y + 18) % 9) - 4, ((y + 16) % 8) - 4) < 1.2 && y < 22 ? 1 : 0.06);
   const screening = await screened(burstOf(spots, shiftsOf(8, 0.5), shape).map((frame) => sharpened(frame, amount)));
@@ -85,6 +96,7 @@ test('sharpening is undone, and a wrong sensor is seen to lose to shift-and-add'
   const wrong = (await superResolve(burst, { ...brief, reference, blur: 0.4 })).metrics;
   expect(usual.psnr.model).toBeGreaterThan(usual.psnr.shift_and_add + 3);
   expect(wrong.warnings.join()).toContain('worse than shift-and-add');
+  expect(wrong.warnings.join()).toContain('edges are sharper');
 });
 
 test('under heavy noise the fit beats shift-and-add, which beats one frame', async () => {

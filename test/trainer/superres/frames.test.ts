@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { openImageFile, readImages } from '../../../formats/node/images.ts';
+import { readImage } from '../../../formats/node/read.ts';
 import { refineGeo } from '../../../formats/tiff/geo.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
 import { blend } from '../../../numerics/image/tiles.ts';
@@ -100,6 +101,24 @@ test('a GeoTIFF keeps its bands, its place and its no-data', async () => {
   expect(
     decibels(columns(data, 14, 56), columns(photograph(scene, { ...bands, zoom: 2 }).data, 14, 56), 10_000),
   ).toBeGreaterThan(33);
+});
+
+test('of frames with two GDAL offsets, the result has the one that its values are in', async () => {
+  const [folder, output] = [join(scratch, 'offsets'), join(scratch, 'offsets.tif')];
+  const gdalMetadata = '<GDALMetadata><Item name="OFFSET" sample="0" role="offset">-1000</Item></GDALMetadata>';
+  const band = { channels: 1, Type: Int16Array, peak: 4000 };
+  mkdirSync(folder);
+  for (const [k, frame] of burstOf(scene, shifts, band).entries()) {
+    // The first is under a cloud, so the colours are those of a later one.
+    const data = frame.data.map((value, i) => (k > 0 ? value + 1000 : i % 28 < 8 && i < 280 ? 6000 : value));
+    const geo = k > 0 ? { ...utm, gdalMetadata } : utm;
+    writeFileSync(join(folder, `${k}.tif`), encodeTiff([{ ...frame, data, geo }]));
+  }
+  const notes = [];
+  await superResolve(folder, { ...brief, output, reporter: { message: (note) => notes.push(note) } });
+  expect(notes.join()).toMatch(/1\.tif: Warning: its GDAL scale or offset is not/);
+  const truth = photograph(scene, { ...band, zoom: 2 });
+  expect(decibels((await readImage(output)).data, truth.data, 4000)).toBeGreaterThan(30);
 });
 
 test('where coordinates name the centres of pixels, the corner of the ground stays put', () => {

@@ -11,6 +11,7 @@ import { blur, derivative } from '../../../../numerics/image/filters.ts';
 import { bilinear } from '../../../../numerics/image/sampling.ts';
 import { known, moments, quantile } from '../../../../numerics/metrics.ts';
 import { MASK_RADIUS } from '../model/sensor.ts';
+import type { Settings } from '../options.ts';
 import { type Colour, recolour } from './consensus.ts';
 import type { Tile } from './tile.ts';
 
@@ -150,6 +151,10 @@ function fitSteps(profiles: Float32Array[], amount: number): StepFit[] {
   });
 }
 
+function isTelling(fits: StepFit[]): boolean {
+  return fits.length >= LEAST_EDGES && fits.filter(({ misfit }) => misfit < STEP_MISFIT).length >= LEAST_STEPS;
+}
+
 /** The width of the sharper among the cleaner edges. The others may be soft in the scene itself. */
 function widthOf(fits: StepFit[]): number {
   const cleanest = fits.toSorted((a, b) => a.misfit - b.misfit).slice(0, Math.ceil(0.3 * fits.length));
@@ -182,14 +187,28 @@ function sharpeningOfBlackRings(grey: Image, noise: number): number {
   return Number((share / (1 - share)).toFixed(2));
 }
 
-/** Too much blur or too little sharpening would put halos in the result, so what is not clear counts as none. */
-function opticsOfEdges({ frames, poses, median, hasChanged }: Tile, amounts: number[]): Optics {
-  const none = { blur: 0, sharpening: amounts[0] };
+function edgeProfiles({ frames, poses, median }: Tile): Float32Array[] {
   const greys = frames.map((frame) => meanOfChannels(frame));
-  const profiles = findEdges(median)
+  return findEdges(median)
     .map((edge) => profileOf(edge, greys, poses))
     .filter(([first]) => !Number.isNaN(first));
-  if (profiles.length < LEAST_EDGES) return none;
+}
+
+/** No edge can be sharper than the camera's blur. Undoing more blur than there is costs 10 dB or more. */
+export function blurWarnings(tile: Tile, { blur, sharpening = 0 }: Pick<Settings, 'blur' | 'sharpening'>): string[] {
+  const fits = fitSteps(edgeProfiles(tile), sharpening);
+  const named = { point: 0, box: PIXEL_WIDTH, triangle: Math.SQRT2 * PIXEL_WIDTH };
+  const least = typeof blur === 'number' ? Math.hypot(PIXEL_WIDTH, blur) : named[blur];
+  if (!isTelling(fits) || widthOf(fits) >= least) return [];
+  return [
+    `The frames' edges are sharper than a \`blur\` of ${blur} allows, so the result probably has halos or ripples. ` +
+      'Give a smaller one, or none.',
+  ];
+}
+
+/** Too much blur or too little sharpening would put halos in the result, so what is not clear counts as none. */
+function opticsOfEdges(tile: Tile, amounts: number[]): Optics {
+  const profiles = edgeProfiles(tile);
   const candidates = amounts.map((amount) => {
     const fits = fitSteps(profiles, amount);
     const merit = fits.reduce((sum, { misfit }) => sum + (misfit + CLEAN) ** -2, 0);
@@ -197,11 +216,11 @@ function opticsOfEdges({ frames, poses, median, hasChanged }: Tile, amounts: num
   });
   const [plain] = candidates;
   const best = candidates.reduce((a, b) => (b.merit > a.merit ? b : a));
-  if (best.fits.filter(({ misfit }) => misfit < STEP_MISFIT).length < LEAST_STEPS) return none;
+  if (!isTelling(best.fits)) return { blur: 0, sharpening: amounts[0] };
   let chosen = plain;
   if (best.merit > CLEAR_HALOS * plain.merit) chosen = best;
   else if (plain.width < TOO_NARROW) chosen = candidates.find(({ width }) => width >= PIXEL_WIDTH) ?? plain;
-  const isBlurred = chosen.width > (hasChanged ? BLURRED.changing : BLURRED.still);
+  const isBlurred = chosen.width > (tile.hasChanged ? BLURRED.changing : BLURRED.still);
   const excess = isBlurred ? Math.sqrt(chosen.width ** 2 - USUAL_WIDTH ** 2) : 0;
   return { blur: Number(excess.toFixed(2)), sharpening: chosen.amount };
 }

@@ -17,6 +17,7 @@ import { moments } from '../../../../numerics/metrics.ts';
 import type { Reporter } from '../../../../runtime/progress.ts';
 import { type History, InterruptedError, Run } from '../../../core/run.ts';
 import type { Burst } from '../data/frames.ts';
+import { blurWarnings } from '../data/optics.ts';
 import type { Screening } from '../data/screening.ts';
 import { cropTile } from '../data/tile.ts';
 import { scaled } from '../data/values.ts';
@@ -201,7 +202,10 @@ export async function solve(run: Run, plan: FitPlan, observer?: Observer): Promi
     // Each tile's share of the steps is rounded.
     if (!tuning?.isAdded && steps + areas.length < asked)
       run.say(`\`steps\` is ${asked}, but the fit converged in ${steps}: the rest have no effect.`);
-    return { ...result, steps, choice, tuning, warnings: warningsOn(choice, result.steps, areas.length) };
+    const warnings = warningsOn(choice, result.steps, areas.length);
+    if (tuning && !tuning.isAdded && plan.options.blur !== undefined)
+      warnings.push(...blurWarnings(tuning.fit.tile, settings));
+    return { ...result, steps, choice, tuning, warnings };
   };
   if (areas.length > 1) {
     const sample = tuning && !tuning.isAdded ? { fit: tuning.fit, fitted: tuning.start } : undefined;

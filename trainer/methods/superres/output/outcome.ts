@@ -12,6 +12,8 @@ import { CARD_FORMAT } from '../../../../runtime/model/card.ts';
 import type { Panel } from '../../../../runtime/report/figure.ts';
 import type { Trained } from '../../../core/outputs.ts';
 import type { Run } from '../../../core/run.ts';
+import type { Frame } from '../data/frames.ts';
+import type { Screening } from '../data/screening.ts';
 import { describeVerdict } from '../data/screening.ts';
 import type { Truth } from '../data/truth.ts';
 import { clipped, limitsOf, scaled } from '../data/values.ts';
@@ -109,12 +111,18 @@ function warningsOf(
   ].filter((warning) => typeof warning === 'string');
 }
 
+/** The frame on whose pixels the result lies, with the GDAL scale of the one whose colours it has. */
+function baseOf({ kept, clearest }: Screening): Frame {
+  const { geo } = kept[0].frame;
+  return { ...kept[0].frame, geo: geo && { ...geo, gdalMetadata: kept[clearest].frame.geo?.gdalMetadata ?? '' } };
+}
+
 export async function conclude(run: Run, plan: FitPlan, solved: Solved, scoring: Scoring): Promise<SuperresResult> {
   const { burst, settings, areas, options } = plan;
   const { truth, lpips, progress, snapshots } = scoring;
   const { scale } = settings;
   const size = scaled(burst.size, scale);
-  const base = plan.screening.kept[0].frame;
+  const base = baseOf(plan.screening);
   async function* strips(): AsyncGenerator<Strip> {
     for await (const { top, image } of solved.strips()) yield { top, image: clipped(image, limitsOf(burst.type)) };
   }
