@@ -26,7 +26,10 @@ const alone = readdirSync('test', { recursive: true, encoding: 'utf8' })
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...slow, ...alone], isolate: false } },
+      {
+        extends: true,
+        test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...slow, ...alone], isolate: false },
+      },
       { extends: true, test: { name: 'alone', include: alone, exclude: slow } },
       { extends: true, test: { name: 'slow', include: slow } },
     ],

@@ -4,12 +4,8 @@ import type { PhysicalFigures } from '../../runtime/beam/beam.ts';
 import type { BeamFigures } from '../../runtime/beam/figures.ts';
 import type { ModelCard, Quality } from '../../runtime/model/card.ts';
 import { formatPsnr, peakOfRange } from '../../runtime/model/quality.ts';
-import { formatNumber } from '../../runtime/model/settings.ts';
+import { formatNumber, percent } from '../../runtime/model/settings.ts';
 import { columns } from './output.ts';
-
-export function percent(share: number): string {
-  return `${Number(Number((100 * share).toPrecision(2)).toFixed(3))} %`;
-}
 
 function describeFigureErrors(errors: Record<string, number>): string {
   const pixels = ['centroidX', 'centroidY'].map((name) => Number(Number(errors[name].toPrecision(2)).toFixed(4)));
@@ -55,7 +51,7 @@ export function describeQuality(quality: Quality, peak?: number): string[] {
   if (figureErrors) lines.push(describeFigureErrors(figureErrors));
   if (maxError !== undefined) lines.push(`Largest error: ${formatNumber(maxError)}.`);
   if (coverage) {
-    const [one, two] = [coverage.oneSigma, coverage.twoSigma].map((share) => `${Math.round(100 * share)} %`);
+    const [one, two] = [coverage.oneSigma, coverage.twoSigma].map(percent);
     lines.push(`Uncertainty: ${one} of the beam's pixels lie within one std, ${two} within two (ideal: 68 %, 95 %).`);
   }
   return [...lines, ...warnings.map((warning) => `Warning: ${warning}`)];

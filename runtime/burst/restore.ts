@@ -10,11 +10,12 @@ import { cropPlanes, deinterleave, interleave, itemOf, stackOf } from '../../num
 import { blend, overlappingTiles } from '../../numerics/image/tiles.ts';
 import { clamp } from '../../numerics/numbers.ts';
 import type { Arrays } from '../model/backend.ts';
+import { percent } from '../model/settings.ts';
 import { type FractionWatch, track } from '../progress.ts';
 import { leaveOutDisagreement } from './agreement.ts';
 import type { BurstModel } from './model.ts';
 import { estimateNoise, NOISE_FRAMES, type Noise, noiseMap } from './noise.ts';
-import { amplified, chooseViews, percent, type View, type ViewOptions } from './views.ts';
+import { amplified, chooseViews, type View, type ViewOptions } from './views.ts';
 
 /** The options of `restore`. */
 export interface RestoreOptions extends FractionWatch, ViewOptions {

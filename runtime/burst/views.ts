@@ -1,7 +1,9 @@
 /** Aligns each frame to the first, matches its exposure, and drops those that would spoil the result. */
+
 import type { FloatArray } from '../../formats/array.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
 import { itemOf } from '../../numerics/image/planes.ts';
+import { percent } from '../model/settings.ts';
 import { exposureGains, relativeSharpness } from './comparison.ts';
 
 /** Gives the flow [2, H, W] of a frame [C, H, W] into the reference [C, H, W]. */
@@ -55,10 +57,6 @@ async function viewOf(
     if (isSettled || round === MAX_ROUNDS) return { frame, flow, gains };
     assumed = gains;
   }
-}
-
-export function percent(share: number): string {
-  return `${Math.round(100 * share)} %`;
 }
 
 /** @param report takes the share that is done */

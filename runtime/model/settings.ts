@@ -21,6 +21,17 @@ export function formatSetting(param: Param, value: number): string {
   return `${formatNumber(value, param.max - param.min)} ${param.unit}`.trim();
 }
 
+/** Two significant digits, down to a thousandth of a percent. */
+export function percent(share: number): string {
+  return `${Number(significant(100 * share, 2).toFixed(3))} %`;
+}
+
+export function formatInterval({ min, max }: Param, [low, high]: [number, number]): string {
+  if (low === high) return 'fixed';
+  if (high - low > 0.9 * (max - min)) return 'not determined';
+  return [low, high].map((end) => formatNumber(end, max - min)).join(' to ');
+}
+
 /** The position of a setting in `params`, or an error that lists the names that there are. */
 export function indexOfSetting({ params }: Pick<ModelCard, 'params'>, name: string): number {
   const index = params.findIndex((param) => param.name === name);

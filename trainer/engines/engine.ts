@@ -7,6 +7,10 @@ import type { AdamState } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';
 import { unflattenTensor } from '../core/weights.ts';
 
+/** The prefixes, in a traced step, of the batch's inputs and of the state after the step. */
+export const BATCH = 'batch_';
+export const NEXT = 'next_';
+
 export type Allowance = { steps: number } | { seconds: number };
 
 export interface Stepper {

@@ -1,4 +1,5 @@
 /** The traced step on one of onnxruntime's GPU providers: the whole batch and the update, in one graph. */
+
 import * as tf from '@tensorflow/tfjs-core';
 import type { InferenceSession, Tensor } from 'onnxruntime-common';
 import { encodeModel } from '../../exporter/protobuf.ts';
@@ -8,10 +9,7 @@ import { type Device, nodeBackend } from '../../runtime/node/backend.ts';
 import { type AdamState, adamUpdate } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';
 import { mapValues, underPrefix, withPrefix } from '../core/weights.ts';
-import { type Engine, lossAndGradient, type Stepper } from './engine.ts';
-
-const BATCH = 'batch_';
-const NEXT = 'next_';
+import { BATCH, type Engine, lossAndGradient, NEXT, type Stepper } from './engine.ts';
 
 type StateShapes = Record<keyof AdamState<Tensor>, number[]>;
 

@@ -2,6 +2,7 @@
  * The step as two graphs: the gradient of one part of the batch, which single-threaded runners on every core work out
  * side by side, and the optimiser's update from all the parts.
  */
+
 import * as tf from '@tensorflow/tfjs-core';
 import type { Traceable } from '../../exporter/trace.ts';
 import { type FloatArray, product } from '../../formats/array.ts';
@@ -9,11 +10,9 @@ import type { Arrays } from '../../runtime/model/backend.ts';
 import { type AdamState, adamUpdate } from '../core/optimiser.ts';
 import type { Problem } from '../core/problem.ts';
 import { mapValues, underPrefix, withPrefix } from '../core/weights.ts';
-import { lossAndGradient, type Stepper } from './engine.ts';
+import { BATCH, lossAndGradient, NEXT, type Stepper } from './engine.ts';
 import { openRunner, type Runnable } from './runner.ts';
 import { type GradientWorkers, shareGradient, workOn } from './workers.ts';
-
-const BATCH = 'batch_';
 
 function shapeOfPart({ split }: Problem, name: string, shape: number[]): number[] {
   const axis = split?.axes[name];
@@ -58,7 +57,7 @@ function updateGraph(problem: Problem, length: number, parts: number): Traceable
       const [gradient, loss] = tf.split(tf.mul(tf.sum(results, 0), 1 / parts), [length, 1]);
       return {
         loss,
-        ...withPrefix('next_', adamUpdate(problem.optimiser, { weights, first, second }, gradient, rates)),
+        ...withPrefix(NEXT, adamUpdate(problem.optimiser, { weights, first, second }, gradient, rates)),
       };
     },
   };

@@ -2,7 +2,7 @@
 
 import type { ModelCard } from '../../runtime/model/card.ts';
 import { formatPsnr, peakOfRange } from '../../runtime/model/quality.ts';
-import { formatNumber } from '../../runtime/model/settings.ts';
+import { formatNumber, percent } from '../../runtime/model/settings.ts';
 import { watch } from '../signal.ts';
 import { h, note, panel, showFacts, stack } from '../ui/dom.ts';
 import type { Workspace } from '../workspace.ts';
@@ -10,7 +10,6 @@ import type { Workspace } from '../workspace.ts';
 function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [string, string][] {
   const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage } = quality;
   const decibels = (value: number): string => `${value.toFixed(1)} dB`;
-  const percent = (share: number): string => `${Math.round(100 * share)} %`;
   const rivals = Object.entries(baselines).map(([name, value]) => `${name} ${decibels(value)}`);
   const rows: [string, string | false | undefined][] = [
     ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],

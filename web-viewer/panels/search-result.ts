@@ -1,6 +1,7 @@
 /** What a search found. Its verdict is shown only while the settings are those that it was given for. */
-import type { ModelCard, Param } from '../../runtime/model/card.ts';
-import { formatNumber, formatSetting, settingsCsv } from '../../runtime/model/settings.ts';
+
+import type { ModelCard } from '../../runtime/model/card.ts';
+import { formatInterval, formatNumber, formatSetting, percent, settingsCsv } from '../../runtime/model/settings.ts';
 import type { Inversion, Solution } from '../../runtime/search/invert.ts';
 import { watch } from '../signal.ts';
 import { button } from '../ui/controls.ts';
@@ -9,25 +10,11 @@ import { download } from '../ui/files.ts';
 import type { Workspace } from '../workspace.ts';
 import { FIGURE_LABELS } from './search-goal.ts';
 
-/** Residuals below this are rounding. */
-export const RESIDUAL_FLOOR = 1e-4;
-
 const VERDICTS = {
   reached: ['Reached', ''],
   uncertain: ['Uncertain', 'The model cannot tell whether these settings give the target.'],
   unreachable: ['Not reached', 'This is the nearest match that was found within the limits.'],
 };
-
-function percent(share: number): string {
-  return share < RESIDUAL_FLOOR ? 'under 0.01 %' : `${formatNumber(Number((100 * share).toPrecision(2)))} %`;
-}
-
-function intervalText({ name, min, max }: Param, { intervals }: Solution): string {
-  const [low, high] = intervals[name];
-  if (low === high) return 'fixed';
-  if (high - low > 0.9 * (max - min)) return 'not determined';
-  return [low, high].map((end) => formatNumber(end, max - min)).join(' to ');
-}
 
 function solutionTable({ params }: ModelCard, solution: Solution): HTMLElement {
   return table(
@@ -35,7 +22,7 @@ function solutionTable({ params }: ModelCard, solution: Solution): HTMLElement {
     params.map((param) => [
       param.name,
       formatSetting(param, solution.params[param.name]),
-      intervalText(param, solution),
+      formatInterval(param, solution.intervals[param.name]),
     ]),
   );
 }
@@ -51,7 +38,8 @@ function findings({ verdict, onBeam, figures = {}, activeBounds, undetermined, w
     note(VERDICTS[verdict][1]),
     onBeam &&
       note(
-        `On the beam it is ${percent(onBeam.residual)} off; up to ${percent(onBeam.tolerance)} can count as reached.`,
+        'The residual counts the whole picture, noise included, but the verdict goes by the beam alone. ' +
+          `There it is ${percent(onBeam.residual)} off; up to ${percent(onBeam.tolerance)} can count as reached.`,
       ),
     ...[
       ...(bounds.length > 0 ? [`At a limit or the end of the trained range: ${bounds.join(', ')}.`] : []),

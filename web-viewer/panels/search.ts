@@ -13,7 +13,10 @@ import { Surface } from '../views/surface.ts';
 import type { SearchProgress } from '../worker/protocol.ts';
 import type { Workspace } from '../workspace.ts';
 import { searchGoal } from './search-goal.ts';
-import { RESIDUAL_FLOOR, resultView } from './search-result.ts';
+import { resultView } from './search-result.ts';
+
+/** Residuals below this are rounding. */
+const RESIDUAL_FLOOR = 1e-4;
 
 function convergencePlot({ closed }: Workspace, course: Signal<SearchProgress[]>): HTMLElement {
   const surface = new Surface('Residual against evaluations', 'convergence', closed);

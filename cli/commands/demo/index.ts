@@ -29,6 +29,7 @@ export function addDemo(program: Command): void {
     .command('demo')
     .description('simulate an electron beam, train a surrogate of it, and invert an unseen image')
     .option('-o, --output <folder>', 'where the data, the model and the pictures go', 'fieldcast-demo')
+    .option('--keep-all-shots', 'train on the blank shots too, to see what they cost')
     .option('--no-serve', 'stop at the end, without opening the viewer');
   addTrainingFlags(command, '30')
     .addOption(trainingDeviceFlag())

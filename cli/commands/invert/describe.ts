@@ -1,8 +1,15 @@
 /** The result of a search in words, on one screen. `--json` and `-o` have the rest. */
+
 import type { ModelCard, Param } from '../../../runtime/model/card.ts';
-import { formatNumber, formatSetting, type Settings } from '../../../runtime/model/settings.ts';
+import {
+  formatInterval,
+  formatNumber,
+  formatSetting,
+  percent,
+  type Settings,
+} from '../../../runtime/model/settings.ts';
 import type { Inversion } from '../../../runtime/search/invert.ts';
-import { describeFigures, percent } from '../../shared/describe.ts';
+import { describeFigures } from '../../shared/describe.ts';
 import { columns } from '../../shared/output.ts';
 
 const MAX_ROWS = 12;
@@ -35,15 +42,10 @@ export function describeInversion({ params }: ModelCard, result: Inversion, isEx
   const { residual, relativeResidual, gain, background, onBeam, figures, undetermined, alternatives } = result;
   const shown = leading(params, result.params, MAX_ROWS);
   const rows = shown.map((param) => {
-    const { name, min, max, unit } = param;
-    const [low, high] = result.intervals[name];
+    const { name, unit } = param;
     const bound = Object.hasOwn(result.activeBounds, name) && (result.activeBounds[name] === 'min' ? 'lower' : 'upper');
-    const interval =
-      high - low > 0.9 * (max - min)
-        ? 'not determined'
-        : [low, high].map((end) => formatNumber(end, max - min)).join(' to ');
     const value = isExact ? `${result.params[name]} ${unit}` : formatSetting(param, result.params[name]);
-    return [name, value, low === high ? 'fixed' : interval, bound ? `at its ${bound} bound` : ''];
+    return [name, value, formatInterval(param, result.intervals[name]), bound ? `at its ${bound} bound` : ''];
   });
   const others = params.filter((param) => !shown.includes(param)).map((param) => shareMoved(param, result.params));
   const nearness = `within ${percent(Math.max(0, ...others))} of their ranges of their defaults`;

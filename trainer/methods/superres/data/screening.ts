@@ -1,4 +1,5 @@
 /** A first look at a burst, on small copies: which frames are of use, where each lies, and how its colours differ. */
+
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
@@ -7,6 +8,7 @@ import { meanOfChannels, pickChannels } from '../../../../numerics/image/colour.
 import { blur } from '../../../../numerics/image/filters.ts';
 import { shrink } from '../../../../numerics/image/resize.ts';
 import { extent, known, moments, quantile } from '../../../../numerics/metrics.ts';
+import { percent } from '../../../../runtime/model/settings.ts';
 import type { Settings } from '../options.ts';
 import {
   aligned,
@@ -147,8 +149,9 @@ export function describeVerdict({ name, status, changed = 0 }: Verdict, isWeight
   if (status === 'used') return [];
   if (status !== 'cloudy') return [`${name} is left out: ${reasons[status]}.`];
   const fate = isWeighted ? 'Those parts get less weight' : 'With the loss gnll, those parts would get less weight';
-  const share = `${Math.round(100 * changed)} %`;
-  return [`${name} differs from the other frames in ${share} of its area (cloud, shadow or change). ${fate}.`];
+  return [
+    `${name} differs from the other frames in ${percent(changed)} of its area (cloud, shadow or change). ${fate}.`,
+  ];
 }
 
 function checkEnough(burst: Burst, verdicts: Verdict[]): number[] {
