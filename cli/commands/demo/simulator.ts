@@ -50,15 +50,23 @@ const [cosines, sines] = [Math.cos, Math.sin].map((wave) =>
 function transformRows([real, imaginary]: Float64Array[]): Float64Array[] {
   const rows = real.length / SIDE;
   const result = [new Float64Array(IMAGE_SIDE * rows), new Float64Array(IMAGE_SIDE * rows)];
-  for (let x = 0; x < IMAGE_SIDE; x++) {
+  // A pixel and its mirror image have the same cosines, and opposite sines.
+  for (let x = 0, mirror = IMAGE_SIDE - 1; x < mirror; x++, mirror--) {
     for (let row = 0; row < rows; row++) {
-      let [a, b] = [0, 0];
+      let realCos = 0;
+      let realSin = 0;
+      let imaginaryCos = 0;
+      let imaginarySin = 0;
       for (let u = 0, from = row * SIDE, k = x * SIDE; u < SIDE; u++, from++, k++) {
-        a += real[from] * cosines[k] + imaginary[from] * sines[k];
-        b += imaginary[from] * cosines[k] - real[from] * sines[k];
+        realCos += real[from] * cosines[k];
+        realSin += real[from] * sines[k];
+        imaginaryCos += imaginary[from] * cosines[k];
+        imaginarySin += imaginary[from] * sines[k];
       }
-      result[0][x * rows + row] = a;
-      result[1][x * rows + row] = b;
+      result[0][x * rows + row] = realCos + imaginarySin;
+      result[1][x * rows + row] = imaginaryCos - realSin;
+      result[0][mirror * rows + row] = realCos - imaginarySin;
+      result[1][mirror * rows + row] = imaginaryCos + realSin;
     }
   }
   return result;
@@ -66,10 +74,13 @@ function transformRows([real, imaginary]: Float64Array[]): Float64Array[] {
 
 /** Electrons per pixel [IMAGE_SIDE, IMAGE_SIDE] at the given voltages. With `random`, they carry counting noise. */
 export function simulateBeam(volts: number[], random?: Random): Float32Array {
-  const phases = points.map(({ radius }, i) =>
-    volts.reduce((sum, volt, k) => sum + volt * responses[k][i], DEFOCUS * radius ** 2),
-  );
-  const wave = [Math.cos, Math.sin].map((part) => Float64Array.from(phases, (phase, i) => amplitude[i] * part(phase)));
+  const wave = [new Float64Array(points.length), new Float64Array(points.length)];
+  for (let i = 0; i < points.length; i++) {
+    let phase = DEFOCUS * points[i].radius ** 2;
+    for (let k = 0; k < ELECTRODES; k++) phase += volts[k] * responses[k][i];
+    wave[0][i] = amplitude[i] * Math.cos(phase);
+    wave[1][i] = amplitude[i] * Math.sin(phase);
+  }
   const [real, imaginary] = transformRows(transformRows(wave));
   // By Parseval, over one period of the transform.
   const power = amplitude.reduce((sum, a) => sum + a * a, 0) * ((Math.PI * SIDE * IMAGE_SIDE) / (2 * FIELD)) ** 2;
