@@ -7,7 +7,7 @@ import { watch } from '../signal.ts';
 import { h, note, panel, showFacts, stack } from '../ui/dom.ts';
 import type { Workspace } from '../workspace.ts';
 
-function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [string, string][] {
+function factsOf({ kind, grid, channels, range, quality, recipe, camera }: ModelCard): [string, string][] {
   const { psnr, rmse, maxError, measuredOn, baselines = {}, coverage } = quality;
   const decibels = (value: number): string => `${value.toFixed(1)} dB`;
   const rivals = Object.entries(baselines).map(([name, value]) => `${name} ${decibels(value)}`);
@@ -15,6 +15,7 @@ function factsOf({ kind, grid, channels, range, quality, recipe }: ModelCard): [
     ['Kind', typeof recipe.variant === 'string' ? `${kind}, ${recipe.variant}` : kind],
     ['Grid', grid.join(' × ') + (channels > 1 ? `, ${channels} channels` : '')],
     ['Values', range.map((end) => formatNumber(end, range[1] - range[0])).join(' to ')],
+    ['Bad pixels', camera?.mask && 'Hot ones are drawn as the camera shows them, but count in no figure or search.'],
     ['PSNR', psnr !== undefined && formatPsnr(psnr, peakOfRange(range))],
     ['RMS error', rmse !== undefined && formatNumber(rmse)],
     ['Largest error', maxError !== undefined && formatNumber(maxError)],
