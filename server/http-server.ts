@@ -2,15 +2,17 @@
 
 import { once } from 'node:events';
 import { type RequestListener, Server, type ServerResponse } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
+import { type AddressInfo, isIPv6, type Socket } from 'node:net';
 import { InputError, messageOf } from '../formats/errors.ts';
 
 export class HttpServer extends Server {
+  readonly #sockets = new Set<Socket>();
   readonly #unsent = new Set<ServerResponse>();
 
   constructor(listener: RequestListener) {
     // Longer than a proxy keeps an idle connection, so that it is never the service that closes one under a request.
     super({ keepAliveTimeout: 75_000 }, listener);
+    this.on('connection', (socket) => this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket))));
     this.on('request', (_, response) => {
       this.#unsent.add(response.once('close', () => this.#unsent.delete(response)));
     });
@@ -34,7 +36,11 @@ export class HttpServer extends Server {
 
   /** Takes no new connections, and gives the answers under way until the deadline. */
   async drain(timeoutMs: number): Promise<void> {
-    const sweep = setInterval(() => this.closeIdleConnections(), 20);
+    const sweep = setInterval(() => {
+      this.closeIdleConnections();
+      // Browsers connect before they have anything to ask, and Node never calls such a connection idle.
+      for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
+    }, 20);
     const deadline = setTimeout(() => this.closeAllConnections(), timeoutMs);
     await new Promise((done) => this.close(done));
     clearInterval(sweep);

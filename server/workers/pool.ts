@@ -4,7 +4,7 @@
  */
 
 import { type ChildProcess, fork } from 'node:child_process';
-import { setPriority } from 'node:os';
+import { getPriority, setPriority } from 'node:os';
 import { InputError } from '../../formats/errors.ts';
 import { packageFile } from '../../runtime/node/package.ts';
 import { HttpError } from '../errors.ts';
@@ -129,7 +129,8 @@ export class Pool {
     });
     const worker: Worker = { process: child, isReady: false };
     this.#workers.add(worker);
-    if (isBackground && child.pid) setPriority(child.pid, 10);
+    // Only root may raise a priority, as this would for a service that is already in the background.
+    if (isBackground && child.pid) setPriority(child.pid, Math.max(10, getPriority()));
 
     return new Promise((started, failed) => {
       // A send to a dying worker fails here; its exit, which follows, answers the request.
@@ -140,6 +141,8 @@ export class Pool {
         else if (message.kind === 'reply') worker.entry?.resolve(message.reply);
         else if (worker.isReady) worker.entry?.reject(new HttpError(message.status, message.message));
         else return failed(new InputError(message.message));
+        // A reply may have been on its way when the worker was killed.
+        if (child.killed) return;
         clearTimeout(worker.killer);
         Object.assign(worker, { isReady: true, entry: undefined, killer: undefined });
         this.#dispatch();

@@ -2,9 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, vi } from 'vitest';
 import { serve } from '../../server/index.ts';
+import { invertRequest } from '../../server/v1/schemas.ts';
+import { Pool } from '../../server/workers/pool.ts';
 import { entry } from '../support/cli.ts';
 import { rampModel, spotModel } from '../support/fields.ts';
 import { need, scratchFolder } from '../support/needs.ts';
@@ -113,6 +116,37 @@ it('lets a slow client read all of a large answer while it stops', async () => {
   await expect(call(`${url}/health`, { agent: false })).rejects.toThrow(/ECONNREFUSED/);
   expect(Buffer.concat(await unread.toArray()).length).toBe(16e6);
   await closed;
+});
+
+it('does not wait for a connection that never asks', async () => {
+  const { url, close } = await serve({
+    models: join(folder, 'spot.onnx'),
+    port: 0,
+    workers: 1,
+    timeout: 3600,
+    log() {},
+  });
+  const silent = connect(new URL(url).port, '127.0.0.1').resume();
+  // Connections are accepted in order, so the service has the first by the time that this is answered.
+  await call(`${url}/health`);
+  await Promise.all([close(), once(silent, 'close')]);
+  expect(silent.bytesRead).toBe(0);
+});
+
+it('gives no work to a worker whose reply to a cancellation came just as it was killed', async (context) => {
+  const pool = new Pool({ size: 1, queue: 1, threads: 1, device: 'cpu', memoryBytes: 1e8, log() {} });
+  context.onTestFinished(() => pool.close());
+  const model = { name: 'spot', version: '1', path: join(cleaned, 'pooled.onnx') };
+  writeFileSync(model.path, spotModel());
+  const search = await new Promise((resolve) => {
+    const task = { kind: 'invert', model, request: invertRequest.parse(endless) };
+    const running = pool.run(task, { timeoutMs: 60_000, onProgress: () => resolve(running) });
+  });
+  const next = pool.run({ kind: 'prove', model }, { timeoutMs: 60_000 });
+  search.reply.catch(() => {});
+  search.cancel();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+  expect((await next.reply).body).toBe('{}');
 });
 
 it('copies a model again when its temporary folder is cleaned, and is not ready if it cannot', async () => {
