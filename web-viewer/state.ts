@@ -75,16 +75,21 @@ interface StoredValue {
 }
 
 function mirrorInAddress(entries: StoredValue[], closed: AbortSignal): void {
+  let known = '';
   const read = (): void => {
-    const given = new URLSearchParams(location.hash.slice(1));
+    known = location.hash;
+    const given = new URLSearchParams(known.slice(1));
     for (const { key, signal, initial, parse } of entries) signal.value = parse(given.get(key) ?? '') ?? initial;
   };
   const write = (): void => {
+    // An edit of the address whose event is still to come must not be overwritten.
+    if (closed.aborted || location.hash !== known) return;
     const changed = entries.filter(({ signal, initial }) => String(signal.value) !== String(initial));
     const address = new URL(location.href);
     const pairs = new URLSearchParams(changed.map(({ key, signal }) => [key, String(signal.value)]));
     address.hash = String(pairs).replaceAll('%2C', ',');
-    if (!closed.aborted) history.replaceState(history.state, '', address);
+    history.replaceState(history.state, '', address);
+    known = location.hash;
   };
   let timer: number | undefined;
   read();
