@@ -207,8 +207,8 @@ describe('the engines', () => {
       sizes.push(process.memoryUsage().rss);
     };
     await train({ steps: 5000, reporter: { progress } }, problem);
-    // Leaking any one array of the state would add 270 MB between these two.
-    expect(sizes[19] - sizes[3]).toBeLessThan(40e6);
+    // Leaking any one array of the state would add 270 MB between these two. Single readings vary by 30 MB.
+    expect(sizes[19] - sizes[3]).toBeLessThan(100e6);
   });
 
   it('leak no tensor on TensorFlow', async (context) => {

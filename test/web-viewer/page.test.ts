@@ -201,7 +201,8 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
     expect(data[(row * width + column) * channels + c]).toBeGreaterThan(215);
   }
   await press(page, 'Play');
-  await page.getByText('t2.onnx · 2 of 3').waitFor();
+  // This looks in every frame, where a locator could miss a passing step each time round.
+  await page.waitForFunction(() => document.body.textContent.includes('t2.onnx · 2 of 3'));
 });
 
 test("asks for a server's token, and opens its one model", async (context) => {

@@ -42,7 +42,7 @@ test("the original's spellings train, compare and decode", async () => {
   expect(readdirSync(join(results, 'scratch'))).toEqual(['my-flow-default-2.raw', 'my-flow-default-3.raw']);
   const decoded = new Uint8Array(readFileSync(join(results, 'scratch/my-flow-default-3.raw')));
   expect(largestError(blob(2), new Float32Array(decoded.buffer))).toBeLessThanOrEqual(0.1);
-}, 30_000);
+});
 
 test('task numbers are written as ranges', () => {
   expect(arraySpec([0, 1, 2, 5, 7, 8])).toBe('0-2,5,7-8');

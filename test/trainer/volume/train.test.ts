@@ -183,7 +183,7 @@ describe('a series', () => {
     await trainVolumes(series, { ...options, output, resume: true });
     expect(statSync(join(output, 'my-flow-default-1.onnx')).mtimeMs).toBe(written);
     for (const index of [1, 2, 3]) expect(modelIn('stopped', index).equals(modelIn('meta', index))).toBe(true);
-  }, 30_000);
+  });
 
   test("the paper's preset has its network, subsample, step counts and one range", async () => {
     const plan = await makePlan(series, { output: scratch, preset: 'paper' });
