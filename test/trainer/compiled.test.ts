@@ -1,5 +1,14 @@
-import { mkdirSync, mkdtempSync, readdirSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import * as tf from '@tensorflow/tfjs-core';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { trace } from '../../exporter/trace.ts';
@@ -37,10 +46,11 @@ async function train(options, changes = {}, stopAt = 0) {
   let steps = 0;
   const reporter = { message: (text) => said.push(text), progress: () => ++steps === stopAt && stop.abort() };
   const all = { backend: 'compiled', threads: 1, reporter, signal: stop.signal, ...options };
-  const fit = await Run.with(all, {}, (run) => run.fit('only', 1, { ...problem, ...changes })).catch((error) => {
+  const method = async (run) => ({ ...(await run.fit('only', 1, { ...problem, ...changes })), ...run.summary });
+  const fit = await Run.with(all, {}, method).catch((error) => {
     if (!stop.signal.aborted) throw error;
   });
-  return { weights: fit && flatten(fit.weights), said };
+  return { weights: fit && flatten(fit.weights), engine: fit?.engine, said };
 }
 
 describe('the compiled engine', () => {
@@ -57,6 +67,12 @@ describe('the compiled engine', () => {
     expectClose(resumed.weights, (await train({ steps: 20 })).weights, 1e-4);
   });
 
+  it('lets a timer stop it, as Ctrl-C does', async () => {
+    const stop = new AbortController();
+    const reporter = { progress: () => void setTimeout(() => stop.abort()) };
+    await expect(train({ steps: 500, signal: stop.signal, reporter })).rejects.toThrow('Stopped');
+  });
+
   it('shows a NaN as divergence', async () => {
     const batch = (source) => ({ ...problem.batch(source), x: arrayOf([4096, 1], (i) => (i === 77 ? Number.NaN : 0)) });
     await expect(train({ steps: 5 }, { batch })).rejects.toThrow(/diverged/);
@@ -64,7 +80,8 @@ describe('the compiled engine', () => {
 
   it('leaves a graph that it cannot take to onnxruntime, and says so', async () => {
     const loss = (tensors, batch) => tf.add(problem.loss(tensors, batch), tf.max(tf.cumsum(batch.y)));
-    const { weights: trained, said } = await train({ steps: 3 }, { loss });
+    const { weights: trained, engine, said } = await train({ steps: 3 }, { loss });
+    expect([engine, (await train({ steps: 3 })).engine]).toEqual(['onnx', 'compiled']);
     expect(said[1]).toMatch(/runs on the onnx engine.*running sum of 2048/);
     expect(trained).toEqual((await train({ steps: 3, backend: 'onnx' }, { loss })).weights);
   });
@@ -105,8 +122,20 @@ describe('auto', () => {
     ['XDG_CACHE_HOME', import.meta.filename, /ENOTDIR/],
   ])('takes onnxruntime when %s is of no use, where asking by name is an error', async (name, value, cause) => {
     vi.stubEnv(name, value);
-    expect(await auto({ time: 100 })).toEqual(['Training on the onnx engine, cpu.']);
+    expect(await auto({ time: 100 })).toEqual([expect.stringMatching(cause), 'Training on the onnx engine, cpu.']);
     await expect(train({ steps: 1 })).rejects.toThrow(cause);
+  });
+
+  it('says nothing of a compiler that nobody named, if there is none', async () => {
+    vi.stubEnv('FIELDCAST_CC', ' ');
+    vi.stubEnv('PATH', folder);
+    expect(await auto({ time: 100 })).toEqual(['Training on the onnx engine, cpu.']);
+  });
+
+  it('takes a compiler behind a launcher, and quotes its error', async () => {
+    const script = join(folder, 'my cc');
+    writeFileSync(script, 'echo "In function f:" >&2; echo "f.c:1: error: $2 is full" >&2; exit 1');
+    await expect(findCompiler(`sh "${script}" gcc`)).rejects.toThrow('sh failed: f.c:1: error: -O1 is full');
   });
 });
 
@@ -123,19 +152,20 @@ describe('the cache', () => {
     expect((await build({ ...compiler, macros: 'another processor' }, program)).path).not.toBe(path);
   });
 
-  it('replaces a damaged build, and removes old ones beyond its size', async () => {
+  it('replaces a build that was cut short, and removes old ones beyond its size', async () => {
     const compiler = await findCompiler();
-    const name = (await build(compiler, program)).path.split('/').at(-1);
+    const whole = (await build(compiler, program)).path;
+    const name = basename(whole);
     vi.stubEnv('XDG_CACHE_HOME', mkdtempSync(join(folder, 'cache-')));
     mkdirSync(cacheFolder(), { recursive: true });
-    writeFileSync(join(cacheFolder(), name), 'damaged');
+    writeFileSync(join(cacheFolder(), name), readFileSync(whole).subarray(0, 5000));
     for (const day of [1, 2]) {
       const path = join(cacheFolder(), `day${day}`);
       writeFileSync(path, '');
       truncateSync(path, 40e6);
       utimesSync(path, 86400 * day, 86400 * day);
     }
-    expect(statSync((await build(compiler, program)).path).size).toBeGreaterThan(1000);
+    expect(statSync((await build(compiler, program)).path).size).toBe(statSync(whole).size);
     expect(readdirSync(cacheFolder()).sort()).toEqual([name, 'day2'].sort());
   });
 });

@@ -34,6 +34,8 @@ export interface StageState {
   seconds: number;
   finished: boolean;
   diverged: boolean;
+  /** The engine that took the last step. */
+  engine?: Engine['name'];
   firstLoss?: number;
   /** The losses that are not yet in the log. */
   pending: { sum: number; count: number };
@@ -102,6 +104,7 @@ export async function optimise(
 
   const { weights, first = new Float32Array(weights.length), second = new Float32Array(weights.length) } = state.arrays;
   const stepper = await engine.prepare(problem, { weights, first, second }, await draw(state.step), planned);
+  state.engine = stepper.standIn ?? engine.name;
   const sync = async (): Promise<void> => void Object.assign(state.arrays, await stepper.state());
   try {
     for (let progress = progressAt(state.step); progress < 1; ) {
@@ -137,6 +140,8 @@ export async function optimise(
         state.log.push(row);
         state.pending = { sum: 0, count: 0 };
       }
+      // A step may never leave the thread, and then neither Ctrl-C nor a timer nor a finaliser would get a turn.
+      await new Promise(setImmediate);
       await afterStep(sync);
     }
     await sync();

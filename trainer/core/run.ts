@@ -129,11 +129,12 @@ export class Run {
 
   /** For a model's recipe. */
   get summary(): Record<string, unknown> {
+    const engines = new Set(this.#visited.flatMap((stage) => this.#record.stages.get(stage)?.engine ?? []));
     return {
       seed: this.seed,
       budget: this.budget,
       steps: this.steps,
-      engine: this.engine.name,
+      engine: [...engines].sort().join('+') || this.engine.name,
       device: this.engine.device,
       sources: sourceMarks(),
     };

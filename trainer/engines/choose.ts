@@ -4,6 +4,7 @@ import { isGpu } from '../../runtime/model/backend.ts';
 import { usableCores } from '../../runtime/node/cores.ts';
 import type { Device } from '../../runtime/node/devices.ts';
 import type { Watch } from '../../runtime/progress.ts';
+import { NoCompilerError } from './compiled/compiler.ts';
 import { compiledEngine } from './compiled/engine.ts';
 import type { Allowance, Engine } from './engine.ts';
 import { onnxEngine } from './onnx.ts';
@@ -76,5 +77,9 @@ async function chooseByBackend(
   if (tensorflow?.device === 'cuda') return tensorflow;
   const usual = (isSlow && tensorflow) || onnx;
   if (!mayRepayBuilding(budget)) return usual;
-  return compiledEngine({ ...common, fallback: usual, isThrifty: true }).catch(() => usual);
+  return compiledEngine({ ...common, fallback: usual, isThrifty: true }).catch((error) => {
+    // Most machines have no compiler, and that is no news.
+    if (!(error instanceof NoCompilerError)) common.say(`The compiled engine is not used (${messageOf(error)}).`);
+    return usual;
+  });
 }

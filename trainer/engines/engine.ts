@@ -14,6 +14,8 @@ export const NEXT = 'next_';
 export type Allowance = { steps: number } | { seconds: number };
 
 export interface Stepper {
+  /** Set if the engine that was asked has left the stage to this one. */
+  standIn?: Engine['name'];
   /**
    * One optimiser step. Returns the loss before it.
    *

@@ -52,8 +52,6 @@ export async function tensorflowEngine(): Promise<Engine> {
           );
           tf.dispose(state);
           state = next;
-          // Nothing above leaves the thread, so without this neither Ctrl-C nor a finaliser would get a turn.
-          await new Promise(setImmediate);
           return loss;
         },
         state: () => ({ weights: copy(state.weights), first: copy(state.first), second: copy(state.second) }),

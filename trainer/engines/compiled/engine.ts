@@ -92,7 +92,7 @@ export async function compiledEngine({ threads, fallback, isThrifty, say }: Comp
       const stepper = await fallback.prepare(problem, initial, example);
       if (!said.has(built)) say?.(built);
       said.add(built);
-      return stepper;
+      return { ...stepper, standIn: fallback.name };
     },
     async close() {
       await Promise.all([workers.close(), fallback.close()]);
