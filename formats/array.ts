@@ -53,3 +53,8 @@ export function stridedCopy(data: NumericArray, shape: number[], strides: number
   }
   return out;
 }
+
+/** Whether two arrays of one length hold the same values. NaN equals NaN. */
+export function areEqual(a: Float32Array, b: Float32Array): boolean {
+  return a.every((value, i) => Object.is(value, b[i]));
+}

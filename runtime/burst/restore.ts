@@ -13,6 +13,7 @@ import type { Arrays } from '../model/backend.ts';
 import { percent } from '../model/settings.ts';
 import { type FractionWatch, track } from '../progress.ts';
 import { leaveOutDisagreement } from './agreement.ts';
+import { withoutHotPixels } from './hot-pixels.ts';
 import type { BurstModel } from './model.ts';
 import { estimateNoise, NOISE_FRAMES, type Noise, noiseMap } from './noise.ts';
 import { amplified, chooseViews, type View, type ViewOptions } from './views.ts';
@@ -111,8 +112,10 @@ export async function restore(model: BurstModel, frames: FloatArray, options: Re
     tell(fraction);
   };
 
-  const { views, notes } = await chooseViews(frames, options, (share) => report(ALIGNING * share));
-  const noise = model.task === 'denoise' ? (options.noise ?? measureNoise(views)) : undefined;
+  const { views: given, notes } = await chooseViews(frames, options, (share) => report(ALIGNING * share));
+  const noise = model.task === 'denoise' ? (options.noise ?? measureNoise(given)) : undefined;
+  const { views, count: hot } = noise ? withoutHotPixels(given, noise) : { views: given, count: 0 };
+  if (hot > 0) notes.push(`Filled in ${hot} hot pixel(s), which stay in place while the scene moves.`);
 
   const overlap = noise ? 32 : 16;
   const usual = Math.floor(Math.sqrt(TILE_VALUES / Math.max(4, views.length) / (noise ? 1 : 6)));

@@ -1,8 +1,10 @@
 /** Aligns each frame to the first, matches its exposure, and drops those that would spoil the result. */
 
 import type { FloatArray } from '../../formats/array.ts';
+import { areEqual } from '../../formats/array.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
 import { itemOf } from '../../numerics/image/planes.ts';
+import { sumOf } from '../../numerics/metrics.ts';
 import { percent } from '../model/settings.ts';
 import { exposureGains, relativeSharpness } from './comparison.ts';
 
@@ -27,6 +29,8 @@ export interface ViewOptions {
 
 /** A change of gain beyond this may have misled the flow, which is then found again. */
 const MISLEADING = 1.05;
+/** Mean levels that differ by less than this factor may only show that the view has moved. */
+const OTHER_EXPOSURE = 1.4;
 const MAX_ROUNDS = 3;
 /** A frame that needs more gain than this would bring more noise than it takes away. */
 const MAX_GAIN = 2.2;
@@ -49,7 +53,11 @@ async function viewOf(
   frame: FloatArray,
   flowOf: (frame: FloatArray) => ReturnType<FlowEstimator>,
 ): Promise<View> {
-  let assumed = new Array<number>(frame.shape[0]).fill(1);
+  // A flow between very different exposures is nonsense, and so are the gains that it gives.
+  let assumed = Array.from({ length: frame.shape[0] }, (_, c) => {
+    const ratio = sumOf(itemOf(reference, c).data) / sumOf(itemOf(frame, c).data);
+    return Number.isFinite(Math.log(ratio)) && Math.max(ratio, 1 / ratio) > OTHER_EXPOSURE ? ratio : 1;
+  });
   for (let round = 1; ; round++) {
     const flow = await flowOf(amplified(frame, assumed));
     const gains = exposureGains(reference, frame, flow);
@@ -72,14 +80,26 @@ export async function chooseViews(
   const views: View[] = [{ frame: reference, flow: still, gains: new Array(channels).fill(1) }];
   const notes: string[] = [];
   let sharpest = { name: '', sharpness: 1 / BLURRED };
+  const nameOf = (index: number): string => names?.[index] ?? `frame ${index + 1}`;
+  const all = Array.from({ length: count }, (_, index) => itemOf(frames, index));
+  const dark: string[] = [];
   for (let index = 1; index < count; index++) {
-    const name = names?.[index] ?? `frame ${index + 1}`;
-    const view = await viewOf(reference, itemOf(frames, index), flowOf);
+    const name = nameOf(index);
+    // A copy has the same noise as its original, which would then pass for detail.
+    const original = all.findIndex(({ data }) => areEqual(data, all[index].data));
+    if (original < index) {
+      notes.push(`Dropped ${name}, which is a copy of ${nameOf(original)}.`);
+      continue;
+    }
+    const view = await viewOf(reference, all[index], flowOf);
     const sharpness = relativeSharpness(reference, amplified(view.frame, view.gains), view.flow);
     const [least, most] = [Math.min(...sharpness), Math.max(...sharpness)];
     const light = 1 / Math.min(...view.gains);
     if (light < 1 / MAX_GAIN) {
       notes.push(`Dropped ${name}, which is too dark: it has ${percent(light)} of the first frame's light.`);
+      dark.push(name);
+    } else if (least < BLURRED && light > MAX_GAIN) {
+      notes.push(`Dropped ${name}, which is overexposed: it has ${light.toFixed(1)} times the first frame's light.`);
     } else if (least < BLURRED) {
       notes.push(`Dropped ${name}, which is blurred: its edges have ${percent(least)} of the first frame's contrast.`);
     } else {
@@ -93,6 +113,9 @@ export async function chooseViews(
     const gains = matched.flatMap((view) => view.gains);
     const range = [Math.min(...gains), Math.max(...gains)].map((gain) => gain.toFixed(2)).join(' to ');
     notes.push(`Matched the exposure of ${matched.length} frame(s) to the first, by factors of ${range}.`);
+  }
+  if (dark.length > views.length) {
+    notes.push(`Warning: The first frame is far brighter than most, so few are used. Give ${dark[0]} first instead.`);
   }
   if (sharpest.name) {
     notes.push(`Warning: The first frame is blurred, and it is the view kept. Give ${sharpest.name} first instead.`);

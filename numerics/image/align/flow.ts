@@ -13,6 +13,7 @@ import { itemOf, mapPlanes, meanOfPlanes } from '../planes.ts';
 import { pyramid } from '../pyramids.ts';
 import { resample } from '../resize.ts';
 import { bilinear } from '../sampling.ts';
+import { bestShift } from './shift.ts';
 
 /** Evidence is summed over cells of this side. A node stands at each cell's corner, and hears the cells around it. */
 const CELL = 8;
@@ -56,29 +57,6 @@ function levelsOf(grey: Image): Image[] {
     (level) => gaussianBlur(resample(level, [level.size[0] >> 1, level.size[1] >> 1]), 0.6, 'nearest'),
     ({ size }) => Math.max(...size) >= 2 * COARSEST && Math.min(...size) >= 2 * CELL,
   ).reverse();
-}
-
-/**
- * The best whole-pixel shift, up to a third of each side.
- * It sums roots of differences, which a bright moving object sways little.
- */
-function bestShift(reference: Image, { data, size: [width, height] }: Image): [number, number] {
-  const [reachX, reachY] = [width, height].map((side) => Math.min(COARSEST / 2, Math.floor(side / 3)));
-  let best = { cost: Number.POSITIVE_INFINITY, dx: 0, dy: 0 };
-  for (let dy = -reachY; dy <= reachY; dy++) {
-    for (let dx = -reachX; dx <= reachX; dx++) {
-      let sum = 1e-12;
-      for (let y = Math.max(0, -dy); y < Math.min(height, height - dy); y++) {
-        for (let x = Math.max(0, -dx); x < Math.min(width, width - dx); x++) {
-          sum += Math.sqrt(Math.abs(reference.data[(y + dy) * width + x + dx] - data[y * width + x]));
-        }
-      }
-      // Dividing by more than the overlap favours small shifts, where a flat or striped scene cannot decide.
-      const cost = sum / ((width - Math.abs(dx)) * (height - Math.abs(dy))) ** 1.25;
-      if (cost < best.cost) best = { cost, dx, dy };
-    }
-  }
-  return [best.dx, best.dy];
 }
 
 /** The flow [2, H, W] that `motion` stands for. */
@@ -234,7 +212,7 @@ function flowIntoGrey(reference: Image): (frame: Image) => FloatArray {
   const references = levelsOf(reference);
   return (frame) => {
     const levels = levelsOf(frame);
-    const [dx, dy] = bestShift(references[0], levels[0]);
+    const [dx, dy] = bestShift(references, levels);
     const still = { data: new Float32Array(2), size: [1, 1], channels: 2 };
     let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still };
     for (const [index, level] of levels.entries()) {

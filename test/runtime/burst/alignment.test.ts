@@ -36,6 +36,18 @@ describe('classical flow', () => {
     expect(flowError(estimateFlow(reference, frame), flowAt)).toBeLessThan(0.05);
   });
 
+  it('does not take one line of a page for the next', () => {
+    const letters = (x, line) => Math.sin(0.8 * x + 2 * Math.sin(x / 7 + line ** 2)) ** 2;
+    const page = (x, y) => 0.9 - 0.8 * Math.sin((Math.PI * y) / 11) ** 4 * letters(x, Math.floor(y / 11));
+    for (const dy of [-3, -1, 1, 3]) {
+      const flow = estimateFlow(
+        picture(page),
+        picture((x, y) => page(x + 1, y + dy)),
+      );
+      expect(flowError(flow, () => [1, dy])).toBeLessThan(0.1);
+    }
+  });
+
   it('lets a patch move on its own', () => {
     const scene = texture(7);
     const distance = (x, y) => Math.max(Math.abs(x - 80), Math.abs(y - 50));

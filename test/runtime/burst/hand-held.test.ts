@@ -125,16 +125,41 @@ describe('frames', () => {
     expect(notes.join(' ')).toMatch(/Dropped d, which is too dark: it has 25 %.*Matched the exposure of 2/);
   });
 
+  it('are aligned to a first frame that has a tenth of their light', async () => {
+    const lit = texture(2);
+    const view = (dx) => planes(1, 97, 131, (_, x, y) => lit(x + dx, y) ** 2 * (0.2 + (0.8 * (x + dx)) / 131));
+    const { views } = await chooseViews(stackOf([times(view(0), 0.1), view(1.4)]), {}, async () => {});
+    expectClose([views[1].gains[0], views[1].flow.data[0]], [0.1, 1.4], 0.05);
+  });
+
+  it('are dropped if they are copies', async () => {
+    const pair = noisy([shot(0), shot(1)]);
+    const { views, notes } = await chooseViews(stackOf([0, 1, 1].map((k) => itemOf(pair, k))), {}, async () => {});
+    expect([views.length, notes]).toEqual([2, ['Dropped frame 3, which is a copy of frame 2.']]);
+  });
+
+  it('lose their hot pixels if they have moved, and keep their stars if not', async () => {
+    const at = 30 * W + 40;
+    const spotted = (frame) => coloured({ ...frame, data: frame.data.with(at, 1) });
+    const moved = await restore(model, noisy([0, 1, 2, 3].map((index) => spotted(shot(index)))));
+    expect(moved.image.data[at]).toBeCloseTo(shot(0).data[at], 1);
+    expect(moved.notes).toContainEqual(expect.stringContaining('1 hot pixel'));
+    const still = await restore(model, noisy([0, 0, 0, 0].map((index) => spotted(shot(index)))));
+    expect(still.image.data[at]).toBeGreaterThan(0.9);
+  });
+
   it('are dropped by name if they are badly blurred, but not if slightly', async () => {
     const soft = mapPlanes(shot(1), (plane) => gaussianBlur(plane, 0.5));
     const { views, notes } = await viewsOf([shot(0), soft, smeared(shot(2)), shot(3)]);
     expect([views.length, notes]).toEqual([3, [expect.stringMatching(/^Dropped c, which is blurred/)]]);
   });
 
-  it('bring a warning if the first is the blurred one, or the others show something else', async () => {
+  it('bring a warning if the first is the blurred or overexposed one, or the others show something else', async () => {
     expect((await viewsOf([smeared(shot(0)), shot(1)])).notes).toEqual([
       expect.stringMatching(/first frame is blurred.* b first/),
     ]);
+    const overexposed = await viewsOf([1, 0.3, 0.3].map((gain, index) => times(shot(index), gain)));
+    expect(overexposed.notes.at(-1)).toMatch(/^Warning: The first frame is far brighter.* b first/);
     const other = planes(1, H, W, (_, x, y) => 0.3 + 0.3 * Math.sin(x / 5) * Math.sin(y / 4));
     expect((await restore(model, noisy([shot(0), other].map(coloured)), { noise })).notes.at(-1)).toMatch(
       /^Warning: .* one scene/,
