@@ -6,6 +6,7 @@ import { openImageFile, readImages } from '../../../formats/node/images.ts';
 import { readImage } from '../../../formats/node/read.ts';
 import { refineGeo } from '../../../formats/tiff/geo.ts';
 import { encodeTiff } from '../../../formats/tiff.ts';
+import { correlate } from '../../../numerics/image/filters.ts';
 import { blend } from '../../../numerics/image/tiles.ts';
 import { superResolve } from '../../../trainer/index.ts';
 import { collectBurst } from '../../../trainer/methods/superres/data/frames.ts';
@@ -45,6 +46,19 @@ test('blank, saturated and foreign frames are left out, the first included', asy
     'saturated',
   ]);
   for (const [k, { pose }] of members.entries()) expect(Math.abs(pose[2] - shifts[k][0])).toBeLessThan(0.2);
+});
+
+test('copies and shaken frames are left out, but two frames always stay', async () => {
+  const sharp = burstOf(scene, shiftsOf(6), { size: [48, 48], channels: 1, Type: Float32Array, peak: 1 });
+  const statuses = async (images) =>
+    screenBurst(await collectBurst('it', named(images)), checkSettings({})).verdicts.map(({ status }) => status);
+  const shaken = correlate(sharp[0], 0, new Array(5).fill(0.2), 'nearest');
+  expect(await statuses([shaken, ...sharp.slice(1), sharp[2]])).toEqual([
+    'blurred',
+    ...new Array(5).fill('used'),
+    'copy',
+  ]);
+  expect(await statuses([sharp[0], sharp[0]])).toEqual(['used', 'used']);
 });
 
 test.each([

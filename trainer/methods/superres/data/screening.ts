@@ -1,5 +1,6 @@
 /** A first look at a burst, on small copies: which frames are of use, where each lies, and how its colours differ. */
 
+import { areEqual } from '../../../../formats/array.ts';
 import { InputError } from '../../../../formats/errors.ts';
 import type { Image } from '../../../../formats/image.ts';
 import { compose, invert, type Point, type Pose, rescale, translation } from '../../../../numerics/image/align/pose.ts';
@@ -21,6 +22,7 @@ import {
   recolour,
 } from './consensus.ts';
 import { type Burst, type Frame, MIN_SIDE } from './frames.ts';
+import { sharpnessOf } from './sharpness.ts';
 
 const OVERVIEW_PIXELS = 200 * 200;
 /** A frame is blank below this share of the other frames' contrast. */
@@ -32,10 +34,15 @@ const GOOD_ANCHOR = 0.6;
 /** Shares of a frame that depart from the others: above the first it is named, and above the second left out. */
 const CLOUDY = 0.02;
 const OVERCAST = 0.8;
+/** Something that moves slowly departs only at its rims, but in several frames. Aliasing seldom reaches this share. */
+const SLIGHT = 0.005;
+const SEVERAL = 3;
+/** A frame whose edges have less than this share of the sharper frames' contrast is left out. */
+const BLURRED = 0.75;
 
 export interface Verdict {
   name: string;
-  status: 'used' | 'cloudy' | 'blank' | 'saturated' | 'overcast' | 'unmatched';
+  status: 'used' | 'cloudy' | 'blank' | 'saturated' | 'overcast' | 'unmatched' | 'copy' | 'blurred';
   /** The share of it that differs from the other frames. */
   changed?: number;
 }
@@ -81,6 +88,11 @@ function markEmpty(images: Image[], verdicts: Verdict[]): void {
     if (contrasts[k] <= BLANK * quantile(contrasts, 0.75)) verdict.status = 'blank';
     else if (burnt[k] > 0.5 + quantile(burnt, 0.25)) verdict.status = 'saturated';
   }
+}
+
+/** Leaves out the `faulty` frames, unless fewer than two would remain. */
+function spare(verdicts: Verdict[], among: number[], faulty: number[], status: Verdict['status']): void {
+  if (among.length - faulty.length >= 2) for (const k of faulty) verdicts[k].status = status;
 }
 
 /** From values with a mean of 0 and a contrast of 1 to the image's. Bands of like contrast share one gain. */
@@ -143,14 +155,26 @@ const reasons = {
   saturated: 'it is saturated',
   overcast: 'it is clouded over, or has changed nearly everywhere',
   unmatched: 'it does not match the other frames (clouded over, or another scene)',
+  copy: 'it is a copy of an earlier frame',
+  blurred: 'it is more blurred than the other frames',
 };
 
-export function describeVerdict({ name, status, changed = 0 }: Verdict, isWeighted: boolean): string[] {
+function describeVerdict({ name, status, changed = 0 }: Verdict, isWeighted: boolean): string[] {
   if (status === 'used') return [];
   if (status !== 'cloudy') return [`${name} is left out: ${reasons[status]}.`];
   const fate = isWeighted ? 'Those parts get less weight' : 'With the loss gnll, those parts would get less weight';
   return [
     `${name} differs from the other frames in ${percent(changed)} of its area (cloud, shadow or change). ${fate}.`,
+  ];
+}
+
+export function describeVerdicts(verdicts: Verdict[], isWeighted: boolean): string[] {
+  const lines = verdicts.flatMap((verdict) => describeVerdict(verdict, isWeighted));
+  const touched = verdicts.filter(({ status, changed = 0 }) => status === 'used' && changed > SLIGHT).length;
+  if (touched < SEVERAL || verdicts.some(({ status }) => status === 'cloudy')) return lines;
+  return [
+    ...lines,
+    `${touched} frames differ from the others in small places. If something moved there, it may be smeared.`,
   ];
 }
 
@@ -176,6 +200,10 @@ export function screenBurst(burst: Burst, settings: Settings, trueShifts?: Point
   const images = burst.frames.map((frame) => overviewOf(frame, burst.size, reduction, burst.channels));
   const verdicts = burst.frames.map(({ name }): Verdict => ({ name, status: 'used' }));
   markEmpty(images, verdicts);
+  const filled = checkEnough(burst, verdicts);
+  // A held-out frame whose copy is in the fit would reward fitting the noise.
+  const copies = filled.filter((k) => images.findIndex(({ data }) => areEqual(data, images[k].data)) < k);
+  spare(verdicts, filled, copies, 'copy');
   const shown = checkEnough(burst, verdicts);
   const matches = new Map(matchAll(shown.map((k) => images[k])).map((match, i) => [shown[i], match]));
   for (const [k, { score }] of matches) if (score < LEAST_MATCH) verdicts[k].status = 'unmatched';
@@ -200,10 +228,23 @@ export function screenBurst(burst: Burst, settings: Settings, trueShifts?: Point
     });
   }
 
+  const colourOf = (index: number): Colour => within(units, colours[matched.indexOf(index)]);
+  const clear = checkEnough(burst, verdicts);
+  const sharpness = sharpnessOf(
+    clear.map((k) => ({ frame: burst.frames[k], pose: rescale(poseOf(k, clear[0]), reduction), colour: colourOf(k) })),
+    burst.size,
+  );
+  spare(
+    verdicts,
+    clear,
+    clear.filter((_, i) => sharpness[i] < BLURRED),
+    'blurred',
+  );
+
   const indices = checkEnough(burst, verdicts);
   const origin = translation(...(trueShifts?.[indices[0]] ?? [0, 0]));
   const kept = indices.map((index): KeptFrame => {
-    const matchedColour = settings.colorShift ? within(units, colours[matched.indexOf(index)]) : units;
+    const matchedColour = settings.colorShift ? colourOf(index) : units;
     return {
       index,
       frame: burst.frames[index],

@@ -14,7 +14,7 @@ import type { Trained } from '../../../core/outputs.ts';
 import type { Run } from '../../../core/run.ts';
 import type { Frame } from '../data/frames.ts';
 import type { Screening } from '../data/screening.ts';
-import { describeVerdict } from '../data/screening.ts';
+import { describeVerdicts } from '../data/screening.ts';
 import type { Truth } from '../data/truth.ts';
 import { clipped, limitsOf, scaled } from '../data/values.ts';
 import { gather, windowOf } from '../fit/mosaic.ts';
@@ -95,7 +95,7 @@ function warningsOf(
   const scored = aligned_psnr ?? metrics.psnr ?? held_out?.psnr;
   const phases = frames.flatMap(({ shift }) => (shift ? Math.hypot(...shift.map((d) => d - Math.round(d))) : []));
   return [
-    ...screening.verdicts.flatMap((verdict) => describeVerdict(verdict, settings.loss === 'gnll')),
+    ...describeVerdicts(screening.verdicts, settings.loss === 'gnll'),
     ...solved.warnings,
     ripple > STRONG_RIPPLE &&
       `The result has strong fine ripples. If they are not real, try ${remedies.filter(Boolean).join(', or ')}.`,
