@@ -7,13 +7,14 @@
 import { inverse, Matrix, solve } from 'ml-matrix';
 import type { FloatArray } from '../../../formats/array.ts';
 import type { Image } from '../../../formats/image.ts';
+import { moments } from '../../metrics.ts';
 import { clamp } from '../../numbers.ts';
 import { correlate, gaussianBlur } from '../filters.ts';
 import { itemOf, mapPlanes, meanOfPlanes } from '../planes.ts';
 import { pyramid } from '../pyramids.ts';
 import { resample } from '../resize.ts';
 import { bilinear } from '../sampling.ts';
-import { bestShift } from './shift.ts';
+import { bestShift, betterShift } from './shift.ts';
 
 /** Evidence is summed over cells of this side. A node stands at each cell's corner, and hears the cells around it. */
 const CELL = 8;
@@ -106,11 +107,16 @@ function cellSums(reference: Image, { data, size }: Image, motion: Motion): Floa
   return sums;
 }
 
-/** The median over the cells of the residual's variance. */
-function typicalVariance(sums: Float64Array): number {
+/** Of the residual, in each cell that is in view. */
+function cellVariances(sums: Float64Array): Float64Array {
   const variances: number[] = [];
   for (let at = 0; at < sums.length; at += SUMS) if (sums[at + COUNT]) variances.push(sums[at + RR] / sums[at + COUNT]);
-  return Math.max(1e-14, Float64Array.from(variances).sort()[variances.length >> 1] ?? 0);
+  return Float64Array.from(variances);
+}
+
+function typicalVariance(sums: Float64Array): number {
+  const variances = cellVariances(sums).sort();
+  return Math.max(1e-14, variances[variances.length >> 1] ?? 0);
 }
 
 /**
@@ -207,26 +213,42 @@ function carry(motion: Motion, before: number[], size: number[]): Motion {
   return { affine, local: { data, size: [columns, rows], channels: 2 } };
 }
 
+/** Refines a shift of the first of `levels` down to the last. */
+function follow(references: Image[], levels: Image[], [dx, dy]: number[]): Motion {
+  const still = { data: new Float32Array(2), size: [1, 1], channels: 2 };
+  let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still };
+  for (const [index, level] of levels.entries()) {
+    motion = carry(motion, levels[Math.max(0, index - 1)].size, level.size);
+    // The two take turns, so that they do not both correct the same error.
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const sums = cellSums(references[index], level, motion);
+      if (refineAffine(motion, sums, typicalVariance(sums), level.size) < SETTLED) break;
+      if (level.data.length > LARGE_LEVEL && round >= 1) break;
+    }
+    for (let round = 0; round < (index + 1 < levels.length ? 4 : 2); round++) {
+      const sums = cellSums(references[index], level, motion);
+      refineLocal(motion, sums, typicalVariance(sums));
+    }
+  }
+  return motion;
+}
+
+/** The mean over the cells of the residual's deviation. */
+function residualOf(reference: Image, frame: Image, motion: Motion): number {
+  return moments(cellVariances(cellSums(reference, frame, motion)).map(Math.sqrt)).mean;
+}
+
 /** Prepares a grey reference once, for the flow [2, H, W] of any number of frames into it. */
 function flowIntoGrey(reference: Image): (frame: Image) => FloatArray {
   const references = levelsOf(reference);
   return (frame) => {
     const levels = levelsOf(frame);
-    const [dx, dy] = bestShift(references, levels);
-    const still = { data: new Float32Array(2), size: [1, 1], channels: 2 };
-    let motion: Motion = { affine: [dx, 0, 0, dy, 0, 0], local: still };
-    for (const [index, level] of levels.entries()) {
-      motion = carry(motion, levels[Math.max(0, index - 1)].size, level.size);
-      // The two take turns, so that they do not both correct the same error.
-      for (let round = 0; round < MAX_ROUNDS; round++) {
-        const sums = cellSums(references[index], level, motion);
-        if (refineAffine(motion, sums, typicalVariance(sums), level.size) < SETTLED) break;
-        if (level.data.length > LARGE_LEVEL && round >= 1) break;
-      }
-      for (let round = 0; round < (index + 1 < levels.length ? 4 : 2); round++) {
-        const sums = cellSums(references[index], level, motion);
-        refineLocal(motion, sums, typicalVariance(sums));
-      }
+    let motion = follow(references, levels, bestShift(references[0], levels[0]));
+    const shift = betterShift(references, levels, [motion.affine[0], motion.affine[3]]);
+    if (shift) {
+      const [wanted, seen] = [references[levels.length - 1], levels[levels.length - 1]];
+      const rival = follow([wanted], [seen], shift);
+      if (residualOf(wanted, seen, rival) < residualOf(wanted, seen, motion)) motion = rival;
     }
     return { data: expand(motion, frame.size), shape: [2, ...frame.size.toReversed()] };
   };

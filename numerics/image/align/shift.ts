@@ -1,4 +1,4 @@
-/** The rough shift between two grey images, from which a flow starts. */
+/** Whole-pixel shifts between two grey images, from which a flow starts. */
 
 import type { Image } from '../../../formats/image.ts';
 
@@ -10,10 +10,10 @@ interface Tried {
 }
 
 const MAX_REACH = 16;
-/** Lines of text look alike at the coarsest level, so this many of the best shifts at the next are tried too. */
+/** This many of the best shifts at the second level are followed to the finest, as are all below `SMALL` pixels. */
 const RIVALS = 16;
 const SMALL = 3;
-/** A shift alone fits a turned frame badly at fine levels, so a rival must leave under this share of the misfit. */
+/** A rival must leave under this share of the misfit. */
 const CLEAR_WIN = 0.85;
 /** Below the coarsest level, a misfit looks at about this many pixels. */
 const SAMPLES = 1024;
@@ -42,26 +42,30 @@ function ranked(reference: Image, frame: Image, centre: number[], reach: number[
   return tried.sort((a, b) => a.cost - b.cost);
 }
 
-/** Of two pyramids, coarsest first. The shift is in pixels of that level, and up to a third of each side. */
-export function bestShift(references: Image[], levels: Image[]): Shift {
-  const reach = levels[0].size.map((side) => Math.min(MAX_REACH, Math.floor(side / 3)));
-  const [{ shift: usual }] = ranked(references[0], levels[0], [0, 0], reach, 1);
-  if (levels.length === 1) return usual;
+function reachIn({ size }: Image): number[] {
+  return size.map((side) => Math.min(MAX_REACH, Math.floor(side / 3)));
+}
+
+/** Up to a third of each side. */
+export function bestShift(reference: Image, frame: Image): Shift {
+  return ranked(reference, frame, [0, 0], reachIn(frame), 1)[0].shift;
+}
+
+/**
+ * Lines of text look alike at coarse levels, so a flow may end one line off. Of two pyramids, coarsest first, this
+ * gives a shift at the finest level that matches clearly better than any next to `found`, if there is one.
+ */
+export function betterShift(references: Image[], levels: Image[], found: number[]): Shift | undefined {
+  if (levels.length === 1) return undefined;
   const doubled = (pair: number[]): number[] => pair.map((value) => 2 * value);
-  const rankedAt = (index: number, centre: number[], within: number[]): Tried[] =>
-    ranked(references[index], levels[index], centre, within, Math.ceil(Math.sqrt(levels[index].data.length / SAMPLES)));
-  const finestCost = (start: Tried): number => {
-    let best = start;
-    for (let index = 2; index < levels.length; index++) [best] = rankedAt(index, doubled(best.shift), [1, 1]);
-    return best.cost;
-  };
-  // A shift between two pixels ranks badly, so the small ones, which are the likeliest, are always tried.
-  const rivals = rankedAt(1, [0, 0], doubled(reach)).filter(
+  const rankedAt = (index: number, centre: number[], reach = [1, 1]): Tried[] =>
+    ranked(references[index], levels[index], centre, reach, Math.ceil(Math.sqrt(levels[index].data.length / SAMPLES)));
+  // A shift that lies between two pixels ranks badly, and the small ones are the likeliest.
+  let rivals = rankedAt(1, [0, 0], doubled(reachIn(levels[0]))).filter(
     ({ shift }, rank) => rank < RIVALS || Math.hypot(...shift) < SMALL,
   );
-  const costs = rivals.map(finestCost);
-  const least = Math.min(...costs);
-  if (!(least < CLEAR_WIN * finestCost(rankedAt(1, doubled(usual), [1, 1])[0]))) return usual;
-  const [dx, dy] = rivals[costs.indexOf(least)].shift;
-  return [dx / 2, dy / 2];
+  for (let index = 2; index < levels.length; index++)
+    rivals = rivals.map(({ shift }) => rankedAt(index, doubled(shift))[0]);
+  const [best] = rivals.sort((a, b) => a.cost - b.cost);
+  return best.cost < CLEAR_WIN * rankedAt(levels.length - 1, found.map(Math.round))[0].cost ? best.shift : undefined;
 }
