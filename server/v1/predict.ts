@@ -69,7 +69,7 @@ export async function predict(
   const data = output === 'std' ? std : value;
   const facts = { Version: about.version, Figures: figures, Warnings: warnings.slice(0, 8) };
   if (format !== 'png') return arrayReply(format, data, shape, facts);
-  const [low, high] = extent(output === 'std' ? [0, ...extent(data)] : [...card.range, ...extent(data)]);
+  const [low, high] = extent([...(output === 'std' ? [0] : card.range), ...extent(data.filter(Number.isFinite))]);
   const levels = new Uint16Array(data.length).map((_, i) => Math.round((65_535 * (data[i] - low)) / (high - low || 1)));
   const png = encodePng({ data: levels, size, channels }, { 'fieldcast.range': JSON.stringify([low, high]) });
   return binaryReply(png, 'image/png', { ...facts, Range: [low, high] });

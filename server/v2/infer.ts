@@ -16,6 +16,7 @@ export async function infer(model: OpenModel, request: Inference, about: About, 
   const points: Points = coords
     ? {
         count: coords.shape[0],
+        mayLackData: field.hasCorrections,
         probe: (first, taken) => field.at(coords.data.subarray(first * width, (first + taken) * width)),
       }
     : gridPoints(model, card.grid);

@@ -11,6 +11,8 @@ const ROWS_PER_PIECE = 2 ** 15;
 
 export interface Points {
   count: number;
+  /** A volume's voxels without data decode to what they held, which may be NaN or infinite. */
+  mayLackData: boolean;
   probe(first: number, taken: number): Probe;
 }
 
@@ -19,8 +21,13 @@ type Evaluate = (probe: Probe, rows: Float32Array) => Promise<Float32Array[]>;
 export function gridPoints(model: OpenModel, size: number[], region?: Region): Points {
   checkRegion(region, size.length);
   const count = product(size);
-  if (!region && count <= TILE_POINTS) return { count, probe: () => model.on(size) };
-  return { count, probe: (first, taken) => model.field.at(coordsOf(size, taken, (i) => first + i, region)) };
+  const mayLackData = model.field.hasCorrections;
+  if (!region && count <= TILE_POINTS) return { count, mayLackData, probe: () => model.on(size) };
+  return {
+    count,
+    mayLackData,
+    probe: (first, taken) => model.field.at(coordsOf(size, taken, (i) => first + i, region)),
+  };
 }
 
 /** Gives [value], or [value, std]. */
@@ -51,7 +58,7 @@ export async function evaluateInPieces(
       const some = rows.slice(row, row + step);
       const parts = await run(probe, Float32Array.from(some.flatMap((values) => Array.from(values))));
       for (const [k, part] of parts.entries()) {
-        for (let i = 0; i < part.length; i++) {
+        for (let i = 0; i < part.length && !points.mayLackData; i++) {
           if (!Number.isFinite(part[i]))
             throw new HttpError(422, `The model gives ${part[i]} at these settings: stay near its trained range.`);
         }
