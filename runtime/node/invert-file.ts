@@ -52,10 +52,13 @@ export interface InvertFileOptions extends Omit<InvertOptions, 'mask' | 'measure
   output?: string;
 }
 
-async function imageFrom(source: string | Image, channels: number, { onNote }: ImageOptions): Promise<Image> {
-  return typeof source === 'string'
-    ? toTarget(await readImage(source, { channels, onNote }), channels, source)
-    : source;
+/** A measured image or a mask is stored as each target is, but for the channels that it lacks. */
+async function imageFrom(source: string | Image, channels: number, reading: ImageOptions): Promise<Image> {
+  if (typeof source !== 'string') return source;
+  const axes = reading.axes?.replace(channels > 1 ? /[ntz]/gi : /[ntzc]/gi, '');
+  // Without axes an image is read in this order anyway, and may then have channels too.
+  const options = { ...reading, channels, axes: /^yxc?$/i.test(axes ?? '') ? undefined : axes };
+  return toTarget(await readImage(source, options), channels, source);
 }
 
 /**
@@ -73,7 +76,8 @@ export const invertFile = guarded(
     if (output) await checkWritable(output);
     const idle = describeIdle(options, [
       [!options.near, ['nearWeight'], '`near` is not given'],
-      [typeof target !== 'string', ['absolute', 'axes'], 'the target is no file'],
+      [typeof target !== 'string', ['absolute'], 'the target is no file'],
+      [![target, mask, measured?.image].some((image) => typeof image === 'string'), ['axes'], 'no image is a file'],
     ]);
     for (const line of idle) reporter?.message?.(line);
     const reading = readingFor(options);
