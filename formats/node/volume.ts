@@ -35,8 +35,11 @@ async function openSlices(path: string, { axes, onNote, keepsGdalScale }: RawLay
 async function openOne(path: string, layout: RawLayout): Promise<VolumeFile> {
   const { file } = splitMember(path);
   const raw = withFile(file, (source) => isHeaderless(source, layout) && describeRaw(source, layout));
-  if (!raw) return openSlices(path, layout);
-  return { ...raw, read: async () => withFile(file, (source) => readRaw(source, raw, layout)) };
+  if (raw) return { ...raw, read: async () => withFile(file, (source) => readRaw(source, raw, layout)) };
+  const volume = await openSlices(path, layout);
+  if (layout.bigEndian || (layout.type ?? volume.type) !== volume.type)
+    layout.onNote?.(`It states its own type, ${volume.type}, and its own byte order, so those are used.`, path);
+  return volume;
 }
 
 export function isSlice({ grid, times }: VolumeFile): boolean {
@@ -53,6 +56,8 @@ async function joinSlices(paths: string[], layout: RawLayout): Promise<VolumeFil
   for (const path of paths) {
     const slice = await openOne(path, { ...forEachFile(layout), dims: layout.dims?.slice(0, 2) });
     const [first = slice] = slices;
+    if (!isSlice(first))
+      throw new InputError(`${path} is a whole volume, ${describeVolume(first)}, and no slice: name one file.`);
     if (!isSlice(slice) || describeVolume(slice) !== describeVolume(first)) {
       throw new InputError(
         `${path} is ${describeVolume(slice)}, but the slices of one volume are flat ` +

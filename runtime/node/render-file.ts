@@ -5,6 +5,7 @@ import { InputError } from '../../formats/errors.ts';
 import { writeAtomic } from '../../formats/node/files.ts';
 import { guarded } from '../../formats/node/overwrite.ts';
 import { formatOf, shapeOf, writeValues } from '../../formats/node/write.ts';
+import { describeIdle } from '../../formats/options.ts';
 import { encodePng } from '../../formats/png.ts';
 import { shade } from '../../numerics/image/colour.ts';
 import { extent } from '../../numerics/metrics.ts';
@@ -80,6 +81,8 @@ export const renderToFile = guarded(
     const embedded = recipe && JSON.stringify({ ...recipe, rendered });
 
     await checkRenderingPath(card, path);
+    const idle = describeIdle(options, [[formatOf(path) !== '.png', ['colormap'], 'the output is no .png']]);
+    for (const line of idle) options.reporter?.message?.(line);
     const advance = track('rendering', options);
 
     async function* values(): AsyncGenerator<Float32Array> {

@@ -1,9 +1,12 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
+import { encodeNpy } from '../../../formats/npy.ts';
 import { checkRenderingPath } from '../../../runtime/node/sources.ts';
-import { runVolumeTask, submitVolumes, trainVolumes } from '../../../trainer/index.ts';
+import { serve } from '../../../server/index.ts';
+import { evaluate, runVolumeTask, submitVolumes, trainVolumes } from '../../../trainer/index.ts';
 import { makePlan } from '../../../trainer/methods/volume/fit/planning.ts';
+import { call } from '../../server/client.ts';
 import { need, scratchFolder } from '../../support/needs.ts';
 import { blob, decode, GRID, largestError, quick, writeDataset } from './support.ts';
 
@@ -120,4 +123,24 @@ test('a long series is split into arrays, and a folder whose jobs have not ended
   expect(readFileSync(at('queued/work/plan.json'), 'utf8')).toBe(plan);
   writeFileSync(at('queue'), '');
   expect((await submitVolumes(source, { ...options, tsRange: [0, 2] })).jobs.gather).toBe('8');
+});
+
+test.each(['network', 'packed'])('a %s of float64 on a large offset does not pass for exact', async (variant) => {
+  const volume = { data: Float64Array.from(blob(), (value) => 1e9 + (value - 1000) / 10), shape: GRID.toReversed() };
+  const options = { variant, steps: 1, threads: 1, output: at(`offset-${variant}.onnx`) };
+  await expect(trainVolumes(volume, { ...options, maxError: 0.01 })).rejects.toThrow(/finer than float32/);
+  const { volumes } = await trainVolumes(volume, options);
+  // Between 2^29 and 2^30, float32 numbers are 64 apart.
+  expect(volumes[0].warnings.join()).toContain('rounded to float32, by up to 32');
+});
+
+test('voxels without data are served as they were, and are no score against a volume that has them', async () => {
+  const [output, whole] = [at('gaps.onnx'), at('whole.npy')];
+  const shape = GRID.toReversed();
+  await trainVolumes({ data: blob().with(3, Number.NaN), shape }, { steps: 2, threads: 1, output });
+  writeFileSync(whole, encodeNpy({ data: blob(), shape }));
+  await expect(evaluate(output, whole)).rejects.toThrow(/no data at voxels where/);
+  const { url, close } = await serve({ models: output, port: 0, workers: 1, log() {} });
+  const reply = await call(`${url}/v1/models/gaps/predict`).finally(close);
+  expect(reply.json().value.flatMap((value, i) => (value === null ? [i] : []))).toEqual([3]);
 });

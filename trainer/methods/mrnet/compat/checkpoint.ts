@@ -83,7 +83,10 @@ export async function convertMrNet(file: string, saved: PickledRecord, facts: Mr
   const { size, range, domain = [-1, 1], colorSpace } = facts;
   const layout = checkOptions(savedSchema, { ...saved }, (key) => `In ${file}, ${key}`);
   const { in_features: axes, out_features: channels } = layout;
-  if (size.length > axes) throw new InputError(`\`size\` is ${size.join('x')}, but ${file} is ${axes}D: give ${axes}.`);
+  if (size.length > axes)
+    throw new InputError(
+      `\`size\` is ${size.join('x')}, but ${file} is ${axes}D: give ${axes === 1 ? 'one length' : 'WxH'}.`,
+    );
   if (axes === 1 && (range || colorSpace)) {
     throw new InputError(`${file} is a 1D signal, which keeps its own values: drop \`range\` and \`colorSpace\`.`);
   }

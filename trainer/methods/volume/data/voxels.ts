@@ -28,6 +28,8 @@ export interface Voxels {
   geometry?: Geometry;
   /** Of the voxels that hold data; [0, 0] if none does. */
   range: [number, number];
+  /** The most by which a value may have changed on becoming float32. */
+  rounding: number;
   /** How many voxels hold no data, and the distinct values that they have. */
   missing: number;
   markers: number[];
@@ -64,7 +66,7 @@ export async function openSource({ path, array, slices }: Source, reading: Readi
 }
 
 export async function readVoxels(source: Source, reading: Reading): Promise<Voxels> {
-  const { grid, geometry, channels, times, read } = await openSource(source, reading);
+  const { grid, geometry, type, channels, times, read } = await openSource(source, reading);
   const time = times > 1 ? source.time : 0;
   const channel = channels > 1 ? source.channel : 0;
   if (time === undefined || channel === undefined || time >= times || channel >= channels) {
@@ -94,7 +96,10 @@ export async function readVoxels(source: Source, reading: Reading): Promise<Voxe
     );
   }
   const range: [number, number] = missing < data.length ? [low, high] : [0, 0];
-  return { data, grid, geometry, range, missing, markers: [...markers], isMissing };
+  const largest = Math.max(-range[0], range[1]);
+  const isRounded = type === 'float64' || (type !== 'float32' && largest >= 2 ** 24);
+  const rounding = isRounded ? 2 ** (Math.floor(Math.log2(largest)) - 24) : 0;
+  return { data, grid, geometry, range, rounding, missing, markers: [...markers], isMissing };
 }
 
 /** Voxels to learn from: their flat indices, and their values scaled to -1..1. */

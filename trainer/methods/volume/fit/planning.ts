@@ -74,9 +74,7 @@ async function checkFeasible({ members, reading }: Series, options: VolumeOption
     throw new InputError(`\`resultsDir\` ${resultsDir} holds the sources, which decoding would replace: name another.`);
   }
   if (resultsDir) for (const member of members) noteOutput(join(resultsDir, `${stemOf(member)}.raw`));
-  if (!maxError) return;
-  const { range } = await readVoxels(first, reading);
-  if (range[0] < range[1]) stepForBound(maxError, range, first.path);
+  if (maxError) stepForBound(maxError, await readVoxels(first, reading), first.path);
 }
 
 function findStart(series: Series, { from, train, output, reporter }: VolumeOptions): string | undefined {

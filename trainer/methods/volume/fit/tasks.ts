@@ -15,7 +15,7 @@ import { historyCsv, portions, Run, type RunSetup } from '../../../core/run.ts';
 import { labelOf, type SourceVolume, sourceBytes } from '../data/series.ts';
 import { pointsOf, readVoxels, type Voxels } from '../data/voxels.ts';
 import { cardOf, exportNetwork, readStart } from '../model/file.ts';
-import { stepForBound, type VolumeQuality } from '../output/correct.ts';
+import { roundingWarnings, stepForBound, type VolumeQuality } from '../output/correct.ts';
 import { Encoder } from '../output/encoder.ts';
 import type { Subject, Timing, VolumeResult, Workspace } from '../output/workspace.ts';
 import { packVolume } from '../packed/encode.ts';
@@ -108,7 +108,7 @@ async function fitNetwork(
   const source = labelOf(member);
   const isConstant = voxels.range[0] === voxels.range[1];
   const scale = (!isConstant && plan.scale) || voxels.range;
-  const step = plan.maxError && !isConstant ? stepForBound(plan.maxError, scale, source) : 0;
+  const step = stepForBound(plan.maxError, voxels, source, scale);
   const start = plan.from ?? (plan.pretraining && workspace.start);
   const encoder = new Encoder({ plan, member, voxels, scale, threads });
   const warnings: string[] = [];
@@ -148,7 +148,9 @@ export const encodeVolume = guarded(async (task: Task, member: SourceVolume, all
     const model = workspace.model(member);
     await writeAtomic(model, bytes);
     const figures = { ...quality, bytes: bytes.length, ratio: sourceBytes(plan) / bytes.length, ...timingOf(run) };
-    warnings.push(...missedTargets(plan, figures));
+    // Most of packing is no training.
+    if (plan.variant) figures.seconds = figures.totalSeconds;
+    warnings.push(...missedTargets(plan, figures), ...roundingWarnings(voxels, quality));
     const result: VolumeResult = { source, model: basename(model), step: member.step, ...figures, warnings };
     await finish(run, task, member, { ...result, fingerprint: data });
     const reached = `${formatPsnr(quality.psnr, peakOfRange(voxels.range), 2)} at ${figures.ratio.toFixed(1)}:1`;

@@ -32,6 +32,16 @@ export function assertWithinBound({ maxError }: VolumeQuality, bound?: number): 
   if (bound && !(maxError <= bound)) throw new Error(`internal: an error of ${maxError} is left after the corrections`);
 }
 
+/** Every score is against the float32 copy, which is not the source if small changes ride on a large offset. */
+export function roundingWarnings({ rounding }: Voxels, { rmse }: VolumeQuality): string[] {
+  // Rounding errors are uniform, with an rms of 0.58 of their largest. Below this they cost under 0.4 dB.
+  if (rounding <= rmse / 2) return [];
+  return [
+    `its values were first rounded to float32, by up to ${significant(rounding, 2)}, which the scores do not count. ` +
+      'If they lie on a large offset, subtract that.',
+  ];
+}
+
 /** Decodes `field` tile by tile. The values are kept only if `into` is given. */
 export async function measure(field: Field, voxels: Voxels, into?: Float32Array): Promise<VolumeQuality> {
   const { data, range, missing, isMissing } = voxels;
@@ -55,8 +65,20 @@ function marginOf([low, high]: [number, number]): number {
   return BACKEND_NOISE * (high - low) + 2 ** -22 * Math.max(Math.abs(low), Math.abs(high));
 }
 
-/** The largest step of corrections that keeps every voxel within `bound`. */
-export function stepForBound(bound: number, scale: [number, number], name: string): number {
+/**
+ * The largest step of corrections that keeps every voxel within `bound`; 0 if none are needed.
+ *
+ * @param scale the values that the model's -1 and 1 stand for
+ */
+export function stepForBound(
+  bound: number | undefined,
+  { range, rounding }: Voxels,
+  name: string,
+  scale = range,
+): number {
+  const isConstant = range[0] === range[1];
+  // Only the float32 copy may be constant.
+  if (!bound || (isConstant && rounding <= bound)) return 0;
   const margin = marginOf(scale);
   if (bound >= 2 * margin) return 2 * (bound - margin);
   throw new InputError(

@@ -4,7 +4,7 @@ import type { ImageOptions } from '../../../../formats/frames.ts';
 import type { Field } from '../../../../runtime/model/field.ts';
 import { formatPsnr, peakOfRange } from '../../../../runtime/model/quality.ts';
 import { readVoxels } from '../data/voxels.ts';
-import { measure, type VolumeQuality } from './correct.ts';
+import { measure, roundingWarnings, type VolumeQuality } from './correct.ts';
 import { compareSlices, sliceFigure } from './report.ts';
 
 /** Decodes a volume's model and compares it with a file. A headerless one is read as the model's source was. */
@@ -26,6 +26,12 @@ export async function evaluateVolume(
   };
   const voxels = await readVoxels({ path, time: index('time'), channel: index('channel') }, reading);
   const quality = await measure(model, voxels);
+  if (!Number.isFinite(quality.rmse)) {
+    throw new InputError(
+      `The model has no data at voxels where ${path} has some: give the volume that it was made from.`,
+    );
+  }
+  for (const warning of roundingWarnings(voxels, quality)) onNote?.(`Warning: ${warning}`, path);
   const title = `${path}: ${formatPsnr(quality.psnr, peakOfRange(voxels.range))}`;
   return { ...quality, draw: async () => sliceFigure(title, [await compareSlices(model, voxels, '')]).toPng() };
 }

@@ -37,7 +37,7 @@ export interface VolumeRun {
   /** The mean for one volume. */
   steps: number;
   pretrainingSeconds: number;
-  /** The sum of the volumes' training times. */
+  /** The sum of the volumes' training times, or of all their time if they are packed. */
   encodingSeconds: number;
   /** The finished models, then the table and the picture. */
   files: string[];

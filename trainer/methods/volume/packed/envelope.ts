@@ -44,7 +44,12 @@ export class Envelope {
   overhead(filter?: Payload['filter']): number {
     const blocks = new Array(this.#blocks).fill(new Uint8Array(0));
     const coding = { range: this.#voxels.range, isSplit: [true, true, true], step: 0.0000012345 };
-    const empty = this.file({ ...coding, correction: this.#correction(), filter, blocks });
+    const empty = this.file({
+      ...coding,
+      correction: this.#correction(),
+      filter,
+      blocks,
+    });
     return empty.length + LENGTH_BYTES * (this.#blocks + 1);
   }
 
@@ -65,9 +70,7 @@ export class Envelope {
   }
 
   #correction(): number {
-    const { maxError } = this.#plan;
-    const { range } = this.#voxels;
-    return maxError && range[0] < range[1] ? stepForBound(maxError, range, labelOf(this.#member)) : 0;
+    return stepForBound(this.#plan.maxError, this.#voxels, labelOf(this.#member));
   }
 
   #card(quality: VolumeQuality, steps: number): Omit<ModelCard, 'format'> {
