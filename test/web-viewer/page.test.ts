@@ -202,7 +202,7 @@ test('plots a signal, and plays a dropped series in slices and in 3D', async (co
   }
   await press(page, 'Play');
   // This looks in every frame, where a locator could miss a passing step each time round.
-  await page.waitForFunction(() => document.body.textContent.includes('t2.onnx · 2 of 3'));
+  await page.waitForFunction(() => /t2.onnx\s+·\s+2 of 3/.test(document.body.textContent));
 });
 
 test("asks for a server's token, and opens its one model", async (context) => {
