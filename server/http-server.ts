@@ -29,7 +29,7 @@ export class HttpServer extends Server {
     return `http://${shown}:${(this.address() as AddressInfo).port}`;
   }
 
-  /** Node, in `close` too, calls a connection idle once its answer is written, though the client may not have it yet. */
+  /** Node, in `close` too, calls a connection idle once its answer is written, though it may not all be sent. */
   override closeIdleConnections(): void {
     if (![...this.#unsent].some((response) => response.writableEnded)) super.closeIdleConnections();
   }
