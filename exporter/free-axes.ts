@@ -2,6 +2,7 @@
  * tfjs shapes are concrete, so sizes end up in a trace as constants. Two traces at different prime sizes show which
  * constants follow which axis; those are replaced by nodes that compute them from the inputs' shapes.
  */
+import { areEqual } from '../formats/array.ts';
 import type { Constant, Graph, Node } from './graph.ts';
 import { typeCodes } from './protobuf.ts';
 
@@ -39,11 +40,6 @@ function explain(values: [number, number], sizes: [Sizes, Sizes], isInteger: boo
   if (fits.length === 1) return fits[0];
   const [first, second] = values.map((value, i) => `${value} at ${JSON.stringify(sizes[i])}`);
   throw new AmbiguousTraceError(`A constant is ${first} and ${second}, which is no product of the free axes.`);
-}
-
-function sameData(a: Constant, b: Constant): boolean {
-  for (let i = 0; i < a.data.length; i++) if (!Object.is(a.data[i], b.data[i])) return false;
-  return true;
 }
 
 /** Builds the nodes that stand in for constants. */
@@ -118,7 +114,7 @@ export function generalise(first: Sample, second: Sample, multiples: Sizes = {})
       throw new AmbiguousTraceError(`A constant of shape [${constant.shape}] grows with a free axis.`);
     }
     const term = (i: number): Monomial => explain([constant.data[i], twin.data[i]], sizes, constant.dtype === 'int64');
-    if (sameData(constant, twin)) built.constants.set(name, constant);
+    if (areEqual(constant.data, twin.data)) built.constants.set(name, constant);
     else if (constant.dtype === 'int64')
       built.vector(
         name,

@@ -55,6 +55,7 @@ export function stridedCopy(data: NumericArray, shape: number[], strides: number
 }
 
 /** Whether two arrays of one length hold the same values. NaN equals NaN. */
-export function areEqual(a: Float32Array, b: Float32Array): boolean {
-  return a.every((value, i) => Object.is(value, b[i]));
+export function areEqual(a: ArrayLike<unknown>, b: ArrayLike<unknown>): boolean {
+  for (let i = 0; i < a.length; i++) if (!Object.is(a[i], b[i])) return false;
+  return true;
 }

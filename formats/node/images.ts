@@ -109,11 +109,12 @@ export async function* eachFrame(
     const file = await openImageFile(path, paths.length > 1 ? forEachFile(options) : options);
     try {
       checkAlike({ name: path, geometry: file.geometry });
-      const scale = JSON.stringify(
-        bandCalibrations(file.geo?.() ?? noGeo, file.layout(0).channels).filter(changesValues),
-      );
-      if (options.keepsGdalScale && scales.size > 0 && !scales.has(scale)) options.onNote?.(OTHER_SCALE, path);
-      scales.add(scale);
+      if (options.keepsGdalScale) {
+        const bands = bandCalibrations(file.geo?.() ?? noGeo, file.layout(0).channels);
+        const scale = JSON.stringify(bands.filter(changesValues));
+        if (scales.size > 0 && !scales.has(scale)) options.onNote?.(OTHER_SCALE, path);
+        scales.add(scale);
+      }
       for (let page = 0; page < file.count; page++) yield { path, file, page };
     } finally {
       file.close();

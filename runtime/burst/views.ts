@@ -1,7 +1,6 @@
 /** Aligns each frame to the first, matches its exposure, and drops those that would spoil the result. */
 
-import type { FloatArray } from '../../formats/array.ts';
-import { areEqual } from '../../formats/array.ts';
+import { areEqual, type FloatArray } from '../../formats/array.ts';
 import { flowInto } from '../../numerics/image/align/flow.ts';
 import { itemOf } from '../../numerics/image/planes.ts';
 import { sumOf } from '../../numerics/metrics.ts';
@@ -86,8 +85,8 @@ export async function chooseViews(
   for (let index = 1; index < count; index++) {
     const name = nameOf(index);
     // A copy has the same noise as its original, which would then pass for detail.
-    const original = all.findIndex(({ data }) => areEqual(data, all[index].data));
-    if (original < index) {
+    const original = all.slice(0, index).findIndex(({ data }) => areEqual(data, all[index].data));
+    if (original >= 0) {
       notes.push(`Dropped ${name}, which is a copy of ${nameOf(original)}.`);
       continue;
     }

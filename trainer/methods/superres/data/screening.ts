@@ -91,7 +91,7 @@ function markEmpty(images: Image[], verdicts: Verdict[]): void {
 }
 
 /** Leaves out the `faulty` frames, unless fewer than two would remain. */
-function spare(verdicts: Verdict[], among: number[], faulty: number[], status: Verdict['status']): void {
+function leaveOut(verdicts: Verdict[], among: number[], faulty: number[], status: Verdict['status']): void {
   if (among.length - faulty.length >= 2) for (const k of faulty) verdicts[k].status = status;
 }
 
@@ -202,8 +202,8 @@ export function screenBurst(burst: Burst, settings: Settings, trueShifts?: Point
   markEmpty(images, verdicts);
   const filled = checkEnough(burst, verdicts);
   // A held-out frame whose copy is in the fit would reward fitting the noise.
-  const copies = filled.filter((k) => images.findIndex(({ data }) => areEqual(data, images[k].data)) < k);
-  spare(verdicts, filled, copies, 'copy');
+  const copies = filled.filter((k) => images.slice(0, k).some(({ data }) => areEqual(data, images[k].data)));
+  leaveOut(verdicts, filled, copies, 'copy');
   const shown = checkEnough(burst, verdicts);
   const matches = new Map(matchAll(shown.map((k) => images[k])).map((match, i) => [shown[i], match]));
   for (const [k, { score }] of matches) if (score < LEAST_MATCH) verdicts[k].status = 'unmatched';
@@ -234,7 +234,7 @@ export function screenBurst(burst: Burst, settings: Settings, trueShifts?: Point
     clear.map((k) => ({ frame: burst.frames[k], pose: rescale(poseOf(k, clear[0]), reduction), colour: colourOf(k) })),
     burst.size,
   );
-  spare(
+  leaveOut(
     verdicts,
     clear,
     clear.filter((_, i) => sharpness[i] < BLURRED),

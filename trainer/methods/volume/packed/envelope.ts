@@ -44,12 +44,7 @@ export class Envelope {
   overhead(filter?: Payload['filter']): number {
     const blocks = new Array(this.#blocks).fill(new Uint8Array(0));
     const coding = { range: this.#voxels.range, isSplit: [true, true, true], step: 0.0000012345 };
-    const empty = this.file({
-      ...coding,
-      correction: this.#correction(),
-      filter,
-      blocks,
-    });
+    const empty = this.file({ ...coding, correction: this.#correction(), filter, blocks });
     return empty.length + LENGTH_BYTES * (this.#blocks + 1);
   }
 
